@@ -1,0 +1,60 @@
+"""Power-system harmonic studies. The public API is the names in ``__all__``."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from harmonix.base.errors import HarmonixError, InputError, NoSolutionError
+    from harmonix.base.tables import Result, Table
+    from harmonix.case.model import Case
+    from harmonix.case.reader import load_case, parse_case
+    from harmonix.compliance.assessment import check
+    from harmonix.design.study import design_filter
+    from harmonix.studies.harmonics import harmonics
+    from harmonix.studies.loadflow import loadflow
+    from harmonix.studies.scan import scan
+
+__all__ = [
+    "Case",
+    "HarmonixError",
+    "InputError",
+    "NoSolutionError",
+    "Result",
+    "Table",
+    "check",
+    "design_filter",
+    "harmonics",
+    "load_case",
+    "loadflow",
+    "parse_case",
+    "scan",
+]
+
+# Imported on first use, so that `harmonix --help` loads no numerical library.
+_MODULES = {
+    "Case": "case.model",
+    "HarmonixError": "base.errors",
+    "InputError": "base.errors",
+    "NoSolutionError": "base.errors",
+    "Result": "base.tables",
+    "Table": "base.tables",
+    "check": "compliance.assessment",
+    "design_filter": "design.study",
+    "harmonics": "studies.harmonics",
+    "load_case": "case.reader",
+    "loadflow": "studies.loadflow",
+    "parse_case": "case.reader",
+    "scan": "studies.scan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'harmonix' has no attribute {name!r}")
+    return getattr(import_module(f"harmonix.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, declared fields, tables and files."""

@@ -1,0 +1,40 @@
+"""Array types and the symmetrical-component constants."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+SQRT3 = 3.0**0.5
+
+# Phases a, b, c of a unit set in each sequence.
+SEQUENCES: dict[str, Array] = {
+    "zero": np.ones(3, dtype=complex),
+    "positive": np.exp(-2j * np.pi / 3 * np.arange(3)),
+    "negative": np.exp(2j * np.pi / 3 * np.arange(3)),
+}
+
+
+def phase_matrix(zero: Any, positive: Any, negative: Any) -> Array:
+    """The 3 x 3 phase-frame matrices, on two new last axes, with these sequence values."""
+    return sum(  # type: ignore[return-value]
+        np.multiply.outer(value, np.outer(unit, unit.conj()) / 3)
+        for value, unit in zip((zero, positive, negative), SEQUENCES.values())
+    )
+
+
+def rss(values: Array, axis: int = -1) -> Array:
+    """Root of the sum of squared magnitudes."""
+    return np.sqrt((np.abs(values) ** 2).sum(axis=axis))
+
+
+def ratio(top: Any, bottom: Any) -> Array:
+    """``top / bottom``, and NaN (no value) where ``bottom`` is zero."""
+    return top / np.where(np.asarray(bottom) == 0, np.nan, bottom)
+
+
+def is_harmonic(orders: Array) -> Array:
+    """Which orders are whole multiples of the fundamental, from the second up."""
+    return (orders >= 2) & (orders == np.round(orders))

@@ -1,0 +1,226 @@
+"""Records with declared fields. One declaration feeds reading, validation, schema and docs."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+from harmonix.base.errors import hint
+from harmonix.base.values import Invalid, Kind, Reference, fold
+
+REQUIRED: Any = ...
+
+
+class Field(NamedTuple):
+    kind: Kind
+    doc: str
+    default: Any
+    key: str  # as typed in a case, where that is not the attribute's name
+    units: Mapping[str, float]  # other keys for the same value, with the factor to this unit
+
+
+def field(
+    kind: Kind,
+    doc: str,
+    default: Any = REQUIRED,
+    *,
+    key: str = "",
+    units: Mapping[str, float] | None = None,
+) -> Any:
+    """Declare a field in the body of a ``Record``."""
+    return Field(kind, doc, default, key, units or {})
+
+
+class Fault(NamedTuple):
+    """What is wrong with a record. ``at`` leads from the record to the key at fault."""
+
+    at: tuple[str, ...]
+    message: str
+    warning: bool = False
+
+
+def fault(key: str, message: str, *, warning: bool = False) -> Fault:
+    return Fault((key,) if key else (), message, warning)
+
+
+class Either:
+    """Alternative forms of one value. Each form lists its fields; ``?`` marks an optional one."""
+
+    def __init__(self, *forms: str, required: bool = True) -> None:
+        self.forms = [frozenset(form.replace("?", "").split()) for form in forms]
+        self.needs = [[name for name in form.split() if name[-1] != "?"] for form in forms]
+        self.names = frozenset[str]().union(*self.forms)
+        self.required = required
+
+    def faults(self, values: Collection[str]) -> Iterator[Fault]:
+        given = [name for name in values if name in self.names]
+        fitting = [needs for form, needs in zip(self.forms, self.needs) if form.issuperset(given)]
+        if not fitting:
+            first = max(self.forms, key=lambda form: (given[0] in form, len(form & set(given))))
+            extra = next(name for name in given if name not in first)
+            message = f"cannot be given together with {given[0]}: they are two forms of one value."
+            yield fault(extra, message + " Keep one.")
+        elif given or self.required:
+            missing = [[name for name in needs if name not in given] for needs in fitting]
+            if all(missing):
+                options = dict.fromkeys(" and ".join(f'"{n}"' for n in names) for names in missing)
+                yield fault("", f"missing field. Give {', or '.join(options)}.")
+
+    def displaced(self, old: Collection[str], new: Collection[str]) -> frozenset[str]:
+        """The fields of ``old`` that belong to another form than ``new`` uses."""
+        fitting = [form for form in self.forms if form >= self.names.intersection(new)]
+        if not fitting:
+            return frozenset()
+        return self.names - max(fitting, key=lambda form: len(form.intersection(old)))
+
+
+class Record:
+    """An immutable set of fields. Only what was given is stored; the class holds the defaults."""
+
+    fields: ClassVar[dict[str, Field]] = {}
+    alternatives: ClassVar[tuple[Either, ...]] = ()
+    references: ClassVar[dict[str, str]] = {}  # the section that each naming field points into
+    _keys: ClassVar[dict[str, tuple[str, float | None]]] = {}
+    _required: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        fields = {}
+        for name, value in list(vars(cls).items()):
+            if isinstance(value, Field):
+                fields[name] = value._replace(key=value.key or name)
+                setattr(cls, name, value.default)
+        for base in cls.__bases__:
+            inherited = getattr(base, "fields", {})
+            fields |= {name: f for name, f in inherited.items() if name not in fields}
+        cls.fields = dict(sorted(fields.items(), key=lambda item: item[1].default is not REQUIRED))
+        cls.references = {
+            name: f.kind.section for name, f in fields.items() if isinstance(f.kind, Reference)
+        }
+        cls._required = tuple(name for name, f in fields.items() if f.default is REQUIRED)
+        cls._keys = {f.key: (name, None) for name, f in cls.fields.items()}
+        cls._keys |= {key: (name, k) for name, f in fields.items() for key, k in f.units.items()}
+
+    def __init__(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(vars(self).items()))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in vars(self).items())})"
+
+    def given(self, name: str) -> bool:
+        return name in vars(self)
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**self.overlaid(vars(self), changes))
+
+    def as_written(self) -> dict[str, Any]:
+        """The given fields under their keys in a case."""
+        return {self.fields[name].key: value for name, value in vars(self).items()}
+
+    @classmethod
+    def name_of(cls, key: str) -> str | None:
+        """The field that a key sets, in whichever unit."""
+        return cls._keys.get(fold(key), (None,))[0]
+
+    @classmethod
+    def overlaid(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+        """``new`` laid over ``old``. A new form of a value replaces the old form."""
+        values = dict(old)
+        for either in cls.alternatives:
+            if not either.names.isdisjoint(new) and not either.names.isdisjoint(old):
+                for name in either.displaced(old, new):
+                    values.pop(name, None)
+        values.update(new)
+        return values
+
+    @classmethod
+    def read(cls, raw: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
+        """The values of ``raw``. One that cannot be read is reported and left as ``Invalid``."""
+        values: dict[str, Any] = {}
+        for key, item in raw.items():
+            entry = cls._keys.get(key) or cls._keys.get(fold(key))
+            if entry is None:
+                close = hint(key, cls._keys)
+                faults.append(Fault((key, ""), f'unknown field "{key}".{close}'))
+                # A misspelt field is reported once, and not again as missing.
+                if close.startswith(" Did you mean"):
+                    meant = cls._keys[close.split('"')[1]][0]
+                    if meant not in map(cls.name_of, raw):
+                        values[meant] = Invalid
+                continue
+            name, factor = entry
+            if name in values:
+                first = next(k for k in raw if cls.name_of(k) == name)
+                faults.append(fault(key, f'gives the same value as "{first}". Keep one.'))
+            try:
+                value = cls.fields[name].kind.read(item)
+                values[name] = value if factor is None else _scaled(value, factor)
+            except* Invalid as group:
+                values[name] = Invalid
+                for error in group.exceptions:
+                    inner = getattr(error, "key", None)
+                    faults.append(Fault((key, inner, "") if inner else (key,), str(error)))
+        return values
+
+    @classmethod
+    def gaps(cls, values: Collection[str]) -> Iterator[Fault]:
+        """Missing fields, and fields that exclude each other."""
+        for name in cls._required:
+            if name not in values:
+                declared = cls.fields[name]
+                yield fault("", f'missing field "{declared.key}" ({declared.doc}). Add it.')
+        for either in cls.alternatives:
+            yield from either.faults(values)
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_scaled(item, factor) for item in value)
+    return value * factor
+
+
+class Nested(Kind):
+    """A record as the value of a field."""
+
+    def __init__(self, record: type[Record]) -> None:
+        self.record = record
+
+    def read(self, raw: Any) -> Record:
+        if not isinstance(raw, dict):
+            raise Invalid("needs a mapping of fields, such as {field: value}.")
+        faults: list[Fault] = []
+        values = self.record.read(raw, faults)
+        faults += self.record.gaps(values)
+        if faults:
+            errors = [
+                Invalid(f"{at[0]}: {text}" if at and at[-1] else text, at[0] if at else None)
+                for at, text, _ in faults
+            ]
+            raise ExceptionGroup("invalid fields", errors)
+        return self.record(**values)
+
+    def schema(self) -> dict[str, Any]:
+        return record_schema(self.record)
+
+
+def record_schema(record: type[Record], *, partial: bool = False) -> dict[str, Any]:
+    """JSON Schema of a record. In a ``partial`` one, no field is required."""
+    properties: dict[str, Any] = {}
+    for declared in record.fields.values():
+        schema = declared.kind.schema() | {"description": declared.doc}
+        properties |= dict.fromkeys(declared.units, schema)
+        plain = isinstance(declared.default, bool | int | str) or declared.default in (0.0, 1.0)
+        properties[declared.key] = schema | ({"default": declared.default} if plain else {})
+    required = [f.key for f in record.fields.values() if f.default is REQUIRED and not f.units]
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": [] if partial else required,
+        "additionalProperties": False,
+    }

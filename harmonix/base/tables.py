@@ -1,0 +1,111 @@
+"""Immutable tables of NumPy columns, and the results made of them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.errors import Note, hint
+
+
+def _column(values: Any) -> Array:
+    column = np.asarray(values)
+    return column.astype(object) if column.dtype.kind == "U" else column
+
+
+class Table:
+    """Named, read-only columns of one length. NaN stands for "no value"."""
+
+    def __init__(self, **columns: Any) -> None:
+        """Columns are broadcast against each other and flattened, last axis fastest."""
+        shaped = np.broadcast_arrays(*map(_column, columns.values()))
+        self._columns = {name: column.flatten() for name, column in zip(columns, shaped)}
+        for column in self._columns.values():
+            column.flags.writeable = False
+
+    @classmethod
+    def from_rows(cls, columns: str, rows: Iterable[Sequence[Any]]) -> "Table":
+        """Build from rows; ``columns`` holds the names, separated by spaces."""
+        names = columns.split()
+        return cls(**dict(zip(names, list(zip(*rows, strict=True)) or [()] * len(names))))
+
+    @classmethod
+    def join(cls, tables: Iterable["Table"]) -> "Table":
+        """Stack tables that have the same columns."""
+        parts = list(tables)
+        parts = [part for part in parts if len(part)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        return cls(**{name: np.concatenate([p[name] for p in parts]) for name in parts[0].columns})
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._columns)
+
+    def __getitem__(self, column: str) -> Array:
+        return self._columns[column]
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self)} rows: {', '.join(self.columns)}>"
+
+    def take(self, rows: Any) -> "Table":
+        """The rows picked by a mask, a slice or indices."""
+        return Table(**{name: column[rows] for name, column in self._columns.items()})
+
+    def where(self, **values: Any) -> "Table":
+        """The rows whose columns equal these values."""
+        mask = np.ones(len(self), dtype=bool)
+        for name, value in values.items():
+            mask &= self[name] == value
+        return self.take(mask)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Each row as a dictionary of plain Python values."""
+        cells = zip(*(column.tolist() for column in self._columns.values()))
+        return [dict(zip(self._columns, row)) for row in cells]
+
+
+class Tables(Mapping[str, Table]):
+    """Tables by name. One given as a function is built when first read, since some are large."""
+
+    def __init__(self, **tables: Table | Callable[[], Table]) -> None:
+        self._tables = tables
+
+    def __getitem__(self, name: str) -> Table:
+        if name not in self._tables:
+            raise KeyError(f'no table named "{name}".{hint(name, self._tables)}')
+        table = self._tables[name]
+        if not isinstance(table, Table):
+            table = self._tables[name] = table()
+        return table
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tables, (), {"_tables": dict(self)}
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a study found.
+
+    ``tables`` are those that ``--out`` writes, the main one first. ``notes`` are the warnings and
+    assumptions. ``passed`` is the verdict of a study that gives one, and otherwise true.
+    """
+
+    tables: Mapping[str, Table]
+    notes: tuple[Note, ...] = ()
+    passed: bool = True
+    summary: str = ""

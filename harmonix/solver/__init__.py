@@ -1,0 +1,1 @@
+"""Sparse algebra over a stack of frequencies. It knows no equipment."""
