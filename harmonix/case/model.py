@@ -1,0 +1,117 @@
+"""A validated case."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from harmonix.base.errors import InputError, Note, hint
+from harmonix.base.records import Record
+from harmonix.case.sections import BASE, Pcc, Settings, singular
+from harmonix.elements import ELEMENTS
+from harmonix.elements.bus import Site
+from harmonix.elements.element import Element
+
+# Entries by section and name.
+Sections: TypeAlias = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A network and its scenarios. Make one with ``load_case`` or ``parse_case``."""
+
+    _settings: Settings
+    _sections: Sections
+    _overlays: Mapping[str, Sections] = field(default_factory=dict)
+    _notes: tuple[Note, ...] = ()
+    _file: str = ""
+    _text: str = ""
+
+    @property
+    def name(self) -> str:
+        return self._settings.name or Path(self._file).stem
+
+    @property
+    def frequency_hz(self) -> float:
+        return self._settings.frequency_hz
+
+    @property
+    def standard(self) -> str:
+        return self._settings.standard
+
+    @property
+    def buses(self) -> tuple[str, ...]:
+        return tuple(self._sections["buses"])
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return (BASE, *self._overlays)
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name!r}: {len(self.buses)} buses, {len(self.scenarios)} scenarios>"
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One state of a case's network: what the studies solve."""
+
+    name: str
+    settings: Settings
+    sections: Sections
+
+    @cached_property
+    def site(self) -> Site:
+        return Site(self.settings.frequency_hz, self.sections)
+
+    def elements(self) -> Iterator[tuple[str, str, Element]]:
+        """The section, name and fields of all equipment, in service or not."""
+        for section in ELEMENTS:
+            for name, element in self.sections[section].items():
+                yield section, name, element
+
+    def changed(self, changes: Sections) -> "Scenario":
+        """With entries replaced or added."""
+        return replace(self, sections=overlaid(self.sections, changes))
+
+    def metered(self, pcc: Pcc) -> list[tuple[str, str]]:
+        """The elements at a PCC's bus that its ``through`` could mean. A valid case has one."""
+        if pcc.through is None:
+            named = [("sources", name) for name in self.sections["sources"]]
+        else:
+            section, _, name = pcc.through.partition(".")
+            named = [(s, pcc.through) for s in ELEMENTS] + [(section, name)] * (section in ELEMENTS)
+        return [
+            (section, name)
+            for section, name in named
+            if name in self.sections[section]
+            and any(end.bus == pcc.bus for end in self.sections[section][name].terminals(self.site))
+        ]
+
+
+def overlaid(sections: Sections, changes: Sections) -> Sections:
+    return {**sections, **{s: {**sections[s], **entries} for s, entries in changes.items()}}
+
+
+def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:
+    """The named scenarios, or all of them."""
+    chosen = pick("scenarios", names, case.scenarios) or case.scenarios
+    return [
+        Scenario(name, case._settings, overlaid(case._sections, case._overlays.get(name, {})))
+        for name in chosen
+    ]
+
+
+def with_entries(case: Case, section: str, entries: Mapping[str, Record]) -> Case:
+    """The case with entries added or replaced. The caller answers for their validity."""
+    return replace(case, _sections=overlaid(case._sections, {section: entries}))
+
+
+def pick(section: str, names: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:
+    """Names that a user asked for, without repeats, after checking that they exist."""
+    chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+    allowed = dict.fromkeys(known)
+    for name in chosen:
+        if name not in allowed:
+            raise InputError(f'no {singular(section)} named "{name}".{hint(name, allowed)}')
+    return chosen

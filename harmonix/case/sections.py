@@ -1,0 +1,55 @@
+"""The sections of a case, and its entries that are not equipment."""
+
+from harmonix.base.records import Record, field
+from harmonix.base.values import POSITIVE, Choice, Number, Text
+from harmonix.elements import ELEMENTS
+from harmonix.elements.bus import BUS, Bus
+from harmonix.spectra.spectrum import Spectrum
+
+FORMAT_VERSION = 1
+BASE = "base"
+STANDARDS = ("ieee519-2022", "ieee519-2014", "ieee519-1992")
+
+
+class Settings(Record):
+    """The keys at the top of a case."""
+
+    harmonix: int = field(Number(least=1, whole=True), "the format version, 1")
+    frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
+    name: str = field(Text(), "a title for the study", default="")
+    standard: str = field(Choice(*STANDARDS), "the limits to apply", default=STANDARDS[0])
+
+
+class Pcc(Record):
+    """A point of common coupling, where the limits apply."""
+
+    bus: str = field(BUS, "the bus whose voltage is judged")
+    through: str | None = field(
+        Text(),
+        "the element whose current at that bus is judged, as NAME or section.NAME; "
+        "the bus's source when absent",
+        default=None,
+    )
+    demand_a: float | None = field(
+        POSITIVE, "I_L; the largest fundamental current of any scenario when absent", default=None
+    )
+    sc_ka: float | None = field(POSITIVE, "I_sc; from the network when absent", default=None)
+
+
+# Sections whose entries are parts of the entries of another.
+TYPES = {"line_types": "lines", "transformer_types": "transformers"}
+
+SECTIONS: dict[str, type[Record]] = {
+    "buses": Bus,
+    "spectra": Spectrum,
+    **{types: ELEMENTS[section] for types, section in TYPES.items()},
+    **ELEMENTS,
+    "pcc": Pcc,
+}
+
+
+def singular(section: str) -> str:
+    """What one entry of a section is called in a message."""
+    irregular = {"buses": "bus", "spectra": "spectrum", "pcc": "PCC"}
+    word = section.removesuffix("es" if section.endswith("ches") else "s")
+    return irregular.get(section, word.replace("_", " "))

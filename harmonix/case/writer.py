@@ -1,0 +1,90 @@
+"""Writes entries as YAML, and adds them to a case without disturbing the user's text."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+
+from harmonix.base.errors import InputError
+from harmonix.base.records import Record
+from harmonix.base.values import fold
+from harmonix.case.tree import plain_spaces
+
+_PLAIN = re.compile(r"[A-Za-z_][\w.\-/]*( [\w.\-/]+)*|[1-9]\d{0,8}", re.ASCII)
+_RESERVED = {"true", "false", "yes", "no", "on", "off", "null"}
+
+
+def flow(value: Any) -> str:
+    """A value on one line, in a form that any YAML reader takes as harmonix does."""
+    if isinstance(value, Record):
+        value = value.as_written()
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{flow(k)}: {flow(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        plain = _PLAIN.fullmatch(value) and value.lower() not in _RESERVED
+        return value if plain else json.dumps(value, ensure_ascii=False)
+    if math.isinf(value):
+        return ".inf"
+    return re.sub(r"^(-?\d+)e", r"\1.0e", f"{value + 0:.12g}")
+
+
+def entry_lines(entries: Mapping[str, Any], indent: str = "  ") -> list[str]:
+    return [f"{indent}{flow(name)}: {flow(fields)}" for name, fields in entries.items()]
+
+
+def add_entries(text: str, section: str, entries: Mapping[str, Any]) -> str:
+    """The case's text with new entries in a section. Every existing character is kept."""
+    root: Any = yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    newline = "\r\n" if "\r\n" in text else "\n"
+    pairs = {fold(key.value): (key, value) for key, value in root.value}
+    inline = flow(entries)[1:-1]
+    if section not in pairs:
+        if root.flow_style:
+            return _insert(text, root.start_mark.index + 1, f"{section}: {{{inline}}}, ")
+        margin = " " * root.value[0][0].start_mark.column
+        lines = ["", f"{margin}{section}:", *entry_lines(entries, margin + "  ")]
+        return _insert_lines(text, root.end_mark.index, lines, newline)
+    key, value = pairs[section]
+    if value.start_mark.index < key.end_mark.index:
+        raise InputError(f'"{section}" is an alias, so it cannot be added to. Write it out.')
+    if not isinstance(value, yaml.MappingNode):  # empty, null or []
+        start, end = value.start_mark.index, value.end_mark.index
+        if root.flow_style:
+            return f"{text[:start]} {{{inline}}}{text[end:]}"
+        lines = entry_lines(entries, " " * (key.start_mark.column + 2))
+        text = text[:start] + text[end:]
+        return _insert_lines(text, _line_end(text, start), lines, newline)
+    if value.flow_style:
+        opening = text.index("{", value.start_mark.index) + 1
+        return _insert(text, opening, inline + (", " if value.value else ""))
+    lines = entry_lines(entries, " " * value.value[0][0].start_mark.column)
+    return _insert_lines(text, _end_of_block(text, value), lines, newline)
+
+
+def _insert(text: str, index: int, addition: str) -> str:
+    return text[:index] + addition + text[index:]
+
+
+def _insert_lines(text: str, index: int, lines: list[str], newline: str) -> str:
+    lead = "" if text[:index].endswith("\n") else newline
+    return _insert(text, index, lead + newline.join(lines) + newline)
+
+
+def _line_end(text: str, index: int) -> int:
+    return text.find("\n", index) + 1 or len(text)
+
+
+def _end_of_block(text: str, block: yaml.Node) -> int:
+    """After the block's last line of content: the comments that follow belong to what is next."""
+    end = block.end_mark.index
+    lines = text[:end].splitlines(keepends=True)
+    while not lines[-1].strip() or lines[-1].lstrip().startswith("#"):
+        end -= len(lines.pop())
+    return end

@@ -1,0 +1,59 @@
+"""Buses, and what else an element may know about the case around it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from harmonix.base.arrays import SQRT3
+from harmonix.base.records import Fault, Record, fault, field
+from harmonix.base.values import GROUND, Flag, Number, Reference
+
+BUS = Reference("buses")
+SPECTRUM = Reference("spectra")
+KV = Number(least=0.001)
+PHASES = ("a", "b", "c")
+
+
+class Bus(Record):
+    """A place where equipment connects. It has the conductors that its equipment uses."""
+
+    kv: float = field(KV, "nominal voltage, line to line", units={"volt": 1e-3})
+    phase_kv: float | None = field(
+        KV, "nominal voltage to ground, where it is not kv/√3 (split phase)", default=None
+    )
+    sensitive: bool = field(Flag(), "hold it to the voltage limits, as a PCC is", default=False)
+
+    @property
+    def phase_volts(self) -> float:
+        return 1e3 * (self.kv / SQRT3 if self.phase_kv is None else self.phase_kv)
+
+    def volts_between(self, first: str, second: str) -> float:
+        """Nominal voltage between two conductors."""
+        return 1e3 * self.kv if first in PHASES and second in PHASES else self.phase_volts
+
+    def faults(self) -> Iterator[Fault]:
+        if self.kv > 1200 or self.kv in (120, 208, 240, 277, 415, 440, 460, 480, 575, 600, 690):
+            message = f"{self.kv:g} kV looks like volts. If so, write {self.kv / 1e3:g}."
+            yield fault("kv", message, warning=True)
+
+
+class Site(NamedTuple):
+    """The system frequency and the case's entries, by section and name."""
+
+    frequency_hz: float
+    sections: Mapping[str, Mapping[str, Any]]
+
+    def bus(self, name: str) -> Bus:
+        return self.sections["buses"][name]
+
+
+class Terminal(NamedTuple):
+    """The conductors of one bus that an element touches, and the key that names them."""
+
+    bus: str
+    conductors: tuple[str, ...]
+    key: str = "phases"
+
+
+def repeated(conductors: tuple[str, ...]) -> bool:
+    live = [conductor for conductor in conductors if conductor != GROUND]
+    return len(set(live)) < len(live)

@@ -1,0 +1,57 @@
+"""Shunt capacitor banks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.records import Either, Fault, fault, field
+from harmonix.base.values import NOT_NEGATIVE, POSITIVE
+from harmonix.elements.bus import Site
+from harmonix.elements.element import CONNECTION, Shunt
+from harmonix.elements.filter_circuit import Circuit
+from harmonix.elements.primitives import SHUNT, Builder
+
+
+def capacitance(orders: Array, parameters: Sequence[Any]) -> Array:
+    return np.tile(1j * orders, (len(parameters), 1))
+
+
+class Bank(Shunt):
+    """What capacitors and filters share: the main capacitor."""
+
+    kvar: float = field(NOT_NEGATIVE, "nameplate, at rated_kv", None, units={"mvar": 1e3})
+    c_uf: float = field(POSITIVE, "capacitance of each branch", default=None)
+    connection: str = field(
+        CONNECTION, "wye is grounded, and a single phase is wye", default="wye_ungrounded"
+    )
+
+    def siemens(self, site: Site) -> float:
+        """Susceptance of the main capacitor of one branch, at the fundamental."""
+        if self.kvar is None:
+            return 2e-6 * math.pi * site.frequency_hz * self.c_uf
+        return 1e3 * self.kvar / self.branch_count / self.rated_volts(site.bus(self.bus)) ** 2
+
+    def circuit(self, site: Site) -> Circuit:
+        """One branch. The bank must not be empty."""
+        return Circuit("capacitor", 1 / self.siemens(site))
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from super().faults(site)
+        bus = site.bus(self.bus)
+        if 0.8 < self.rated_volts(bus) / self.nominal_volts(bus) < 0.995:
+            message = f"{self.rated_kv:g} kV is below the voltage of its bus. Check the rating."
+            yield fault("rated_kv", message, warning=True)
+
+
+class Capacitor(Bank):
+    """A capacitor bank with no reactor."""
+
+    alternatives = (Either("kvar", "c_uf"),)
+
+    def stamp(self, net: Builder) -> None:
+        if siemens := self.siemens(net.site):
+            nodes = net.nodes(self.bus, self.conductors)
+            net.admittance(capacitance, (), self.wiring, nodes, SHUNT, siemens)

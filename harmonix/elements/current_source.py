@@ -1,0 +1,28 @@
+"""An ideal source of harmonic currents."""
+
+from collections.abc import Iterator
+
+from harmonix.base.records import Fault, fault, field
+from harmonix.base.values import ANGLE, NOT_NEGATIVE
+from harmonix.elements.bus import SPECTRUM, Site
+from harmonix.elements.emitter import Emitter
+from harmonix.elements.primitives import Builder
+from harmonix.elements.source import balanced
+
+
+class CurrentSource(Emitter):
+    """Draws the harmonics of a spectrum, and no fundamental current."""
+
+    amps: float = field(NOT_NEGATIVE, "the current that is 100 % of the spectrum")
+    spectrum: str = field(SPECTRUM, "the harmonic currents that it draws")
+    angle_deg: float = field(ANGLE, "of the fundamental in phase a", default=0.0)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from super().faults(site)
+        if self.given("rated_kv"):
+            yield fault("rated_kv", "a current source does not depend on voltage. Remove it.")
+
+    def stamp(self, net: Builder) -> None:
+        amps = self.amps * net.site.sections["spectra"][self.spectrum].fundamental_pct / 100
+        currents = balanced(amps, self.angle_deg, self.phases)[: self.branch_count]
+        self.emit(net, net.nodes(self.bus, self.conductors), currents)

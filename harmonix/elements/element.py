@@ -1,0 +1,147 @@
+"""What every kind of equipment provides, and the two usual ways of connecting it."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from harmonix.base.records import Fault, Record, fault, field
+from harmonix.base.values import GROUND, Choice, Flag, Node, Phases
+from harmonix.elements import wiring
+from harmonix.elements.bus import BUS, KV, PHASES, Bus, Site, Terminal, repeated
+from harmonix.elements.primitives import Builder
+from harmonix.elements.wiring import Wiring
+
+CONNECTION = Choice(
+    "wye", "wye_ungrounded", "delta", aliases={"wye_grounded": "wye", "grounded_wye": "wye"}
+)
+
+
+class Element(Record):
+    """A piece of equipment."""
+
+    # Whether it brings phases to a bus, as a source or a line does and a load does not.
+    supplies: ClassVar[bool] = False
+
+    in_service: bool = field(Flag(), "false takes it out of the network", default=True)
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        raise NotImplementedError
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        """What is impossible or implausible. Every name that it refers to exists."""
+        yield from ()
+
+    def stamp(self, net: Builder) -> None:
+        """Add its primitives."""
+        raise NotImplementedError
+
+
+class Branch(Element):
+    """Equipment that joins the conductors of two buses at one voltage."""
+
+    supplies = True
+
+    from_bus: str = field(BUS, "the bus at one end", key="from")
+    to_bus: str = field(BUS, "the bus at the other end", key="to")
+    phases: tuple[str, ...] = field(Phases(), "its conductors, in order", default=PHASES)
+    to_phases: tuple[str, ...] | None = field(
+        Phases(), "the conductors at the to bus, if they differ", default=None
+    )
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        far = Terminal(self.to_bus, self.to_phases or self.phases)
+        return Terminal(self.from_bus, self.phases), far
+
+    def nodes(self, net: Builder) -> tuple[int, ...]:
+        far = net.nodes(self.to_bus, self.to_phases or self.phases)
+        return net.nodes(self.from_bus, self.phases) + far
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        far = self.to_phases or self.phases
+        if len(far) != len(self.phases):
+            yield fault("to_phases", f"needs {len(self.phases)} conductors, as phases has.")
+        if self.from_bus == self.to_bus and far == self.phases:
+            yield fault("to", f'both ends are on bus "{self.to_bus}". Name another bus.')
+        near_kv, far_kv = site.bus(self.from_bus).kv, site.bus(self.to_bus).kv
+        apart = max(near_kv / far_kv, far_kv / near_kv)
+        if apart > 1.005 and any(a in PHASES and b in PHASES for a, b in zip(self.phases, far)):
+            message = (
+                f'joins "{self.from_bus}" at {near_kv:g} kV to "{self.to_bus}" at {far_kv:g} kV. '
+                "Correct a bus's kv, or use a transformer."
+            )
+            yield fault("", message, warning=apart < 1.1)
+
+
+class Shunt(Element):
+    """Equipment of equal branches in wye or delta at one bus."""
+
+    bus: str = field(BUS, "the bus that it is on")
+    phases: tuple[str, ...] = field(Phases(), "the phases that it uses", default=PHASES)
+    connection: str = field(CONNECTION, "wye is grounded; delta needs 2 or 3 phases", default="wye")
+    neutral: str = field(Node(), "the conductor that a wye returns to", default=GROUND)
+    rated_kv: float | None = field(
+        KV, "line to line, or across a single branch; the bus's when absent", default=None
+    )
+
+    @property
+    def connected(self) -> str:
+        """The connection in effect: without a stated one, a single phase returns to neutral."""
+        if len(self.phases) == 1 or self.given("neutral"):
+            return "wye"
+        return self.connection
+
+    @property
+    def branch_count(self) -> int:
+        count = len(self.phases)
+        return 1 if self.connected == "delta" and count == 2 else count
+
+    @property
+    def conductors(self) -> tuple[str, ...]:
+        return self.phases if self.neutral == GROUND else (*self.phases, self.neutral)
+
+    @property
+    def wiring(self) -> Wiring:
+        count, connected = len(self.phases), self.connected
+        if connected == "wye":
+            return wiring.grounded(count) if self.neutral == GROUND else wiring.star(count)
+        return wiring.delta(count) if connected == "delta" else wiring.centroid(count)
+
+    def nominal_volts(self, bus: Bus) -> float:
+        """The bus's nominal voltage across one branch."""
+        if self.connected == "delta":
+            return 1e3 * bus.kv
+        return bus.volts_between(self.phases[0], self.neutral)
+
+    def rated_volts(self, bus: Bus) -> float:
+        """The rated voltage across one branch."""
+        if self.rated_kv is None:
+            return self.nominal_volts(bus)
+        if self.branch_count == 1:
+            return 1e3 * self.rated_kv
+        return self.nominal_volts(bus) * self.rated_kv / bus.kv
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        return (Terminal(self.bus, self.conductors),)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        count = len(self.phases)
+        if count > 3 or GROUND in self.phases or repeated(self.conductors):
+            yield fault(
+                "phases", "needs one to three different conductors, other than its neutral."
+            )
+        elif self.given("connection") and self.connection != self.connected:
+            if count == 1:
+                message = f"{self.connection} needs more than one phase. Use wye, or phases: ab."
+                yield fault("connection", message)
+            else:
+                yield fault("neutral", f"a {self.connection} has no neutral. Use connection: wye.")
+        elif self.connected == "wye_ungrounded" and count == 2:
+            yield fault("phases", "two phases need connection: wye, or connection: delta.")
+        elif self.rated_kv is not None:
+            bus = site.bus(self.terminals(site)[0].bus)
+            rated, nominal = self.rated_volts(bus), self.nominal_volts(bus)
+            if not 0.8 < rated / nominal < (1.6 if self.branch_count == 1 else 3):
+                message = (
+                    f"each branch is rated {rated:.5g} V, but has {nominal:.5g} V across it. Give "
+                    "the line-to-line rating, or for a single branch the voltage across it."
+                )
+                yield fault("rated_kv", message, warning=True)

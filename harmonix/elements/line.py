@@ -1,0 +1,192 @@
+"""Lines and cables of any number of conductors."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from harmonix.base.records import Either, Fault, Nested, fault, field
+from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, ListOf, Matrix, Reference
+from harmonix.elements import line_laws, wiring
+from harmonix.elements.bus import Site
+from harmonix.elements.element import Branch
+from harmonix.elements.geometry import KM_PER, Conductor, Geometry, geometry_faults, per_length
+from harmonix.elements.impedance import Resistive
+from harmonix.elements.line_laws import Constants, Earth, Matrices, Rows, Transposed
+from harmonix.elements.primitives import SERIES, STRAY, Builder
+from harmonix.elements.wiring import Wiring
+
+
+def _per_km(stem: str, doc: str, default: Any = None) -> Any:
+    units = per_length(stem)
+    if stem.endswith("_nf"):
+        units[stem.removesuffix("_nf") + "_uf_per_km"] = 1e3
+    kind = Matrix() if "matrix" in stem else NOT_NEGATIVE
+    return field(kind, doc, default, units=units)
+
+
+class Line(Branch, Resistive):
+    """A line or cable, from sequence data, phase matrices or its conductors."""
+
+    length_km: float = field(
+        POSITIVE, "its length", units={f"length_{unit}": km for unit, km in KM_PER.items()}
+    )
+    type: str | None = field(
+        Reference("line_types"), "a named set of any of these fields", default=None
+    )
+    model: str = field(
+        Choice("distributed", "nominal_pi"),
+        "the exact equivalent pi at each frequency, or the lumped one",
+        default="distributed",
+    )
+    r1_ohm_per_km: float = _per_km("r1_ohm", "positive-sequence resistance")
+    x1_ohm_per_km: float = _per_km("x1_ohm", "positive-sequence reactance")
+    c1_nf_per_km: float = _per_km("c1_nf", "positive-sequence capacitance", 0.0)
+    r0_ohm_per_km: float | None = _per_km("r0_ohm", "zero-sequence; 3 × r1 when absent")
+    x0_ohm_per_km: float | None = _per_km("x0_ohm", "zero-sequence; 3 × x1 when absent")
+    c0_nf_per_km: float | None = _per_km("c0_nf", "zero-sequence; c1 when absent")
+    r_matrix_ohm_per_km: Rows = _per_km("r_matrix_ohm", "phase resistance matrix")
+    x_matrix_ohm_per_km: Rows = _per_km("x_matrix_ohm", "phase reactance matrix")
+    c_matrix_nf_per_km: Rows | None = _per_km("c_matrix_nf", "nodal capacitance matrix")
+    earth_r_ohm_per_km: float = _per_km("earth_r_ohm", "earth-return part of each R entry", 0.0)
+    earth_x_ohm_per_km: float = _per_km("earth_x_ohm", "earth-return part of each X entry", 0.0)
+    conductors: tuple[Conductor, ...] = field(
+        ListOf(Nested(Conductor), most=64),
+        "one per phase, and then any that are grounded all along",
+        default=None,
+    )
+    earth_model: str = field(
+        Choice("carson", "simplified_carson", "deri"), "for conductors", default="carson"
+    )
+    skin_effect: str = field(
+        Choice("bessel", "none", "opendss"), "for conductors", default="bessel"
+    )
+    earth_ohm_m: float = field(POSITIVE, "earth resistivity", default=100.0)
+
+    alternatives = (
+        Either(
+            "r1_ohm_per_km x1_ohm_per_km c1_nf_per_km? r0_ohm_per_km? x0_ohm_per_km? "
+            "c0_nf_per_km? earth_r_ohm_per_km? earth_x_ohm_per_km? resistance_model?",
+            "r_matrix_ohm_per_km x_matrix_ohm_per_km c_matrix_nf_per_km? "
+            "earth_r_ohm_per_km? earth_x_ohm_per_km? resistance_model?",
+            "conductors earth_model? skin_effect?",
+        ),
+    )
+
+    def constants(self, frequency_hz: float) -> Constants:
+        count, siemens_per_nf = len(self.phases), 2e-9 * math.pi * frequency_hz
+        if self.conductors is not None:
+            models = (self.earth_model, self.earth_ohm_m, self.skin_effect)
+            return Geometry(self.conductors, count, *models, frequency_hz)
+        depth_m = 658.5 * math.sqrt(self.earth_ohm_m / frequency_hz)
+        earth = Earth(self.earth_r_ohm_per_km, self.earth_x_ohm_per_km / math.log(depth_m))
+        r, x = self.r_matrix_ohm_per_km, self.x_matrix_ohm_per_km
+        if r is not None:
+            b = _susceptances(self.c_matrix_nf_per_km, len(r), siemens_per_nf)
+            return Matrices(r, x, b, self.growth, earth, count)
+        r1, x1, c1 = self.r1_ohm_per_km, self.x1_ohm_per_km, self.c1_nf_per_km
+        r0 = 3 * r1 if self.r0_ohm_per_km is None else self.r0_ohm_per_km
+        x0 = 3 * x1 if self.x0_ohm_per_km is None else self.x0_ohm_per_km
+        c0 = c1 if self.c0_nf_per_km is None else self.c0_nf_per_km
+        # The conductors have the self and mutual values of a three-phase line, however many they are.
+        between = (r1, x1, c1 * siemens_per_nf)
+        zero = (r0, x0, c0 * siemens_per_nf)
+        r_shared, x_shared, b_shared = (
+            z if count == 3 else one + (z - one) * count / 3 for one, z in zip(between, zero)
+        )
+        return Transposed(*between, r_shared, x_shared, b_shared, *self.growth, *earth, count)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from super().faults(site)
+        yield from self.growth_faults()
+        count = len(self.phases)
+        if self.conductors is not None:
+            key, size = "conductors", len(self.conductors)
+            yield from _geometry_faults(self.conductors, count)
+        elif self.r_matrix_ohm_per_km is not None:
+            key, size = "r_matrix_ohm_per_km", len(self.r_matrix_ohm_per_km)
+            yield from _matrix_faults(
+                self.r_matrix_ohm_per_km, self.x_matrix_ohm_per_km, self.c_matrix_nf_per_km
+            )
+        else:
+            for mode in "10":
+                if (
+                    getattr(self, f"r{mode}_ohm_per_km")
+                    == getattr(self, f"x{mode}_ohm_per_km")
+                    == 0
+                ):
+                    yield fault(f"x{mode}_ohm_per_km", "R and X are both 0. Use a switch instead.")
+            return
+        if size < count:
+            yield fault(key, f"has {size} conductors for {count} phases. Give phases to match.")
+
+    def stamp(self, net: Builder) -> None:
+        constants = self.constants(net.site.frequency_hz)
+        count, km, nodes = len(self.phases), self.length_km, self.nodes(net)
+        charging = _charging(constants)
+        parameters = (constants, km if charging and self.model == "distributed" else 0.0)
+        series: Any = line_laws.matrix_series
+        shunt: Any = line_laws.matrix_shunt
+        if isinstance(constants, Transposed):
+            series, shunt = line_laws.transposed_series, line_laws.transposed_shunt
+            self._state_assumptions(net)
+        elif self.conductors is not None and not self.given("earth_ohm_m"):
+            net.assume("earth resistivity is 100 ohm m", zero_sequence=True)
+        net.admittance(series, parameters, wiring.series(count), nodes, SERIES, 1 / km, True)
+        if charging:
+            net.admittance(shunt, parameters, charging, nodes[:count], STRAY, km / 2)
+            net.admittance(shunt, parameters, charging, nodes[count:], STRAY, km / 2)
+
+    def _state_assumptions(self, net: Builder) -> None:
+        assumed = [
+            text
+            for text, missing in (
+                ("r0 = 3 r1", self.r0_ohm_per_km is None),
+                ("x0 = 3 x1", self.x0_ohm_per_km is None),
+                ("c0 = c1", self.c0_nf_per_km is None and self.c1_nf_per_km),
+            )
+            if missing
+        ]
+        if assumed:
+            net.assume(f"zero-sequence data are absent, so {', '.join(assumed)}", True)
+
+
+@lru_cache(maxsize=4096)
+def _susceptances(nanofarads: Rows | None, size: int, siemens_per_nf: float) -> Rows:
+    rows = nanofarads or ((0.0,) * size,) * size
+    return tuple(tuple(siemens_per_nf * c for c in row) for row in rows)
+
+
+@lru_cache(maxsize=4096)
+def _charging(constants: Constants) -> Wiring | None:
+    """How the line's capacitance is wired. It must not seem to ground what it leaves floating."""
+    if isinstance(constants, Transposed):
+        count = constants.conductor_count
+        if constants.b0:
+            return wiring.grounded(count)
+        return wiring.centroid(count) if constants.b1 and count > 1 else None
+    b = line_laws.shunt_per_km(np.ones(1), constants)[0].imag
+    if not b.any():
+        return None
+    if np.linalg.matrix_rank(b, tol=1e-9 * np.abs(b).max()) == len(b):
+        return wiring.grounded(len(b))
+    projector = b @ np.linalg.pinv(b, rcond=1e-9)
+    return Wiring(np.where(np.abs(projector) < 1e-12, 0, projector))
+
+
+@lru_cache(maxsize=4096)
+def _geometry_faults(conductors: tuple[Conductor, ...], count: int) -> tuple[Fault, ...]:
+    return tuple(geometry_faults(conductors, count))
+
+
+@lru_cache(maxsize=4096)
+def _matrix_faults(r: Rows, x: Rows, c: Rows | None) -> tuple[Fault, ...]:
+    for key, matrix in (("x_matrix_ohm_per_km", x), ("c_matrix_nf_per_km", c)):
+        if matrix is not None and len(matrix) != len(r):
+            return (fault(key, f"needs {len(r)} rows, as the resistance matrix has."),)
+    if (np.diag(r) < 0).any() or np.linalg.matrix_rank(np.array(r) + 1j * np.array(x)) < len(r):
+        message = "R and X do not make a passive line: a resistance is negative, or Z is singular."
+        return (fault("r_matrix_ohm_per_km", message + " Check the entries."),)
+    return ()

@@ -1,0 +1,165 @@
+"""The primitives that equipment compiles to. The network layer knows only these."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.elements.bus import Site
+from harmonix.elements.wiring import Wiring
+
+# The equations that a primitive belongs to, as bits.
+LOAD_FLOW = 1
+HARMONIC = 2
+FAULT = 4  # the supply's short-circuit network
+EARTHING = 8  # it can hold a zone's voltage to ground, which stray capacitance cannot
+SHUNT = LOAD_FLOW | HARMONIC | EARTHING
+SERIES = SHUNT | FAULT
+STRAY = LOAD_FLOW | HARMONIC
+
+# law(orders, parameter sets) gives [set, order] for equal uncoupled branches, or
+# [set, order, branch, branch] for coupled ones.
+Law: TypeAlias = Callable[[Array, Sequence[Any]], Array]
+
+# law(parameter sets) gives a function from per-unit voltages to the complex power drawn, in VA.
+PowerLaw: TypeAlias = Callable[[Sequence[Any]], Callable[[Array], Array]]
+
+
+def columns(parameters: Sequence[Sequence[float]]) -> Array:
+    """Parameter sets as one column per parameter, shaped to broadcast against the orders."""
+    return np.array(parameters, dtype=float).T[:, :, None]
+
+
+def short_circuit(orders: Array, parameters: Sequence[Any]) -> Array:
+    """The law of an ideal connection: no impedance at all."""
+    return np.zeros((len(parameters), len(orders)), dtype=complex)
+
+
+class Passive(NamedTuple):
+    """Linear branches: admittances, or impedances that keep their current as an unknown."""
+
+    owner: int
+    law: Law
+    parameters: Hashable
+    wiring: Wiring
+    nodes: tuple[int, ...]
+    scale: float
+    roles: int
+    augmented: bool
+    conducts: bool  # carries supply from one node to another
+
+
+class Emf(NamedTuple):
+    """Voltages in series with the branches of an augmented passive, by order."""
+
+    passive: int
+    volts: Mapping[float, Array]
+
+
+class Setpoint(NamedTuple):
+    """A voltage that a demand holds by varying its reactive power, within limits."""
+
+    voltage_pu: float
+    least_var: float
+    most_var: float
+
+
+class Demand(NamedTuple):
+    """Branches whose fundamental current follows from the power that they draw."""
+
+    owner: int
+    law: PowerLaw
+    parameters: Hashable
+    wiring: Wiring
+    nodes: tuple[int, ...]
+    nominal_volts: float
+    grounded_star: bool = False  # three phases that need a ground in their zone
+    setpoint: Setpoint | None = None
+
+
+class Emission(NamedTuple):
+    """Harmonic currents, as a spectrum of the fundamental currents in some branches."""
+
+    owner: int
+    spectrum: Mapping[float, complex]
+    wiring: Wiring
+    nodes: tuple[int, ...]
+    demand: int | None = None  # whose branch currents are the fundamental ...
+    transform: Wiring | None = None  # ... after this map, if any
+    amps: Array | None = None  # or else fixed fundamental currents
+    grounded_star: bool = False
+    interharmonic_sequence: str = "positive"
+
+
+class Remark(NamedTuple):
+    """A note about one element. Equal remarks are reported together."""
+
+    owner: int
+    text: str
+    warning: bool = False
+    zero_sequence: bool = False  # it matters only where zero-sequence current flows
+
+
+class Builder:
+    """Collects the primitives of one element after another."""
+
+    def __init__(self, site: Site, numbers: Mapping[str, Mapping[str, int]]) -> None:
+        self.site = site
+        self.owner = -1
+        self.passives: list[Passive] = []
+        self.emfs: list[Emf] = []
+        self.demands: list[Demand] = []
+        self.emissions: list[Emission] = []
+        self.remarks: list[Remark] = []
+        self._numbers = numbers
+        self._spectra: dict[str, dict[float, complex]] = {}
+
+    def nodes(self, bus: str, conductors: Sequence[str]) -> tuple[int, ...]:
+        """Node numbers. Ground is -1."""
+        return tuple(map(self._numbers[bus].__getitem__, conductors))
+
+    def spectrum(self, name: str) -> dict[float, complex]:
+        if name not in self._spectra:
+            self._spectra[name] = self.site.sections["spectra"][name].phasors()
+        return self._spectra[name]
+
+    def admittance(
+        self,
+        law: Law,
+        parameters: Hashable,
+        wiring: Wiring,
+        nodes: tuple[int, ...],
+        roles: int,
+        scale: float = 1.0,
+        conducts: bool = False,
+    ) -> None:
+        """Branches of ``scale`` times the law's siemens."""
+        self.passives.append(
+            Passive(self.owner, law, parameters, wiring, nodes, scale, roles, False, conducts)
+        )
+
+    def impedance(
+        self,
+        law: Law,
+        parameters: Hashable,
+        wiring: Wiring,
+        nodes: tuple[int, ...],
+        roles: int,
+        scale: float = 1.0,
+        conducts: bool = False,
+    ) -> None:
+        """Branches of ``scale`` times the law's ohms, which may be zero, as augmented rows."""
+        self.passives.append(
+            Passive(self.owner, law, parameters, wiring, nodes, scale, roles, True, conducts)
+        )
+
+    def emf(self, volts: Mapping[float, Array]) -> None:
+        """Put voltages in series with the impedance that was added last."""
+        self.emfs.append(Emf(len(self.passives) - 1, volts))
+
+    def assume(self, text: str, zero_sequence: bool = False) -> None:
+        self.remarks.append(Remark(self.owner, text, zero_sequence=zero_sequence))
+
+    def warn(self, text: str) -> None:
+        self.remarks.append(Remark(self.owner, text, warning=True))

@@ -1,0 +1,155 @@
+"""A supply: a voltage behind its short-circuit impedance, or an ideal one."""
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
+from harmonix.base.records import Either, Fault, fault, field
+from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, Flag, Number, Phases
+from harmonix.elements import wiring
+from harmonix.elements.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
+from harmonix.elements.element import Element
+from harmonix.elements.impedance import (
+    IMPEDANCE_TABLE,
+    Growth,
+    ImpedanceTable,
+    Resistive,
+    at_orders,
+    split,
+    table_assumption,
+    table_faults,
+    tabulated,
+)
+from harmonix.elements.primitives import SERIES, Builder, short_circuit
+
+_LEVEL = Number(above=0, infinite=True)
+
+
+class Thevenin(NamedTuple):
+    z1_ohm: complex
+    z0_ohm: complex
+    growth: Growth
+    table: ImpedanceTable | None
+    phase_count: int
+
+
+def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
+    matrices = []
+    for z1_ohm, z0_ohm, growth, table, count in parameters:
+        z1, z0 = at_orders(orders, z1_ohm, growth), at_orders(orders, z0_ohm, growth)
+        if table:
+            z1 = tabulated(orders, table)
+            z0 = z1 * abs(z0_ohm / z1_ohm) if z1_ohm else z1
+        matrices.append(phase_matrix(z0, z1, z1)[:, :count, :count])
+    return np.array(matrices)
+
+
+def turned(
+    fundamental: Array, spectrum: Mapping[float, complex], interharmonics: str
+) -> dict[float, Array]:
+    """A balanced set of phasors at the fundamental and at each order of a spectrum."""
+    phasors = {1.0: fundamental}
+    for order, share in spectrum.items():
+        angles = order * np.angle(fundamental)
+        if order % 1 and len(fundamental) == 3 and interharmonics != "by_phase":
+            sign = 1 if interharmonics == "positive" else -1
+            angles = angles[0] + sign * np.angle(fundamental * fundamental[0].conj())
+        phasors[order] = share * np.abs(fundamental) * np.exp(1j * angles)
+    return phasors
+
+
+def balanced(size: float, angle_deg: float, phases: Sequence[str]) -> Array:
+    """Positive-sequence phasors on these conductors. The angle is that of phase a."""
+    lettered = all(phase in PHASES for phase in phases)
+    places = [PHASES.index(phase) for phase in phases] if lettered else range(len(phases))
+    return cmath.rect(size, math.radians(angle_deg)) * SEQUENCES["positive"][list(places)]
+
+
+class Source(Element, Resistive):
+    """The utility, as a grounded-wye voltage behind an impedance."""
+
+    supplies = True
+
+    bus: str = field(BUS, "the bus that it feeds")
+    sc_mva: float | None = field(_LEVEL, "three-phase short-circuit level", default=None)
+    sc_ka: float | None = field(_LEVEL, "three-phase short-circuit current", default=None)
+    x_over_r: float = field(X_OVER_R, "X/R; .inf is lossless", default=None)
+    z0_over_z1: float = field(NOT_NEGATIVE, "zero- over positive-sequence impedance", default=1.0)
+    x0_over_r0: float | None = field(X_OVER_R, "zero-sequence X/R, if it differs", default=None)
+    r1_ohm: float = field(NOT_NEGATIVE, "positive-sequence resistance", default=None)
+    x1_ohm: float = field(NOT_NEGATIVE, "positive-sequence reactance", default=None)
+    r0_ohm: float | None = field(NOT_NEGATIVE, "zero-sequence; r1_ohm when absent", default=None)
+    x0_ohm: float | None = field(NOT_NEGATIVE, "zero-sequence; x1_ohm when absent", default=None)
+    ideal: bool = field(Flag(), "true for a source with no impedance", default=False)
+    impedance_by_order: ImpedanceTable | None = field(
+        IMPEDANCE_TABLE, "order: [R, X] in ohms, positive sequence, at harmonics", default=None
+    )
+    voltage_pu: float = field(Number(above=0, most=2), "behind the impedance", default=1.0)
+    angle_deg: float = field(ANGLE, "angle of phase a", default=0.0)
+    phases: tuple[str, ...] = field(Phases(), "the phases that it feeds", default=PHASES)
+    spectrum: str | None = field(SPECTRUM, "background voltage distortion", default=None)
+
+    alternatives = (
+        Either(
+            "sc_mva x_over_r z0_over_z1? x0_over_r0?",
+            "sc_ka x_over_r z0_over_z1? x0_over_r0?",
+            "r1_ohm x1_ohm r0_ohm? x0_ohm?",
+            "ideal",
+        ),
+    )
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        return (Terminal(self.bus, self.phases),)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from self.growth_faults()
+        yield from table_faults("impedance_by_order", self.impedance_by_order)
+        if len(self.phases) > 3 or repeated(self.phases):
+            yield fault("phases", "needs one to three different conductors.")
+        if self.given("ideal") and not self.ideal:
+            yield fault("ideal", "a source that is not ideal needs sc_mva. Give it instead.")
+        if 1 in dict(self.impedance_by_order or ()):
+            message = "order 1 comes from the short-circuit level. Remove it from the table."
+            yield fault("impedance_by_order", message)
+
+    def thevenin(self, site: Site) -> Thevenin:
+        kv = site.bus(self.bus).kv
+        if self.ideal:
+            z1 = z0 = 0j
+        elif self.given("r1_ohm"):
+            z1 = complex(self.r1_ohm, self.x1_ohm)
+            z0 = complex(
+                z1.real if self.r0_ohm is None else self.r0_ohm,
+                z1.imag if self.x0_ohm is None else self.x0_ohm,
+            )
+        else:
+            ohms = kv**2 / (self.sc_mva if self.sc_ka is None else SQRT3 * kv * self.sc_ka)  # type: ignore[operator]
+            z1 = split(ohms, self.x_over_r)
+            ratio = self.x_over_r if self.x0_over_r0 is None else self.x0_over_r0
+            z0 = split(ohms * self.z0_over_z1, ratio)
+        table = self.impedance_by_order
+        if table:
+            table = tuple(sorted([(1.0, (z1.real, z1.imag)), *table]))
+        return Thevenin(z1, z0, self.growth, table, len(self.phases))
+
+    def stamp(self, net: Builder) -> None:
+        thevenin = self.thevenin(net.site)
+        ideal = thevenin.z1_ohm == thevenin.z0_ohm == 0 and not thevenin.table
+        law, parameters = (short_circuit, ()) if ideal else (thevenin_impedance, thevenin)
+        nodes = net.nodes(self.bus, self.phases)
+        net.impedance(law, parameters, wiring.grounded(len(nodes)), nodes, SERIES)
+        volts = self.voltage_pu * net.site.bus(self.bus).phase_volts
+        fundamental = balanced(volts, self.angle_deg, self.phases)
+        if self.spectrum is None:
+            net.emf({1.0: fundamental})
+        else:
+            sequence = net.site.sections["spectra"][self.spectrum].interharmonic_sequence
+            net.emf(turned(fundamental, net.spectrum(self.spectrum), sequence))
+        if thevenin.table:
+            net.assume(table_assumption(thevenin.table))
+        if not ideal and not any(map(self.given, ("z0_over_z1", "r0_ohm", "x0_ohm"))):
+            net.assume("zero-sequence impedance equals positive-sequence", zero_sequence=True)

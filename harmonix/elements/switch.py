@@ -1,0 +1,18 @@
+"""An ideal switch."""
+
+from harmonix.base.records import field
+from harmonix.base.values import Flag
+from harmonix.elements import wiring
+from harmonix.elements.element import Branch
+from harmonix.elements.primitives import SERIES, Builder, short_circuit
+
+
+class Switch(Branch):
+    """A breaker, switch or bus tie with no impedance."""
+
+    closed: bool = field(Flag(), "false opens every pole", default=True)
+
+    def stamp(self, net: Builder) -> None:
+        if self.closed:
+            poles = wiring.series(len(self.phases))
+            net.impedance(short_circuit, (), poles, self.nodes(net), SERIES, conducts=True)

@@ -1,0 +1,254 @@
+"""Transformers of two or three windings, and banks of single-phase units."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SQRT3, Array
+from harmonix.base.records import Fault, fault
+from harmonix.base.values import GROUND
+from harmonix.elements import wiring
+from harmonix.elements.bus import PHASES, Site, Terminal, repeated
+from harmonix.elements.impedance import (
+    Coupled,
+    coupled_admittance,
+    coupled_impedance,
+    inverse,
+    split,
+)
+from harmonix.elements.primitives import SERIES, STRAY, Builder, columns, short_circuit
+from harmonix.elements.transformer_fields import TransformerFields
+from harmonix.elements.vector_group import NAMED, clocks
+from harmonix.elements.windings import Core, Winding, across_coils, couple
+
+# The phases of each side when none are given.
+_USUAL_PHASES = {
+    "single_phase": (("a",), ("a",), ("a",)),
+    "centre_tapped": (("a",), ("a", "b")),
+    "open_wye_open_delta": (("a", "b"), PHASES),
+}
+_SIDES = ("from", "to", "tertiary")
+
+
+def parallel_rl(orders: Array, parameters: Sequence[tuple[float, float]]) -> Array:
+    g, b = columns(parameters)
+    return g - 1j * b / orders
+
+
+def t_model(orders: Array, parameters: Sequence[tuple[Core, float, float]]) -> Array:
+    """Leakage with the magnetising branch at its star point."""
+    matrices = []
+    for core, g, b in parameters:
+        _, leakage, legs = couple(core, magnetised=True)
+        core_ohm = np.multiply.outer(1 / (g - 1j * b / orders), legs @ legs.T)
+        matrices.append(inverse(coupled_impedance(orders, [leakage])[0] + core_ohm))
+    return np.array(matrices)
+
+
+class Coil(NamedTuple):
+    """A winding where it connects."""
+
+    side: str
+    bus: str
+    conductors: tuple[str, ...]
+    winding: Winding
+
+
+class Transformer(TransformerFields):
+    """A transformer, or a bank of single-phase units."""
+
+    supplies = True
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        return _SIDES[: 2 + (self.tertiary_bus is not None)]
+
+    def bus_of(self, side: str) -> str:
+        return getattr(self, side + "_bus")
+
+    def phases_of(self, side: str) -> tuple[str, ...]:
+        usual = _USUAL_PHASES.get(self.vector_group, (PHASES,) * 3)
+        return getattr(self, side + "_phases") or usual[_SIDES.index(side)]
+
+    def turns_of(self, side: str) -> float:
+        return 1 + getattr(self, "tap_pct" if side == "from" else side + "_tap_pct") / 100
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        return [
+            Terminal(self.bus_of(s), (*self.phases_of(s), getattr(self, s + "_neutral")), s)
+            for s in self.sides
+        ]
+
+    def units(self, site: Site) -> list[list[Coil]]:
+        """The windings on each core."""
+        group = self.vector_group
+        if group not in NAMED:
+            return [[self._three_phase(site, *w) for w in zip(self.sides, clocks(group))]]
+        ends = [(*self.phases_of(side), getattr(self, side + "_neutral")) for side in self.sides]
+        if group == "single_phase":
+            return [[self._coil(site, side, end[:2]) for side, end in zip(self.sides, ends)]]
+        high, low = ends
+        if group == "centre_tapped":
+            halves = [self._coil(site, "to", pair, 0.5) for pair in (low[::2], low[:0:-1])]
+            return [[self._coil(site, "from", high[:2]), *halves]]
+        pairs = [high[::2], high[1:]] if group == "open_wye_open_delta" else [high[:2], high[1:3]]
+        return [
+            [self._coil(site, "from", pair), self._coil(site, "to", low[k : k + 2])]
+            for k, pair in enumerate(pairs)
+        ]
+
+    def _coil(self, site: Site, side: str, ends: tuple[str, ...], share: float = 1.0) -> Coil:
+        bus, kv = self.bus_of(side), getattr(self, side + "_kv")
+        volts = site.bus(bus).volts_between(*ends) if kv is None else 1e3 * kv * share
+        return Coil(side, bus, ends, Winding("i", volts * self.turns_of(side)))
+
+    def _three_phase(self, site: Site, side: str, clock: tuple[str, int]) -> Coil:
+        (letters, hours), bus = clock, self.bus_of(side)
+        kv = getattr(self, side + "_kv")
+        volts = 1e3 * (site.bus(bus).kv if kv is None else kv) * self.turns_of(side)
+        shift = {"from": 0.0, "to": self.shift_deg, "tertiary": self.tertiary_shift_deg}[side]
+        # The core's EMF is in phase with the first winding's coils, or a zigzag's half coils.
+        lag = 30 * hours + shift + 30 * (self.vector_group[0] != "Y")
+        floating = letters in ("y", "z")
+        winding = Winding(
+            letters[0], volts if letters == "d" else volts / SQRT3, lag, floating, self._earth(side)
+        )
+        return Coil(side, bus, (*self.phases_of(side), getattr(self, side + "_neutral")), winding)
+
+    def _earth(self, side: str) -> complex:
+        return complex(*(getattr(self, f"{side}_grounding_{part}_ohm") for part in "rx"))
+
+    def _leakage_pu(self, pair: str) -> complex | None:
+        z_pct = getattr(self, pair + "z_pct")
+        if z_pct is None:
+            r_pct, x_pct = getattr(self, pair + "r_pct"), getattr(self, pair + "x_pct")
+            return None if r_pct is None else complex(r_pct, x_pct) / 100
+        x_over_r = getattr(self, pair + "x_over_r")
+        if x_over_r is None:
+            x_over_r = self.x_over_r
+        if x_over_r is None:
+            x_over_r = self.x_pct / self.r_pct if self.r_pct else math.inf
+        return split(z_pct / 100, x_over_r)
+
+    def leakages_pu(self) -> tuple[complex, ...]:
+        """Between windings 1-2, and with a third winding also 1-3 and 2-3."""
+        z = self._leakage_pu("")
+        assert z is not None
+        if self.vector_group == "centre_tapped":
+            # An interlaced secondary: 0.5R + j0.8X in the primary, and R + j0.4X in each half.
+            half = complex(1.5 * z.real, 1.2 * z.imag)
+            return half, half, complex(2 * z.real, 0.8 * z.imag)
+        others = (self._leakage_pu("from_tertiary_"), self._leakage_pu("to_tertiary_"))
+        return z, *(other for other in others if other is not None)
+
+    def core(self, coils: Sequence[Coil], unit_count: int) -> Core:
+        windings = tuple(coil.winding for coil in coils)
+        legs = unit_count if windings[0].kind == "i" else 3
+        zigzag = "z" in self.vector_group.lower()
+        z0_over_z1 = (0.5 if zigzag else 1.0) if self.z0_over_z1 is None else self.z0_over_z1
+        return Core(windings, 1e3 * self.kva / legs, self.leakages_pu(), self.growth, z0_over_z1)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from self.growth_faults()
+        shape = list(self._shape_faults())
+        yield from shape
+        if shape:
+            return
+        leakages = self.leakages_pu()
+        if 0 in leakages and (len(leakages) > 1 or self.magnetising_at == "core"):
+            yield fault("", "only a plain two-winding transformer can be ideal. Give its leakage.")
+        if self.z_pct is not None and 0 < self.z_pct < 0.5:
+            message = (
+                f"{self.z_pct:g} % is very low. If it is per unit, write {100 * self.z_pct:g}."
+            )
+            yield fault("z_pct", message, warning=True)
+        for side, name, conductors, winding in self.units(site)[0]:
+            bus = site.bus(name)
+            ends = conductors[:2] if winding.kind in "id" else ("a", GROUND)
+            ratio = winding.coil_volts / self.turns_of(side) / bus.volts_between(*ends)
+            if not 0.86 < ratio < 1.16:
+                message = (
+                    f'this winding is rated {ratio:.3g} times the voltage of bus "{name}" '
+                    f"({bus.kv:g} kV). Correct one of them, or swap from and to."
+                )
+                yield fault(side + "_kv", message, warning=0.75 < ratio < 1.33)
+
+    def _shape_faults(self) -> Iterator[Fault]:
+        group, third = self.vector_group, self.tertiary_bus is not None
+        letters = [kind for kind, _ in clocks(group)] if group not in NAMED else []
+        if third != (len(letters) == 3) and group != "single_phase":
+            message = "a tertiary bus goes with a three-winding group, such as YNyn0d1."
+            yield fault("vector_group", message + " Give both or neither.")
+            return
+        if third and len(self.leakages_pu()) < 3:
+            yield fault("tertiary", "also needs from_tertiary_z_pct and to_tertiary_z_pct.")
+        for name in vars(self):
+            if "tertiary" in name and not third:
+                yield fault(name, "needs a third winding. Give tertiary, or remove it.")
+            elif not letters and ("grounding" in name or "shift" in name or name == "z0_over_z1"):
+                yield fault(name, f"is for three-phase vector groups, not {group}. Remove it.")
+        for k, side in enumerate(self.sides):
+            phases, usual = self.phases_of(side), _USUAL_PHASES.get(group, (PHASES,) * 3)[k]
+            counts = (1, 2) if len(usual) == 1 else (len(usual),)
+            neutral = getattr(self, side + "_neutral")
+            if len(phases) not in counts or repeated((*phases, neutral)):
+                count = " or ".join(map(str, counts))
+                yield fault(side + "_phases", f"needs {count} different conductors in a {group}.")
+            if letters and letters[k][-1] != "n" and (neutral != GROUND or self._earth(side)):
+                message = f"the {side} winding of a {group} has no neutral to ground. Add an n."
+                yield fault("vector_group", message)
+        if self.from_bus == self.to_bus and self.phases_of("from") == self.phases_of("to"):
+            yield fault("to", f'both windings are on bus "{self.to_bus}". Name another bus.')
+
+    def stamp(self, net: Builder) -> None:
+        units = self.units(net.site)
+        for coils in units:
+            core = self.core(coils, len(units))
+            ends = [net.nodes(coil.bus, coil.conductors) for coil in coils]
+            no_load = (self.no_load_loss_pct / 100, self.magnetising_pct / 100)
+            if any(no_load) and self.magnetising_at == "core":
+                siemens = core.va_per_leg / core.windings[0].coil_volts ** 2
+                inside = (core, no_load[0] * siemens, no_load[1] * siemens)
+                branches = couple(core, magnetised=True)[0]
+                net.admittance(t_model, inside, branches, sum(ends, ()), SERIES, conducts=True)
+            else:
+                stamp_leakage(net, core, sum(ends, ()))
+                if any(no_load):
+                    siemens = core.va_per_leg / core.windings[1].coil_volts ** 2
+                    branches = across_coils(core.windings[1])
+                    net.admittance(parallel_rl, no_load, branches, ends[1], STRAY, siemens)
+            for coil, nodes in zip(coils, ends if self.ground_ppm else ()):
+                self._stamp_ground_leakage(net, core, coil, nodes)
+        if self.vector_group == "centre_tapped":
+            net.assume("the secondary is interlaced: 0.5R + j0.8X, and R + j0.4X in each half")
+        elif self.z0_over_z1 is None and self.vector_group not in NAMED:
+            share = "half" if "z" in self.vector_group.lower() else "equal to"
+            net.assume(f"zero-sequence leakage is {share} positive-sequence", zero_sequence=True)
+
+    def _stamp_ground_leakage(
+        self, net: Builder, core: Core, coil: Coil, nodes: tuple[int, ...]
+    ) -> None:
+        """Half at each end of each coil."""
+        untapped_volts = coil.winding.coil_volts / self.turns_of(coil.side)
+        siemens = 0.5e-6 * self.ground_ppm * core.va_per_leg / untapped_volts**2
+        for node, ends in zip(nodes, np.abs(coil.winding.coils()).sum(axis=0)):
+            if ends and node >= 0:
+                one = wiring.grounded(1)
+                net.admittance(parallel_rl, (0.0, 1.0), one, (node,), STRAY, siemens * ends)
+
+
+def stamp_leakage(net: Builder, core: Core, nodes: tuple[int, ...]) -> None:
+    """An ideal transformer is augmented rows. With leakage, those rows condense to admittances."""
+    branches, leakage, _ = couple(core)
+    if any(core.leakage_pu):
+        net.admittance(coupled_admittance, leakage, branches, nodes, SERIES, conducts=True)
+    elif _grounded_through_impedance(leakage):
+        net.impedance(coupled_impedance, leakage, branches, nodes, SERIES, conducts=True)
+    else:
+        net.impedance(short_circuit, (), branches, nodes, SERIES, conducts=True)
+
+
+def _grounded_through_impedance(leakage: Coupled) -> bool:
+    return bool(leakage.fixed_r.any() or leakage.x.any())

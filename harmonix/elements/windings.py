@@ -1,0 +1,115 @@
+"""From the windings on a core to coupled branches.
+
+Each winding w obeys D_w v = T_w e + Z_w i_w, where e holds the per-unit EMF of each leg, T_w the
+turns and D_w the coils' connections. Ampere-turns balance, so the currents lie in the null space N
+of the transposed turns. That leaves N'D v = N'ZN j, with no internal nodes. Phase shift and the
+blocking of zero sequence are properties of T and D.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array, phase_matrix
+from harmonix.elements import wiring
+from harmonix.elements.impedance import Coupled, Growth
+from harmonix.elements.wiring import Wiring
+from harmonix.solver.nullspace import echelon_null_space
+
+
+class Winding(NamedTuple):
+    """Three coils on the nodes a, b, c and neutral, or (kind "i") one coil on two nodes."""
+
+    kind: str  # "y", "d", "z" or "i"
+    coil_volts: float
+    lag_deg: float = 0.0  # of its terminal voltages behind the core's EMF
+    floating: bool = False  # its star point connects to nothing
+    neutral_ohm: complex = 0j
+
+    def coils(self) -> Array:
+        if self.kind == "i":
+            return wiring.series(1).matrix
+        if self.kind == "d":
+            return np.hstack([wiring.delta(3).matrix, np.zeros((3, 1))])
+        return wiring.star(3).matrix
+
+    def turns(self) -> Array:
+        if self.kind == "i":
+            return np.ones((1, 1))
+        # The coil a-b of a delta leads phase a by 30 degrees.
+        lead_deg = 30 * (self.kind == "d") - self.lag_deg
+        gain = np.exp(1j * math.radians(lead_deg))
+        # Reversed coils (60, 180 or 300 degrees) also reverse the zero sequence, and the two
+        # halves of a zigzag cancel it.
+        reversed_coils = abs(lead_deg % 120 - 60) < 1e-9
+        zero_gain = 0 if self.kind == "z" else -1 if reversed_coils else 1
+        turns = phase_matrix(zero_gain, gain, gain.conjugate()).real
+        whole = np.round(turns)
+        return np.where(np.abs(turns - whole) < 1e-12, whole, turns)
+
+
+class Core(NamedTuple):
+    """Impedances are per unit of ``va_per_leg`` and the coil voltages."""
+
+    windings: tuple[Winding, ...]
+    va_per_leg: float
+    leakage_pu: tuple[complex, ...]  # between windings 1-2, and then 1-3 and 2-3
+    growth: Growth = Growth()
+    z0_over_z1: float = 1.0
+    first_share: complex = 0.5 + 0.5j  # of R and of X in the first of two windings
+
+
+def star_equivalent(core: Core) -> Sequence[complex]:
+    if len(core.windings) == 2:
+        (z,), share = core.leakage_pu, core.first_share
+        first = complex(z.real * share.real, z.imag * share.imag)
+        return first, z - first
+    z12, z13, z23 = core.leakage_pu
+    return (z12 + z13 - z23) / 2, (z12 + z23 - z13) / 2, (z13 + z23 - z12) / 2
+
+
+def _diagonal(blocks: Sequence[Array]) -> Array:
+    rows, columns = blocks[0].shape
+    matrix = np.zeros((rows * len(blocks), columns * len(blocks)), dtype=np.result_type(*blocks))
+    for k, block in enumerate(blocks):
+        matrix[k * rows : (k + 1) * rows, k * columns : (k + 1) * columns] = block
+    return matrix
+
+
+@lru_cache(maxsize=4096)
+def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array]:
+    """The branches of a core in ohms at the first winding, and the map from legs' EMFs to them.
+
+    When ``magnetised``, ampere-turns need not balance, and the caller adds the core's impedance
+    through that map.
+    """
+    legs = 1 if core.windings[0].kind == "i" else 3
+    base_volts = core.windings[0].coil_volts
+    base_ohm = base_volts**2 / core.va_per_leg
+    common = np.full((legs, legs), 1 / legs)
+    coils, leakage, grounding = [], [], []
+    for winding, z in zip(core.windings, star_equivalent(core)):
+        ratio = base_volts / winding.coil_volts
+        coils.append(winding.coils() * ratio)
+        z0 = core.z0_over_z1 * (core.leakage_pu[0] if winding.kind == "z" else z)
+        leakage.append(base_ohm * (z * (np.eye(legs) - common) + z0 * common))
+        grounding.append(common * (legs * winding.neutral_ohm * ratio**2))
+    turns = np.vstack([winding.turns() for winding in core.windings])
+    sums = np.kron(np.eye(len(core.windings)), np.ones(legs))
+    rules = [sums[k : k + 1] for k, winding in enumerate(core.windings) if winding.floating]
+    rules.append(np.zeros((1, len(turns))) if magnetised else turns.T)
+    loops = echelon_null_space(np.vstack(rules))
+    matrix = loops @ _diagonal(coils)
+    matrix[np.abs(matrix) < 1e-12 * np.abs(matrix).max()] = 0
+    ohms, fixed = (loops @ _diagonal(blocks) @ loops.T for blocks in (leakage, grounding))
+    return Wiring(matrix), Coupled(ohms, core.growth, fixed), loops @ turns
+
+
+@lru_cache(maxsize=4096)
+def across_coils(winding: Winding) -> Wiring:
+    """The voltage of each coil, for a branch in parallel with it."""
+    coils = winding.coils()
+    return Wiring(wiring.centroid(3).matrix @ coils if winding.floating else coils)

@@ -1,0 +1,59 @@
+"""A spectrum tabulated by order."""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+from harmonix.base.records import Fault, Record, fault, field
+from harmonix.base.values import ByOrder, Choice, ListOf, Number
+
+MAX_ORDER = 50
+
+
+class Spectrum(Record):
+    """The current that a load draws, or a source's background voltage, by harmonic order."""
+
+    orders: tuple[tuple[float, tuple[float, ...]], ...] = field(
+        ByOrder(ListOf(Number(percent=True), most=2)),
+        "order: percent, or order: [percent, degrees]; order 1 is 100 % at 0° when absent",
+    )
+    reference: str = field(
+        Choice("cosine", "sine"), "the wave that the angles refer to", default="cosine"
+    )
+    interharmonic_sequence: str = field(
+        Choice("positive", "negative", "by_phase"),
+        "the sequence of a three-phase element's interharmonics; by_phase turns each phase by "
+        "the order times its own angle, as OpenDSS does",
+        default="positive",
+    )
+
+    @property
+    def fundamental_pct(self) -> float:
+        return dict(self.orders).get(1, (100.0,))[0]
+
+    def phasors(self) -> dict[float, complex]:
+        """Each order in per unit of the fundamental, with the fundamental turned to 0° (cosine)."""
+        shift = -90.0 if self.reference == "sine" else 0.0
+        angles = {h: (value[1] if len(value) > 1 else 0.0) + shift for h, value in self.orders}
+        first, base_pct = angles.get(1, shift), self.fundamental_pct
+        return {
+            h: cmath.rect(value[0] / base_pct, math.radians(angles[h] - h * first))
+            for h, value in self.orders
+            if h != 1 and h <= MAX_ORDER and value[0] > 0
+        }
+
+    def faults(self) -> Iterator[Fault]:
+        for order, (percent, *_) in self.orders:
+            if percent < 0:
+                message = f"order {order:g} is negative. Give its size, and an angle of 180."
+                yield fault("orders", message)
+        if self.fundamental_pct == 0:
+            yield fault("orders", "order 1 is 0 %. Make it 100, or leave it out.")
+        elif 0 < self.fundamental_pct < 50:
+            message = (
+                f"order 1 is {self.fundamental_pct:g} %. Loads scale the other orders against it, "
+                "while current sources read them as percent of amps."
+            )
+            yield fault("orders", message, warning=True)
+        if self.orders[-1][0] > MAX_ORDER:
+            yield fault("orders", f"orders above {MAX_ORDER} are not studied.", warning=True)
