@@ -1,0 +1,1 @@
+"""Node numbering, topology checks and assembly of the MANA equations."""

@@ -1,0 +1,66 @@
+"""Primitives gathered into one sparse matrix from node voltages to branch voltages."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from harmonix.base.arrays import Array
+from harmonix.elements.wiring import Wiring
+
+
+class Wired(Protocol):
+    @property
+    def owner(self) -> int: ...
+    @property
+    def wiring(self) -> Wiring: ...
+    @property
+    def nodes(self) -> tuple[int, ...]: ...
+
+
+class Incidence(NamedTuple):
+    matrix: sparse.csr_array  # [branch, node]
+    starts: Array  # each primitive's first branch
+    primitive: Array  # each branch's primitive
+    owners: Array  # each branch's element
+
+
+def gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
+    groups: dict[Wiring, list[int]] = defaultdict(list)
+    for index, one in enumerate(primitives):
+        groups[one.wiring].append(index)
+    counts = np.zeros(len(primitives), dtype=int)
+    for wiring, members in groups.items():
+        counts[members] = wiring.branches
+    starts = np.cumsum(counts) - counts
+    rows, columns, values = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], [np.zeros(0)]
+    for wiring, members in groups.items():
+        branch, end = np.nonzero(wiring.matrix)
+        nodes = np.array([primitives[index].nodes for index in members])[:, end]
+        live = nodes >= 0
+        rows.append((starts[members][:, None] + branch)[live])
+        columns.append(nodes[live])
+        values.append(wiring.matrix[branch, end][np.nonzero(live)[1]])
+    matrix = sparse.csr_array(
+        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))),
+        shape=(int(counts.sum()), node_count),
+    )
+    matrix.eliminate_zeros()
+    primitive = np.repeat(np.arange(len(primitives)), counts)
+    owners = np.array([one.owner for one in primitives], dtype=int)[primitive]
+    return Incidence(matrix, starts, primitive, owners)
+
+
+def entry_rows(matrix: sparse.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def expand(matrix: sparse.csr_array, rows: Array) -> tuple[Array, Array]:
+    """For every stored entry of each of ``rows``: its place in ``rows``, and in the matrix."""
+    counts = np.diff(matrix.indptr)[rows]
+    which = np.repeat(np.arange(len(rows)), counts)
+    offsets = matrix.indptr[rows] - (np.cumsum(counts) - counts)
+    return which, offsets[which] + np.arange(len(which))

@@ -1,0 +1,196 @@
+"""A scenario compiled to numbered nodes and primitives."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from harmonix.base.arrays import Array
+from harmonix.base.errors import InputError, Note, listed
+from harmonix.base.values import GROUND
+from harmonix.case.model import Scenario
+from harmonix.elements.bus import PHASES
+from harmonix.elements.primitives import (
+    EARTHING,
+    FAULT,
+    HARMONIC,
+    Builder,
+    Passive,
+    Remark,
+)
+from harmonix.network import topology
+from harmonix.network.equations import Equations
+from harmonix.network.incidence import Incidence, entry_rows, gather
+from harmonix.solver.nullspace import free_modes
+
+
+def _conductor_order(name: str) -> tuple[int, str]:
+    return (int(name), "") if name.isdigit() else (0, name)
+
+
+class Network:
+    """Nodes are numbered bus by bus. A terminal is one node of one element."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.elements = list(scenario.elements())
+        site = scenario.site
+        ends = [element.terminals(site) for _, _, element in self.elements]
+        self._number_nodes(end for terminals in ends for end in terminals)
+        self._ends = ends
+        self.primitives = net = Builder(site, self._numbers)
+        for net.owner, (_, _, element) in enumerate(self.elements):
+            if element.in_service:
+                element.stamp(net)
+        if not net.emfs:
+            raise InputError(f"{self.prefix}no source is in service. Put one in service.")
+        self._remarks = list(net.remarks)
+        driven = [node for emf in net.emfs for node in net.passives[emf.passive].nodes if node >= 0]
+        conducting = gather([p for p in net.passives if p.conducts], self.node_count)
+        self.live = topology.energised(conducting.matrix, np.array(driven, dtype=int))
+
+    def _number_nodes(self, ends: Iterable[tuple[str, tuple[str, ...], str]]) -> None:
+        buses = self.scenario.sections["buses"]
+        used: dict[str, set[str]] = {name: set() for name in buses}
+        for bus, conductors, _ in ends:
+            used[bus].update(conductors)
+        self._numbers: dict[str, dict[str, int]] = {}
+        phases: list[str] = []
+        starts = [0]
+        for bus, names in used.items():
+            names.discard(GROUND)
+            ordered = sorted(names, key=_conductor_order) if len(names) > 1 else names or PHASES
+            self._numbers[bus] = dict(zip(ordered, range(starts[-1], starts[-1] + 99_999)))
+            self._numbers[bus][GROUND] = -1
+            phases += ordered
+            starts.append(len(phases))
+        self.node_count = len(phases)
+        self.bus_names = np.array(list(buses), dtype=object)
+        self.bus_starts = np.array(starts[:-1])
+        self.node_bus = np.repeat(np.arange(len(buses)), np.diff(starts))
+        self.node_phase = np.array(phases, dtype=object)
+        self.is_phase = np.array([phase in PHASES for phase in phases])
+        self.nominal_volts = np.array([bus.phase_volts for bus in buses.values()])[self.node_bus]
+
+    @property
+    def prefix(self) -> str:
+        """What leads a message about this scenario."""
+        return "" if self.scenario.name == "base" else f'scenario "{self.scenario.name}": '
+
+    def label(self, owner: int) -> str:
+        return ".".join(self.elements[owner][:2])
+
+    def node_label(self, node: int) -> str:
+        return f'bus "{self.bus_names[self.node_bus[node]]}" phase {self.node_phase[node]}'
+
+    def phase_nodes(self, bus: str) -> Array:
+        """The live nodes of a bus among a, b and c."""
+        numbers = self._numbers[bus]
+        nodes = np.array([numbers[phase] for phase in PHASES if phase in numbers], dtype=int)
+        return nodes[self.live[nodes]]
+
+    @cached_property
+    def owner_of(self) -> dict[tuple[str, str], int]:
+        return {(section, name): k for k, (section, name, _) in enumerate(self.elements)}
+
+    def passives(self, roles: int) -> list[Passive]:
+        return [passive for passive in self.primitives.passives if passive.roles & roles == roles]
+
+    def equations(self, role: int, also_connected: sparse.csr_array | None = None) -> Equations:
+        equations = Equations(self.passives(role), self.nominal_volts, also_connected)
+        if equations.loops.shape[0]:
+            self._judge_loops(equations)
+        return equations
+
+    @cached_property
+    def harmonic(self) -> Equations:
+        return self.equations(HARMONIC)
+
+    @cached_property
+    def short_circuit(self) -> Equations:
+        return self.equations(FAULT)
+
+    def _judge_loops(self, equations: Equations) -> None:
+        owners = equations.incidence.owners[equations.ideal]
+        sources = {self.primitives.passives[emf.passive].owner for emf in self.primitives.emfs}
+        for loop in np.split(equations.loops.indices, equations.loops.indptr[1:-1]):
+            members = set(owners[loop].tolist())
+            if members & sources:
+                names = listed([self.label(owner) for owner in sorted(members)])
+                raise InputError(
+                    f"{self.prefix}{names} form a loop of no impedance through an ideal source. "
+                    "Give a source its short-circuit level, or open a switch."
+                )
+            for owner in members if len(members) > 1 else ():
+                text = "in a loop of no impedance, so the current is taken to divide evenly"
+                self.remark(Remark(owner, text, warning=True))
+
+    def unearthed(self, role: int) -> Array:
+        """The nodes of zones that nothing but stray capacitance holds to ground."""
+        matrix = gather(self.passives(role | EARTHING), self.node_count).matrix
+        return topology.floating_nodes(free_modes(matrix, self.nominal_volts))
+
+    def any_live(self, incidence: Incidence) -> Array:
+        """Which branches touch a live node."""
+        return abs(incidence.matrix) @ self.live > 0
+
+    @cached_property
+    def _terminal_keys(self) -> Array:
+        keys = [
+            owner * self.node_count + node
+            for owner, terminals in enumerate(self._ends)
+            for bus, conductors, _ in terminals
+            for node in map(self._numbers[bus].__getitem__, conductors)
+            if node >= 0
+        ]
+        return np.unique(keys)
+
+    @cached_property
+    def terminals(self) -> tuple[Array, Array]:
+        """Each terminal's element and node."""
+        return np.divmod(self._terminal_keys, self.node_count)
+
+    def terminals_of(self, owner: int, nodes: Array) -> Array:
+        """An element's terminals on those of these nodes that it touches."""
+        keys = owner * self.node_count + nodes
+        places = np.searchsorted(self._terminal_keys, keys) % len(self._terminal_keys)
+        return places[self._terminal_keys[places] == keys]
+
+    def to_terminals(self, incidence: Incidence) -> sparse.csr_array:
+        """The map from branch currents to the currents into each terminal."""
+        matrix, rows = incidence.matrix, entry_rows(incidence.matrix)
+        keys = incidence.owners[rows] * self.node_count + matrix.indices
+        places = np.searchsorted(self._terminal_keys, keys)
+        shape = (len(self._terminal_keys), matrix.shape[0])
+        return sparse.csr_array((matrix.data.conj(), (places, rows)), shape)
+
+    def remark(self, remark: Remark) -> None:
+        self._remarks.append(remark)
+
+    def notes(self, zero_sequence: Array | bool = False, harmonic: bool = True) -> list[Note]:
+        """Warnings and assumptions. ``zero_sequence`` says which elements carry any."""
+        carries = np.broadcast_to(zero_sequence, len(self.elements))
+        owners: dict[tuple[bool, str], dict[int, None]] = defaultdict(dict)
+        for owner, text, warning, conditional in self._remarks:
+            if (carries[owner] or not conditional) and (harmonic or "harmonics" not in text):
+                owners[warning, text][owner] = None
+        notes = [
+            Note("warning" if warning else "assumption", f"{self._names(list(found))}: {text}.")
+            for (warning, text), found in owners.items()
+        ]
+        return self._island_notes() + notes
+
+    def _names(self, owners: Sequence[int]) -> str:
+        return listed([self.label(owner) for owner in owners], most=4)
+
+    def _island_notes(self) -> list[Note]:
+        live_buses = np.logical_or.reduceat(self.live, self.bus_starts)
+        dead = np.flatnonzero(~self.live & self.is_phase)
+        names = dict.fromkeys(
+            self.node_label(node) if live_buses[bus] else f'bus "{self.bus_names[bus]}"'
+            for node, bus in zip(dead.tolist(), self.node_bus[dead])
+        )
+        text = "de-energised, with no path to a source; what is there draws and injects nothing."
+        return [Note("warning", f"{self.prefix}{listed(list(names))}: {text}")] if names else []

@@ -1,0 +1,53 @@
+"""What the connections alone decide: what is live, what floats, and what loops."""
+
+import numpy as np
+from scipy import sparse
+
+from harmonix.base.arrays import Array
+from harmonix.solver.nullspace import free_modes, joined_columns
+
+
+def energised(conducting: sparse.csr_array, driven: Array) -> Array:
+    """Which nodes a chain of conducting branches joins to a driven node."""
+    labels = joined_columns(conducting)
+    return np.isin(labels, labels[driven])
+
+
+def floating_nodes(modes: sparse.csr_array) -> Array:
+    floating = np.zeros(modes.shape[1], dtype=bool)
+    floating[modes.indices] = True
+    return floating
+
+
+def references(modes: sparse.csr_array, conducting: sparse.csr_array) -> sparse.csr_array:
+    """For each floating mode, the sum of node voltages that is taken as zero.
+
+    No current can enter a floating mode, so a branch on that sum carries none, whatever its
+    admittance: the reference changes no voltage between conductors. It sits at the zone's
+    windings, which puts their zero-sequence voltage at ground.
+    """
+    if not modes.shape[0]:
+        return modes
+    at_winding = np.zeros(modes.shape[1], dtype=bool)
+    at_winding[conducting[np.flatnonzero(np.diff(conducting.indptr) > 2)].indices] = True
+    modes.sort_indices()
+    chosen = modes.copy()
+    for row in np.flatnonzero(np.diff(modes.indptr) > 1):
+        span = slice(*modes.indptr[row : row + 2])
+        anchors = at_winding[modes.indices[span]]
+        anchors[0] |= not anchors.any()
+        chosen.data[span] *= anchors & (np.cumsum(anchors) <= 48)
+    chosen.eliminate_zeros()
+    overlap = sparse.csr_array(chosen @ modes.T)
+    tangled = np.flatnonzero(np.diff(overlap.indptr) > 1)
+    block = overlap[tangled][:, tangled].toarray()
+    if len(tangled) and np.linalg.matrix_rank(block / block.diagonal()[:, None]) < len(tangled):
+        return modes
+    return chosen
+
+
+def ideal_loops(ideal: sparse.csr_array) -> sparse.csr_array:
+    """Currents that can circulate in branches of no impedance, one pattern per row."""
+    if ideal.shape[0] < 2 or np.bincount(ideal.indices).max(initial=0) < 2:
+        return sparse.csr_array((0, ideal.shape[0]))
+    return free_modes(sparse.csr_array(ideal.T), np.ones(ideal.shape[0]))

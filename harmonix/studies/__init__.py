@@ -1,0 +1,1 @@
+"""Load flow, harmonic penetration and frequency scans."""

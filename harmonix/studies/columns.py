@@ -1,0 +1,61 @@
+"""The columns that name nodes and terminals, which the studies' tables share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from harmonix.base.arrays import Array, ratio
+from harmonix.base.errors import Note
+from harmonix.base.tables import Table
+from harmonix.case.model import Case
+from harmonix.network.network import Network
+from harmonix.studies.solution import Fundamental, Penetration
+
+Solved = TypeVar("Solved")
+
+
+def node_columns(network: Network, nodes: Any = slice(None)) -> dict[str, Any]:
+    """Shaped [node, 1], to broadcast against orders."""
+    return {
+        "scenario": network.scenario.name,
+        "bus": network.bus_names[network.node_bus[nodes], None],
+        "phase": network.node_phase[nodes, None],
+    }
+
+
+def element_columns(network: Network, owners: Array) -> dict[str, Any]:
+    names = np.array([entry[:2] for entry in network.elements], dtype=object)[owners]
+    return {"scenario": network.scenario.name, "section": names[:, :1], "element": names[:, 1:]}
+
+
+def terminal_columns(network: Network, terminals: Any = slice(None)) -> dict[str, Any]:
+    owners, nodes = network.terminals
+    return element_columns(network, owners[terminals]) | node_columns(network, nodes[terminals])
+
+
+def degrees(phasors: Array) -> Array:
+    return np.degrees(np.angle(phasors + 0.0))  # adding zero turns -0.0, at 180 degrees, into 0.0
+
+
+def voltage_table(solution: Fundamental | Penetration) -> Table:
+    network, size = solution.network, np.abs(solution.volts)
+    return Table(
+        **node_columns(network),
+        order=solution.orders,
+        v_volt=size,
+        angle_deg=degrees(solution.volts),
+        v_pu=size / network.nominal_volts[:, None],
+        percent_of_fundamental=100 * ratio(size, size[:, :1]),
+    )
+
+
+def joined(table: Callable[[Solved], Table], solved: Sequence[Solved]) -> Callable[[], Table]:
+    """One table over all scenarios, built when it is first read."""
+    return lambda: Table.join(map(table, solved))
+
+
+def all_notes(case: Case, *groups: Iterable[Note]) -> tuple[Note, ...]:
+    """The case's and these, each once, warnings first."""
+    notes = dict.fromkeys([*case._notes, *(note for group in groups for note in group)])
+    return tuple(sorted(notes, key=lambda note: note.kind != "warning"))

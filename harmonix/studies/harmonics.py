@@ -1,0 +1,155 @@
+"""The harmonic penetration study: voltages, currents, distortion and who causes it."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from harmonix.base.arrays import Array, is_harmonic, ratio, rss
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.case.model import Case, pick, scenarios_of
+from harmonix.studies.columns import (
+    all_notes,
+    degrees,
+    element_columns,
+    joined,
+    node_columns,
+    terminal_columns,
+    voltage_table,
+)
+from harmonix.studies.solution import Penetration, solve_penetration
+
+
+def harmonics(
+    case: Case, *, scenarios: Iterable[str] | None = None, buses: Iterable[str] | None = None
+) -> Result:
+    """Solve every order that is injected, in each scenario.
+
+    Each source's contribution is found at ``buses``: by default the PCCs and the most distorted bus.
+    """
+    chosen = pick("buses", buses, case.buses)
+    solved = [solve_penetration(scenario) for scenario in scenarios_of(case, scenarios)]
+    tables = Tables(
+        bus_voltages=joined(voltage_table, solved),
+        voltage_distortion=joined(voltage_distortion, solved),
+        branch_currents=joined(_currents, solved),
+        current_distortion=joined(_current_distortion, solved),
+        injections=joined(_injections, solved),
+        contributions=joined(partial(_contributions, buses=chosen), solved),
+    )
+    return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
+
+
+def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str, Array]:
+    """Of a fundamental above ``floor``: below it, a percentage would be a ratio of noise."""
+    size = np.abs(values)
+    fundamental = np.where(size[:, 0] > floor, size[:, 0], 0)
+    worst = 1 + size[:, 1:].argmax(axis=1) if len(orders) > 1 else np.zeros(len(size), dtype=int)
+    largest = size[np.arange(len(size)), worst] * (worst > 0)
+    columns = {
+        "thd_pct": 100 * ratio(rss(size[:, is_harmonic(orders)]), fundamental),
+        "total_distortion_pct": 100 * ratio(rss(size[:, 1:]), fundamental),
+        "worst_order": np.where(largest > floor, orders[worst], np.nan),
+        "worst_pct": 100 * ratio(largest, fundamental),
+    }
+    return {name: column[:, None] for name, column in columns.items()}
+
+
+def voltage_distortion(solution: Penetration) -> Table:
+    network, volts, orders = solution.network, solution.volts, solution.orders
+    harmonic_volts = rss(volts[:, is_harmonic(orders)])
+    return Table(
+        **node_columns(network),
+        v1_volt=np.abs(volts[:, :1]),
+        v1_pu=np.abs(volts[:, :1]) / network.nominal_volts[:, None],
+        rms_volt=rss(volts)[:, None],
+        thd_of_nominal_pct=(100 * harmonic_volts / network.nominal_volts)[:, None],
+        **_distortion(orders, volts, 1e-9 * network.nominal_volts),
+    )
+
+
+def _currents(solution: Penetration) -> Table:
+    return Table(
+        **terminal_columns(solution.network),
+        order=solution.orders,
+        i_amp=np.abs(solution.amps),
+        angle_deg=degrees(solution.amps),
+    )
+
+
+def _current_distortion(solution: Penetration) -> Table:
+    return Table(
+        **terminal_columns(solution.network),
+        i1_amp=np.abs(solution.amps[:, :1]),
+        rms_amp=rss(solution.amps)[:, None],
+        harmonic_amp=rss(solution.amps[:, 1:])[:, None],
+        **_distortion(solution.orders, solution.amps, 1e-6),
+    )
+
+
+def _injections(solution: Penetration) -> Table:
+    """A Norton shunt takes part of the spectrum's current, so the terminal's differs from it."""
+    network = solution.network
+    terminals = np.flatnonzero(np.isin(network.terminals[0], solution.emissions.incidence.owners))
+    spectrum, terminal = solution.spectrum_amps[terminals], solution.amps[terminals, 1:]
+    return Table(
+        **terminal_columns(network, terminals),
+        order=solution.harmonic_orders,
+        spectrum_amp=np.abs(spectrum),
+        spectrum_angle_deg=degrees(spectrum),
+        terminal_amp=np.abs(terminal),
+        terminal_angle_deg=degrees(terminal),
+    )
+
+
+def _worst_bus(solution: Penetration) -> str:
+    network = solution.network
+    distortion = rss(solution.volts[:, 1:]) / network.nominal_volts * network.is_phase
+    return network.bus_names[network.node_bus[distortion.argmax()]]
+
+
+def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
+    """The elements that cause harmonics, and the volts of each as [element, node, order].
+
+    One transposed solve per node serves any number of sources.
+    """
+    network, orders = solution.network, solution.harmonic_orders
+    equations, emitting = network.harmonic, solution.emissions.incidence
+    probes = np.zeros((equations.size, 1, len(nodes)))
+    probes[nodes, 0, np.arange(len(nodes))] = 1
+    response = equations.solve(orders, probes, transposed=True)
+    at_nodes = response[: network.node_count].reshape(network.node_count, -1)
+    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
+    parts, owners = [-per_amp * solution.drawn[:, :, None]], [emitting.owners]
+    for emf in network.primitives.emfs:
+        if len(emf.volts) > 1:
+            passive = network.primitives.passives[emf.passive]
+            rows = equations.emf_rows(passive)
+            parts.append(response[rows] * solution.rhs[rows, :, None])
+            owners.append(np.full(len(rows), passive.owner))
+    causes, which = np.unique(np.concatenate(owners), return_inverse=True)
+    volts = np.zeros((len(causes), len(orders), len(nodes)), dtype=complex)
+    np.add.at(volts, which, np.concatenate(parts))
+    return causes, volts.swapaxes(1, 2)
+
+
+def _contributions(solution: Penetration, buses: list[str]) -> Table:
+    network = solution.network
+    pccs = [pcc.bus for pcc in network.scenario.sections["pcc"].values()]
+    names = dict.fromkeys(buses or [*pccs, _worst_bus(solution)])
+    nodes = np.concatenate([network.phase_nodes(bus) for bus in names])
+    causes, volts = contributions(solution, nodes)
+    total = solution.volts[nodes, 1:]
+    noise = np.abs(total) < 1e-9 * network.nominal_volts[nodes, None]
+    elements = element_columns(network, causes)
+    return Table(
+        **node_columns(network, nodes),
+        section=elements["section"][:, None],
+        element=elements["element"][:, None],
+        order=solution.harmonic_orders,
+        v_volt=np.abs(volts),
+        angle_deg=degrees(volts),
+        percent_of_nominal=100 * np.abs(volts) / network.nominal_volts[nodes, None],
+        # The part along the total: the shares of an order add up to 100, and one that cancels is negative.
+        share_pct=100 * ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2)),
+    )

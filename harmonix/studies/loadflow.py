@@ -1,0 +1,101 @@
+"""The load flow study: voltages, flows, losses and power factor."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from harmonix.base.arrays import Array, ratio
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.case.model import Case, scenarios_of
+from harmonix.studies.columns import (
+    all_notes,
+    degrees,
+    element_columns,
+    joined,
+    terminal_columns,
+    voltage_table,
+)
+from harmonix.studies.solution import Fundamental, solve_fundamental
+
+
+def loadflow(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
+    """Solve the unbalanced load flow of each scenario."""
+    solved = [solve_fundamental(scenario) for scenario in scenarios_of(case, scenarios)]
+    tables = Tables(
+        bus_voltages=joined(voltage_table, solved),
+        flows=joined(_flows, solved),
+        power=joined(_power, solved),
+        losses=joined(_losses, solved),
+        totals=joined(_totals, solved),
+    )
+    return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
+
+
+def terminal_kva(solution: Fundamental) -> Array:
+    """The complex power into each terminal."""
+    return (solution.volts[solution.network.terminals[1]] * solution.amps.conj())[:, 0] / 1e3
+
+
+def power_factor(kva: Array) -> Array:
+    """Negative when it leads."""
+    size = np.where(np.abs(kva) > 1e-6, np.abs(kva), 0)
+    leads = kva.real * kva.imag < -1e-9 * size**2
+    return np.where(leads, -1, 1) * ratio(np.abs(kva.real), size)
+
+
+def _flows(solution: Fundamental) -> Table:
+    kva = terminal_kva(solution)[:, None]
+    return Table(
+        **terminal_columns(solution.network),
+        i_amp=np.abs(solution.amps),
+        angle_deg=degrees(solution.amps),
+        kw=kva.real,
+        kvar=kva.imag,
+    )
+
+
+def _power(solution: Fundamental) -> Table:
+    """Into each element at each of its buses."""
+    network = solution.network
+    owners, nodes = network.terminals
+    buses = network.node_bus[nodes]
+    starts = np.flatnonzero(np.diff(owners * network.node_count + buses, prepend=-1))
+    kva = np.add.reduceat(terminal_kva(solution), starts)[:, None]
+    return Table(
+        **element_columns(network, owners[starts]),
+        bus=network.bus_names[buses[starts], None],
+        kw=kva.real,
+        kvar=kva.imag,
+        pf=power_factor(kva),
+        max_amp=np.maximum.reduceat(np.abs(solution.amps), starts),
+    )
+
+
+def _element_kva(solution: Fundamental) -> tuple[Array, Array, Array]:
+    """The power that each element takes, and which ones are sources and which branches."""
+    network, kva = solution.network, terminal_kva(solution)
+    taken = np.zeros(len(network.elements), dtype=complex)
+    np.add.at(taken, network.terminals[0], kva)
+    net, count = network.primitives, np.arange(len(taken))
+    sources = np.isin(count, [net.passives[emf.passive].owner for emf in net.emfs])
+    return taken, sources, np.isin(count, [p.owner for p in net.passives if p.conducts])
+
+
+def _losses(solution: Fundamental) -> Table:
+    taken, _, branches = _element_kva(solution)
+    lost = taken[branches, None]
+    names = element_columns(solution.network, np.flatnonzero(branches))
+    return Table(**names, loss_kw=lost.real, loss_kvar=lost.imag)
+
+
+def _totals(solution: Fundamental) -> Table:
+    taken, sources, branches = _element_kva(solution)
+    supplied = -taken[sources].sum(keepdims=True)
+    return Table(
+        scenario=solution.network.scenario.name,
+        supply_kw=supplied.real,
+        supply_kvar=supplied.imag,
+        pf=power_factor(supplied),
+        loss_kw=taken[branches].real.sum(),
+        iterations=solution.iterations,
+    )

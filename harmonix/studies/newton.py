@@ -1,0 +1,177 @@
+"""The nonlinear MANA equations of the load flow, and the iterations that solve them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from harmonix.base.arrays import Array
+from harmonix.network.demands import Demands
+from harmonix.network.equations import BASE_VA, Equations
+from harmonix.solver.stack import factorise
+
+STEP_TOLERANCE_PU = 1e-11
+RESIDUAL_TOLERANCE = 1e-9
+# A step this small that has stopped shrinking is rounding noise, in a weakly grounded zone.
+_NOISE_PU = 1e-6
+
+
+class State(NamedTuple):
+    """Unknowns in per unit, and the reactive power that each voltage-holding demand draws."""
+
+    x: Array
+    q: Array
+
+
+class Diverged(Exception):
+    """No solution beyond ``loading``, the share of all power at which ``state`` was the last."""
+
+    def __init__(self, loading: float, state: State) -> None:
+        super().__init__(loading)
+        self.loading, self.state = loading, state
+
+
+class LoadFlow:
+    """M x + W* g(|W x|) W x = b, where g is each demand branch's admittance at its voltage."""
+
+    def __init__(self, equations: Equations, demands: Demands, emfs: Array) -> None:
+        self.demands = demands
+        self.matrix = equations.pattern.matrix(equations.entries(np.ones(1))[:, 0])
+        self.b = emfs * equations.scale / BASE_VA
+        incidence = demands.incidence.matrix
+        rows = np.repeat(np.arange(incidence.shape[0]), np.diff(incidence.indptr))
+        data = incidence.data * equations.scale[incidence.indices] / demands.nominal_volts[rows]
+        shape = (incidence.shape[0], equations.size)
+        self.w = sparse.csr_array((data, incidence.indices, incidence.indptr), shape)
+        self.w_adjoint = self.w.conj().T
+        self.holding = np.ones(len(demands.held), dtype=bool)  # false at a reactive limit
+        self.iterations = 0
+
+    def admittances(self, size: Array, q: Array, loading: float = 1.0) -> Array:
+        size = np.maximum(size, 1e-9)
+        power = self.demands.power_va(size) * (loading / BASE_VA)
+        power[self.demands.held] += 1j * q
+        return power.conj() / size**2
+
+    def currents(self, state: State, loading: float = 1.0) -> Array:
+        u = self.w @ state.x
+        return self.admittances(np.abs(u), state.q, loading) * u
+
+    def mismatch(self, state: State, loading: float = 1.0) -> Array:
+        return self.matrix @ state.x + self.w_adjoint @ self.currents(state, loading) - self.b
+
+    def solve(self) -> State:
+        """Raises ``Diverged``, or ``RuntimeError`` if even the linear network is singular."""
+        with np.errstate(all="ignore"):
+            state = None if len(self.demands.held) else self._fixed_point()
+            state = self._within_reactive_limits(state or self._continuation())
+            terms = abs(self.matrix) @ np.maximum(np.abs(state.x), 1) + np.abs(self.b) + 1e-3
+            if not (np.abs(self.mismatch(state)) <= RESIDUAL_TOLERANCE * terms).all():
+                raise Diverged(1.0, state)
+        return state
+
+    def _linearised(self, loading: float) -> "sparse.linalg.SuperLU":
+        """Factors of the network with each demand as its nominal admittance."""
+        nominal = self.admittances(np.ones(self.w.shape[0]), np.zeros(len(self.holding)), loading)
+        nominal[self.demands.held] = 0
+        loaded = self.matrix + self.w_adjoint @ (sparse.diags_array(nominal) @ self.w)
+        return factorise(sparse.csc_array(loaded, dtype=complex))
+
+    def _fixed_point(self) -> State | None:
+        """One factorisation serves every step. It gives up as soon as it slows."""
+        factors, last = self._linearised(1.0), np.inf
+        state = State(factors.solve(self.b), np.zeros(0))
+        for count in range(60):
+            self.iterations += 1
+            step = factors.solve(self.mismatch(state))
+            state, size = State(state.x - step, state.q), _size(step, state.x)
+            if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
+                return state
+            if not size < 0.6 * last and count > 2 and not size < _NOISE_PU:
+                return self._newton(state, 1.0) if size < 1e-2 else None
+            last = size
+        return None
+
+    def _continuation(self) -> State:
+        """Raise the load from nothing, which keeps to the solution that a real network is on."""
+        state = State(self._linearised(1e-3).solve(self.b), np.zeros(len(self.holding)))
+        reached, stride = 0.0, 1.0
+        while reached < 1:
+            target = min(1.0, reached + stride)
+            found = self._newton(state, target)
+            fall = np.inf if found is None else self._largest_fall(state, found)
+            if found is not None and (fall < 0.25 or (stride < 0.01 and reached == 0)):
+                state, reached, stride = found, target, 1.5 * stride
+            elif (stride := stride / 2) < 1e-3:
+                raise Diverged(reached, state)
+        return state
+
+    def _largest_fall(self, before: State, after: State) -> float:
+        return float((np.abs(self.w @ before.x) - np.abs(self.w @ after.x)).max(initial=0))
+
+    def _newton(self, state: State, loading: float) -> State | None:
+        """Newton-Raphson in real and imaginary parts, since power is not analytic in voltage."""
+        size, last = len(state.x), np.inf
+        for _ in range(25):
+            self.iterations += 1
+            mismatch = self.mismatch(state, loading)
+            off = (
+                np.abs(self.w @ state.x)[self.demands.held] - self.demands.held_pu
+            ) * self.holding
+            try:
+                factors = factorise(self._jacobian(state, loading))
+            except RuntimeError:
+                return None
+            step = factors.solve(np.concatenate([mismatch.real, mismatch.imag, off]))
+            change = step[:size] + 1j * step[size : 2 * size]
+            length = _size(change, state.x)
+            if not np.isfinite(length):
+                return None
+            damping = min(1.0, 0.5 / max(float(np.abs(self.w @ change).max(initial=0)), 1e-9))
+            state = State(state.x - damping * change, state.q - damping * step[2 * size :])
+            if length < STEP_TOLERANCE_PU or last <= length < _NOISE_PU:
+                return state
+            last = length
+        return None
+
+    def _jacobian(self, state: State, loading: float) -> sparse.csc_array:
+        u, held = self.w @ state.x, self.demands.held
+        size = np.maximum(np.abs(u), 1e-9)
+        g, above, below = (
+            self.admittances(size * k, state.q, loading) for k in (1, 1 + 1e-6, 1 - 1e-6)
+        )
+        slope = (above - below) / 4e-6  # g'(r) r / 2
+        plain = self.matrix + self.w_adjoint @ sparse.diags_array(g + slope) @ self.w
+        mirrored = self.w_adjoint @ sparse.diags_array(slope * (u / size) ** 2) @ self.w.conj()
+        total, difference = plain + mirrored, plain - mirrored
+        blocks = [[total.real, -difference.imag], [total.imag, difference.real]]
+        if len(held):
+            rows = self.w[held]
+            by_q = rows.conj().T @ sparse.diags_array(-1j * (u / size**2)[held])
+            by_x = sparse.diags_array((u.conj() / size)[held] * self.holding) @ rows
+            blocks[0].append(by_q.real)
+            blocks[1].append(by_q.imag)
+            blocks.append([by_x.real, -by_x.imag, sparse.diags_array(1.0 * ~self.holding)])
+        return sparse.csc_array(sparse.bmat(blocks))
+
+    def _within_reactive_limits(self, state: State) -> State:
+        """Fix a machine at the limit that it passes, and free one whose voltage has recovered."""
+        demands = self.demands
+        least, most = demands.least_var / BASE_VA, demands.most_var / BASE_VA
+        for _ in range(10 + 4 * len(least)):
+            error = np.abs(self.w @ state.x)[demands.held] - demands.held_pu
+            beyond = self.holding & ((state.q < least - 1e-9) | (state.q > most + 1e-9))
+            recovered = np.where(state.q <= least, error > 1e-9, error < -1e-9)
+            recovered &= ~self.holding & (least < most)
+            if not beyond.any() and not recovered.any():
+                return state
+            self.holding ^= beyond if beyond.any() else recovered
+            found = self._newton(State(state.x, np.clip(state.q, least, most)), 1.0)
+            if found is None:
+                break
+            state = State(found.x, np.where(self.holding, found.q, np.clip(state.q, least, most)))
+        raise Diverged(1.0, state)
+
+
+def _size(step: Array, x: Array) -> float:
+    return float((np.abs(step) / np.maximum(np.abs(x), 1)).max())

@@ -1,0 +1,77 @@
+"""Ports: a unit current into the phases of a bus, and the voltage in the same pattern."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from harmonix.base.arrays import SEQUENCES, Array
+from harmonix.network.equations import Equations, Undamped
+from harmonix.network.network import Network
+
+_PORTS_AT_ONCE = 32
+
+
+class Port(NamedTuple):
+    bus: str
+    sequence: str  # or the phase
+    nodes: Array
+    amps: Array
+
+
+def ports_at(network: Network, bus: str, sequence: str) -> list[Port]:
+    """One port in a sequence or a phase. A bus short of a phase has a port for each that it has."""
+    nodes = network.phase_nodes(bus)
+    if sequence in SEQUENCES and len(nodes) == 3:
+        return [Port(bus, sequence, nodes, SEQUENCES[sequence])]
+    return [
+        Port(bus, phase, nodes[k : k + 1], np.ones(1))
+        for k, phase in enumerate(network.node_phase[nodes])
+        if sequence in SEQUENCES or sequence == phase
+    ]
+
+
+def injections(ports: Sequence[Port], size: int) -> sparse.csr_array:
+    """The currents of each port, as [port, unknown]."""
+    starts = np.cumsum([0, *(len(port.nodes) for port in ports)])
+    amps = np.concatenate([port.amps for port in ports]).astype(complex)
+    nodes = np.concatenate([port.nodes for port in ports])
+    return sparse.csr_array((amps, nodes, starts), shape=(len(ports), size))
+
+
+def _probes(ports: Sequence[Port], size: int) -> sparse.csr_array:
+    probes = injections(ports, size).conj()
+    counts = np.diff(probes.indptr)
+    probes.data /= np.repeat(counts, counts)
+    return probes
+
+
+def transfer_ohm(
+    equations: Equations, orders: Array, into: Sequence[Port], at: Sequence[Port]
+) -> Array:
+    """The voltage at each port of ``at`` per ampere into each of ``into``, as [into, at, order]."""
+    rhs = injections(into, equations.size).T.toarray()[:, None, :]
+    probes = _probes(at, equations.size)
+    ohms = np.empty((len(into), len(at), len(orders)), dtype=complex)
+    for chunk in equations.chunks(len(orders), len(into)):
+        volts = _beside_poles(equations, orders[chunk], rhs)
+        seen = probes @ volts.reshape(equations.size, -1)
+        ohms[:, :, chunk] = seen.reshape(len(at), -1, len(into)).transpose(2, 0, 1)
+    return ohms
+
+
+def _beside_poles(equations: Equations, orders: Array, rhs: Array) -> Array:
+    """A grid point can fall on a lossless resonance; a hair beside it, the curve is finite."""
+    try:
+        return equations.solve(orders, rhs)
+    except Undamped as error:
+        return equations.solve(orders * (1 + 1e-9 * np.isin(orders, error.orders)), rhs)
+
+
+def driving_point_ohm(equations: Equations, orders: Array, ports: Sequence[Port]) -> Array:
+    """As [port, order]."""
+    groups = (ports[k : k + _PORTS_AT_ONCE] for k in range(0, len(ports), _PORTS_AT_ONCE))
+    return np.vstack(
+        [transfer_ohm(equations, orders, group, group).diagonal().T for group in groups]
+    )

@@ -1,0 +1,194 @@
+"""The frequency scan: impedance of the passive network, and its resonances."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES, Array
+from harmonix.base.errors import InputError, Note, listed
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.base.values import Choice, Invalid
+from harmonix.case.model import Case, Scenario, pick, scenarios_of
+from harmonix.elements.bus import PHASES
+from harmonix.network.emissions import injected_orders
+from harmonix.network.network import Network
+from harmonix.studies import resonance
+from harmonix.studies.columns import all_notes
+from harmonix.studies.ports import Port, driving_point_ohm, injections, ports_at, transfer_ohm
+
+MAX_POINTS = 100_000
+MAX_ROWS = 20_000_000
+MAX_SCAN_ORDER = 1000
+# Each port needs solves of its own to refine its resonances.
+MAX_REFINED_PORTS = 40
+
+_RESONANCE_COLUMNS = "scenario bus sequence kind order frequency_hz z_ohm threatens_order"
+
+
+def scan(
+    case: Case,
+    *,
+    scenarios: Iterable[str] | None = None,
+    buses: Iterable[str] | None = None,
+    all_buses: bool = False,
+    start: float = 1.0,
+    stop: float = 50.0,
+    step: float = 0.1,
+    sequence: str = "positive",
+    transfer_to: Iterable[str] | None = None,
+) -> Result:
+    """Scan impedance from order ``start`` to ``stop``, in a sequence or in phase a, b or c.
+
+    Without ``buses`` it scans the PCCs and the buses with sources or capacitors. ``transfer_to``
+    adds the voltage at those buses per ampere into each scanned bus.
+    """
+    orders = order_grid(start, stop, step)
+    try:
+        sequence = Choice(*SEQUENCES, *PHASES).read(sequence)
+    except Invalid as error:
+        raise InputError(f"sequence: {error}") from None
+    named, far = (pick("buses", names, case.buses) for names in (buses, transfer_to))
+    chosen = scenarios_of(case, scenarios)
+    scanned = list(case.buses) if all_buses else named or default_buses(chosen)
+    if len(scanned) * len(orders) * len(chosen) * (1 + len(far)) > MAX_ROWS:
+        raise InputError(
+            f"this scan has over {MAX_ROWS:,} rows, which is the limit. Use a larger --step, "
+            "or fewer buses or scenarios."
+        )
+    scans = [_Scan(Network(scenario), scanned, sequence, orders) for scenario in chosen]
+    notes = all_notes(case, *(one.notes for one in scans))
+    if not (scans := [one for one in scans if one.ports]):
+        reasons = " ".join(note.text for note in notes if "not scanned" in note.text)
+        raise InputError(f"there is nothing to scan. {reasons}")
+    tables = {
+        "scan": Table.join(one.table() for one in scans),
+        "resonances": Table.join(one.resonances() for one in scans),
+    }
+    if far:
+        tables["transfer"] = Table.join(one.transfer(far) for one in scans)
+    return Result(Tables(**tables), all_notes(case, notes, *(one.notes for one in scans)))
+
+
+def order_grid(start: float, stop: float, step: float) -> Array:
+    if not (0.001 <= start <= stop <= MAX_SCAN_ORDER and 0 < step < math.inf):
+        raise InputError(
+            f"cannot scan from order {start:g} to {stop:g} in steps of {step:g}. Give orders "
+            f"from 0.001 to {MAX_SCAN_ORDER}, the lower first, and a step above 0."
+        )
+    if (steps := (stop - start) / step) >= MAX_POINTS:
+        raise InputError(f"a scan is limited to {MAX_POINTS:,} points. Use a larger --step.")
+    return np.round(start + step * np.arange(math.floor(steps + 1e-9) + 1), 12)
+
+
+def default_buses(scenarios: Iterable[Scenario]) -> list[str]:
+    """The PCCs, and the buses with capacitors or a source of power or of harmonics."""
+    wanted: dict[str, None] = {}
+    for scenario in scenarios:
+        wanted |= dict.fromkeys(pcc.bus for pcc in scenario.sections["pcc"].values())
+        for section, _, element in scenario.elements():
+            if section in ("sources", "capacitors", "filters") or getattr(
+                element, "spectrum", None
+            ):
+                wanted |= dict.fromkeys(end.bus for end in element.terminals(scenario.site))
+    return list(wanted)
+
+
+def _impedance_columns(orders: Array, frequency_hz: float, ohms: Array) -> dict[str, Array]:
+    return {
+        "order": orders,
+        "frequency_hz": orders * frequency_hz,
+        "r_ohm": ohms.real,
+        "x_ohm": ohms.imag,
+        "z_ohm": np.abs(ohms),
+    }
+
+
+def _labels(ports: list[Port]) -> tuple[Array, Array]:
+    names = np.array([port[:2] for port in ports], dtype=object).reshape(-1, 2)
+    return names[:, :1], names[:, 1:]
+
+
+class _Scan:
+    """One scenario's scan."""
+
+    def __init__(self, network: Network, buses: list[str], sequence: str, orders: Array) -> None:
+        self.network, self.sequence, self.orders = network, sequence, orders
+        self.frequency_hz = network.scenario.site.frequency_hz
+        self.notes: list[Note] = []
+        self.ports = self._usable_ports(buses)
+        unbalanced = any(port.sequence not in ("positive", "negative") for port in self.ports)
+        self.notes += network.notes(zero_sequence=unbalanced)
+        if self.ports:
+            self.ohms = driving_point_ohm(network.harmonic, orders, self.ports)
+
+    def _skip(self, buses: Iterable[str], reason: str) -> None:
+        if names := list(dict.fromkeys(buses)):
+            text = f"{self.network.prefix}not scanned at {listed(names)}: {reason}."
+            self.notes.append(Note("warning", text))
+
+    def _usable_ports(self, buses: list[str]) -> list[Port]:
+        network = self.network
+        found = {bus: ports_at(network, bus, self.sequence) for bus in buses}
+        self._skip((bus for bus in buses if not found[bus]), "it has no such live phase")
+        ports = [port for at_bus in found.values() for port in at_bus]
+        if not ports:
+            return []
+        blocked = network.harmonic.enters_floating(injections(ports, network.node_count))
+        self._skip(
+            (port.bus for port, no_return in zip(ports, blocked) if no_return),
+            "its zone has no ground, so the impedance to ground is infinite",
+        )
+        return [port for port, no_return in zip(ports, blocked) if not no_return]
+
+    def table(self) -> Table:
+        bus, sequence = _labels(self.ports)
+        columns = _impedance_columns(self.orders, self.frequency_hz, self.ohms)
+        return Table(scenario=self.network.scenario.name, bus=bus, sequence=sequence, **columns)
+
+    def transfer(self, buses: list[str]) -> Table:
+        far = [port for bus in buses for port in ports_at(self.network, bus, self.sequence)]
+        ohms = np.zeros((len(self.ports), 0, len(self.orders)))
+        if far:
+            ohms = transfer_ohm(self.network.harmonic, self.orders, self.ports, far)
+        (bus, sequence), (to_bus, to_sequence) = _labels(self.ports), _labels(far)
+        return Table(
+            scenario=self.network.scenario.name,
+            bus=bus[:, None],
+            sequence=sequence[:, None],
+            to_bus=to_bus,
+            to_sequence=to_sequence,
+            **_impedance_columns(self.orders, self.frequency_hz, ohms),
+        )
+
+    def resonances(self) -> Table:
+        network, picked = self.network, np.arange(len(self.ports))
+        if len(picked) > MAX_REFINED_PORTS:
+            per_order = np.abs(self.ohms) / self.orders
+            rise = per_order.max(axis=1) / (per_order[:, 0] + 1e-30)
+            picked = np.sort(np.argsort(-rise, kind="stable")[: MAX_REFINED_PORTS // 8])
+            text = (
+                f"resonances are listed for the {len(picked)} of {len(self.ports)} curves that "
+                "rise most above their inductive line. Name a bus with --bus for its own."
+            )
+            self.notes.append(Note("warning", text))
+        ports = [self.ports[k] for k in picked]
+        curves = partial(driving_point_ohm, network.harmonic, ports=ports)
+        bare_ohm = np.abs(curves(np.ones(1)))[:, 0]
+        # At an ideal source the impedance is zero, and its rounding noise has no resonances.
+        base_ohm = np.array([network.nominal_volts[port.nodes[0]] ** 2 / 1e6 for port in ports])
+        real = np.flatnonzero(np.abs(self.ohms[picked]).max(axis=1) > 1e-11 * base_ohm)
+        ports = [ports[k] for k in real]
+        curves = partial(driving_point_ohm, network.harmonic, ports=ports)
+        injected, found = injected_orders(network), []
+        if ports:
+            found = resonance.find(
+                self.orders, self.ohms[picked[real]], curves, injected, bare_ohm[real]
+            )
+        name, hertz = network.scenario.name, self.frequency_hz
+        rows = [
+            (name, *ports[curve][:2], kind, order, order * hertz, z_ohm, threat)
+            for curve, kind, order, z_ohm, threat in found
+        ]
+        return Table.from_rows(_RESONANCE_COLUMNS, rows)

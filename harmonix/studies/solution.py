@@ -1,0 +1,163 @@
+"""The solved state of one scenario: the load flow, and the harmonics that follow from it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from harmonix.base.arrays import Array, rss
+from harmonix.base.errors import NoSolutionError, Note, listed
+from harmonix.case.model import Scenario
+from harmonix.elements.primitives import LOAD_FLOW, Remark
+from harmonix.network.demands import Demands
+from harmonix.network.emissions import Emissions, emfs, injected_orders
+from harmonix.network.equations import BASE_VA, Undamped
+from harmonix.network.network import Network
+from harmonix.studies.newton import Diverged, LoadFlow
+
+FUNDAMENTAL = np.ones(1)
+
+# A harmonic voltage this many times nominal is a division by rounding error, not a result.
+_UNBOUNDED_PU = 1e4
+
+
+class Fundamental:
+    """A converged load flow. Arrays are [node, 1] and [terminal, 1], to match ``Penetration``."""
+
+    orders = FUNDAMENTAL
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.demands = network, Demands(network)
+        self.equations = network.equations(LOAD_FLOW, self.demands.connections())
+        flow = LoadFlow(
+            self.equations, self.demands, emfs(network, self.equations, FUNDAMENTAL)[:, 0]
+        )
+        try:
+            state = flow.solve()
+        except Diverged as error:
+            raise NoSolutionError(self._failure(error, flow)) from None
+        except RuntimeError:
+            raise NoSolutionError(network.prefix + str(Undamped(FUNDAMENTAL))) from None
+        self.iterations = flow.iterations
+        self._solution = (state.x * self.equations.scale)[:, None]
+        self.volts = self._solution[: network.node_count]
+        self.demand_amps = flow.currents(state) * BASE_VA / self.demands.nominal_volts
+        for branch in self.demands.held[~flow.holding]:
+            text = "at its reactive limit, so it does not hold its voltage"
+            network.remark(Remark(int(self.demands.incidence.owners[branch]), text, warning=True))
+
+    def _failure(self, error: Diverged, flow: LoadFlow) -> str:
+        network = self.network
+        voltage_pu = np.abs(error.state.x[: network.node_count])
+        loaded = abs(self.demands.incidence.matrix).T @ self.demands.live > 0
+        if error.loading in (0, 1):
+            with np.errstate(all="ignore"):
+                mismatch = np.abs(flow.mismatch(error.state))[: network.node_count]
+            worst, detail = int(np.argmax(np.nan_to_num(mismatch))), "has the largest mismatch"
+        else:
+            worst = int(np.argmin(np.where(loaded & network.is_phase, voltage_pu, np.inf)))
+            detail = (
+                f"collapses first: at {100 * error.loading:.0f} % of the load it is at "
+                f"{voltage_pu[worst]:.2f} pu"
+            )
+        return (
+            f"{network.prefix}the load flow does not converge. The worst is "
+            f"{network.node_label(worst)}, which {detail}. Check the loads (kW), and the "
+            "impedances and grounding of what feeds them."
+        )
+
+    @cached_property
+    def amps(self) -> Array:
+        """The current into each terminal."""
+        network, equations = self.network, self.equations
+        passive = equations.branch_currents(FUNDAMENTAL, self._solution)
+        drawn = network.to_terminals(self.demands.incidence) @ self.demand_amps[:, None]
+        return network.to_terminals(equations.incidence) @ passive + drawn
+
+    def notes(self) -> list[Note]:
+        return self.network.notes(carries_zero_sequence(self), harmonic=False) + self.warnings()
+
+    def warnings(self) -> list[Note]:
+        network = self.network
+        size = np.abs(self.volts[:, 0]) / network.nominal_volts
+        unusual = np.flatnonzero(network.live & network.is_phase & (np.abs(size - 1) > 0.1 + 1e-9))
+        unusual = unusual[np.argsort(-np.abs(size[unusual] - 1), kind="stable")]
+        worst = {int(network.node_bus[node]): node for node in unusual[::-1]}
+        places = [
+            f"{network.bus_names[bus]} ({size[worst[bus]]:.3f} pu)"
+            for bus in dict.fromkeys(network.node_bus[unusual].tolist())
+        ]
+        text = (
+            f"{network.prefix}voltage to ground is over 10 % from nominal at {listed(places, 4)}."
+        )
+        return [Note("warning", text)] if places else []
+
+
+class Penetration:
+    """The fundamental and every harmonic. Arrays are [node, order] and [terminal, order]."""
+
+    def __init__(self, fundamental: Fundamental) -> None:
+        self.fundamental, self.network = fundamental, fundamental.network
+        network = self.network
+        self.harmonic_orders = orders = injected_orders(network)
+        self.orders = np.concatenate([FUNDAMENTAL, orders])
+        self.emissions = emissions = Emissions(network)
+        starts = fundamental.demands.incidence.starts
+        self.drawn = emissions.drawn(
+            orders, emissions.fundamentals(fundamental.demand_amps, starts)
+        )
+        self.rhs = emfs(network, network.harmonic, orders)
+        self.rhs[: network.node_count] -= emissions.incidence.matrix.T @ self.drawn
+        self._solution = solve_harmonics(network, orders, self.rhs[:, :, None])[:, :, 0]
+        self.volts = np.hstack([fundamental.volts, self._solution[: network.node_count]])
+
+    @cached_property
+    def spectrum_amps(self) -> Array:
+        """What the spectra alone draw at each terminal, without the fundamental."""
+        return self.network.to_terminals(self.emissions.incidence) @ self.drawn
+
+    @cached_property
+    def amps(self) -> Array:
+        """The current into each terminal."""
+        network, equations = self.network, self.network.harmonic
+        passive = equations.branch_currents(self.harmonic_orders, self._solution)
+        harmonic = network.to_terminals(equations.incidence) @ passive + self.spectrum_amps
+        return np.hstack([self.fundamental.amps, harmonic])
+
+    def notes(self) -> list[Note]:
+        notes = self.network.notes(carries_zero_sequence(self)) + self.fundamental.warnings()
+        if not len(self.harmonic_orders):
+            text = "nothing injects harmonics, so all distortion is zero. Give a load a spectrum."
+            notes.append(Note("warning", self.network.prefix + text))
+        return notes
+
+
+def solve_harmonics(network: Network, orders: Array, rhs: Array) -> Array:
+    try:
+        solution = network.harmonic.solve(orders, rhs)
+        size = np.abs(solution[: network.node_count]) / network.nominal_volts[:, None, None]
+        if (unbounded := size.max(axis=(0, 2), initial=0) > _UNBOUNDED_PU).any():
+            raise Undamped(orders[unbounded])
+    except Undamped as error:
+        raise NoSolutionError(network.prefix + str(error)) from None
+    return solution
+
+
+def carries_zero_sequence(solution: Fundamental | Penetration) -> Array:
+    """Which elements return current through ground or a neutral, at any order."""
+    network = solution.network
+    owners, nodes = network.terminals
+    amps = solution.amps * network.is_phase[nodes, None]
+    starts = np.flatnonzero(
+        np.diff(owners * network.node_count + network.node_bus[nodes], prepend=-1)
+    )
+    residual = rss(np.add.reduceat(amps, starts))
+    carries = residual > 1e-4 * np.maximum.reduceat(rss(amps), starts) + 1e-6
+    return np.bincount(owners[starts], carries, len(network.elements)) > 0
+
+
+def solve_fundamental(scenario: Scenario) -> Fundamental:
+    return Fundamental(Network(scenario))
+
+
+def solve_penetration(scenario: Scenario) -> Penetration:
+    return Penetration(solve_fundamental(scenario))
