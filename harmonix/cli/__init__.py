@@ -1,0 +1,1 @@
+"""Thin commands: options in, exit code out."""

@@ -1,0 +1,51 @@
+"""Commands about case files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harmonix.base.errors import InputError
+from harmonix.cli.options import CaseFile, say, tell
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path(
+        "case.yaml"
+    ),
+) -> None:
+    """Write a commented starter case."""
+    from harmonix.base.files import write_text
+
+    if path.exists():
+        raise InputError(f"{path}: already exists, and is left as it is. Choose another name.")
+    write_text(path, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
+    say(f"Wrote {path}. Edit it, then run: harmonix check {path}")
+
+
+def validate(path: CaseFile) -> None:
+    """Report every error in a case, without solving it."""
+    from harmonix.case.model import scenarios_of
+    from harmonix.case.reader import load_case
+    from harmonix.network.emissions import Emissions
+    from harmonix.network.network import Network
+    from harmonix.studies.columns import all_notes
+
+    case = load_case(path)
+    networks = [Network(scenario) for scenario in scenarios_of(case)]
+    for network in networks:
+        Emissions(network)
+    tell(all_notes(case, *(network.notes() for network in networks)))
+    print(
+        f"{path} is valid: buses {len(case.buses)}, elements {len(networks[0].elements)}, "
+        f"scenarios {len(networks)}."
+    )
+
+
+def schema() -> None:
+    """Print the JSON Schema of the case format, for editors."""
+    import json
+
+    from harmonix.case.schema import case_schema
+
+    print(json.dumps(case_schema(), indent=2, ensure_ascii=False))

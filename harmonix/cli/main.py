@@ -1,0 +1,92 @@
+"""The command line. Commands import the numerical code only when they run."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from harmonix import __version__
+from harmonix.base.errors import HarmonixError
+from harmonix.cli import cases, filters, studies
+from harmonix.cli.options import say
+
+app = typer.Typer(
+    help="Power-system harmonic studies from a YAML case. Start with: harmonix init",
+    epilog="Exit codes: 0 done and passing; 1 a limit is exceeded or no design exists; "
+    "2 bad input or usage; 3 the network has no solution.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _command in (
+    cases.init,
+    cases.validate,
+    cases.schema,
+    studies.loadflow,
+    studies.harmonics,
+    studies.scan,
+    studies.check,
+    filters.design_filter,
+):
+    app.command()(_command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"harmonix {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    try:
+        app(arguments, prog_name="harmonix")
+    except HarmonixError as error:
+        say(error)
+        return error.exit_code
+    except SystemExit as stop:
+        # Typer turns a closed pipe into exit code 1, which here would mean a failed study.
+        if isinstance(stop.__context__, BrokenPipeError):
+            raise stop.__context__ from None
+        return int(stop.code or 0)
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        code = run()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        code = 130
+    except OSError as error:
+        # Python flushes once more at exit, and would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 141 if isinstance(error, BrokenPipeError) else 2
+        if code == 2:
+            say(f"{error.filename or 'output'}: {error.strerror or error}.")
+    except MemoryError:
+        say("out of memory. Study fewer buses, orders or scenarios at once.")
+        code = 2
+    except Exception as error:
+        if os.environ.get("HARMONIX_DEBUG"):
+            raise
+        # Python's own exit code, 1, would read as a finished study that failed its limits.
+        say(f"internal error: {error!r}. Set HARMONIX_DEBUG=1 for the details, and report them.")
+        code = 70
+    sys.exit(code)

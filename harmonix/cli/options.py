@@ -1,0 +1,76 @@
+"""Arguments and options that several commands share, and how a result is delivered."""
+
+import sys
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from harmonix.base.errors import InputError, Note, hint
+
+if TYPE_CHECKING:
+    from harmonix.base.tables import Result
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    markdown = "markdown"
+
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The YAML case.", readable=False)]
+Scenarios = Annotated[
+    list[str] | None,
+    typer.Option("--scenario", metavar="NAME", help="Run only this scenario. Repeatable."),
+]
+FormatOption = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="Print data alone, in this form.")
+]
+TableOption = Annotated[
+    str | None,
+    typer.Option("--table", metavar="NAME", help="The table that --format prints."),
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write every table as CSV.")]
+
+
+def say(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+def tell(notes: Iterable[Note]) -> None:
+    for note in notes:
+        say(note)
+
+
+def deliver(
+    result: "Result",
+    view: Callable[["Result"], Iterable[str]],
+    form: Format,
+    table: str | None,
+    out: Path | None,
+    inputs: Iterable[Path] = (),
+) -> None:
+    """Write and print a result, and exit with 1 if it did not pass."""
+    from harmonix.report import data
+
+    if table is not None and table not in result.tables:
+        raise InputError(f'--table: there is no table "{table}".{hint(table, result.tables)}')
+    if out is not None:
+        data.write_tables(result.tables, out, inputs)
+    tell(result.notes)
+    names = list(result.tables) if table is None else [table]
+    if form == Format.table and table is None:
+        print("\n\n".join(view(result)))
+    elif form == Format.csv:
+        sys.stdout.writelines(data.csv_chunks(result.tables[names[0]]))
+    elif form == Format.json:
+        sys.stdout.write(data.as_json(result, names))
+    else:
+        print("\n".join(data.as_markdown(name, result.tables[name]) for name in names), end="")
+    if form != Format.table and result.summary:
+        say(result.summary)
+    if not result.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Limit tables, verdicts and equipment duty."""

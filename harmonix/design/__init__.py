@@ -1,0 +1,1 @@
+"""Filter sizing and bank design."""

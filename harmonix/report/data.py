@@ -1,0 +1,80 @@
+"""Tables as CSV, JSON and Markdown."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from harmonix.base.arrays import Array
+from harmonix.base.files import refuse_overwrite, replacing
+from harmonix.base.tables import Result, Table
+
+_ROWS_AT_ONCE = 50_000
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def _csv_text(text: str) -> str:
+    # A spreadsheet would run these as formulas; the apostrophe makes them text.
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+
+
+def _cells(column: Array, text: Callable[[str], str], digits: int) -> list[str]:
+    values = column.tolist()
+    if column.dtype.kind == "f":
+        return [f"{value + 0.0:.{digits}g}" if value == value else "" for value in values]
+    known = {value: text(str(value)) for value in set(values)}
+    return list(map(known.__getitem__, values))
+
+
+def csv_chunks(table: Table) -> Iterator[str]:
+    yield ",".join(table.columns) + "\n"
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        columns = [_cells(table[name][part], _csv_text, 12) for name in table.columns]
+        yield "\n".join(map(",".join, zip(*columns))) + "\n"
+
+
+def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """One CSV file per table."""
+    paths, inputs = {name: folder / f"{name}.csv" for name in tables}, list(inputs)
+    for path in paths.values():
+        refuse_overwrite(path, inputs)
+    for name, table in dict(tables).items():
+        with replacing(paths[name]) as file:
+            for chunk in csv_chunks(table):
+                file.write(chunk.encode("utf-8"))
+
+
+def _json_value(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(result: Result, names: Iterable[str]) -> str:
+    """The verdict, the notes, and each table as a list of rows. What is not finite is null."""
+    document: dict[str, Any] = {
+        "passed": result.passed,
+        "summary": result.summary,
+        "notes": [note._asdict() for note in result.notes],
+        "tables": {
+            name: [
+                {k: _json_value(v) for k, v in row.items()} for row in result.tables[name].rows()
+            ]
+            for name in names
+        },
+    }
+    return json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text).replace("\n", " ")
+
+
+def as_markdown(name: str, table: Table) -> str:
+    columns = [_cells(table[column], _markdown_text, 6) for column in table.columns]
+    rule = ["---:" if table[column].dtype.kind in "fi" else "---" for column in table.columns]
+    lines = ["| " + " | ".join(row) + " |" for row in (table.columns, rule, *zip(*columns))]
+    return f"## {name}\n\n" + "\n".join(lines) + "\n"

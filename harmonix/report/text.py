@@ -1,0 +1,91 @@
+"""Plain-text tables for a terminal of 80 columns."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from tabulate import tabulate
+
+from harmonix.base.arrays import Array
+from harmonix.base.tables import Table
+
+WIDTH = 80
+MOST_ROWS = 30
+
+
+def wrapped(text: str, indent: str = "  ") -> str:
+    options: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
+    return "\n".join(
+        textwrap.fill(line, WIDTH, subsequent_indent=indent, **options)
+        for line in text.splitlines()
+    )
+
+
+def number(value: Any, style: str) -> str:
+    if isinstance(value, str):
+        return value
+    if math.isnan(value):
+        return "-"
+    if style.endswith("g") and 10 ** int(style[1:-1] or 6) <= abs(value) < 1e9:
+        style = ".0f"
+    text = format(value, style)
+    return text.lstrip("-") if not text.strip("-0.") else text
+
+
+def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None = None) -> str:
+    """A titled table. Each column is "name", "name=heading" or "name=heading:format".
+
+    A long table shows the rows that rank highest in ``worst``, or else the first ones.
+    """
+    more = ""
+    if len(table) > MOST_ROWS:
+        order = (
+            np.arange(len(table))
+            if worst is None
+            else np.argsort(-np.nan_to_num(worst), kind="stable")
+        )
+        which = "first" if worst is None else "worst"
+        more = f"\nThe {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
+        table = table.take(order[:MOST_ROWS])
+    headings, cells, sides = [], [], []
+    for column in columns:
+        label, _, style = column.partition(":")
+        name, _, heading = label.partition("=")
+        if name == "scenario" and (table[name] == "base").all():
+            continue
+        headings.append(heading or name)
+        cells.append([number(value, style or ".4g") for value in table[name].tolist()])
+        sides.append("left" if table[name].dtype == object else "right")
+    if not len(table):
+        return f"{wrapped(title)}\n  none"
+    _fold_names(headings, cells, sides)
+    body = tabulate(list(zip(*cells)), headings, disable_numparse=True, colalign=sides)
+    return f"{wrapped(title)}\n{body}{more}"
+
+
+def _fold_names(headings: list[str], cells: list[list[str]], sides: list[str]) -> None:
+    """Break the longest names over lines until the table fits. Numbers are never cut."""
+    least = [2 + max(map(len, heading.split("\n"))) for heading in headings]
+    widths = [max(floor, *map(len, column)) for floor, column in zip(least, cells)]
+    while sum(widths) + 2 * (len(widths) - 1) > WIDTH:
+        loose = [
+            k for k, side in enumerate(sides) if side == "left" and widths[k] > max(least[k], 8)
+        ]
+        if not loose:
+            break
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    for column, width in zip(cells, widths):
+        column[:] = [textwrap.fill(cell, width) if len(cell) > width else cell for cell in column]
+
+
+def worst_per_group(table: Table, keys: Sequence[str], score: Array) -> Table:
+    """For each combination of the key columns, in order of first appearance, its highest row."""
+    best: dict[tuple[Any, ...], int] = {}
+    scores = np.nan_to_num(score, nan=-np.inf).tolist()
+    for index, key in enumerate(zip(*(table[name].tolist() for name in keys))):
+        # Balanced phases differ only by rounding, which must not pick the row.
+        if scores[index] > (held := scores[best.setdefault(key, index)]) + 1e-9 * abs(held):
+            best[key] = index
+    return table.take(np.array(list(best.values()), dtype=int))

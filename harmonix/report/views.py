@@ -1,0 +1,154 @@
+"""What each study shows in a terminal: the answer first, then what explains it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from harmonix.base.tables import Result, Table
+from harmonix.report.text import grid, worst_per_group, wrapped
+
+_MOST_BLOCKS = 6
+
+
+def loadflow(result: Result) -> Iterator[str]:
+    tables = result.tables
+    totals = [
+        "scenario",
+        "supply_kw=kW:.1f",
+        "supply_kvar=kvar:.1f",
+        "pf:.4f",
+        "loss_kw=loss kW:.2f",
+    ]
+    yield grid("Supply (a negative pf leads)", tables["totals"], totals)
+    volts = tables["bus_voltages"]
+    columns = [
+        "scenario",
+        "bus",
+        "phase",
+        "v_volt=volts:.1f",
+        "v_pu=pu:.4f",
+        "angle_deg=degrees:.2f",
+    ]
+    off = np.abs(volts["v_pu"] - 1) * np.isin(volts["phase"], ["a", "b", "c"])
+    yield grid("Voltages to ground", volts, columns, off)
+    power = tables["power"]
+    columns = ["scenario", "element", "bus", "kw=kW:.1f", "kvar:.1f", "pf:.3f", "max_amp=amps:.1f"]
+    yield grid("Power into each element", power, columns, np.hypot(power["kw"], power["kvar"]))
+    losses = tables["losses"]
+    columns = ["scenario", "element", "loss_kw=kW:.2f", "loss_kvar=kvar:.2f"]
+    yield grid("Losses", losses, columns, losses["loss_kw"])
+
+
+def _bus_distortion(title: str, table: Table) -> str:
+    table = table.take(np.isin(table["phase"], ["a", "b", "c"]))
+    table = worst_per_group(table, ["scenario", "bus"], table["thd_pct"])
+    columns = ["scenario", "bus", "phase", "v1_pu=V1 pu:.4f", "thd_pct=THD %:.2f"]
+    if (table["total_distortion_pct"] > table["thd_pct"] + 0.005).any():
+        columns.append("total_distortion_pct=with inter-\nharmonics %:.2f")
+    columns += ["worst_order=largest\norder", "worst_pct=at %:.2f"]
+    return grid(title, table, columns, table["thd_pct"])
+
+
+def harmonics(result: Result) -> Iterator[str]:
+    tables = result.tables
+    yield _bus_distortion(
+        "Voltage distortion, worst phase, in % of the fundamental", tables["voltage_distortion"]
+    )
+    amps = tables["current_distortion"]
+    amps = worst_per_group(amps, ["scenario", "section", "element", "bus"], amps["harmonic_amp"])
+    columns = [
+        "scenario",
+        "element",
+        "bus",
+        "i1_amp=I1 A:.1f",
+        "harmonic_amp=harmonic A:.1f",
+        "thd_pct=THD %:.1f",
+    ]
+    yield grid("Current distortion, worst phase", amps, columns, amps["harmonic_amp"])
+    parts = tables["contributions"]
+    parts = worst_per_group(parts, ["scenario", "bus", "section", "element"], parts["v_volt"])
+    columns = [
+        "scenario",
+        "bus",
+        "element=source",
+        "order",
+        "percent_of_nominal=% of nominal:.2f",
+        "share_pct=share %:.0f",
+    ]
+    yield grid("Each source's largest contribution", parts, columns, parts["percent_of_nominal"])
+
+
+def scan(result: Result) -> Iterator[str]:
+    found = result.tables["resonances"]
+    peaks = found.where(kind="parallel")
+    columns = ["scenario", "bus", "sequence", "order:.3f", "frequency_hz=Hz:.1f", "z_ohm=ohms"]
+    threat = np.isfinite(peaks["threatens_order"].astype(float))
+    yield grid(
+        "Parallel resonances", peaks, [*columns, "threatens_order=threatens\norder"], 1.0 * threat
+    )
+    if len(dips := found.where(kind="series")):
+        yield grid("Series resonances", dips, columns)
+    if "transfer" in result.tables:
+        table = result.tables["transfer"]
+        table = worst_per_group(table, ["scenario", "bus", "to_bus"], table["z_ohm"])
+        columns = ["scenario", "bus=current into", "to_bus=voltage at", "order", "z_ohm=ohms"]
+        yield grid("Largest transfer impedance on the grid", table, columns)
+
+
+def _pcc_block(pcc: dict[str, object], rows: Table) -> str:
+    title = (
+        f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV\n"
+        f"Isc {pcc['sc_ka']:.4g} kA / IL {pcc['demand_a']:.4g} A = {pcc['sc_ratio']:.4g}\n"
+        f"Current: {pcc['current_row']}. Voltage: {pcc['voltage_row']}"
+    )
+    cells: dict[str, dict[str, tuple[float, float, float]]] = {}
+    for row in rows.rows():
+        order = "total" if np.isnan(row["order"]) else f"{row['order']:g}"
+        side = "v" if row["quantity"].startswith("voltage") else "i"
+        cells.setdefault(order, {})[side] = row["value"], row["limit"], row["margin_pct"]
+    lines, empty = [], (np.nan,) * 3
+    for order, sides in sorted(cells.items(), key=lambda item: item[0] == "total"):
+        failed = any(not margin > -1e-7 for *_, margin in sides.values())
+        lines.append(
+            (order, *sides.get("i", empty), *sides.get("v", empty), "FAIL" if failed else "pass")
+        )
+    table = Table.from_rows("order i i_limit i_margin v v_limit v_margin verdict", lines)
+    columns = ["order", "i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f"]
+    columns += ["v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f", "verdict"]
+    return grid(title, table, columns, -np.fmin(table["i_margin"], table["v_margin"]))
+
+
+def check(result: Result) -> Iterator[str]:
+    yield wrapped(result.summary)
+    compliance, pccs = result.tables["compliance"], result.tables["pcc"]
+    blocks = [
+        (pcc, compliance.where(scenario=pcc["scenario"], location=pcc["location"]))
+        for pcc in pccs.rows()
+    ]
+    if len(blocks) > _MOST_BLOCKS:
+        blocks.sort(key=lambda block: block[1]["margin_pct"].min())
+        yield f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
+    for pcc, rows in blocks[:_MOST_BLOCKS]:
+        yield _pcc_block(pcc, rows)
+    others = compliance.take(~np.isin(compliance["location"], pccs["location"]))
+    if len(others):
+        others = worst_per_group(others, ["location", "quantity"], -others["margin_pct"])
+        columns = ["location", "quantity", "scenario", "value=%:.1f", "limit", "verdict"]
+        yield grid(
+            "Equipment and sensitive buses, worst scenario", others, columns, -others["margin_pct"]
+        )
+    yield _bus_distortion("All buses, for information", result.tables["voltage_distortion"])
+
+
+def design(result: Result) -> Iterator[str]:
+    yield wrapped(result.summary)
+    if len(filters := result.tables["filters"]):
+        columns = [
+            "name",
+            "type",
+            "tuned_order=order",
+            "q",
+            "delivered_kvar=delivers\nkvar:.1f",
+            "units=capacitor",
+        ]
+        yield grid("Filter branches", filters, columns)
