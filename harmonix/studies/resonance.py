@@ -86,6 +86,25 @@ def _vertex(x: Array, y: Array) -> Array:
     return np.clip(x[:, 1] - shift, x[:, 0], x[:, 2])
 
 
+def _refined(
+    x: Array, size: Array, curve: Array, power: Array, curves: Curves
+) -> tuple[Array, Array]:
+    """Close in on extremes from three points each, the middle one the best so far.
+
+    Near a pole 1/|Z|² is a parabola in frequency, and near a zero |Z|² is.
+    """
+    rows = np.arange(len(x))
+    for _ in range(5):
+        guess = _vertex(x, size ** (2.0 * power[:, None]))
+        x = np.column_stack([x, guess])
+        size = np.column_stack([size, np.abs(curves(guess))[curve, rows].clip(1e-150)])
+        sorting = np.argsort(x, axis=1, kind="stable")
+        x, size = x[rows[:, None], sorting], size[rows[:, None], sorting]
+        keep = (size[:, 1:3] ** (1.0 * power[:, None])).argmin(axis=1)[:, None] + np.arange(3)
+        x, size = x[rows[:, None], keep], size[rows[:, None], keep]
+    return x[:, 1], size[:, 1]
+
+
 def find(
     orders: Array, values: Array, curves: Curves, injected: Array, bare_ohm: Array
 ) -> list[Resonance]:
@@ -113,10 +132,8 @@ def find(
     if not found:
         return []
     curve, power, index, left, right = np.array(found).T
-    # Near a pole 1/|Z|² is a parabola in frequency, and near a zero |Z|² is.
     around = index[:, None] + np.arange(-1, 2)
-    best = _vertex(orders[around], size[curve[:, None], around] ** (2.0 * power[:, None]))
-    peak_ohm = np.abs(curves(best))[curve, np.arange(len(best))]
+    best, peak_ohm = _refined(orders[around], size[curve[:, None], around], curve, power, curves)
     at_injected = np.abs(curves(injected)) if len(injected) else np.zeros((len(values), 0))
     resonances = []
     for k in np.flatnonzero((best >= first) & (best <= last)):
