@@ -13,6 +13,7 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     """Each fault's ``at`` starts with the section and the entry's name."""
     yield from _missing_phases(scenario)
     yield from _metering_faults(scenario)
+    yield from _rival_setpoints(scenario)
 
 
 def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
@@ -22,7 +23,9 @@ def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
             for bus, conductors, _ in element.terminals(scenario.site):
                 supplied[bus].update(conductors)
     for section, name, element in scenario.elements():
-        for bus, conductors, key in () if element.supplies else element.terminals(scenario.site):
+        for bus, conductors, key in (
+            () if element.supplies or not element.in_service else element.terminals(scenario.site)
+        ):
             present = supplied.get(bus)
             absent = [c for c in conductors if c in PHASES and c not in (present or PHASES)]
             if absent and present:
@@ -52,3 +55,21 @@ def _metering_faults(scenario: Scenario) -> Iterator[Fault]:
             close = hint(pcc.through, nearby)
             message = f'no element named "{pcc.through}" connects to bus "{pcc.bus}".{close}'
         yield Fault(("pcc", name, "through"), message)
+
+
+def _rival_setpoints(scenario: Scenario) -> Iterator[Fault]:
+    held = {
+        source.bus: (f"sources.{name}", source.voltage_pu)
+        for name, source in scenario.sections["sources"].items()
+        if source.in_service and (source.ideal or source.holds_voltage)
+    }
+    for name, machine in scenario.sections["machines"].items():
+        if machine.in_service and machine.control != "pq":
+            other, voltage_pu = held.setdefault(
+                machine.bus, (f"machines.{name}", machine.voltage_pu)
+            )
+            if voltage_pu != machine.voltage_pu:
+                message = (
+                    f"{other} holds this bus at {voltage_pu:g} pu. Match it, or use control: pq."
+                )
+                yield Fault(("machines", name, "voltage_pu"), message)

@@ -15,7 +15,7 @@ from harmonix.case.model import Case, Scenario, Sections, overlaid
 from harmonix.case.sections import BASE, FORMAT_VERSION, SECTIONS, TYPES, Settings, singular
 from harmonix.case.tree import Map
 from harmonix.elements.bus import Site
-from harmonix.elements.element import Element
+from harmonix.elements.element import Element, Supplier
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -225,7 +225,7 @@ class _Reader:
             for section in SECTIONS.keys() - TYPES.keys()
             for name in entries[section].keys() - scenario.sections[section].keys()
         }
-        unsure = any(getattr(SECTIONS[section], "supplies", False) for section, _ in broken)
+        unsure = any(issubclass(SECTIONS[section], Supplier) for section, _ in broken)
         for (section, name, *at), message, warning in network_faults(scenario):
             entry = entries[section][name]
             # A broken element is absent from the scenario; what follows from that is no new fault.

@@ -67,6 +67,9 @@ def scan(
             "--transfer-to", metavar="BUS", help="Add the transfer impedance to this bus."
         ),
     ] = None,
+    modal: Annotated[
+        bool, typer.Option("--modal", help="Add the resonance modes, and the buses in each.")
+    ] = False,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -88,6 +91,7 @@ def scan(
         step=step,
         sequence=sequence,
         transfer_to=transfer_to,
+        modal=modal,
     )
     deliver(result, views.scan, form, table, out, [path])
 

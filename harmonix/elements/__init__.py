@@ -4,8 +4,13 @@ from harmonix.elements.capacitor import Capacitor
 from harmonix.elements.current_source import CurrentSource
 from harmonix.elements.element import Element
 from harmonix.elements.filter import Filter
+from harmonix.elements.generator import Generator
 from harmonix.elements.line import Line
 from harmonix.elements.load import Load
+from harmonix.elements.machine import Machine
+from harmonix.elements.motor import Motor
+from harmonix.elements.regulator import Regulator
+from harmonix.elements.rlc import Reactor, RlcBranch, SeriesReactor
 from harmonix.elements.source import Source
 from harmonix.elements.switch import Switch
 from harmonix.elements.transformer import Transformer
@@ -14,10 +19,17 @@ from harmonix.elements.transformer import Transformer
 ELEMENTS: dict[str, type[Element]] = {
     "sources": Source,
     "transformers": Transformer,
+    "regulators": Regulator,
     "lines": Line,
+    "series_reactors": SeriesReactor,
+    "branches": RlcBranch,
     "switches": Switch,
     "loads": Load,
+    "motors": Motor,
+    "machines": Machine,
+    "generators": Generator,
     "current_sources": CurrentSource,
     "capacitors": Capacitor,
+    "reactors": Reactor,
     "filters": Filter,
 }

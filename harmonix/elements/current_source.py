@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 from harmonix.base.records import Fault, fault, field
-from harmonix.base.values import ANGLE, NOT_NEGATIVE
+from harmonix.base.values import ANGLE, NOT_NEGATIVE, Flag
 from harmonix.elements.bus import SPECTRUM, Site
 from harmonix.elements.emitter import Emitter
-from harmonix.elements.primitives import Builder
+from harmonix.elements.primitives import Builder, FixedCurrent
 from harmonix.elements.source import balanced
 
 
 class CurrentSource(Emitter):
-    """Draws the harmonics of a spectrum, and no fundamental current."""
+    """Draws the harmonics of a spectrum, and normally no fundamental current."""
 
     amps: float = field(NOT_NEGATIVE, "the current that is 100 % of the spectrum")
     spectrum: str = field(SPECTRUM, "the harmonic currents that it draws")
     angle_deg: float = field(ANGLE, "of the fundamental in phase a", default=0.0)
+    draws_fundamental: bool = field(Flag(), "it also draws order 1, in the load flow", False)
 
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from super().faults(site)
@@ -25,4 +26,8 @@ class CurrentSource(Emitter):
     def stamp(self, net: Builder) -> None:
         amps = self.amps * net.site.sections["spectra"][self.spectrum].fundamental_pct / 100
         currents = balanced(amps, self.angle_deg, self.phases)[: self.branch_count]
-        self.emit(net, net.nodes(self.bus, self.conductors), currents)
+        nodes = net.nodes(self.bus, self.conductors)
+        self.emit(net, nodes, currents)
+        if self.draws_fundamental:
+            branches = net.emissions[-1].wiring
+            net.fixed_currents.append(FixedCurrent(net.owner, branches, nodes, currents))

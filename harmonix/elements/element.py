@@ -1,7 +1,6 @@
 """What every kind of equipment provides, and the two usual ways of connecting it."""
 
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
 
 from harmonix.base.records import Fault, Record, fault, field
 from harmonix.base.values import GROUND, Choice, Flag, Node, Phases
@@ -18,10 +17,12 @@ CONNECTION = Choice(
 class Element(Record):
     """A piece of equipment."""
 
-    # Whether it brings phases to a bus, as a source or a line does and a load does not.
-    supplies: ClassVar[bool] = False
-
     in_service: bool = field(Flag(), "false takes it out of the network", default=True)
+
+    @property
+    def supplies(self) -> bool:
+        """Whether it brings phases to a bus, as a source or a line does and a load does not."""
+        return False
 
     def terminals(self, site: Site) -> Sequence[Terminal]:
         raise NotImplementedError
@@ -35,10 +36,14 @@ class Element(Record):
         raise NotImplementedError
 
 
-class Branch(Element):
-    """Equipment that joins the conductors of two buses at one voltage."""
+class Supplier(Element):
+    @property
+    def supplies(self) -> bool:
+        return True
 
-    supplies = True
+
+class Branch(Supplier):
+    """Equipment that joins the conductors of two buses at one voltage."""
 
     from_bus: str = field(BUS, "the bus at one end", key="from")
     to_bus: str = field(BUS, "the bus at the other end", key="to")

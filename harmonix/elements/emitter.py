@@ -1,7 +1,5 @@
 """Equipment at a bus that can draw the currents of a spectrum."""
 
-from functools import cache
-
 from harmonix.base.arrays import Array
 from harmonix.base.records import field
 from harmonix.base.values import GROUND, Flag
@@ -9,12 +7,6 @@ from harmonix.elements import wiring
 from harmonix.elements.bus import SPECTRUM
 from harmonix.elements.element import Shunt
 from harmonix.elements.primitives import Builder, Emission
-from harmonix.elements.wiring import Wiring
-
-
-@cache
-def _line_currents(branches: Wiring) -> Wiring:
-    return Wiring(branches.matrix.conj().T)
 
 
 class Emitter(Shunt):
@@ -38,21 +30,22 @@ class Emitter(Shunt):
         """Draw the spectrum of ``amps``, or else of the demand that was added last."""
         if self.spectrum is None:
             return
-        three_wire = self.emits_line_currents
-        net.emissions.append(
-            Emission(
-                net.owner,
-                net.spectrum(self.spectrum),
-                wiring.centroid(3) if three_wire else self.wiring,
-                nodes,
-                demand=len(net.demands) - 1 if amps is None else None,
-                transform=_line_currents(self.wiring) if three_wire else None,
-                amps=amps,
-                grounded_star=self.grounded_star,
-                interharmonic_sequence=(
-                    "by_phase"
-                    if self.spectrum_per_branch
-                    else net.site.sections["spectra"][self.spectrum].interharmonic_sequence
-                ),
-            )
+        rotation = net.site.sections["spectra"][self.spectrum].rotation
+        if self.spectrum_per_branch:
+            rotation = rotation._replace(interharmonics="by_phase")
+        branches = wiring.centroid(3) if self.emits_line_currents else self.wiring
+        emission = Emission(
+            net.owner,
+            net.spectrum(self.spectrum),
+            branches,
+            nodes,
+            grounded_star=self.grounded_star,
+            rotation=rotation,
         )
+        if amps is not None:
+            emission = emission._replace(reference=lambda *_: amps)
+        elif net.demands[-1].wiring is branches and not self.emits_line_currents:
+            emission = emission._replace(demand=len(net.demands) - 1)
+        else:
+            emission = emission._replace(reference=lambda _, line_amps: line_amps[:3])
+        net.emissions.append(emission)

@@ -83,7 +83,7 @@ def geometry_faults(conductors: Sequence[Conductor], phase_count: int) -> Iterat
         if not cable and wire.height_m <= wire.outer_radius_m:
             yield wrong(k, "is bare and not above ground. Raise it, or give its screen.")
         if cable and not wire.screened and k < phase_count and wire.height_m > 0:
-            yield wrong(k, "is overhead among cables. Make it a line of its own.")
+            yield wrong(k, "is bare among cables, so it has no capacitance.")._replace(warning=True)
         if wire.screened and 2 * wire.insulation_mm >= wire.insulation_diameter_mm:
             yield wrong(k, "has insulation thicker than its radius. Correct insulation_mm.")
         for j, other in enumerate(conductors[:k]):

@@ -127,10 +127,8 @@ class Line(Branch, Resistive):
         count, km, nodes = len(self.phases), self.length_km, self.nodes(net)
         charging = _charging(constants)
         parameters = (constants, km if charging and self.model == "distributed" else 0.0)
-        series: Any = line_laws.matrix_series
-        shunt: Any = line_laws.matrix_shunt
+        series, shunt = line_laws.laws_of(constants)
         if isinstance(constants, Transposed):
-            series, shunt = line_laws.transposed_series, line_laws.transposed_shunt
             self._state_assumptions(net)
         elif self.conductors is not None and not self.given("earth_ohm_m"):
             net.assume("earth resistivity is 100 ohm m", zero_sequence=True)

@@ -9,7 +9,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.elements.geometry import Geometry
 from harmonix.elements.impedance import Growth, grown, inverse
-from harmonix.elements.primitives import columns
+from harmonix.elements.primitives import Law, columns
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 
@@ -161,3 +161,10 @@ def matrix_shunt(orders: Array, lines: Sequence[tuple[Matrices | Geometry, float
     z, y = _per_km(orders, [line for line, _ in lines])
     cosh, sinhc = _cosh_and_sinhc(z @ y * km**2 / 4)
     return y @ sinhc @ inverse(cosh)
+
+
+def laws_of(constants: Constants) -> tuple[Law, Law]:
+    """The series law and the shunt law."""
+    if isinstance(constants, Transposed):
+        return transposed_series, transposed_shunt
+    return matrix_series, matrix_shunt

@@ -74,7 +74,7 @@ class Load(Emitter):
     outside_band: str = field(
         Choice(*OUTSIDE_BAND),
         "the impedance continues its model, or draws nominal power at the band's edge (OpenDSS "
-        "models 3, 4, 8), or does so with nominal reactance (6, 7)",
+        "models 3, 4), or does so with nominal reactance (6, 7)",
         default="continuous",
     )
     harmonic_model: str | None = field(

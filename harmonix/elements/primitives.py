@@ -8,6 +8,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.elements.bus import Site
 from harmonix.elements.wiring import Wiring
+from harmonix.spectra.spectrum import NATURAL, Rotation
 
 # The equations that a primitive belongs to, as bits.
 LOAD_FLOW = 1
@@ -24,6 +25,11 @@ Law: TypeAlias = Callable[[Array, Sequence[Any]], Array]
 
 # law(parameter sets) gives a function from per-unit voltages to the complex power drawn, in VA.
 PowerLaw: TypeAlias = Callable[[Sequence[Any]], Callable[[Array], Array]]
+
+
+# reference(volts, amps) gives the phasors that a spectrum is a percentage of, from the fundamental
+# voltage of each of an element's nodes and the current into it there.
+Reference: TypeAlias = Callable[[Array, Array], Array]
 
 
 def columns(parameters: Sequence[Sequence[float]]) -> Array:
@@ -63,6 +69,7 @@ class Setpoint(NamedTuple):
     voltage_pu: float
     least_var: float
     most_var: float
+    rated_va: float  # machines that hold one voltage share the reactive power by this
 
 
 class Demand(NamedTuple):
@@ -85,11 +92,20 @@ class Emission(NamedTuple):
     spectrum: Mapping[float, complex]
     wiring: Wiring
     nodes: tuple[int, ...]
-    demand: int | None = None  # whose branch currents are the fundamental ...
-    transform: Wiring | None = None  # ... after this map, if any
-    amps: Array | None = None  # or else fixed fundamental currents
+    demand: int | None = None  # whose branch currents are the fundamental, or else:
+    reference: Reference | None = None
+    weight: Callable[[Array], Array] | None = None  # amperes per unit of reference, by order
     grounded_star: bool = False
-    interharmonic_sequence: str = "positive"
+    rotation: Rotation = NATURAL
+
+
+class FixedCurrent(NamedTuple):
+    """Branches that draw these fundamental currents whatever their voltage."""
+
+    owner: int
+    wiring: Wiring
+    nodes: tuple[int, ...]
+    amps: Array
 
 
 class Remark(NamedTuple):
@@ -111,6 +127,7 @@ class Builder:
         self.emfs: list[Emf] = []
         self.demands: list[Demand] = []
         self.emissions: list[Emission] = []
+        self.fixed_currents: list[FixedCurrent] = []
         self.remarks: list[Remark] = []
         self._numbers = numbers
         self._spectra: dict[str, dict[float, complex]] = {}

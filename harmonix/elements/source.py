@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, Flag, Number, Phases
 from harmonix.elements import wiring
 from harmonix.elements.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
-from harmonix.elements.element import Element
+from harmonix.elements.element import Supplier
 from harmonix.elements.impedance import (
     IMPEDANCE_TABLE,
     Growth,
@@ -24,7 +24,8 @@ from harmonix.elements.impedance import (
     table_faults,
     tabulated,
 )
-from harmonix.elements.primitives import SERIES, Builder, short_circuit
+from harmonix.elements.primitives import EARTHING, LOAD_FLOW, SERIES, Builder, short_circuit
+from harmonix.spectra.spectrum import Spectrum
 
 _LEVEL = Number(above=0, infinite=True)
 
@@ -48,18 +49,12 @@ def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
     return np.array(matrices)
 
 
-def turned(
-    fundamental: Array, spectrum: Mapping[float, complex], interharmonics: str
-) -> dict[float, Array]:
-    """A balanced set of phasors at the fundamental and at each order of a spectrum."""
-    phasors = {1.0: fundamental}
-    for order, share in spectrum.items():
-        angles = order * np.angle(fundamental)
-        if order % 1 and len(fundamental) == 3 and interharmonics != "by_phase":
-            sign = 1 if interharmonics == "positive" else -1
-            angles = angles[0] + sign * np.angle(fundamental * fundamental[0].conj())
-        phasors[order] = share * np.abs(fundamental) * np.exp(1j * angles)
-    return phasors
+def turned(fundamental: Array, spectrum: Spectrum) -> dict[float, Array]:
+    """Phasors at the fundamental and at each order of a spectrum."""
+    shares = spectrum.phasors()
+    turns = np.exp(1j * spectrum.rotation.angles(fundamental, np.array(list(shares))))
+    harmonics = np.abs(fundamental)[:, None] * turns * np.array(list(shares.values()))
+    return {1.0: fundamental} | dict(zip(shares, harmonics.T))
 
 
 def balanced(size: float, angle_deg: float, phases: Sequence[str]) -> Array:
@@ -69,13 +64,11 @@ def balanced(size: float, angle_deg: float, phases: Sequence[str]) -> Array:
     return cmath.rect(size, math.radians(angle_deg)) * SEQUENCES["positive"][list(places)]
 
 
-class Source(Element, Resistive):
+class Source(Supplier, Resistive):
     """The utility, as a grounded-wye voltage behind an impedance."""
 
-    supplies = True
-
     bus: str = field(BUS, "the bus that it feeds")
-    sc_mva: float | None = field(_LEVEL, "three-phase short-circuit level", default=None)
+    sc_mva: float = field(_LEVEL, "three-phase short-circuit level", default=None)
     sc_ka: float | None = field(_LEVEL, "three-phase short-circuit current", default=None)
     x_over_r: float = field(X_OVER_R, "X/R; .inf is lossless", default=None)
     z0_over_z1: float = field(NOT_NEGATIVE, "zero- over positive-sequence impedance", default=1.0)
@@ -89,6 +82,9 @@ class Source(Element, Resistive):
         IMPEDANCE_TABLE, "order: [R, X] in ohms, positive sequence, at harmonics", default=None
     )
     voltage_pu: float = field(Number(above=0, most=2), "behind the impedance", default=1.0)
+    holds_voltage: bool = field(
+        Flag(), "voltage_pu is at its bus, as a slack: the load flow omits the impedance", False
+    )
     angle_deg: float = field(ANGLE, "angle of phase a", default=0.0)
     phases: tuple[str, ...] = field(Phases(), "the phases that it feeds", default=PHASES)
     spectrum: str | None = field(SPECTRUM, "background voltage distortion", default=None)
@@ -127,7 +123,7 @@ class Source(Element, Resistive):
                 z1.imag if self.x0_ohm is None else self.x0_ohm,
             )
         else:
-            ohms = kv**2 / (self.sc_mva if self.sc_ka is None else SQRT3 * kv * self.sc_ka)  # type: ignore[operator]
+            ohms = kv**2 / (self.sc_mva if self.sc_ka is None else SQRT3 * kv * self.sc_ka)
             z1 = split(ohms, self.x_over_r)
             ratio = self.x_over_r if self.x0_over_r0 is None else self.x0_over_r0
             z0 = split(ohms * self.z0_over_z1, ratio)
@@ -141,14 +137,15 @@ class Source(Element, Resistive):
         ideal = thevenin.z1_ohm == thevenin.z0_ohm == 0 and not thevenin.table
         law, parameters = (short_circuit, ()) if ideal else (thevenin_impedance, thevenin)
         nodes = net.nodes(self.bus, self.phases)
-        net.impedance(law, parameters, wiring.grounded(len(nodes)), nodes, SERIES)
-        volts = self.voltage_pu * net.site.bus(self.bus).phase_volts
-        fundamental = balanced(volts, self.angle_deg, self.phases)
-        if self.spectrum is None:
-            net.emf({1.0: fundamental})
-        else:
-            sequence = net.site.sections["spectra"][self.spectrum].interharmonic_sequence
-            net.emf(turned(fundamental, net.spectrum(self.spectrum), sequence))
+        branches, volts = wiring.grounded(len(nodes)), net.site.bus(self.bus).phase_volts
+        emfs = {1.0: balanced(self.voltage_pu * volts, self.angle_deg, self.phases)}
+        if self.spectrum is not None:
+            emfs = turned(emfs[1.0], net.site.sections["spectra"][self.spectrum])
+        if self.holds_voltage:
+            net.impedance(short_circuit, (), branches, nodes, LOAD_FLOW | EARTHING)
+            net.emf({1.0: emfs.pop(1.0)})
+        net.impedance(law, parameters, branches, nodes, SERIES & ~(LOAD_FLOW * self.holds_voltage))
+        net.emf(emfs)
         if thevenin.table:
             net.assume(table_assumption(thevenin.table))
         if not ideal and not any(map(self.given, ("z0_over_z1", "r0_ohm", "x0_ohm"))):

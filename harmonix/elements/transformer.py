@@ -9,7 +9,6 @@ import numpy as np
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.base.records import Fault, fault
 from harmonix.base.values import GROUND
-from harmonix.elements import wiring
 from harmonix.elements.bus import PHASES, Site, Terminal, repeated
 from harmonix.elements.impedance import (
     Coupled,
@@ -21,7 +20,7 @@ from harmonix.elements.impedance import (
 from harmonix.elements.primitives import SERIES, STRAY, Builder, columns, short_circuit
 from harmonix.elements.transformer_fields import TransformerFields
 from harmonix.elements.vector_group import NAMED, clocks
-from harmonix.elements.windings import Core, Winding, across_coils, couple
+from harmonix.elements.windings import Core, Winding, across_coils, couple, to_ground
 
 # The phases of each side when none are given.
 _USUAL_PHASES = {
@@ -35,6 +34,10 @@ _SIDES = ("from", "to", "tertiary")
 def parallel_rl(orders: Array, parameters: Sequence[tuple[float, float]]) -> Array:
     g, b = columns(parameters)
     return g - 1j * b / orders
+
+
+def fixed_susceptance(orders: Array, parameters: Sequence[tuple[()]]) -> Array:
+    return np.full((len(parameters), len(orders)), -1j)
 
 
 def t_model(orders: Array, parameters: Sequence[tuple[Core, float, float]]) -> Array:
@@ -58,8 +61,6 @@ class Coil(NamedTuple):
 
 class Transformer(TransformerFields):
     """A transformer, or a bank of single-phase units."""
-
-    supplies = True
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -173,7 +174,9 @@ class Transformer(TransformerFields):
                     f'this winding is rated {ratio:.3g} times the voltage of bus "{name}" '
                     f"({bus.kv:g} kV). Correct one of them, or swap from and to."
                 )
-                yield fault(side + "_kv", message, warning=0.75 < ratio < 1.33)
+                yield fault(
+                    side + "_kv", message, warning=0.75 < ratio < 1.33 or winding.kind == "i"
+                )
 
     def _shape_faults(self) -> Iterator[Fault]:
         group, third = self.vector_group, self.tertiary_bus is not None
@@ -219,24 +222,15 @@ class Transformer(TransformerFields):
                     siemens = core.va_per_leg / core.windings[1].coil_volts ** 2
                     branches = across_coils(core.windings[1])
                     net.admittance(parallel_rl, no_load, branches, ends[1], STRAY, siemens)
-            for coil, nodes in zip(coils, ends if self.ground_ppm else ()):
-                self._stamp_ground_leakage(net, core, coil, nodes)
+            if self.ground_ppm:
+                turns = tuple(self.turns_of(coil.side) for coil in coils)
+                branches, scale = to_ground(core, turns), 1e-6 * self.ground_ppm
+                net.admittance(fixed_susceptance, (), branches, sum(ends, ()), STRAY, scale)
         if self.vector_group == "centre_tapped":
             net.assume("the secondary is interlaced: 0.5R + j0.8X, and R + j0.4X in each half")
         elif self.z0_over_z1 is None and self.vector_group not in NAMED:
             share = "half" if "z" in self.vector_group.lower() else "equal to"
             net.assume(f"zero-sequence leakage is {share} positive-sequence", zero_sequence=True)
-
-    def _stamp_ground_leakage(
-        self, net: Builder, core: Core, coil: Coil, nodes: tuple[int, ...]
-    ) -> None:
-        """Half at each end of each coil."""
-        untapped_volts = coil.winding.coil_volts / self.turns_of(coil.side)
-        siemens = 0.5e-6 * self.ground_ppm * core.va_per_leg / untapped_volts**2
-        for node, ends in zip(nodes, np.abs(coil.winding.coils()).sum(axis=0)):
-            if ends and node >= 0:
-                one = wiring.grounded(1)
-                net.admittance(parallel_rl, (0.0, 1.0), one, (node,), STRAY, siemens * ends)
 
 
 def stamp_leakage(net: Builder, core: Core, nodes: tuple[int, ...]) -> None:

@@ -13,11 +13,11 @@ from harmonix.base.values import (
     Reference,
 )
 from harmonix.elements.bus import BUS, KV
-from harmonix.elements.element import Element
+from harmonix.elements.element import Supplier
 from harmonix.elements.impedance import Resistive
 from harmonix.elements.vector_group import VectorGroup
 
-_LEAKAGE = Number(least=0, most=1000, percent=True)
+_LEAKAGE = Number(least=0, most=1e6, percent=True)
 _LOSS = Number(least=0, most=100, percent=True)
 _TAP = Number(least=-50, most=50, percent=True)
 _SHIFT = Number(least=-180, most=180)
@@ -28,7 +28,7 @@ _GROUND_R_DOC = "resistance between its star point and that conductor"
 _GROUND_X_DOC = "reactance between its star point and that conductor"
 
 
-class TransformerFields(Element, Resistive):
+class TransformerFields(Supplier, Resistive):
     from_bus: str = field(BUS, "the bus of the first winding", key="from")
     to_bus: str = field(BUS, "the bus of the second winding", key="to")
     kva: float = field(POSITIVE, "rating, and the base of its impedances", units={"mva": 1e3})
@@ -86,7 +86,7 @@ class TransformerFields(Element, Resistive):
         Choice("to", "core"), "across the to winding, or inside the leakage (T model)", default="to"
     )
     ground_ppm: float = field(
-        Number(least=0, most=1e6),
+        Number(least=-1e6, most=1e6),
         "inductive leakage from each winding to ground, in millionths of kva, as OpenDSS adds",
         default=0.0,
     )

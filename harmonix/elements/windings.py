@@ -102,6 +102,8 @@ def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array
     rules = [sums[k : k + 1] for k, winding in enumerate(core.windings) if winding.floating]
     rules.append(np.zeros((1, len(turns))) if magnetised else turns.T)
     loops = echelon_null_space(np.vstack(rules))
+    if magnetised:
+        loops[1:] += loops[0]  # any basis serves, and this one shows that the windings are joined
     matrix = loops @ _diagonal(coils)
     matrix[np.abs(matrix) < 1e-12 * np.abs(matrix).max()] = 0
     ohms, fixed = (loops @ _diagonal(blocks) @ loops.T for blocks in (leakage, grounding))
@@ -113,3 +115,17 @@ def across_coils(winding: Winding) -> Wiring:
     """The voltage of each coil, for a branch in parallel with it."""
     coils = winding.coils()
     return Wiring(wiring.centroid(3).matrix @ coils if winding.floating else coils)
+
+
+@lru_cache(maxsize=4096)
+def to_ground(core: Core, turns: tuple[float, ...]) -> Wiring:
+    """Branches to ground that take the core's rating when each has one siemens.
+
+    As in OpenDSS, half is at each end of each coil, and as much again at a star point.
+    """
+    siemens = []
+    for winding, tapped in zip(core.windings, turns):
+        shares = np.abs(winding.coils()).sum(axis=0)
+        shares[-1] += winding.kind in "yz"
+        siemens.append(shares / 2 * core.va_per_leg * (tapped / winding.coil_volts) ** 2)
+    return Wiring(np.diag(np.sqrt(np.concatenate(siemens))))

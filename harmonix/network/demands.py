@@ -40,8 +40,8 @@ class Demands:
         held = [(incidence.starts[k], d.setpoint) for k, d in enumerate(demands) if d.setpoint]
         held = [(branch, setpoint) for branch, setpoint in held if self.live[branch]]
         self.held = np.array([branch for branch, _ in held], dtype=int)
-        self.held_pu, self.least_var, self.most_var = (
-            np.array([setpoint for _, setpoint in held], dtype=float).reshape(-1, 3).T
+        self.held_pu, self.least_var, self.most_var, self.rated_va = (
+            np.array([setpoint for _, setpoint in held], dtype=float).reshape(-1, 4).T
         )
 
     def power_va(self, voltage_pu: Array) -> Array:

@@ -1,14 +1,27 @@
 """The harmonic currents that nonlinear equipment draws, and the background EMFs."""
 
+from typing import Protocol
+
 import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.errors import NoSolutionError, listed
 from harmonix.elements import wiring
 from harmonix.elements.primitives import HARMONIC, Emission, Remark
+from harmonix.network.demands import Demands
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
+from harmonix.spectra.spectrum import NATURAL
+
+
+class SolvedFlow(Protocol):
+    demands: Demands
+    demand_amps: Array
+    volts: Array
+
+    @property
+    def amps(self) -> Array: ...
 
 
 def injected_orders(network: Network) -> Array:
@@ -27,6 +40,7 @@ class Emissions:
     """All emitting branches of a network, in the order of its emission primitives."""
 
     def __init__(self, network: Network) -> None:
+        self.network = network
         self.items = _without_blocked_zero_sequence(network)
         self.incidence = gather(self.items, network.node_count)
         self.live = network.any_live(self.incidence)
@@ -39,19 +53,23 @@ class Emissions:
                 "(connection: delta), or ground the zone."
             )
 
-    def fundamentals(self, demand_amps: Array, demand_starts: Array) -> Array:
-        """The fundamental current that each branch's spectrum is a percentage of."""
-        incidence = self.incidence
+    def fundamentals(self, flow: SolvedFlow) -> Array:
+        """The fundamental phasor that each branch's spectrum is a percentage of."""
+        incidence, network = self.incidence, self.network
         demand = np.array([item.demand or 0 for item in self.items], dtype=int)
         amps = np.zeros(len(self.live), dtype=complex)
-        if len(demand_amps) and len(amps):
-            offsets = (demand_starts[demand] - incidence.starts)[incidence.primitive]
-            amps[:] = demand_amps.take(offsets + np.arange(len(amps)), mode="clip")
+        if len(flow.demand_amps) and len(amps):
+            offsets = (flow.demands.incidence.starts[demand] - incidence.starts)[
+                incidence.primitive
+            ]
+            amps[:] = flow.demand_amps.take(offsets + np.arange(len(amps)), mode="clip")
         for start, item in zip(incidence.starts, self.items):
-            if item.amps is not None:
-                amps[start : start + len(item.amps)] = item.amps
-            elif item.transform is not None:
-                amps[start : start + 3] = item.transform.matrix @ amps[start : start + 3]
+            if item.reference is not None:
+                nodes = np.array(item.nodes)
+                line_amps = flow.amps[network.terminals_of(item.owner, nodes), 0]
+                amps[start : start + item.wiring.branches] = item.reference(
+                    flow.volts[nodes, 0], line_amps
+                )
         return amps * self.live
 
     def drawn(self, orders: Array, fundamentals: Array) -> Array:
@@ -65,16 +83,16 @@ class Emissions:
         ).reshape(len(spectra), len(orders))
         rows = np.array([place[id(item.spectrum)] for item in self.items], dtype=int)
         angles = np.multiply.outer(np.angle(fundamentals), orders)
-        between = np.flatnonzero(orders % 1)
-        # Order times angle is not periodic for an interharmonic, and would mix the sequences.
-        for start, item in zip(incidence.starts, self.items if len(between) else ()):
-            if item.wiring.branches == 3 and item.interharmonic_sequence != "by_phase":
-                sign = 1 if item.interharmonic_sequence == "positive" else -1
-                apart = np.angle(fundamentals[start : start + 3] * fundamentals[start].conj())
-                angles[start : start + 3, between] = angles[start, between] + sign * apart[:, None]
-        return (
-            np.abs(fundamentals)[:, None] * shares[rows[incidence.primitive]] * np.exp(1j * angles)
-        )
+        sizes = np.abs(fundamentals)[:, None] * shares[rows[incidence.primitive]]
+        between = (orders % 1).any()
+        for start, item in zip(incidence.starts, self.items):
+            if item.wiring.branches == 3 and (between or item.rotation != NATURAL):
+                angles[start : start + 3] = item.rotation.angles(
+                    fundamentals[start : start + 3], orders
+                )
+            if item.weight is not None:
+                sizes[start : start + item.wiring.branches] *= item.weight(orders)
+        return sizes * np.exp(1j * angles)
 
 
 def _without_blocked_zero_sequence(network: Network) -> list[Emission]:

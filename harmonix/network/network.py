@@ -1,5 +1,6 @@
 """A scenario compiled to numbered nodes and primitives."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -84,6 +85,19 @@ class Network:
 
     def node_label(self, node: int) -> str:
         return f'bus "{self.bus_names[self.node_bus[node]]}" phase {self.node_phase[node]}'
+
+    def conductors(self, bus: str) -> Iterable[str]:
+        return self._numbers[bus].keys()
+
+    def is_live(self, bus: str) -> bool:
+        """Whether a source reaches it. A bus of neutrals alone counts as live."""
+        nodes = [node for node in self._numbers[bus].values() if node >= 0]
+        return bool(self.live[nodes].any() or not self.is_phase[nodes].any())
+
+    def passives_of(self, owner: int) -> list[Passive]:
+        passives = self.primitives.passives
+        start, stop = (bisect_left(passives, k, key=lambda p: p.owner) for k in (owner, owner + 1))
+        return passives[start:stop]
 
     def phase_nodes(self, bus: str) -> Array:
         """The live nodes of a bus among a, b and c."""

@@ -37,6 +37,10 @@ def loadflow(result: Result) -> Iterator[str]:
     losses = tables["losses"]
     columns = ["scenario", "element", "loss_kw=kW:.2f", "loss_kvar=kvar:.2f"]
     yield grid("Losses", losses, columns, losses["loss_kw"])
+    if len(tables["taps"]):
+        yield grid(
+            "Regulator taps", tables["taps"], ["scenario", "element", "phase", "tap", "ratio:.5f"]
+        )
 
 
 def _bus_distortion(title: str, table: Table) -> str:
@@ -88,6 +92,18 @@ def scan(result: Result) -> Iterator[str]:
     )
     if len(dips := found.where(kind="series")):
         yield grid("Series resonances", dips, columns)
+    if "modes" in result.tables:
+        modes = result.tables["modes"]
+        modes = modes.take(modes["participation_pct"] >= 5)
+        columns = [
+            "scenario",
+            "mode",
+            "order:.3f",
+            "z_pu=pu on\n1 MVA",
+            "bus",
+            "participation_pct=takes\npart %:.0f",
+        ]
+        yield grid("Resonance modes, and the buses that take 5 % or more", modes, columns)
     if "transfer" in result.tables:
         table = result.tables["transfer"]
         table = worst_per_group(table, ["scenario", "bus", "to_bus"], table["z_ohm"])

@@ -89,11 +89,17 @@ class Pattern:
     def _superlu(self, values: Array, rhs: Array) -> Array:
         answer = np.full(rhs.shape, np.nan, dtype=complex)
         for position in np.flatnonzero(np.isfinite(values).all(axis=0)):
+            matrix, b = (
+                self.matrix(values[:, position]),
+                np.asarray(rhs[:, position], dtype=complex),
+            )
             try:
-                factors = factorise(self.matrix(values[:, position]))
+                factors = factorise(matrix)
             except RuntimeError:
                 continue
-            answer[:, position] = factors.solve(np.asarray(rhs[:, position], dtype=complex))
+            # One refinement recovers what pivoting loses between rows of very different size.
+            x = factors.solve(b)
+            answer[:, position] = x + factors.solve(b - matrix @ x)
         return answer
 
 

@@ -3,11 +3,38 @@
 import cmath
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
+
+from harmonix.base.arrays import Array
 from harmonix.base.records import Fault, Record, fault, field
 from harmonix.base.values import ByOrder, Choice, ListOf, Number
 
 MAX_ORDER = 50
+
+_SIGNS = {"positive": 1, "negative": -1, "zero": 0}
+
+
+class Rotation(NamedTuple):
+    """How the phases of a three-phase element are turned, at whole orders and between them."""
+
+    harmonics: str
+    interharmonics: str
+
+    def angles(self, fundamental: Array, orders: Array) -> Array:
+        """What the fundamental's angle adds in each phase, as [phase, order]."""
+        angles = np.multiply.outer(np.angle(fundamental), orders)
+        if len(fundamental) == 3:
+            apart = np.angle(fundamental * fundamental[0].conj())[:, None]
+            for rule, where in zip(self, (orders % 1 == 0, orders % 1 != 0)):
+                if rule in _SIGNS:
+                    angles[:, where] = angles[0, where] + _SIGNS[rule] * apart
+        return angles
+
+
+# Order times angle is not periodic for an interharmonic, and would mix the sequences.
+NATURAL = Rotation("by_phase", "positive")
 
 
 class Spectrum(Record):
@@ -20,12 +47,19 @@ class Spectrum(Record):
     reference: str = field(
         Choice("cosine", "sine"), "the wave that the angles refer to", default="cosine"
     )
-    interharmonic_sequence: str = field(
-        Choice("positive", "negative", "by_phase"),
-        "the sequence of a three-phase element's interharmonics; by_phase turns each phase by "
-        "the order times its own angle, as OpenDSS does",
-        default="positive",
+    sequence: str = field(
+        Choice("by_phase", *_SIGNS),
+        "of a three-phase element's harmonics; by_phase turns each phase by the order times its "
+        "own angle, which makes the 5th negative",
+        default=NATURAL.harmonics,
     )
+    interharmonic_sequence: str = field(
+        Choice("by_phase", *_SIGNS), "the same for interharmonics", default=NATURAL.interharmonics
+    )
+
+    @property
+    def rotation(self) -> Rotation:
+        return Rotation(self.sequence, self.interharmonic_sequence)
 
     @property
     def fundamental_pct(self) -> float:

@@ -27,6 +27,7 @@ def loadflow(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
         power=joined(_power, solved),
         losses=joined(_losses, solved),
         totals=joined(_totals, solved),
+        taps=joined(_taps, solved),
     )
     return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
 
@@ -99,3 +100,15 @@ def _totals(solution: Fundamental) -> Table:
         loss_kw=taken[branches].real.sum(),
         iterations=solution.iterations,
     )
+
+
+def _taps(solution: Fundamental) -> Table:
+    scenario = solution.network.scenario
+    rows = [
+        (scenario.name, name, phase, tap, ratio)
+        for name, one in scenario.sections["regulators"].items()
+        for phase, tap, ratio in zip(
+            one.phases[:: 1 + (one.connection != "wye")], one.each("taps"), one.ratios
+        )
+    ]
+    return Table.from_rows("scenario element phase tap ratio", rows)

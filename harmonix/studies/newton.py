@@ -1,5 +1,6 @@
 """The nonlinear MANA equations of the load flow, and the iterations that solve them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ STEP_TOLERANCE_PU = 1e-11
 RESIDUAL_TOLERANCE = 1e-9
 # A step this small that has stopped shrinking is rounding noise, in a weakly grounded zone.
 _NOISE_PU = 1e-6
+# Machines that hold the same voltage would leave their shares open. This droop at rated reactive
+# power divides it by rating.
+_DROOP_PU = 1e-8
 
 
 class State(NamedTuple):
@@ -35,7 +39,7 @@ class LoadFlow:
     """M x + W* g(|W x|) W x = b, where g is each demand branch's admittance at its voltage."""
 
     def __init__(self, equations: Equations, demands: Demands, emfs: Array) -> None:
-        self.demands = demands
+        self.demands, self.node_count = demands, equations.node_count
         self.matrix = equations.pattern.matrix(equations.entries(np.ones(1))[:, 0])
         self.b = emfs * equations.scale / BASE_VA
         incidence = demands.incidence.matrix
@@ -45,6 +49,7 @@ class LoadFlow:
         self.w = sparse.csr_array((data, incidence.indices, incidence.indptr), shape)
         self.w_adjoint = self.w.conj().T
         self.holding = np.ones(len(demands.held), dtype=bool)  # false at a reactive limit
+        self.droop = _DROOP_PU * BASE_VA / demands.rated_va
         self.iterations = 0
 
     def admittances(self, size: Array, q: Array, loading: float = 1.0) -> Array:
@@ -60,11 +65,14 @@ class LoadFlow:
     def mismatch(self, state: State, loading: float = 1.0) -> Array:
         return self.matrix @ state.x + self.w_adjoint @ self.currents(state, loading) - self.b
 
-    def solve(self) -> State:
-        """Raises ``Diverged``, or ``RuntimeError`` if even the linear network is singular."""
+    def solve(self, flat_start: Callable[[], Array]) -> State:
+        """``flat_start`` gives per-unit node voltages with no load and no shunts.
+
+        Raises ``Diverged``, or ``RuntimeError`` if even the linear network is singular.
+        """
         with np.errstate(all="ignore"):
             state = None if len(self.demands.held) else self._fixed_point()
-            state = self._within_reactive_limits(state or self._continuation())
+            state = self._within_reactive_limits(state or self._continuation(flat_start()))
             terms = abs(self.matrix) @ np.maximum(np.abs(state.x), 1) + np.abs(self.b) + 1e-3
             if not (np.abs(self.mismatch(state)) <= RESIDUAL_TOLERANCE * terms).all():
                 raise Diverged(1.0, state)
@@ -92,13 +100,13 @@ class LoadFlow:
             last = size
         return None
 
-    def _continuation(self) -> State:
+    def _continuation(self, flat: Array) -> State:
         """Raise the load from nothing, which keeps to the solution that a real network is on."""
-        state = State(self._linearised(1e-3).solve(self.b), np.zeros(len(self.holding)))
+        state = State(np.pad(flat, (0, len(self.b) - len(flat))), np.zeros(len(self.holding)))
         reached, stride = 0.0, 1.0
         while reached < 1:
             target = min(1.0, reached + stride)
-            found = self._newton(state, target)
+            found = self._newton(state, target, polar=True) or self._newton(state, target)
             fall = np.inf if found is None else self._largest_fall(state, found)
             if found is not None and (fall < 0.25 or (stride < 0.01 and reached == 0)):
                 state, reached, stride = found, target, 1.5 * stride
@@ -109,17 +117,22 @@ class LoadFlow:
     def _largest_fall(self, before: State, after: State) -> float:
         return float((np.abs(self.w @ before.x) - np.abs(self.w @ after.x)).max(initial=0))
 
-    def _newton(self, state: State, loading: float) -> State | None:
-        """Newton-Raphson in real and imaginary parts, since power is not analytic in voltage."""
+    def _newton(self, state: State, loading: float, polar: bool = False) -> State | None:
+        """Newton-Raphson in real and imaginary parts, since power is not analytic in voltage.
+
+        ``polar`` balances power and steps in size and angle at the nodes near nominal voltage,
+        which converges from further away when angles are large.
+        """
         size, last = len(state.x), np.inf
-        for _ in range(25):
+        for _ in range(20):
             self.iterations += 1
             mismatch = self.mismatch(state, loading)
-            off = (
-                np.abs(self.w @ state.x)[self.demands.held] - self.demands.held_pu
-            ) * self.holding
+            off = np.abs(self.w @ state.x)[self.demands.held] - self.demands.held_pu
+            off = (off - self.droop * state.q) * self.holding
+            turning = polar & (np.abs(state.x) > 0.5) & (np.arange(size) < self.node_count)
+            per_volt = np.where(turning, 1 / state.x, 0)
             try:
-                factors = factorise(self._jacobian(state, loading))
+                factors = factorise(self._jacobian(state, loading, mismatch * per_volt.conj()))
             except RuntimeError:
                 return None
             step = factors.solve(np.concatenate([mismatch.real, mismatch.imag, off]))
@@ -127,14 +140,19 @@ class LoadFlow:
             length = _size(change, state.x)
             if not np.isfinite(length):
                 return None
-            damping = min(1.0, 0.5 / max(float(np.abs(self.w @ change).max(initial=0)), 1e-9))
-            state = State(state.x - damping * change, state.q - damping * step[2 * size :])
+            reach = np.abs((change * per_volt).real if polar else self.w @ change).max(initial=0)
+            damping = min(1.0, 0.4 / max(float(reach), 1e-9))
+            relative = damping * change * per_volt
+            turned = state.x * (1 - relative.real) * np.exp(-1j * relative.imag)
+            x = np.where(turning, turned, state.x - damping * change)
+            state = State(x, state.q - damping * step[2 * size :])
             if length < STEP_TOLERANCE_PU or last <= length < _NOISE_PU:
                 return state
             last = length
         return None
 
-    def _jacobian(self, state: State, loading: float) -> sparse.csc_array:
+    def _jacobian(self, state: State, loading: float, of_power: Array) -> sparse.csc_array:
+        """``of_power`` is what balancing power in place of current adds to each row."""
         u, held = self.w @ state.x, self.demands.held
         size = np.maximum(np.abs(u), 1e-9)
         g, above, below = (
@@ -143,6 +161,7 @@ class LoadFlow:
         slope = (above - below) / 4e-6  # g'(r) r / 2
         plain = self.matrix + self.w_adjoint @ sparse.diags_array(g + slope) @ self.w
         mirrored = self.w_adjoint @ sparse.diags_array(slope * (u / size) ** 2) @ self.w.conj()
+        mirrored = mirrored + sparse.diags_array(of_power)
         total, difference = plain + mirrored, plain - mirrored
         blocks = [[total.real, -difference.imag], [total.imag, difference.real]]
         if len(held):
@@ -151,7 +170,9 @@ class LoadFlow:
             by_x = sparse.diags_array((u.conj() / size)[held] * self.holding) @ rows
             blocks[0].append(by_q.real)
             blocks[1].append(by_q.imag)
-            blocks.append([by_x.real, -by_x.imag, sparse.diags_array(1.0 * ~self.holding)])
+            blocks.append(
+                [by_x.real, -by_x.imag, sparse.diags_array(np.where(self.holding, -self.droop, 1))]
+            )
         return sparse.csc_array(sparse.bmat(blocks))
 
     def _within_reactive_limits(self, state: State) -> State:
@@ -161,7 +182,7 @@ class LoadFlow:
         for _ in range(10 + 4 * len(least)):
             error = np.abs(self.w @ state.x)[demands.held] - demands.held_pu
             beyond = self.holding & ((state.q < least - 1e-9) | (state.q > most + 1e-9))
-            recovered = np.where(state.q <= least, error > 1e-9, error < -1e-9)
+            recovered = np.where(state.q <= least, error > 1e-7, error < -1e-7)
             recovered &= ~self.holding & (least < most)
             if not beyond.any() and not recovered.any():
                 return state

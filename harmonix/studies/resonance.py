@@ -65,7 +65,7 @@ def resolved(orders: Array, values: Array, curves: Curves) -> tuple[Array, Array
     return orders, values
 
 
-def _prominent_peaks(size: Array) -> list[tuple[int, int, int]]:
+def prominent_peaks(size: Array) -> list[tuple[int, int, int]]:
     """Each peak's index, and those of the lowest points before a higher one on either side."""
     peaks = []
     for index in np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:])) + 1:
@@ -86,7 +86,7 @@ def _vertex(x: Array, y: Array) -> Array:
     return np.clip(x[:, 1] - shift, x[:, 0], x[:, 2])
 
 
-def _refined(
+def refined(
     x: Array, size: Array, curve: Array, power: Array, curves: Curves
 ) -> tuple[Array, Array]:
     """Close in on extremes from three points each, the middle one the best so far.
@@ -127,13 +127,13 @@ def find(
         (curve, power, index, left, right)
         for curve in range(len(values))
         for power in (-1, 1)
-        for index, left, right in _prominent_peaks(size[curve] ** -power)
+        for index, left, right in prominent_peaks(size[curve] ** -power)
     ]
     if not found:
         return []
     curve, power, index, left, right = np.array(found).T
     around = index[:, None] + np.arange(-1, 2)
-    best, peak_ohm = _refined(orders[around], size[curve[:, None], around], curve, power, curves)
+    best, peak_ohm = refined(orders[around], size[curve[:, None], around], curve, power, curves)
     at_injected = np.abs(curves(injected)) if len(injected) else np.zeros((len(values), 0))
     resonances = []
     for k in np.flatnonzero((best >= first) & (best <= last)):

@@ -16,7 +16,9 @@ from harmonix.network.emissions import injected_orders
 from harmonix.network.network import Network
 from harmonix.studies import resonance
 from harmonix.studies.columns import all_notes
+from harmonix.studies.modal import MAX_MODAL_PORTS, modes
 from harmonix.studies.ports import Port, driving_point_ohm, injections, ports_at, transfer_ohm
+from harmonix.studies.solution import settled_network
 
 MAX_POINTS = 100_000
 MAX_ROWS = 20_000_000
@@ -38,11 +40,13 @@ def scan(
     step: float = 0.1,
     sequence: str = "positive",
     transfer_to: Iterable[str] | None = None,
+    modal: bool = False,
 ) -> Result:
     """Scan impedance from order ``start`` to ``stop``, in a sequence or in phase a, b or c.
 
     Without ``buses`` it scans the PCCs and the buses with sources or capacitors. ``transfer_to``
-    adds the voltage at those buses per ampere into each scanned bus.
+    adds the voltage at those buses per ampere into each scanned bus. ``modal`` adds the
+    resonance modes, and the buses that take part in each.
     """
     orders = order_grid(start, stop, step)
     try:
@@ -57,7 +61,7 @@ def scan(
             f"this scan has over {MAX_ROWS:,} rows, which is the limit. Use a larger --step, "
             "or fewer buses or scenarios."
         )
-    scans = [_Scan(Network(scenario), scanned, sequence, orders) for scenario in chosen]
+    scans = [_Scan(settled_network(scenario), scanned, sequence, orders) for scenario in chosen]
     notes = all_notes(case, *(one.notes for one in scans))
     if not (scans := [one for one in scans if one.ports]):
         reasons = " ".join(note.text for note in notes if "not scanned" in note.text)
@@ -66,6 +70,8 @@ def scan(
         "scan": Table.join(one.table() for one in scans),
         "resonances": Table.join(one.resonances() for one in scans),
     }
+    if modal:
+        tables["modes"] = Table.join(one.modes(named) for one in scans)
     if far:
         tables["transfer"] = Table.join(one.transfer(far) for one in scans)
     return Result(Tables(**tables), all_notes(case, notes, *(one.notes for one in scans)))
@@ -88,7 +94,7 @@ def default_buses(scenarios: Iterable[Scenario]) -> list[str]:
     for scenario in scenarios:
         wanted |= dict.fromkeys(pcc.bus for pcc in scenario.sections["pcc"].values())
         for section, _, element in scenario.elements():
-            if section in ("sources", "capacitors", "filters") or getattr(
+            if section in ("sources", "machines", "capacitors", "filters") or getattr(
                 element, "spectrum", None
             ):
                 wanted |= dict.fromkeys(end.bus for end in element.terminals(scenario.site))
@@ -161,6 +167,21 @@ class _Scan:
             to_sequence=to_sequence,
             **_impedance_columns(self.orders, self.frequency_hz, ohms),
         )
+
+    def modes(self, named: list[str]) -> Table:
+        """Over every bus of a small network; a large one is reduced to the scanned buses."""
+        network, ports = self.network, self.ports
+        if not named and len(network.bus_names) <= MAX_MODAL_PORTS:
+            ports = self._usable_ports(list(network.bus_names))
+        elif not named:
+            text = "modes are those of the network seen from the scanned buses. Choose them with --bus."
+            self.notes.append(Note("assumption", text))
+        if len(ports) > 2 * MAX_MODAL_PORTS:
+            raise InputError(
+                f"a modal scan is limited to {2 * MAX_MODAL_PORTS} buses or phases, and this has "
+                f"{len(ports)}. Name those with capacitors and converters with --bus."
+            )
+        return modes(network, ports, self.orders[0], self.orders[-1])
 
     def resonances(self) -> Table:
         network, picked = self.network, np.arange(len(self.ports))

@@ -8,9 +8,11 @@ from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import NoSolutionError, Note, listed
 from harmonix.case.model import Scenario
 from harmonix.elements.primitives import LOAD_FLOW, Remark
+from harmonix.elements.regulator import Regulator
 from harmonix.network.demands import Demands
 from harmonix.network.emissions import Emissions, emfs, injected_orders
-from harmonix.network.equations import BASE_VA, Undamped
+from harmonix.network.equations import BASE_VA, Equations, Undamped
+from harmonix.network.incidence import gather
 from harmonix.network.network import Network
 from harmonix.studies.newton import Diverged, LoadFlow
 
@@ -28,14 +30,19 @@ class Fundamental:
     def __init__(self, network: Network) -> None:
         self.network, self.demands = network, Demands(network)
         self.equations = network.equations(LOAD_FLOW, self.demands.connections())
-        flow = LoadFlow(
-            self.equations, self.demands, emfs(network, self.equations, FUNDAMENTAL)[:, 0]
-        )
+        rhs = emfs(network, self.equations, FUNDAMENTAL)[:, 0]
+        if fixed := network.primitives.fixed_currents:
+            self._fixed = gather(fixed, network.node_count)
+            self._fixed_amps = np.concatenate([f.amps for f in fixed]) * network.any_live(
+                self._fixed
+            )
+            rhs[: network.node_count] -= self._fixed.matrix.T @ self._fixed_amps
+        flow = LoadFlow(self.equations, self.demands, rhs)
         try:
-            state = flow.solve()
+            state = flow.solve(self._flat_start)
         except Diverged as error:
             raise NoSolutionError(self._failure(error, flow)) from None
-        except RuntimeError:
+        except (RuntimeError, Undamped):
             raise NoSolutionError(network.prefix + str(Undamped(FUNDAMENTAL))) from None
         self.iterations = flow.iterations
         self._solution = (state.x * self.equations.scale)[:, None]
@@ -44,6 +51,15 @@ class Fundamental:
         for branch in self.demands.held[~flow.holding]:
             text = "at its reactive limit, so it does not hold its voltage"
             network.remark(Remark(int(self.demands.incidence.owners[branch]), text, warning=True))
+
+    def _flat_start(self) -> Array:
+        """Nominal voltages with every ratio and phase shift on the way from the sources."""
+        network, net = self.network, self.network.primitives
+        driving = {id(net.passives[emf.passive]) for emf in net.emfs}
+        series = [p for p in network.passives(LOAD_FLOW) if p.conducts or id(p) in driving]
+        bare = Equations(series, network.nominal_volts)
+        volts = bare.solve(FUNDAMENTAL, emfs(network, bare, FUNDAMENTAL)[:, :, None])
+        return volts[: network.node_count, 0, 0] / network.nominal_volts
 
     def _failure(self, error: Diverged, flow: LoadFlow) -> str:
         network = self.network
@@ -71,6 +87,8 @@ class Fundamental:
         network, equations = self.network, self.equations
         passive = equations.branch_currents(FUNDAMENTAL, self._solution)
         drawn = network.to_terminals(self.demands.incidence) @ self.demand_amps[:, None]
+        if network.primitives.fixed_currents:
+            drawn += network.to_terminals(self._fixed) @ self._fixed_amps[:, None]
         return network.to_terminals(equations.incidence) @ passive + drawn
 
     def notes(self) -> list[Note]:
@@ -101,10 +119,7 @@ class Penetration:
         self.harmonic_orders = orders = injected_orders(network)
         self.orders = np.concatenate([FUNDAMENTAL, orders])
         self.emissions = emissions = Emissions(network)
-        starts = fundamental.demands.incidence.starts
-        self.drawn = emissions.drawn(
-            orders, emissions.fundamentals(fundamental.demand_amps, starts)
-        )
+        self.drawn = emissions.drawn(orders, emissions.fundamentals(fundamental))
         self.rhs = emfs(network, network.harmonic, orders)
         self.rhs[: network.node_count] -= emissions.incidence.matrix.T @ self.drawn
         self._solution = solve_harmonics(network, orders, self.rhs[:, :, None])[:, :, 0]
@@ -156,7 +171,57 @@ def carries_zero_sequence(solution: Fundamental | Penetration) -> Array:
 
 
 def solve_fundamental(scenario: Scenario) -> Fundamental:
-    return Fundamental(Network(scenario))
+    """The load flow, once every controlled regulator has settled."""
+    tried: set[tuple[tuple[int, ...], ...]] = set()
+    while True:
+        flow = Fundamental(Network(scenario))
+        regulators = controlled_regulators(scenario)
+        stepped = {
+            name: one.stepped(*regulator_output(flow, name)) for name, one in regulators.items()
+        }
+        moving = [
+            name for name, one in stepped.items() if (one.ratios != regulators[name].ratios).any()
+        ]
+        if not moving:
+            _note_regulators_at_limit(flow, regulators)
+            return flow
+        if (state := tuple(one.taps for one in stepped.values())) in tried or len(tried) > 200:
+            raise NoSolutionError(
+                f"{flow.network.prefix}regulator {listed(moving)} hunts between taps. "
+                "Widen band_volt to more than one step, or fix the taps."
+            )
+        tried.add(state)
+        scenario = scenario.changed({"regulators": stepped})
+
+
+def controlled_regulators(scenario: Scenario) -> dict[str, Regulator]:
+    regulators = scenario.sections["regulators"].items()
+    return {name: one for name, one in regulators if one.in_service and one.controlled}
+
+
+def regulator_output(flow: Fundamental, name: str) -> tuple[Array, Array]:
+    """The voltages at a regulator's to bus, and the currents that it delivers there."""
+    network = flow.network
+    regulator = network.scenario.sections["regulators"][name]
+    nodes = np.array(regulator.nodes(network.primitives)[len(regulator.phases) :])
+    terminals = network.terminals_of(network.owner_of["regulators", name], nodes)
+    return flow.volts[nodes, 0], -flow.amps[terminals, 0]
+
+
+def _note_regulators_at_limit(flow: Fundamental, regulators: dict[str, Regulator]) -> None:
+    for name, regulator in regulators.items():
+        if max(map(abs, regulator.taps)) == regulator.max_tap:
+            owner = flow.network.owner_of["regulators", name]
+            flow.network.remark(Remark(owner, "is on its last tap", warning=True))
+
+
+def settled_network(scenario: Scenario) -> Network:
+    """The network at its solved taps, with no load flow unless a regulator needs one."""
+    return (
+        solve_fundamental(scenario).network
+        if controlled_regulators(scenario)
+        else Network(scenario)
+    )
 
 
 def solve_penetration(scenario: Scenario) -> Penetration:

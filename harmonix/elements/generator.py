@@ -1,0 +1,143 @@
+"""Distributed generation: PV systems, storage, and generators known only by their output."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES, SQRT3, Array
+from harmonix.base.records import Either, Fault, fault, field
+from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, Choice, Flag, Number
+from harmonix.elements import wiring
+from harmonix.elements.bus import SPECTRUM, Site
+from harmonix.elements.emitter import Emitter
+from harmonix.elements.load import POWER_FACTOR, kvar_at
+from harmonix.elements.primitives import EARTHING, HARMONIC, Builder, Demand, Emission, columns
+from harmonix.elements.rlc import Rlc, rlc_admittance
+from harmonix.elements.rotating import POSITIVE_SEQUENCE
+
+# The powers of voltage that P and Q follow.
+MODELS = {"constant_power": (0, 0), "constant_impedance": (2, 2), "constant_reactance": (0, 2)}
+_VOLTAGE = Number(least=0, most=10)
+
+
+def generated_power(parameters: Sequence[Sequence[float]]) -> Callable[[Array], Array]:
+    watts, var, p_exponent, q_exponent, least, most, low_exponent = columns(parameters)[:, :, 0]
+
+    def power(v: Array) -> Array:
+        edge = np.clip(v, least, most)
+        share = (v / edge) ** np.where(v < least, low_exponent, 2)
+        return share * (watts * edge**p_exponent + 1j * var * edge**q_exponent)
+
+    return power
+
+
+class Generator(Emitter):
+    """Generation that holds its power in each phase. At harmonics it is an impedance, or open."""
+
+    kw: float = field(ANY, "active power generated", units={"mw": 1e3})
+    kvar: float = field(ANY, "reactive power generated", default=None, units={"mvar": 1e3})
+    pf: float = field(POWER_FACTOR, "positive when kvar has the sign of kw", default=1.0)
+    model: str = field(Choice(*MODELS), "how its power follows the voltage", "constant_power")
+    min_pu: float = field(_VOLTAGE, "below this it is an impedance", default=0.0)
+    max_pu: float | None = field(_VOLTAGE, "above this it is an impedance", default=None)
+    current_limited: bool = field(Flag(), "below min_pu it holds its current instead", False)
+    balanced: bool = field(Flag(), "it makes positive-sequence current only", default=False)
+    kva: float = field(POSITIVE, "the base of r_pu and x_pu", default=None, units={"mva": 1e3})
+    r_pu: float = field(NOT_NEGATIVE, "resistance at harmonics", default=0.0)
+    x_pu: float = field(NOT_NEGATIVE, "reactance, which grows with the order", default=0.0)
+    impedance_form: str = field(
+        Choice("series", "parallel"),
+        "parallel turns R + jX into a parallel pair before X grows, as OpenDSS does",
+        default="series",
+    )
+    voltage_spectrum: str | None = field(
+        SPECTRUM, "harmonics of the voltage behind that impedance", default=None
+    )
+
+    alternatives = (
+        Either("kvar", "pf", required=False),
+        Either("kva r_pu? x_pu? impedance_form? voltage_spectrum?", required=False),
+        Either("spectrum", "voltage_spectrum", required=False),
+    )
+
+    @property
+    def power_kva(self) -> complex:
+        return complex(self.kw, kvar_at(self.kw, self.pf) if self.kvar is None else self.kvar)
+
+    def branch_ohm(self, site: Site) -> complex:
+        if self.kva is None:
+            return 0j
+        base_ohm = self.rated_volts(site.bus(self.bus)) ** 2 * self.branch_count / (1e3 * self.kva)
+        return complex(self.r_pu, self.x_pu) * base_ohm
+
+    def rlc(self, site: Site) -> Rlc:
+        z = self.branch_ohm(site)
+        if self.impedance_form == "series" or not z.real or not z.imag:
+            return Rlc(z.real, z.imag)
+        return Rlc(0.0, abs(z) ** 2 / z.imag, shunt_g=(1 / z).real)
+
+    def faults(self, site: Site) -> Iterator[Fault]:
+        yield from super().faults(site)
+        if not self.pf:
+            yield fault("pf", "0 does not fix the reactive power. Give kvar instead.")
+        if self.max_pu is not None and self.max_pu <= self.min_pu:
+            yield fault("max_pu", "must be above min_pu.")
+        if self.balanced and len(self.phases) != 3:
+            yield fault("balanced", "needs three phases.")
+        if self.voltage_spectrum is not None and not (self.r_pu or self.x_pu):
+            yield fault("voltage_spectrum", "needs an impedance to stand behind. Give x_pu.")
+
+    def stamp(self, net: Builder) -> None:
+        nodes = net.nodes(self.bus, self.conductors)
+        volts, branches = self.rated_volts(net.site.bus(self.bus)), self.wiring
+        if self.balanced:
+            volts *= 1 if self.connected == "delta" else SQRT3
+            branches = POSITIVE_SEQUENCE
+        va = -1e3 * self.power_kva / branches.branches
+        band = (self.min_pu, 1e9 if self.max_pu is None else self.max_pu)
+        parameters = (va.real, va.imag, *MODELS[self.model], *band, 2 - self.current_limited)
+        ends, needs_ground = (
+            nodes[: branches.matrix.shape[1]],
+            self.grounded_star and not self.balanced,
+        )
+        net.demands.append(
+            Demand(
+                net.owner,
+                generated_power,
+                parameters,
+                branches,
+                ends,
+                volts,
+                needs_ground and bool(va),
+            )
+        )
+        self.emit(net, nodes)
+        if not self.branch_ohm(net.site):
+            net.assume("is open at harmonics; give kva and x_pu for its impedance")
+            return
+        net.admittance(rlc_admittance, self.rlc(net.site), self.wiring, nodes, HARMONIC | EARTHING)
+        if self.voltage_spectrum is not None:
+            self._emit_voltage(net, self.voltage_spectrum, nodes)
+
+    def _emit_voltage(self, net: Builder, spectrum: str, nodes: tuple[int, ...]) -> None:
+        """The Norton current of a balanced EMF, which is found from the first phase."""
+        three_wire = len(self.phases) == 3 and self.connected != "wye"
+        per_branch = 3 if three_wire and self.connected == "delta" else 1
+        ohms, rlc = self.branch_ohm(net.site) / per_branch, self.rlc(net.site)
+        first = wiring.grounded(3).matrix[0] if three_wire else self.wiring.matrix[0]
+        net.emissions.append(
+            Emission(
+                net.owner,
+                net.spectrum(spectrum),
+                wiring.centroid(3) if three_wire else self.wiring,
+                nodes,
+                reference=partial(_internal_volts, first, ohms, self.branch_count),
+                weight=lambda orders: -per_branch * rlc_admittance(orders, [rlc])[0],
+                rotation=net.site.sections["spectra"][spectrum].rotation,
+            )
+        )
+
+
+def _internal_volts(first: Array, ohms: complex, count: int, volts: Array, amps: Array) -> Array:
+    return (first @ volts - ohms * amps[0]) * SEQUENCES["positive"][:count]
