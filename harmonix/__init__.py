@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from harmonix.case.reader import load_case, parse_case
     from harmonix.compliance.assessment import check
     from harmonix.design.study import design_filter
+    from harmonix.exchange.convert import export_case, import_case
     from harmonix.studies.harmonics import harmonics
     from harmonix.studies.loadflow import loadflow
     from harmonix.studies.scan import scan
@@ -25,7 +26,9 @@ __all__ = [
     "Table",
     "check",
     "design_filter",
+    "export_case",
     "harmonics",
+    "import_case",
     "load_case",
     "loadflow",
     "parse_case",
@@ -42,6 +45,8 @@ _MODULES = {
     "Table": "base.tables",
     "check": "compliance.assessment",
     "design_filter": "design.study",
+    "export_case": "exchange.convert",
+    "import_case": "exchange.convert",
     "harmonics": "studies.harmonics",
     "load_case": "case.reader",
     "loadflow": "studies.loadflow",

@@ -9,7 +9,7 @@ import typer
 
 from harmonix import __version__
 from harmonix.base.errors import HarmonixError
-from harmonix.cli import cases, filters, studies
+from harmonix.cli import cases, exchange, filters, studies
 from harmonix.cli.options import say
 
 app = typer.Typer(
@@ -33,6 +33,8 @@ for _command in (
     filters.design_filter,
 ):
     app.command()(_command)
+app.command("import")(exchange.import_)
+app.command()(exchange.export)
 
 
 def _version(wanted: bool) -> None:

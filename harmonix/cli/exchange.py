@@ -1,0 +1,49 @@
+"""Commands that exchange models with other tools."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import harmonix
+from harmonix.cli.options import CaseFile, say, tell
+
+
+def import_(
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An OpenDSS script, or pandapower JSON.")
+    ],
+    write: Annotated[Path, typer.Option("--write", metavar="CASE.yaml", help="The case to write.")],
+    drop_unsupported: Annotated[
+        bool, typer.Option("--drop-unsupported", help="Leave out what cannot be represented.")
+    ] = False,
+) -> None:
+    """Turn an OpenDSS or pandapower model into a case."""
+    from harmonix.base.files import write_text
+
+    converted = harmonix.import_case(path, drop_unsupported=drop_unsupported)
+    write_text(write, converted.text, converted.files)
+    tell(converted.notes)
+    say(f"Wrote {write}. Add a pcc section to judge it with `harmonix check`.")
+
+
+def export(
+    path: CaseFile,
+    write: Annotated[
+        Path, typer.Option("--write", metavar="FILE.dss", help="The script to write.")
+    ],
+    scenario: Annotated[
+        str, typer.Option("--scenario", metavar="NAME", help="The scenario to export.")
+    ] = "base",
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Write the nearest model of what OpenDSS lacks.")
+    ] = False,
+) -> None:
+    """Write one scenario as an OpenDSS script, so that a study can be rechecked."""
+    from harmonix.base.files import write_text
+
+    case = harmonix.load_case(path)
+    converted = harmonix.export_case(case, scenario=scenario, approximate=approximate)
+    write_text(write, converted.text, [path])
+    tell(converted.notes)
+    say(f"Wrote scenario {scenario} to {write}.")

@@ -1,0 +1,1 @@
+"""Exchange with OpenDSS and pandapower."""

@@ -1,0 +1,91 @@
+"""Writes one scenario as an OpenDSS script."""
+
+from collections.abc import Callable
+from typing import Any
+
+from harmonix.base.errors import InputError, Note, Problem, listed
+from harmonix.case.model import Case, scenarios_of
+from harmonix.exchange.draft import Converted
+from harmonix.exchange.to_opendss import series, shunts
+from harmonix.exchange.to_opendss.script import Script, value
+from harmonix.studies.solution import solve_penetration
+
+_WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
+    "sources": series.source,
+    "transformers": series.transformer,
+    "regulators": series.regulator,
+    "lines": series.line,
+    "series_reactors": series.branch,
+    "branches": series.branch,
+    "switches": series.switch,
+    "loads": shunts.load,
+    "motors": shunts.rotating,
+    "machines": shunts.rotating,
+    "generators": shunts.generator,
+    "current_sources": shunts.current_source,
+    "capacitors": shunts.bank,
+    "reactors": shunts.reactor,
+    "filters": shunts.bank,
+}
+
+
+def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
+    script = Script(solve_penetration(scenarios_of(case, scenario)[0]))
+    network = script.network
+    script.comment(f"{case.name}, scenario {scenario}, exported by harmonix.")
+    script.lines += ["clear", f"set defaultbasefrequency={case.frequency_hz:g}"]
+    # The circuit's own source gives way to the case's.
+    script.new("circuit", "study", bus1=script.buses[network.bus_names[0]])
+    script.lines.append("disable vsource.source")
+    script.unique("vsource", "source")
+    for built_in in (
+        "default",
+        "defaultload",
+        "defaultgen",
+        "defaultvsource",
+        "linear",
+        "pwm6",
+        "dc6",
+    ):
+        script.unique("spectrum", built_in)
+    script.new("spectrum", script.spectrum(None), numharm=1, harmonic=[1], pct_mag=[100], angle=[0])
+    last = ""
+    for script.owner, (section, name, element) in enumerate(network.elements):
+        live = any(network.is_live(end.bus) for end in element.terminals(script.site))
+        if not element.in_service or not live:
+            script.comment(
+                f"{section}.{name} is {'de-energised' if element.in_service else 'out of service'}."
+            )
+        elif section not in _WRITERS:
+            script.impossible[script.label] = "OpenDSS has no such element"
+        else:
+            script.lines += [""] * (section != last)
+            _WRITERS[section](script, name, element)
+            last = section
+    notes = _notes(script, case, approximate)
+    bases = sorted({bus.kv for bus in script.site.sections["buses"].values()})
+    script.lines += ["", f"set voltagebases={value(bases)}", "calcvoltagebases"]
+    script.lines += ["set tolerance=1e-10 maxiterations=500", "solve", ""]
+    for note in notes:
+        script.comment(str(note))
+    script.comment("For the harmonics, add monitors and run: solve mode=harmonics")
+    return Converted("\n".join(script.lines) + "\n", tuple(notes))
+
+
+def _notes(script: Script, case: Case, approximate: bool) -> list[Note]:
+    refused = script.impossible | ({} if approximate else script.inexact)
+    if refused:
+        lines = [f"{name}: {reason}." for name, reason in refused.items()]
+        remedy = (
+            "Change the case." if script.impossible else "--approximate writes the nearest model."
+        )
+        lines.append(f"OpenDSS cannot represent these. {remedy}")
+        raise InputError(Problem(line, case._file) for line in lines)
+    notes = [
+        Note("warning", f"{name} is approximate: {why}.") for name, why in script.inexact.items()
+    ]
+    if script.frozen:
+        text = "OpenDSS has no such model, so current sources hold what harmonix solved for it"
+        notes.append(Note("assumption", f"{listed(script.frozen)}: {text}."))
+    renamed = [f"{name} as {safe}" for name, safe in script.buses.items() if name != safe]
+    return notes + [Note("warning", f"buses are renamed: {listed(renamed, 20)}.")] * bool(renamed)

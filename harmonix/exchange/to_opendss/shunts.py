@@ -1,0 +1,180 @@
+"""Loads, banks and machines, in OpenDSS's terms."""
+
+from typing import Any
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES, SQRT3, Array
+from harmonix.base.values import GROUND
+from harmonix.elements.bus import PHASES
+from harmonix.elements.capacitor import Bank
+from harmonix.elements.element import Element, Shunt
+from harmonix.elements.load import Load
+from harmonix.elements.primitives import HARMONIC
+from harmonix.elements.rlc import Reactor, Rlc
+from harmonix.elements.rotating import Rotating
+from harmonix.exchange.to_opendss.script import OPEN_OHM, Script
+from harmonix.exchange.to_opendss.series import rlc, tiny_ohm
+from harmonix.spectra.spectrum import NATURAL
+
+_NO_SHUNT = {"pct_seriesrl": 100, "puxharm": 1e12}
+
+
+def _ends(script: Script, one: Shunt, bus: str) -> tuple[str, str]:
+    """The nodes at the two ends of each branch."""
+    phases, count = one.phases, one.branch_count
+    if one.connected == "delta":
+        return script.at(bus, phases[:count]), script.at(bus, (phases * 2)[1 : count + 1])
+    star = one.neutral if one.connected == "wye" else script.spare_node(bus)
+    return script.at(bus, phases), script.at(bus, [star] * count)
+
+
+def reactor(script: Script, name: str, one: Reactor) -> None:
+    rlc(script, name, *_ends(script, one, one.bus), one.rlc(script.site))
+
+
+def bank(script: Script, name: str, one: Bank) -> None:
+    if not one.siemens(script.site):
+        return
+    (near, far), c = _ends(script, one, one.bus), one.circuit(script.site)
+    if c.type in ("capacitor", "single_tuned", "first_order"):
+        rlc(
+            script,
+            name,
+            near,
+            far,
+            Rlc(c.r or 1e-3 * tiny_ohm(script, one.bus) * bool(c.xl), c.xl, c.xc),
+        )
+        return
+    inner = script.unique("bus", name) + "".join(f".{k + 1}" for k in range(one.branch_count))
+    if c.type == "double_tuned":
+        first, legs = Rlc(c.r, c.xl, c.xc), [Rlc(0, c.xl2, shunt_g=1 / c.r2), Rlc(0, 0, c.xc2)]
+    elif c.type == "third_order":
+        first, legs = Rlc(0, 0, c.xc), [Rlc(0, c.xl), Rlc(c.r, 0, c.xc2)]
+    else:  # L and C2 of a C-type cancel exactly, and OpenDSS cannot invert a zero
+        first, legs = Rlc(0, 0, c.xc), [Rlc(1e-9 * c.xl, c.xl, c.xc2), Rlc(c.r, 0)]
+    rlc(script, name, near, inner, first)
+    for k, leg in enumerate(legs, 1):
+        rlc(script, f"{name}_leg{k}", inner, far, leg)
+
+
+def _harmonic_siemens(script: Script) -> Array | None:
+    """Of the element's first shunt branch at harmonics, or its matrix if they are coupled."""
+    for passive in script.network.passives_of(script.owner):
+        if passive.roles & HARMONIC:
+            return passive.scale * passive.law(script.orders, [passive.parameters])[0]
+    return None
+
+
+def _harmonic_shunt(script: Script, name: str, one: Shunt, bus: str) -> None:
+    """An impedance that is open in the load flow."""
+    if (siemens := _harmonic_siemens(script)) is not None:
+        ohms = np.where(script.orders == 1, OPEN_OHM, 1 / siemens)
+        script.impedance(name, *_ends(script, one, bus), ohms)
+
+
+def _draw(script: Script, name: str, fundamental: Array | None = None) -> None:
+    """The element's spectrum as harmonix solved it, with this fundamental at each terminal."""
+    network, solution = script.network, script.solution
+    terminals = np.flatnonzero(network.terminals[0] == script.owner)
+    for k, (terminal, node) in enumerate(zip(terminals, network.terminals[1][terminals])):
+        amps = dict(
+            zip(solution.harmonic_orders.tolist(), solution.spectrum_amps[terminal].tolist())
+        )
+        amps[1.0] = 0 if fundamental is None else fundamental[k]
+        bus, phase = network.bus_names[network.node_bus[node]], network.node_phase[node]
+        script.draw(f"{name}_{phase}", script.at(bus, [phase]), amps)
+
+
+def _solved_amps(script: Script) -> Array:
+    return script.solution.amps[script.network.terminals[0] == script.owner, 0]
+
+
+def current_source(script: Script, name: str, one: Element) -> None:
+    _draw(script, name, _solved_amps(script))
+
+
+def _load_model(one: Load) -> dict[str, Any]:
+    active, reactive = one.responses()
+    if one.outside_band == "nominal_reactance" and active.exponent == 0:
+        return {"model": 7 if reactive.exponent == 2 else 6}
+    if one.model == "zip":
+        return {"model": 8, "zipv": [*active[:3], *reactive[:3], 0]}
+    if one.model == "exponential":
+        return {"model": 4, "cvrwatts": active.exponent, "cvrvars": reactive.exponent}
+    return {
+        "model": {"constant_power": 1, "constant_impedance": 2, "constant_current": 5}[one.model]
+    }
+
+
+def load(script: Script, name: str, one: Load) -> None:
+    terminals, count, band = one.terminals(script.site), one.branch_count, one.band()
+    kva, model = one.power_kva / len(terminals), one.shunt_model
+    emissions = [e for e in script.solution.emissions.items if e.owner == script.owner]
+    own_spectrum = all(
+        e.wiring is one.wiring
+        and e.demand is not None
+        and (
+            e.rotation == ("by_phase",) * 2
+            or (e.rotation == NATURAL and not any(h % 1 for h in e.spectrum))
+        )
+        for e in emissions
+    )
+    shunt: dict[str, Any] = _NO_SHUNT
+    if model in ("series", "parallel", "split") and one.series_x_pu is None:
+        shunt = {"pct_seriesrl": {"series": 100, "parallel": 0}.get(model, one.series_pct)}
+    for bus, conductors, _ in terminals:
+        volts = one.rated_volts(script.site.bus(bus))
+        # A floating star has no stable constant-power solution in OpenDSS; its delta is the same load.
+        in_delta = one.connected != "wye"
+        volts *= SQRT3 if one.connected == "wye_ungrounded" or (count > 1 and not in_delta) else 1
+        if kva:
+            script.new(
+                "load",
+                name,
+                phases=count,
+                bus1=script.at(bus, conductors),
+                conn="delta" if in_delta else "wye",
+                kv=volts / 1e3,
+                kw=kva.real,
+                kvar=kva.imag,
+                **_load_model(one),
+                vminpu=max(band.min_pu, 1e-3),
+                vmaxpu=min(band.max_pu, 100),
+                vlowpu=band.impedance_pu,
+                spectrum=script.spectrum(one.spectrum if own_spectrum else None),
+                **shunt,
+            )
+        if shunt is _NO_SHUNT:
+            _harmonic_shunt(script, name, one, bus)
+    if not own_spectrum:
+        script.frozen.append(script.label)
+        _draw(script, name)
+
+
+def generator(script: Script, name: str, one: Shunt) -> None:
+    script.frozen.append(script.label)
+    _harmonic_shunt(script, name, one, one.bus)
+    _draw(script, name, _solved_amps(script))
+
+
+def rotating(script: Script, name: str, one: Rotating) -> None:
+    """Its impedance at every order, and a source of the rest of its solved fundamental current."""
+    script.frozen.append(script.label)
+    matrices = _harmonic_siemens(script)
+    assert matrices is not None
+    y0, y1, y2 = (unit.conj() @ matrices @ unit / 3 for unit in SEQUENCES.values())
+    if not np.allclose(y1, y2, rtol=1e-9):
+        script.inexact[script.label] = "each order gets the impedance of its usual sequence only"
+    siemens = np.where((np.round(script.orders) % 3 == 1) & (script.orders != 1), y1, y2)
+    star = [script.spare_node(one.bus)]
+    script.impedance(name, script.at(one.bus, PHASES), script.at(one.bus, star * 3), 1 / siemens)
+    if grounded := bool(np.abs(y0).min() > 1e-12 * np.abs(y1).min()):
+        earth = (1 / y0 - 1 / siemens) / 3 + tiny_ohm(script, one.bus)
+        script.impedance(
+            f"{name}_star", script.at(one.bus, star), script.at(one.bus, [GROUND]), earth
+        )
+    volts = script.solution.volts[list(script.network.primitives.nodes(one.bus, PHASES)), 0]
+    first = int(np.searchsorted(script.orders, 1))
+    through = siemens[first] * (volts - volts.mean()) + grounded * y0[first] * volts.mean()
+    _draw(script, name, _solved_amps(script) - through)
