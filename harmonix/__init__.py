@@ -8,9 +8,15 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from harmonix.base.errors import HarmonixError, InputError, NoSolutionError
     from harmonix.base.tables import Result, Table
+    from harmonix.batch.montecarlo import monte_carlo
+    from harmonix.batch.regress import regress
+    from harmonix.batch.run import run_batch
     from harmonix.case.model import Case
     from harmonix.case.reader import load_case, parse_case
     from harmonix.compliance.assessment import check
+    from harmonix.design.placement import place_filter
+    from harmonix.design.sizing import size_filter
+    from harmonix.design.stepped import stepped_bank
     from harmonix.design.study import design_filter
     from harmonix.exchange.convert import export_case, import_case
     from harmonix.studies.harmonics import harmonics
@@ -31,8 +37,14 @@ __all__ = [
     "import_case",
     "load_case",
     "loadflow",
+    "monte_carlo",
     "parse_case",
+    "place_filter",
+    "regress",
+    "run_batch",
     "scan",
+    "size_filter",
+    "stepped_bank",
 ]
 
 # Imported on first use, so that `harmonix --help` loads no numerical library.
@@ -51,7 +63,13 @@ _MODULES = {
     "load_case": "case.reader",
     "loadflow": "studies.loadflow",
     "parse_case": "case.reader",
+    "monte_carlo": "batch.montecarlo",
+    "place_filter": "design.placement",
+    "regress": "batch.regress",
+    "run_batch": "batch.run",
     "scan": "studies.scan",
+    "size_filter": "design.sizing",
+    "stepped_bank": "design.stepped",
 }
 
 

@@ -63,8 +63,11 @@ def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 
 
 @contextmanager
-def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[IO[bytes]]:
-    """A binary file that takes the place of ``path`` only once it is complete."""
+def replacing(path: Path, inputs: Iterable[Path] = (), durable: bool = True) -> Iterator[IO[bytes]]:
+    """A binary file that takes the place of ``path`` only once it is complete.
+
+    A ``durable`` one is also whole after a power cut, at the price of waiting for the disk.
+    """
     try:
         refuse_overwrite(path, inputs)
         if path.exists() and not path.is_file():
@@ -75,8 +78,9 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[IO[bytes]]:
         try:
             with draft.open("wb") as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -85,7 +89,7 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[IO[bytes]]:
         raise InputError([Problem(message, str(path))]) from None
 
 
-def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
+def write_text(path: Path, text: str, inputs: Iterable[Path] = (), durable: bool = True) -> None:
     """Write UTF-8 text atomically, and never over one of ``inputs``."""
-    with replacing(path, inputs) as file:
+    with replacing(path, inputs, durable) as file:
         file.write(text.encode("utf-8"))

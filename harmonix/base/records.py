@@ -192,6 +192,7 @@ class Nested(Kind):
         self.record = record
 
     def read(self, raw: Any) -> Record:
+        raw = {} if raw == "" else raw
         if not isinstance(raw, dict):
             raise Invalid("needs a mapping of fields, such as {field: value}.")
         faults: list[Fault] = []

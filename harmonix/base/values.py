@@ -239,8 +239,8 @@ class ByOrder(Kind):
                 if order in table:
                     raise Invalid("is given twice. Keep one.")
                 table[order] = self.item.read(value)
-            except Invalid as error:
-                faults.append(Invalid(f"order {key}: {error}", key))
+            except* Invalid as group:
+                faults += [Invalid(f"order {key}: {error}", key) for error in group.exceptions]
         if faults:
             raise ExceptionGroup("invalid orders", faults)
         return tuple(sorted(table.items()))

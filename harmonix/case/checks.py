@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import permutations
 
 from harmonix.base.errors import hint, listed
 from harmonix.base.records import Fault
@@ -14,6 +15,8 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _missing_phases(scenario)
     yield from _metering_faults(scenario)
     yield from _rival_setpoints(scenario)
+    yield from _resonant_mixes(scenario)
+    yield from _second_locus(scenario)
 
 
 def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
@@ -73,3 +76,37 @@ def _rival_setpoints(scenario: Scenario) -> Iterator[Fault]:
                     f"{other} holds this bus at {voltage_pu:g} pu. Match it, or use control: pq."
                 )
                 yield Fault(("machines", name, "voltage_pu"), message)
+
+
+def resonant_mix(low_order: float, high_order: float) -> str:
+    """A warning if detuned steps of these tunings resonate with each other around an odd order."""
+    odd = [h for h in (3, 5, 7) if low_order < h < high_order]
+    if not odd:
+        return ""
+    return (
+        f"steps of p = {100 / low_order**2:.3g} % and {100 / high_order**2:.3g} % resonate with each "
+        f"other between orders {low_order:.2f} and {high_order:.2f}, and some switching state can "
+        f"land on order {odd[0]}. Use one of the two."
+    )
+
+
+def _resonant_mixes(scenario: Scenario) -> Iterator[Fault]:
+    detuned = [
+        (name, one.bus, order)
+        for name, one in scenario.sections["filters"].items()
+        if one.type == "detuned" and one.in_service and (order := one.order(scenario.site))
+    ]
+    for (_, bus, low), (name, other_bus, high) in permutations(detuned, 2):
+        if bus == other_bus and (message := resonant_mix(low, high)):
+            yield Fault(("filters", name), message, warning=True)
+
+
+def _second_locus(scenario: Scenario) -> Iterator[Fault]:
+    named = [
+        n for n, s in scenario.sections["sources"].items() if s.impedance_locus and s.in_service
+    ]
+    for name in named[1:]:
+        message = (
+            f'only one source can have a locus, and "{named[0]}" does. Use scenarios for this one.'
+        )
+        yield Fault(("sources", name, "impedance_locus"), message)

@@ -66,9 +66,21 @@ class Scenario:
 
     def elements(self) -> Iterator[tuple[str, str, Element]]:
         """The section, name and fields of all equipment, in service or not."""
+        capacitors, filters = self.sections["capacitors"], self.sections["filters"]
+        # A filter that was made from a capacitor takes its place, and is switched as it was.
+        converted = {
+            name: f.replaces
+            for name, f in filters.items()
+            if f.replaces in capacitors and f.in_service
+        }
+        off = {("capacitors", old) for old in converted.values()}
+        off |= {
+            ("filters", name) for name, old in converted.items() if not capacitors[old].in_service
+        }
         for section in ELEMENTS:
             for name, element in self.sections[section].items():
-                yield section, name, element
+                switched_off = off and (section, name) in off
+                yield section, name, element.replace(in_service=False) if switched_off else element
 
     def changed(self, changes: Sections) -> "Scenario":
         """With entries replaced or added."""
@@ -105,6 +117,17 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
 def with_entries(case: Case, section: str, entries: Mapping[str, Record]) -> Case:
     """The case with entries added or replaced. The caller answers for their validity."""
     return replace(case, _sections=overlaid(case._sections, {section: entries}))
+
+
+def with_settings(case: Case, **changes: Any) -> Case:
+    return replace(case, _settings=case._settings.replace(**changes))
+
+
+def with_buses_sensitive(case: Case, names: Iterable[str]) -> Case:
+    buses = case._sections["buses"]
+    return with_entries(
+        case, "buses", {name: buses[name].replace(sensitive=True) for name in names}
+    )
 
 
 def pick(section: str, names: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:

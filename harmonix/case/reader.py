@@ -1,7 +1,9 @@
 """Reads a case, and reports everything that is wrong with it at once."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,6 +13,7 @@ from harmonix.base.records import Fault, Record, fault
 from harmonix.base.values import Invalid, fold
 from harmonix.case import tree
 from harmonix.case.checks import network_faults
+from harmonix.case.generate import MAX_GENERATED, Generate, axes
 from harmonix.case.model import Case, Scenario, Sections, overlaid
 from harmonix.case.sections import BASE, FORMAT_VERSION, SECTIONS, TYPES, Settings, singular
 from harmonix.case.tree import Map
@@ -44,6 +47,7 @@ class _Reader:
     def __init__(self, file: str) -> None:
         self.file = file
         self.problems: list[Problem] = []
+        self.changes: dict[str, Entries] = {BASE: {}}  # of each scenario that is written out
         self.warnings: list[Problem] = []
         self.frequency_hz = 60.0  # replaced by the case's; stands in only when that is unreadable
 
@@ -67,6 +71,8 @@ class _Reader:
         base = Scenario(BASE, settings, sections)
         self.check_network(base, entries)
         overlays = self.scenarios(self.mapping(root, raws.get("scenarios"), ""), entries, base)
+        if settings.generate is not None:
+            overlays |= self.generated(settings.generate, root, raws["generate"], entries, base)
         if self.problems:
             raise InputError(self.problems)
         notes = tuple(Note("warning", str(w)) for w in sorted(set(self.warnings), key=_position))
@@ -247,7 +253,45 @@ class _Reader:
                 self.problem(raw.lines[name], "scenarios", message)
             overlay, path = self.mapping(raw, name, "scenarios."), f"scenarios.{name}"
             changes = self.entries(overlay, self.top_level(overlay, path, SECTIONS), path + ".")
+            self.changes[name] = changes
             overlays[name] = self.overlay(changes, entries, base)
+        return overlays
+
+    def generated(
+        self, generate: Generate, root: Map, key: str, entries: Entries, base: Scenario
+    ) -> dict[str, Sections]:
+        where, faults = (
+            Entry({}, (self.mapping(root, key, ""),), key, root.lines[key]),
+            list[Fault](),
+        )
+        choices, parents = (
+            list(axes(generate, entries, faults)),
+            generate.over or tuple(self.changes),
+        )
+        for name in set(parents) - self.changes.keys():
+            faults.append(fault("over", f'no scenario named "{name}".{hint(name, self.changes)}'))
+        if (count := len(parents) * math.prod(map(len, choices))) > MAX_GENERATED:
+            size = f"{count:,}" if count < 1e9 else "over a billion"
+            faults.append(
+                fault("", f"makes {size} scenarios, and the limit is {MAX_GENERATED:,}. Vary less.")
+            )
+        if self.report(Generate, where, faults) or self.problems:
+            return {}
+        overlays = {}
+        for parent, *settings in product(dict.fromkeys(parents), *choices):
+            changes = {section: dict(changed) for section, changed in self.changes[parent].items()}
+            for _, section, name, field, text in filter(lambda setting: setting.words, settings):
+                raw = Map(where.line)
+                raw[field], raw.lines[field] = text, where.raws[0].lines.get("ranges", where.line)
+                new = self.entry(
+                    SECTIONS[section], raw, f"{key}.ranges.{section}.{name}", where.line
+                )
+                own = changes.setdefault(section, {})
+                own[name] = _laid_over(SECTIONS[section], own[name], new) if name in own else new
+            if words := ", ".join(setting.words for setting in settings if setting.words):
+                overlays[words if parent == BASE else f"{parent}: {words}"] = self.overlay(
+                    changes, entries, base
+                )
         return overlays
 
     def overlay(self, changes: Entries, entries: Entries, base: Scenario) -> Sections:
@@ -257,8 +301,7 @@ class _Reader:
             kind = SECTIONS[section]
             for name, new in changed.items():
                 if (old := entries[section].get(name)) is not None:
-                    values = kind.overlaid(old.values, new.values)
-                    wanted[section][name] = new._replace(values=values, raws=old.raws + new.raws)
+                    wanted[section][name] = _laid_over(kind, old, new)
                 elif section in TYPES or ("type" not in new.values and any(kind.gaps(new.values))):
                     message = (
                         f'no {singular(section)} named "{name}".{hint(name, entries[section])} '
@@ -282,6 +325,10 @@ class _Reader:
         for found, count in zip((self.problems, self.warnings), before):
             found[count:] = [p for p in found[count:] if (p.line, p.message) not in known]
         return made
+
+
+def _laid_over(kind: type[Record], old: Entry, new: Entry) -> Entry:
+    return new._replace(values=kind.overlaid(old.values, new.values), raws=old.raws + new.raws)
 
 
 def _position(problem: Problem) -> tuple[int, str, str]:

@@ -1,7 +1,10 @@
 """The sections of a case, and its entries that are not equipment."""
 
-from harmonix.base.records import Record, field
+from harmonix.base.records import Nested, Record, field
 from harmonix.base.values import POSITIVE, Choice, Number, Text
+from harmonix.case.design_settings import DesignSettings
+from harmonix.case.generate import Generate
+from harmonix.case.sampling import Sampling
 from harmonix.elements import ELEMENTS
 from harmonix.elements.bus import BUS, Bus
 from harmonix.spectra.spectrum import Spectrum
@@ -18,6 +21,19 @@ class Settings(Record):
     frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
     name: str = field(Text(), "a title for the study", default="")
     standard: str = field(Choice(*STANDARDS), "the limits to apply", default=STANDARDS[0])
+    capacitor_standard: str = field(
+        Choice("ieee18", "iec60871"), "for their duty", default="ieee18"
+    )
+    frequency_drift_pct: float = field(
+        Number(least=-20, most=20, percent=True), "of the system from frequency_hz", default=0.0
+    )
+    design: DesignSettings = field(Nested(DesignSettings), "for new filters", default=None)
+    generate: Generate = field(Nested(Generate), "further scenarios", default=None)
+    monte_carlo: Sampling = field(Nested(Sampling), "what varies at random", default=None)
+
+    @property
+    def frequency_pu(self) -> float:
+        return 1 + self.frequency_drift_pct / 100
 
 
 class Pcc(Record):
@@ -50,6 +66,6 @@ SECTIONS: dict[str, type[Record]] = {
 
 def singular(section: str) -> str:
     """What one entry of a section is called in a message."""
-    irregular = {"buses": "bus", "spectra": "spectrum", "pcc": "PCC"}
+    irregular = {"buses": "bus", "spectra": "spectrum", "pcc": "PCC", "studies": "study"}
     word = section.removesuffix("es" if section.endswith("ches") else "s")
     return irregular.get(section, word.replace("_", " "))

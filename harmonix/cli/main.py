@@ -9,7 +9,7 @@ import typer
 
 from harmonix import __version__
 from harmonix.base.errors import HarmonixError
-from harmonix.cli import cases, exchange, filters, studies
+from harmonix.cli import cases, exchange, filters, many, studies
 from harmonix.cli.options import say
 
 app = typer.Typer(
@@ -31,6 +31,10 @@ for _command in (
     studies.scan,
     studies.check,
     filters.design_filter,
+    filters.place_filter,
+    many.monte_carlo,
+    many.batch,
+    many.regress,
 ):
     app.command()(_command)
 app.command("import")(exchange.import_)
@@ -68,6 +72,8 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    # The matrices are small, so threads in BLAS only cost start-up time and fight the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -34,6 +34,9 @@ TableOption = Annotated[
     typer.Option("--table", metavar="NAME", help="The table that --format prints."),
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write every table as CSV.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", help="Processes; one per core by default.")
+]
 
 
 def say(message: object) -> None:
@@ -52,8 +55,10 @@ def deliver(
     table: str | None,
     out: Path | None,
     inputs: Iterable[Path] = (),
+    code: int = 1,
 ) -> None:
-    """Write and print a result, and exit with 1 if it did not pass."""
+    """Write and print a result, and exit with ``code`` if it did not pass."""
+    from harmonix.base.csvtext import csv_chunks
     from harmonix.report import data
 
     if table is not None and table not in result.tables:
@@ -65,7 +70,7 @@ def deliver(
     if form == Format.table and table is None:
         print("\n\n".join(view(result)))
     elif form == Format.csv:
-        sys.stdout.writelines(data.csv_chunks(result.tables[names[0]]))
+        sys.stdout.writelines(csv_chunks(result.tables[names[0]]))
     elif form == Format.json:
         sys.stdout.write(data.as_json(result, names))
     else:
@@ -73,4 +78,4 @@ def deliver(
     if form != Format.table and result.summary:
         say(result.summary)
     if not result.passed:
-        raise typer.Exit(1)
+        raise typer.Exit(int(code))

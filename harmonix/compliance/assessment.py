@@ -1,32 +1,25 @@
 """Judges solved scenarios against the case's limits."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
-from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import InputError, Note
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import Case, scenarios_of
-from harmonix.compliance.duty import DUTIES, DUTY_LIMITS, banks
-from harmonix.compliance.limits import Limits, current_limits, voltage_limits
 from harmonix.compliance.meters import demand_amps, largest_currents, meters, short_circuit_amps
+from harmonix.compliance.parts import bank_parts, reactor_currents
+from harmonix.compliance.values import judged_values
+from harmonix.compliance.verdicts import WORDS, verdict_text, with_verdicts
+from harmonix.compliance.worst_locus import locus_scenarios
 from harmonix.studies.columns import all_notes, joined
+from harmonix.studies.envelope import highest
 from harmonix.studies.harmonics import voltage_distortion
-from harmonix.studies.solution import Fundamental, Penetration, solve_fundamental
-
-# A value on its limit passes, even if rounding left it a hair above.
-ON_THE_LIMIT = 1 + 1e-9
+from harmonix.studies.solution import Fundamental, Penetration, solve_fundamental, solve_penetration
 
 _COLUMNS = "scenario location standard quantity order value limit phase table_row"
 _PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row current_row"
-_WORDS = {
-    "voltage_harmonic": "voltage",
-    "voltage_thd": "voltage THD",
-    "current_harmonic": "current",
-    "tdd": "current TDD",
-}
+
+Row = tuple[Any, ...]
 
 
 def check(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
@@ -46,12 +39,13 @@ class Assessment:
     def __init__(self, case: Case, scenarios: Iterable[str] | None = None) -> None:
         require_pcc(case)
         self.case = case
-        chosen = scenarios_of(case, scenarios)
-        flows = {scenario.name: solve_fundamental(scenario) for scenario in chosen}
-        self.solved = [Penetration(flow) for flow in flows.values()]
+        flows = {s.name: solve_fundamental(s) for s in scenarios_of(case, scenarios)}
+        self.nominal = [Penetration(flow) for flow in flows.values()]
+        self.on_locus = [solve_penetration(s) for one in self.nominal for s in locus_scenarios(one)]
+        self.solved = self.nominal + self.on_locus
         self.largest_amps = self._largest_currents(flows)
         self.notes: list[Note] = []
-        self._pcc_rows: list[tuple[Any, ...]] = []
+        self._pcc_rows: list[Row] = []
         rows = [row for solution in self.solved for row in self._rows(solution)]
         if not self._pcc_rows:
             raise InputError("no PCC is energised, so nothing can be judged. Check in_service.")
@@ -68,52 +62,40 @@ class Assessment:
             others = [solve_fundamental(s) for s in scenarios_of(self.case) if s.name not in flows]
         return largest_currents([*flows.values(), *others])
 
-    def _rows(self, solution: Penetration) -> Iterator[tuple[Any, ...]]:
-        network, standard = solution.network, self.case.standard
-        scenario, orders = network.scenario, solution.harmonic_orders
-        live = list(meters(network))
-        for meter in live:
-            kv = scenario.site.bus(meter.pcc.bus).kv
+    def _rows(self, solution: Penetration) -> Iterator[Row]:
+        network, scenario = solution.network, solution.network.scenario
+        rows = list(judged_values(solution, self.largest_amps))
+        live = {meter.name: meter.pcc for meter in meters(network)}
+        for name, pcc in live.items():
             demand, sc_amps = (
-                demand_amps(meter, self.largest_amps),
-                short_circuit_amps(network, meter.pcc),
+                demand_amps(name, pcc, self.largest_amps),
+                short_circuit_amps(network, pcc),
             )
-            voltage = voltage_limits(standard, kv, orders)
-            current = current_limits(standard, kv, sc_amps / demand, orders)
-            yield from self._voltage_rows(solution, meter.name, meter.nodes, voltage)
-            percent = 100 * np.abs(solution.amps[meter.terminals, 1:]) / demand
-            nodes = network.terminals[1][meter.terminals]
-            quantities = ("current_harmonic", "tdd")
-            yield from self._spectrum_rows(
-                solution, meter.name, quantities, nodes, percent, current
+            clauses = {row.quantity: row.table_row for row in rows if row.location == name}
+            place = (
+                scenario.name,
+                name,
+                pcc.bus,
+                scenario.site.bus(pcc.bus).kv,
+                sc_amps / 1e3,
+                demand,
             )
             self._pcc_rows.append(
-                (
-                    scenario.name,
-                    meter.name,
-                    meter.pcc.bus,
-                    kv,
-                    sc_amps / 1e3,
-                    demand,
-                    sc_amps / demand,
-                    voltage.row,
-                    current.row,
+                (*place, sc_amps / demand, clauses["voltage_thd"], clauses.get("tdd", ""))
+            )
+            self._note_demand(name, pcc.demand_a, demand)
+        for name in sorted(scenario.sections["pcc"].keys() - live.keys()):
+            text = f"{network.prefix}pcc.{name} is de-energised, and is not judged."
+            self.notes.append(Note("warning", text))
+        for row in rows:
+            if row.with_interharmonics is not None:
+                text = (
+                    f"{network.prefix}{row.location}: the standard has no limit for interharmonics and "
+                    f"leaves them out of {WORDS[row.quantity]}; "
+                    f"with them it is {row.with_interharmonics:.3g} %."
                 )
-            )
-            self._note_demand(meter.name, meter.pcc.demand_a, demand)
-        for name in sorted(scenario.sections["pcc"].keys() - {meter.name for meter in live}):
-            self.notes.append(
-                Note("warning", f"{network.prefix}pcc.{name} is de-energised, and is not judged.")
-            )
-        for name, bus in scenario.sections["buses"].items():
-            if bus.sensitive and len(nodes := network.phase_nodes(name)):
-                limits = voltage_limits(standard, bus.kv, orders)
-                yield from self._voltage_rows(solution, f"buses.{name}", nodes, limits)
-        for bank in banks(solution):
-            for quantity, value, limit in zip(
-                DUTIES, bank.duty_pct(solution), DUTY_LIMITS["ieee18"]
-            ):
-                yield scenario.name, bank.label, "ieee18", quantity, np.nan, value, limit, "", ""
+                self.notes.append(Note("warning", text))
+            yield scenario.name, *row[:-1]
 
     def _note_demand(self, name: str, given: float | None, demand: float) -> None:
         if given is None:
@@ -129,93 +111,17 @@ class Assessment:
             )
             self.notes.append(Note("warning", text))
 
-    def _voltage_rows(
-        self, solution: Penetration, location: str, nodes: Array, limits: Limits
-    ) -> Iterator[tuple[Any, ...]]:
-        percent = (
-            100 * np.abs(solution.volts[nodes, 1:]) / solution.network.nominal_volts[nodes, None]
-        )
-        quantities = ("voltage_harmonic", "voltage_thd")
-        return self._spectrum_rows(solution, location, quantities, nodes, percent, limits)
-
-    def _spectrum_rows(
-        self,
-        solution: Penetration,
-        location: str,
-        quantities: tuple[str, str],
-        nodes: Array,
-        percent: Array,
-        limits: Limits,
-    ) -> Iterator[tuple[Any, ...]]:
-        """The worst phase of each order and of the total, from percentages as [phase, order]."""
-        network, orders = solution.network, solution.harmonic_orders
-        if not len(nodes):
-            return
-        total = rss(percent[:, limits.counted])
-        judged = np.flatnonzero(np.isfinite(limits.individual))
-        items = [(quantities[0], orders[k], percent[:, k], limits.individual[k]) for k in judged]
-        for quantity, order, values, limit in [
-            *items,
-            (quantities[1], np.nan, total, limits.total),
-        ]:
-            # Balanced phases differ only by rounding, which must not pick the phase.
-            phase = network.node_phase[nodes[np.argmax(values * ON_THE_LIMIT >= values.max())]]
-            head = (network.scenario.name, location, self.case.standard, quantity)
-            yield *head, order, values.max(), limit, phase, limits.row
-        between = orders % 1 != 0
-        if between.any():
-            text = (
-                f"{network.prefix}{location}: the standard has no limit for interharmonics and "
-                f"leaves them out of {_WORDS[quantities[1]]}; with them it is "
-                f"{rss(percent).max():.3g} %."
-            )
-            self.notes.append(Note("warning", text))
-
     def result(self) -> Result:
+        table = self.compliance
         tables = Tables(
             compliance=self.compliance,
             pcc=Table.from_rows(_PCC_COLUMNS, self._pcc_rows),
             voltage_distortion=joined(voltage_distortion, self.solved),
+            envelope=lambda: table.take(
+                highest(table, ["location", "quantity", "order"], -table["margin_pct"])
+            ),
+            bank_parts=joined(bank_parts, self.solved),
+            reactor_currents=joined(reactor_currents, self.solved),
         )
-        notes = all_notes(self.case, self.notes, *(solution.notes() for solution in self.solved))
+        notes = all_notes(self.case, self.notes, *(solution.notes() for solution in self.nominal))
         return Result(tables, notes, self.passed, verdict_text(self.compliance, self.case.standard))
-
-
-def with_verdicts(table: Table) -> Table:
-    """Add the verdict and the margin, in percent of the limit. NaN never passes."""
-    value, limit = table["value"], table["limit"]
-    columns = {name: table[name] for name in table.columns}
-    verdict = np.where(value <= limit * ON_THE_LIMIT, "pass", "fail")
-    head = {name: columns.pop(name) for name in table.columns[: table.columns.index("limit") + 1]}
-    return Table(**head, verdict=verdict, margin_pct=100 * (1 - value / limit), **columns)
-
-
-def worst_row(compliance: Table) -> dict[str, Any]:
-    """The row with the least margin: among harmonic limits if all pass, as duty is near 100 %."""
-    margins = np.nan_to_num(compliance["margin_pct"], nan=-np.inf)
-    passes = (compliance["verdict"] == "pass").all()
-    distortion = np.isin(compliance["quantity"], list(_WORDS))
-    return compliance.take([np.where(distortion | ~passes, margins, np.inf).argmin()]).rows()[0]
-
-
-def describe(row: dict[str, Any]) -> str:
-    """One row of a compliance table, in words."""
-    quantity = _WORDS.get(row["quantity"], row["quantity"].replace("_", " "))
-    order = "" if np.isnan(row["order"]) else f"order {row['order']:g} "
-    return (
-        f"{order}{quantity} at {row['location']}, scenario {row['scenario']}: "
-        f"{row['value']:.2f} % against a limit of {row['limit']:.4g} %"
-    )
-
-
-def verdict_text(compliance: Table, standard: str) -> str:
-    failed, worst = int((compliance["verdict"] != "pass").sum()), describe(worst_row(compliance))
-    if failed:
-        return f"FAIL ({standard}): {failed} of {len(compliance)} limits exceeded.\nWorst: {worst}."
-    return f"PASS ({standard}): all {len(compliance)} limits are met.\nClosest: {worst}."
-
-
-def failing(compliance: Table) -> Sequence[dict[str, Any]]:
-    """The rows over their limit, the worst first."""
-    failed = compliance.take(compliance["verdict"] != "pass")
-    return failed.take(np.argsort(failed["margin_pct"], kind="stable")).rows()

@@ -53,12 +53,12 @@ def largest_currents(flows: Sequence[Fundamental]) -> dict[str, float]:
     return largest
 
 
-def demand_amps(meter: Meter, largest: dict[str, float]) -> float:
-    if meter.pcc.demand_a is not None:
-        return meter.pcc.demand_a
-    if largest[meter.name] < 1e-4:
+def demand_amps(name: str, pcc: Pcc, largest: dict[str, float]) -> float:
+    if pcc.demand_a is not None:
+        return pcc.demand_a
+    if largest[name] < 1e-4:
         raise InputError(
-            f"pcc.{meter.name}: no fundamental current flows through it, so there is no demand "
+            f"pcc.{name}: no fundamental current flows through it, so there is no demand "
             "current to judge against. Give demand_a."
         )
-    return largest[meter.name]
+    return largest[name]

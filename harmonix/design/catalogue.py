@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from harmonix.base.arrays import SQRT3
+from harmonix.case.model import Case
 
 
 class Rating(NamedTuple):
@@ -58,6 +59,13 @@ def standard_units(frequency_hz: float) -> tuple[Rating, ...]:
     )
 
 
+def catalogue_of(case: Case) -> tuple[Rating, ...]:
+    design = case._settings.design
+    if design is None or design.catalogue is None:
+        return standard_units(case.frequency_hz)
+    return tuple(Rating(entry.volt, entry.kvar, int(entry.phases)) for entry in design.catalogue)
+
+
 class Units(NamedTuple):
     """A three-phase bank of equal units. Single-phase units are in an ungrounded wye."""
 
@@ -78,10 +86,6 @@ class Units(NamedTuple):
     @property
     def rated_kv(self) -> float:
         return round(self.volts * self.series * (SQRT3 if self.phases == 1 else 1) / 1e3, 6)
-
-    @property
-    def connection(self) -> str:
-        return "wye_ungrounded" if self.phases == 1 else "delta"
 
     def __str__(self) -> str:
         unit = f"{self.quantity} x {self.unit_kvar:.4g} kvar, {self.volts:g} V"

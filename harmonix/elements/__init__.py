@@ -1,5 +1,7 @@
 """One module per kind of equipment: its fields and its physics."""
 
+from harmonix.elements.active_filter import ActiveFilter
+from harmonix.elements.blocking_filter import BlockingFilter
 from harmonix.elements.capacitor import Capacitor
 from harmonix.elements.current_source import CurrentSource
 from harmonix.elements.element import Element
@@ -32,4 +34,6 @@ ELEMENTS: dict[str, type[Element]] = {
     "capacitors": Capacitor,
     "reactors": Reactor,
     "filters": Filter,
+    "blocking_filters": BlockingFilter,
+    "active_filters": ActiveFilter,
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
-from harmonix.base.values import NOT_NEGATIVE, POSITIVE
+from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Number
 from harmonix.elements.bus import Site
 from harmonix.elements.element import CONNECTION, Shunt
 from harmonix.elements.filter_circuit import Circuit
@@ -27,16 +27,30 @@ class Bank(Shunt):
     connection: str = field(
         CONNECTION, "wye is grounded, and a single phase is wye", default="wye_ungrounded"
     )
+    c_drift_pct: float = field(
+        Number(least=-50, most=50, percent=True),
+        "of its capacitance from the nameplate",
+        default=0.0,
+    )
+
+    @property
+    def share_on(self) -> float:
+        return 1.0
 
     def siemens(self, site: Site) -> float:
-        """Susceptance of the main capacitor of one branch, at the fundamental."""
+        """Nominal susceptance of the main capacitor of one branch, at the fundamental."""
         if self.kvar is None:
-            return 2e-6 * math.pi * site.frequency_hz * self.c_uf
-        return 1e3 * self.kvar / self.branch_count / self.rated_volts(site.bus(self.bus)) ** 2
+            return 2e-6 * math.pi * site.frequency_hz * self.c_uf * self.share_on
+        volts = self.rated_volts(site.bus(self.bus))
+        return 1e3 * self.kvar * self.share_on / self.branch_count / volts**2
 
-    def circuit(self, site: Site) -> Circuit:
+    def nominal_circuit(self, site: Site) -> Circuit:
         """One branch. The bank must not be empty."""
         return Circuit("capacitor", 1 / self.siemens(site))
+
+    def circuit(self, site: Site) -> Circuit:
+        """As it is, after drift."""
+        return self.nominal_circuit(site).drifted(1 + self.c_drift_pct / 100, 1)
 
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from super().faults(site)
@@ -54,4 +68,6 @@ class Capacitor(Bank):
     def stamp(self, net: Builder) -> None:
         if siemens := self.siemens(net.site):
             nodes = net.nodes(self.bus, self.conductors)
-            net.admittance(capacitance, (), self.wiring, nodes, SHUNT, siemens)
+            net.admittance(
+                capacitance, (), self.wiring, nodes, SHUNT, siemens * (1 + self.c_drift_pct / 100)
+            )

@@ -2,7 +2,7 @@
 
 from harmonix.base.arrays import Array
 from harmonix.base.records import field
-from harmonix.base.values import GROUND, Flag
+from harmonix.base.values import ANGLE, GROUND, Flag
 from harmonix.elements import wiring
 from harmonix.elements.bus import SPECTRUM
 from harmonix.elements.element import Shunt
@@ -15,6 +15,10 @@ class Emitter(Shunt):
         Flag(),
         "apply the spectrum to each branch, as OpenDSS does, and not to the line currents",
         default=False,
+    )
+
+    spectrum_shift_deg: float = field(
+        ANGLE, "turns each order by this times the order, as a change of firing angle does", 0.0
     )
 
     @property
@@ -41,6 +45,7 @@ class Emitter(Shunt):
             nodes,
             grounded_star=self.grounded_star,
             rotation=rotation,
+            shift_deg=self.spectrum_shift_deg,
         )
         if amps is not None:
             emission = emission._replace(reference=lambda *_: amps)

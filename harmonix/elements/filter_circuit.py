@@ -16,6 +16,15 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 
+PARTS = {
+    "single_tuned": ("C", "L", "R"),
+    "first_order": ("C", "R"),
+    "high_pass": ("C", "L", "R"),
+    "third_order": ("C", "L", "R", "C2"),
+    "c_type": ("C", "L", "R", "C2"),
+    "double_tuned": ("C", "L", "R", "C2", "L2", "R2"),
+}
+
 
 class Circuit(NamedTuple):
     """Ohms at the fundamental."""
@@ -27,6 +36,18 @@ class Circuit(NamedTuple):
     xc2: Any = 0.0
     xl2: Any = 0.0
     r2: Any = math.inf
+
+    def ohms(self, part: str) -> Any:
+        return getattr(self, part.lower() if part[0] == "R" else "x" + part.lower())
+
+    def drifted(self, capacitance: Any, inductance: Any) -> "Circuit":
+        """With every C and every L times these factors."""
+        return self._replace(
+            xc=self.xc / capacitance,
+            xc2=self.xc2 / capacitance,
+            xl=self.xl * inductance,
+            xl2=self.xl2 * inductance,
+        )
 
     def _parallel_legs(self, h: Array) -> tuple[Array, Array]:
         """The reactor's leg and the leg across it."""
@@ -52,8 +73,7 @@ class Circuit(NamedTuple):
         """The current in each part (C, L, R, C2, L2, R2), per ampere of the branch."""
         whole = np.ones(np.shape(h))
         if self.type in ("capacitor", "first_order", "single_tuned"):
-            parts = {"capacitor": "C", "first_order": "CR"}.get(self.type, "CLR")
-            return dict.fromkeys(parts, whole)
+            return dict.fromkeys(PARTS.get(self.type, "C"), whole)
         reactor, across = self._parallel_legs(h)
         inner = across / (reactor + across)
         outer = 1 - inner
@@ -76,3 +96,30 @@ def tuned(kind: str, xc: Any, order: Any, q: Any) -> Circuit:
         x = xc / (order**2 - 1)
         return Circuit(kind, xc, x, r, x)
     return Circuit(kind, xc, xc / order**2, r, xc if kind == "third_order" else 0.0)
+
+
+def double_tuned(xc: Any, first: Any, second: Any, share: Any, q: Any) -> Circuit:
+    """The equal of two lossless single-tuned branches that divide one capacitance.
+
+    One series resistor gives it the quality factor at the mean of the two orders.
+    """
+    ca, cb = share / xc, (1 - share) / xc
+    la, lb = 1 / (ca * first**2), 1 / (cb * second**2)
+    apart = (la * ca - lb * cb) ** 2
+    c2 = ca * cb * (ca + cb) * (la + lb) ** 2 / apart
+    l2 = apart / ((ca + cb) ** 2 * (la + lb))
+    return Circuit(
+        "double_tuned", xc, la * lb / (la + lb), xc / ((first * second) ** 0.5 * q), 1 / c2, l2
+    )
+
+
+def single_tuned_pair(circuit: Circuit) -> tuple[Circuit, Circuit]:
+    """The two lossless single-tuned branches that equal a double-tuned one, the lower first."""
+    xc, xl, xc2, xl2 = circuit.xc, circuit.xl, circuit.xc2, circuit.xl2
+    # Its zeros in h², and then the residue of its admittance at each.
+    low, high = np.sort(np.roots([xl * xl2, -(xl * xc2 + xc * xl2 + xl2 * xc2), xc * xc2]).real)
+    branches = []
+    for own, other in ((low, high), (high, low)):
+        reactor = xl * (own - other) / (own - xc2 / xl2)
+        branches.append(Circuit("single_tuned", float(reactor * own), float(reactor)))
+    return branches[0], branches[1]

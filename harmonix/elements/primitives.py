@@ -85,6 +85,14 @@ class Demand(NamedTuple):
     setpoint: Setpoint | None = None
 
 
+class Cancellation(NamedTuple):
+    """Draws the opposite of a share of what else is drawn at its nodes, within an rms current."""
+
+    orders: tuple[float, ...] | None
+    share: float
+    amps: float
+
+
 class Emission(NamedTuple):
     """Harmonic currents, as a spectrum of the fundamental currents in some branches."""
 
@@ -97,6 +105,8 @@ class Emission(NamedTuple):
     weight: Callable[[Array], Array] | None = None  # amperes per unit of reference, by order
     grounded_star: bool = False
     rotation: Rotation = NATURAL
+    shift_deg: float = 0.0
+    cancels: Cancellation | None = None
 
 
 class FixedCurrent(NamedTuple):

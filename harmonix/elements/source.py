@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
-from harmonix.base.records import Either, Fault, fault, field
-from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, Flag, Number, Phases
+from harmonix.base.records import Either, Fault, Nested, fault, field
+from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, ByOrder, Flag, Number, Phases
 from harmonix.elements import wiring
 from harmonix.elements.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
 from harmonix.elements.element import Supplier
@@ -24,6 +24,7 @@ from harmonix.elements.impedance import (
     table_faults,
     tabulated,
 )
+from harmonix.elements.locus import Locus
 from harmonix.elements.primitives import EARTHING, LOAD_FLOW, SERIES, Builder, short_circuit
 from harmonix.spectra.spectrum import Spectrum
 
@@ -81,6 +82,9 @@ class Source(Supplier, Resistive):
     impedance_by_order: ImpedanceTable | None = field(
         IMPEDANCE_TABLE, "order: [R, X] in ohms, positive sequence, at harmonics", default=None
     )
+    impedance_locus: tuple[tuple[float, Locus], ...] | None = field(
+        ByOrder(Nested(Locus)), "order: where its impedance may lie; check takes the worst", None
+    )
     voltage_pu: float = field(Number(above=0, most=2), "behind the impedance", default=1.0)
     holds_voltage: bool = field(
         Flag(), "voltage_pu is at its bus, as a slack: the load flow omits the impedance", False
@@ -104,6 +108,9 @@ class Source(Supplier, Resistive):
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from self.growth_faults()
         yield from table_faults("impedance_by_order", self.impedance_by_order)
+        for order, locus in self.impedance_locus or ():
+            for flaw in locus.flaws():
+                yield fault("impedance_locus", f"order {order:g} {flaw}.")
         if len(self.phases) > 3 or repeated(self.phases):
             yield fault("phases", "needs one to three different conductors.")
         if self.given("ideal") and not self.ideal:

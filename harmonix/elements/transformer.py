@@ -118,6 +118,13 @@ class Transformer(TransformerFields):
         )
         return Coil(side, bus, (*self.phases_of(side), getattr(self, side + "_neutral")), winding)
 
+    def rated_amps(self, site: Site) -> float:
+        """In a line of the second winding."""
+        units = self.units(site)
+        coils = [coil for coil in units[0] if coil.bus == self.to_bus and coil.side != "from"]
+        volts = sum(coil.winding.coil_volts / self.turns_of(coil.side) for coil in coils)
+        return 1e3 * self.kva / volts / {"i": len(units), "d": SQRT3}.get(coils[0].winding.kind, 3)
+
     def _earth(self, side: str) -> complex:
         return complex(*(getattr(self, f"{side}_grounding_{part}_ohm") for part in "rx"))
 

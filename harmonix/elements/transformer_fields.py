@@ -85,6 +85,10 @@ class TransformerFields(Supplier, Resistive):
     magnetising_at: str = field(
         Choice("to", "core"), "across the to winding, or inside the leakage (T model)", default="to"
     )
+    k_rating: float = field(Number(least=1, most=100), "its K-factor rating", default=1.0)
+    eddy_loss_pct: float = field(
+        _LOSS, "winding eddy loss at rated current, in percent of I²R; for its heating only", 15.0
+    )
     ground_ppm: float = field(
         Number(least=-1e6, most=1e6),
         "inductive leakage from each winding to ground, in millionths of kva, as OpenDSS adds",

@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from harmonix.base.arrays import Array
+from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import NoSolutionError, listed
 from harmonix.elements import wiring
-from harmonix.elements.primitives import HARMONIC, Emission, Remark
+from harmonix.elements.primitives import HARMONIC, Cancellation, Emission, Remark
 from harmonix.network.demands import Demands
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import gather
@@ -92,7 +92,29 @@ class Emissions:
                 )
             if item.weight is not None:
                 sizes[start : start + item.wiring.branches] *= item.weight(orders)
-        return sizes * np.exp(1j * angles)
+        shifts = np.radians([item.shift_deg for item in self.items])[incidence.primitive]
+        angles += np.multiply.outer(shifts, orders)
+        drawn = sizes * np.exp(1j * angles)
+        for start, item in zip(incidence.starts, self.items):
+            if item.cancels is not None:
+                drawn[start : start + 3] = self._cancelling(item, item.cancels, orders, drawn)
+        return drawn
+
+    def _cancelling(
+        self, item: Emission, cancels: Cancellation, orders: Array, drawn: Array
+    ) -> Array:
+        others = self.incidence.matrix[:, list(item.nodes)].T @ drawn
+        chosen = np.isin(orders, orders if cancels.orders is None else cancels.orders)
+        wanted = -cancels.share * chosen * (item.wiring.matrix @ others)
+        needed = float(rss(wanted).max())
+        if needed > cancels.amps:
+            text = f"at its rating: it would take {needed:.4g} A to cancel its harmonics"
+            self.network.remark(Remark(item.owner, text, warning=True))
+            return wanted * (cancels.amps / needed)
+        if not needed and self.network.live[item.nodes[0]]:
+            text = "no equipment on its bus draws the harmonics that it cancels"
+            self.network.remark(Remark(item.owner, text, warning=True))
+        return wanted
 
 
 def _without_blocked_zero_sequence(network: Network) -> list[Emission]:

@@ -34,9 +34,11 @@ class Equations:
         passives: Sequence[Passive],
         nominal_volts: Array,
         also_connected: sparse.csr_array | None = None,
+        frequency_pu: float = 1.0,
     ) -> None:
         """``also_connected`` holds branches that the caller adds to the matrix itself."""
         self.passives, self.node_count = passives, len(nominal_volts)
+        self.frequency_pu = frequency_pu
         self.incidence = gather(passives, self.node_count)
         self.branches = BranchValues(passives, self.incidence.starts)
         matrix = self.incidence.matrix
@@ -102,7 +104,9 @@ class Equations:
     def entries(self, orders: Array) -> Array:
         """The matrices' entries, as [entry, order]."""
         # A real matrix times complex columns is the same matrix times twice as many real ones.
-        return (self._to_entries @ self.branches.evaluate(orders).view(float)).view(complex)
+        return (
+            self._to_entries @ self.branches.evaluate(orders * self.frequency_pu).view(float)
+        ).view(complex)
 
     def chunks(self, count: int, columns: int = 1) -> Iterator[slice]:
         """Runs of frequencies that are small enough to solve together."""
@@ -149,7 +153,7 @@ class Equations:
         currents = np.empty((matrix.shape[0], len(orders)), dtype=complex)
         for chunk in self.chunks(len(orders)):
             volts = matrix @ solution[: self.node_count, chunk]
-            siemens = values.evaluate(orders[chunk])[values.functions[entries]]
+            siemens = values.evaluate(orders[chunk] * self.frequency_pu)[values.functions[entries]]
             currents[:, chunk] = sums @ (siemens * volts[values.columns[entries]])
         currents[self.augmented] = solution[self.node_count :]
         return currents

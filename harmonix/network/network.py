@@ -113,7 +113,8 @@ class Network:
         return [passive for passive in self.primitives.passives if passive.roles & roles == roles]
 
     def equations(self, role: int, also_connected: sparse.csr_array | None = None) -> Equations:
-        equations = Equations(self.passives(role), self.nominal_volts, also_connected)
+        frequency_pu = 1.0 if role == FAULT else self.scenario.settings.frequency_pu
+        equations = Equations(self.passives(role), self.nominal_volts, also_connected, frequency_pu)
         if equations.loops.shape[0]:
             self._judge_loops(equations)
         return equations
@@ -179,6 +180,20 @@ class Network:
         places = np.searchsorted(self._terminal_keys, keys)
         shape = (len(self._terminal_keys), matrix.shape[0])
         return sparse.csr_array((matrix.data.conj(), (places, rows)), shape)
+
+    def response(self, orders: Array, rhs: Array) -> tuple[Array, Array]:
+        """The passive network's node voltages and terminal currents, as [row, order, column]."""
+        solution = self.harmonic.solve(orders, rhs)
+        return solution[: self.node_count], self.passive_amps(orders, solution)
+
+    def passive_amps(self, orders: Array, solution: Array) -> Array:
+        """The current that its passives take at each terminal, as [terminal, order, column]."""
+        equations = self.harmonic
+        to_terminals = self.to_terminals(equations.incidence)
+        columns = np.moveaxis(solution, 2, 0)
+        return np.stack(
+            [to_terminals @ equations.branch_currents(orders, x) for x in columns], axis=2
+        )
 
     def remark(self, remark: Remark) -> None:
         self._remarks.append(remark)

@@ -3,39 +3,13 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from harmonix.base.arrays import Array
+from harmonix.base.csvtext import cells, csv_chunks
 from harmonix.base.files import refuse_overwrite, replacing
 from harmonix.base.tables import Result, Table
-
-_ROWS_AT_ONCE = 50_000
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-
-
-def _csv_text(text: str) -> str:
-    # A spreadsheet would run these as formulas; the apostrophe makes them text.
-    if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-
-
-def _cells(column: Array, text: Callable[[str], str], digits: int) -> list[str]:
-    values = column.tolist()
-    if column.dtype.kind == "f":
-        return [f"{value + 0.0:.{digits}g}" if value == value else "" for value in values]
-    known = {value: text(str(value)) for value in set(values)}
-    return list(map(known.__getitem__, values))
-
-
-def csv_chunks(table: Table) -> Iterator[str]:
-    yield ",".join(table.columns) + "\n"
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
-        columns = [_cells(table[name][part], _csv_text, 12) for name in table.columns]
-        yield "\n".join(map(",".join, zip(*columns))) + "\n"
 
 
 def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -74,7 +48,7 @@ def _markdown_text(text: str) -> str:
 
 
 def as_markdown(name: str, table: Table) -> str:
-    columns = [_cells(table[column], _markdown_text, 6) for column in table.columns]
+    columns = [cells(table[column], _markdown_text, 6) for column in table.columns]
     rule = ["---:" if table[column].dtype.kind in "fi" else "---" for column in table.columns]
     lines = ["| " + " | ".join(row) + " |" for row in (table.columns, rule, *zip(*columns))]
     return f"## {name}\n\n" + "\n".join(lines) + "\n"

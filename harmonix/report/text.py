@@ -10,6 +10,7 @@ from tabulate import tabulate
 
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
+from harmonix.studies.envelope import highest
 
 WIDTH = 80
 MOST_ROWS = 30
@@ -82,10 +83,4 @@ def _fold_names(headings: list[str], cells: list[list[str]], sides: list[str]) -
 
 def worst_per_group(table: Table, keys: Sequence[str], score: Array) -> Table:
     """For each combination of the key columns, in order of first appearance, its highest row."""
-    best: dict[tuple[Any, ...], int] = {}
-    scores = np.nan_to_num(score, nan=-np.inf).tolist()
-    for index, key in enumerate(zip(*(table[name].tolist() for name in keys))):
-        # Balanced phases differ only by rounding, which must not pick the row.
-        if scores[index] > (held := scores[best.setdefault(key, index)]) + 1e-9 * abs(held):
-            best[key] = index
-    return table.take(np.array(list(best.values()), dtype=int))
+    return table.take(highest(table, keys, score))

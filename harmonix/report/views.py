@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harmonix.base.tables import Result, Table
+from harmonix.compliance.verdicts import WORDS
 from harmonix.report.text import grid, worst_per_group, wrapped
 
 _MOST_BLOCKS = 6
@@ -55,6 +56,17 @@ def _bus_distortion(title: str, table: Table) -> str:
 
 def harmonics(result: Result) -> Iterator[str]:
     tables = result.tables
+    if len(set(tables["voltage_distortion"]["scenario"])) > 2:
+        worst = tables["envelope"]
+        columns = [
+            "bus",
+            "min_thd_pct=least %:.2f",
+            "max_thd_pct=most %:.2f",
+            "max_scenario=governing scenario",
+        ]
+        yield grid(
+            "Envelope of voltage THD over all scenarios", worst, columns, worst["max_thd_pct"]
+        )
     yield _bus_distortion(
         "Voltage distortion, worst phase, in % of the fundamental", tables["voltage_distortion"]
     )
@@ -137,6 +149,18 @@ def _pcc_block(pcc: dict[str, object], rows: Table) -> str:
 def check(result: Result) -> Iterator[str]:
     yield wrapped(result.summary)
     compliance, pccs = result.tables["compliance"], result.tables["pcc"]
+    if len(pccs) > _MOST_BLOCKS:
+        worst = worded(result.tables["envelope"])
+        columns = [
+            "location",
+            "quantity",
+            "order",
+            "value=%:.2f",
+            "limit",
+            "scenario=governing scenario",
+        ]
+        yield grid("Envelope over all scenarios", worst, columns, -worst["margin_pct"])
+        pccs = pccs.take(np.isin(pccs["scenario"], worst["scenario"]))
     blocks = [
         (pcc, compliance.where(scenario=pcc["scenario"], location=pcc["location"]))
         for pcc in pccs.rows()
@@ -156,15 +180,6 @@ def check(result: Result) -> Iterator[str]:
     yield _bus_distortion("All buses, for information", result.tables["voltage_distortion"])
 
 
-def design(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
-    if len(filters := result.tables["filters"]):
-        columns = [
-            "name",
-            "type",
-            "tuned_order=order",
-            "q",
-            "delivered_kvar=delivers\nkvar:.1f",
-            "units=capacitor",
-        ]
-        yield grid("Filter branches", filters, columns)
+def worded(table: Table) -> Table:
+    words = [WORDS.get(name, name.replace("_", " ")) for name in table["quantity"]]
+    return Table(**{name: table[name] for name in table.columns} | {"quantity": words})

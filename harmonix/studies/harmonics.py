@@ -17,6 +17,7 @@ from harmonix.studies.columns import (
     terminal_columns,
     voltage_table,
 )
+from harmonix.studies.envelope import envelope, highest, of_phases
 from harmonix.studies.solution import Penetration, solve_penetration
 
 
@@ -29,15 +30,26 @@ def harmonics(
     """
     chosen = pick("buses", buses, case.buses)
     solved = [solve_penetration(scenario) for scenario in scenarios_of(case, scenarios)]
-    tables = Tables(
+    return penetration_result(case, solved, chosen)
+
+
+def penetration_result(case: Case, solved: list[Penetration], chosen: list[str]) -> Result:
+    tables: Tables = Tables(
         bus_voltages=joined(voltage_table, solved),
         voltage_distortion=joined(voltage_distortion, solved),
         branch_currents=joined(_currents, solved),
         current_distortion=joined(_current_distortion, solved),
         injections=joined(_injections, solved),
         contributions=joined(partial(_contributions, buses=chosen), solved),
+        envelope=lambda: _envelope(tables["voltage_distortion"]),
     )
     return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
+
+
+def _envelope(distortion: Table) -> Table:
+    phases = of_phases(distortion)
+    worst = phases.take(highest(phases, ["scenario", "bus"], phases["thd_pct"]))
+    return envelope(worst, ["bus"], "thd_pct")
 
 
 def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str, Array]:

@@ -15,19 +15,21 @@ from harmonix.studies.columns import (
     terminal_columns,
     voltage_table,
 )
+from harmonix.studies.envelope import envelope, of_phases
 from harmonix.studies.solution import Fundamental, solve_fundamental
 
 
 def loadflow(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
     """Solve the unbalanced load flow of each scenario."""
     solved = [solve_fundamental(scenario) for scenario in scenarios_of(case, scenarios)]
-    tables = Tables(
+    tables: Tables = Tables(
         bus_voltages=joined(voltage_table, solved),
         flows=joined(_flows, solved),
         power=joined(_power, solved),
         losses=joined(_losses, solved),
         totals=joined(_totals, solved),
         taps=joined(_taps, solved),
+        envelope=lambda: envelope(of_phases(tables["bus_voltages"]), ["bus"], "v_pu"),
     )
     return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from harmonix.network.emissions import injected_orders
 from harmonix.network.network import Network
 from harmonix.studies import resonance
 from harmonix.studies.columns import all_notes
+from harmonix.studies.envelope import envelope
 from harmonix.studies.modal import MAX_MODAL_PORTS, modes
 from harmonix.studies.ports import Port, driving_point_ohm, injections, ports_at, transfer_ohm
 from harmonix.studies.solution import settled_network
@@ -66,10 +68,14 @@ def scan(
     if not (scans := [one for one in scans if one.ports]):
         reasons = " ".join(note.text for note in notes if "not scanned" in note.text)
         raise InputError(f"there is nothing to scan. {reasons}")
-    tables = {
+    tables: dict[str, Any] = {
         "scan": Table.join(one.table() for one in scans),
         "resonances": Table.join(one.resonances() for one in scans),
     }
+    if len(scans) > 1:
+        tables["envelope"] = partial(
+            envelope, tables["scan"], ["bus", "sequence", "order"], "z_ohm"
+        )
     if modal:
         tables["modes"] = Table.join(one.modes(named) for one in scans)
     if far:

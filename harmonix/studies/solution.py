@@ -1,10 +1,11 @@
 """The solved state of one scenario: the load flow, and the harmonics that follow from it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from harmonix.base.arrays import Array, rss
+from harmonix.base.arrays import Array, is_harmonic, rss
 from harmonix.base.errors import NoSolutionError, Note, listed
 from harmonix.case.model import Scenario
 from harmonix.elements.primitives import LOAD_FLOW, Remark
@@ -133,10 +134,26 @@ class Penetration:
     @cached_property
     def amps(self) -> Array:
         """The current into each terminal."""
-        network, equations = self.network, self.network.harmonic
-        passive = equations.branch_currents(self.harmonic_orders, self._solution)
-        harmonic = network.to_terminals(equations.incidence) @ passive + self.spectrum_amps
-        return np.hstack([self.fundamental.amps, harmonic])
+        passive = self.network.passive_amps(self.harmonic_orders, self._solution[:, :, None])
+        return np.hstack([self.fundamental.amps, passive[:, :, 0] + self.spectrum_amps])
+
+    @property
+    def actual_orders(self) -> Array:
+        """In multiples of the rated frequency, from which the system may have drifted."""
+        return self.orders * self.network.scenario.settings.frequency_pu
+
+    @property
+    def parts(self) -> tuple[Array, Array]:
+        """Voltages and currents as [row, order, part], where the parts are summed by size."""
+        return self.volts[:, :, None], self.amps[:, :, None]
+
+    def thd_volts(self) -> Array:
+        """At each node, the root-sum-square of the whole orders."""
+        return rss(self.summed(self.parts[0])[:, is_harmonic(self.orders)])
+
+    def summed(self, parts: Array, orders: Any = slice(None)) -> Array:
+        """Sizes from phasors as [..., order, part]. ``orders`` picks those that are present."""
+        return np.abs(parts[..., 0])
 
     def notes(self) -> list[Note]:
         notes = self.network.notes(carries_zero_sequence(self)) + self.fundamental.warnings()

@@ -26,12 +26,16 @@ _WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
     "capacitors": shunts.bank,
     "reactors": shunts.reactor,
     "filters": shunts.bank,
+    "blocking_filters": series.branch,
+    "active_filters": shunts.active_filter,
 }
 
 
 def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
     script = Script(solve_penetration(scenarios_of(case, scenario)[0]))
     network = script.network
+    if case._settings.frequency_drift_pct:
+        script.impossible["frequency_drift_pct"] = "OpenDSS has no such setting"
     script.comment(f"{case.name}, scenario {scenario}, exported by harmonix.")
     script.lines += ["clear", f"set defaultbasefrequency={case.frequency_hz:g}"]
     # The circuit's own source gives way to the case's.

@@ -94,6 +94,11 @@ def current_source(script: Script, name: str, one: Element) -> None:
     _draw(script, name, _solved_amps(script))
 
 
+def active_filter(script: Script, name: str, one: Element) -> None:
+    script.frozen.append(script.label)
+    _draw(script, name)
+
+
 def _load_model(one: Load) -> dict[str, Any]:
     active, reactive = one.responses()
     if one.outside_band == "nominal_reactance" and active.exponent == 0:
@@ -114,6 +119,7 @@ def load(script: Script, name: str, one: Load) -> None:
     own_spectrum = all(
         e.wiring is one.wiring
         and e.demand is not None
+        and not e.shift_deg
         and (
             e.rotation == ("by_phase",) * 2
             or (e.rotation == NATURAL and not any(h % 1 for h in e.spectrum))

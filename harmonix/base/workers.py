@@ -1,0 +1,151 @@
+"""Runs jobs on local processes or a Dask cluster, with few in flight so that memory stays flat."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+from harmonix import __version__
+from harmonix.base.errors import InputError
+from harmonix.base.extras import require
+
+Job = TypeVar("Job")
+Done = TypeVar("Done")
+
+_CONNECT_SECONDS = 5
+_WORKER_SECONDS = 20
+
+
+class Lost(NamedTuple):
+    """The answer of a job that kills its worker."""
+
+    reason: str
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_jobs(
+    function: Callable[[Job], Done],
+    work: Iterable[Job],
+    jobs: int | None,
+    scheduler: str | None = None,
+) -> Iterator[tuple[Job, Done | Lost]]:
+    """Each job with its answer, as they finish. ``jobs`` is None for one process per core."""
+    if jobs is not None and jobs < 1:
+        raise InputError("--jobs must be at least 1.")
+    if scheduler is not None:
+        return _on_cluster(function, iter(work), scheduler)
+    if jobs == 1:
+        return ((job, function(job)) for job in work)
+    return _on_processes(function, iter(work), min(jobs or core_count(), 61))
+
+
+def _start_worker() -> None:
+    import multiprocessing
+
+    def leave_with_parent() -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
+    parent: Any = multiprocessing.parent_process()
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _pool_until_broken(
+    function: Callable[[Job], Done], work: Iterator[Job], count: int, suspects: list[Job]
+) -> Iterator[tuple[Job, Done]]:
+    """If a worker dies, the jobs in flight go to ``suspects``."""
+    from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+    from concurrent.futures.process import BrokenProcessPool
+
+    pool = ProcessPoolExecutor(count, initializer=_start_worker)
+    running: dict[Future[Done], Job] = {}
+    try:
+        while True:
+            for job in islice(work, 0 if suspects else 3 * count - len(running)):
+                try:
+                    running[pool.submit(function, job)] = job
+                except BrokenProcessPool:
+                    suspects.append(job)
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job = running.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool):
+                    suspects.append(job)
+                else:
+                    yield job, future.result()
+    finally:
+        for process in list(pool._processes.values()) if running else ():
+            process.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_processes(
+    function: Callable[[Job], Done], work: Iterator[Job], count: int
+) -> Iterator[tuple[Job, Done | Lost]]:
+    while True:
+        suspects: list[Job] = []
+        yield from _pool_until_broken(function, work, count, suspects)
+        if not suspects:
+            return
+        for job in suspects:  # alone, a job that kills its worker takes no other with it
+            again: list[Job] = []
+            yield from _pool_until_broken(function, iter([job]), 1, again)
+            if again:
+                yield job, Lost("its worker died twice, perhaps for lack of memory")
+
+
+def _worker_version() -> str:
+    return __version__
+
+
+def _on_cluster(
+    function: Callable[[Job], Done], work: Iterator[Job], address: str
+) -> Iterator[tuple[Job, Done | Lost]]:
+    distributed = require("distributed", "dask", '"dask[distributed]"')
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address}. Start one with `dask scheduler`, and "
+            "give its address as tcp://HOST:PORT."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            versions = set(client.run(_worker_version).values())
+        except Exception as error:  # a worker can raise anything while it imports
+            raise InputError(
+                f"{address} has no worker that can run harmonix ({error}). Start `dask worker`."
+            ) from None
+        if versions != {__version__}:
+            raise InputError(
+                f"the workers at {address} have harmonix {min(versions)}. Install {__version__}."
+            )
+        running: dict[Any, Job] = {}
+        finished, most = (
+            distributed.as_completed(loop=client.loop),
+            3 * sum(client.nthreads().values()),
+        )
+        while True:
+            for job in islice(work, most - len(running)):
+                future = client.submit(function, job, pure=False)
+                running[future] = job
+                finished.add(future)
+            if not running:
+                return
+            future = next(finished)
+            try:
+                yield running[future], future.result()
+            except distributed.KilledWorker:
+                yield running[future], Lost("it killed every worker that tried it")
+            except CancelledError:
+                raise InputError(f"the connection to {address} was lost. Run it again.") from None
+            del running[future]

@@ -1,0 +1,33 @@
+"""A shunt active filter."""
+
+from collections.abc import Sequence
+
+from harmonix.base.records import field
+from harmonix.base.values import NOT_NEGATIVE, Flag, ListOf, Number
+from harmonix.elements import wiring
+from harmonix.elements.bus import BUS, PHASES, Site, Terminal
+from harmonix.elements.element import Element
+from harmonix.elements.primitives import Builder, Cancellation, Emission
+
+
+class ActiveFilter(Element):
+    """Cancels the harmonic currents of the nonlinear equipment on its bus, up to its rating."""
+
+    bus: str = field(BUS, "the bus that it is on")
+    amps: float = field(NOT_NEGATIVE, "rms harmonic current rating of each phase")
+    orders: tuple[float, ...] | None = field(
+        ListOf(Number(above=0, most=50)), "the orders that it cancels; all when absent", None
+    )
+    cancellation_pct: float = field(
+        Number(least=0, most=100, percent=True), "of each order, when within its rating", 100.0
+    )
+    four_wire: bool = field(Flag(), "it also cancels zero-sequence current", default=False)
+
+    def terminals(self, site: Site) -> Sequence[Terminal]:
+        return (Terminal(self.bus, PHASES, "bus"),)
+
+    def stamp(self, net: Builder) -> None:
+        branches = wiring.grounded(3) if self.four_wire else wiring.centroid(3)
+        cancels = Cancellation(self.orders, self.cancellation_pct / 100, self.amps)
+        nodes = net.nodes(self.bus, PHASES)
+        net.emissions.append(Emission(net.owner, {}, branches, nodes, cancels=cancels))

@@ -1,0 +1,45 @@
+"""The extremes of a result over all scenarios, and the scenario behind each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.tables import Table
+
+
+def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
+    """The row with the highest score for each combination of keys, in order of first appearance."""
+    groups: dict[tuple[object, ...], int] = {}
+    cells = zip(
+        *(
+            np.nan_to_num(c).tolist() if c.dtype.kind == "f" else c.tolist()
+            for c in map(table.__getitem__, keys)
+        )
+    )
+    labels = np.array([groups.setdefault(key, len(groups)) for key in cells], dtype=int)
+    score, best = (
+        np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300),
+        np.full(len(groups), -np.inf),
+    )
+    np.maximum.at(best, labels, score)
+    # Balanced phases and equal scenarios differ only by rounding, which must not pick the row.
+    level = np.flatnonzero(score >= best[labels] - 1e-9 * np.abs(best[labels]))
+    return level[np.unique(labels[level], return_index=True)[1]]
+
+
+def envelope(table: Table, keys: Sequence[str], column: str) -> Table:
+    least, most = (table.take(highest(table, keys, sign * table[column])) for sign in (-1, 1))
+    extremes = {
+        f"min_{column}": least[column],
+        "min_scenario": least["scenario"],
+        f"max_{column}": most[column],
+        "max_scenario": most["scenario"],
+    }
+    return Table(**{key: most[key] for key in keys}, **extremes)
+
+
+def of_phases(table: Table) -> Table:
+    """The rows of phases a, b and c, without neutrals."""
+    phase = table["phase"]
+    return table.take((phase == "a") | (phase == "b") | (phase == "c"))
