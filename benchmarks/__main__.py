@@ -1,0 +1,29 @@
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+# As the command line does. OpenDSS has one thread too.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import studies
+
+BENCHMARKS = {"design": studies.design, "placement": studies.placement, "batch": studies.batch}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - BENCHMARKS.keys():
+        sys.exit(f"no benchmark named {min(unknown)}. Choose from: {', '.join(BENCHMARKS)}")
+    print("| Work | Measured | Required | Met |\n|---|---|---|---|")
+    missed = False
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as scratch:
+            for work, measured, required, met in BENCHMARKS[name](Path(scratch)):
+                print(
+                    f"| {work} | {measured} | {required} | {'yes' if met else 'NO'} |", flush=True
+                )
+                missed |= not met
+    return int(missed)
+
+
+sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,35 @@
+"""The cheapest bank by trying every one."""
+
+from itertools import combinations, product
+
+import numpy as np
+
+from harmonix.design.branch import drifts
+
+
+def cheapest_by_enumeration(designer):
+    space, settings, best = designer.space, designer.plant.settings, np.inf
+    options = [
+        np.array(
+            [
+                (k, *c)
+                for c in product(
+                    range(len(slot.orders)), range(len(slot.qs)), range(len(space.units))
+                )
+            ]
+        )
+        for k, slot in enumerate(space.slots)
+    ]
+    for length in range(1, settings.max_branches + 1):
+        corners = drifts(settings, length)
+        for chosen in combinations(options, length):
+            picks = np.indices([len(one) for one in chosen]).reshape(length, -1)
+            candidates = np.stack([one[pick] for one, pick in zip(chosen, picks)], axis=1)
+            # A bank that fails at some corners, or costs more than the best, needs no further look.
+            for subset in (corners[:1], corners):
+                if len(candidates):
+                    judged = designer.evaluator.judge(space.batch(candidates), subset)
+                    keep = (judged.worst <= 1) & (judged.cost < best)
+                    candidates, costs = candidates[keep], judged.cost[keep]
+            best = costs.min(initial=best)
+    return best
