@@ -8,7 +8,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks import studies
 
-BENCHMARKS = {"design": studies.design, "placement": studies.placement, "batch": studies.batch}
+BENCHMARKS = {
+    "design": studies.design,
+    "placement": studies.placement,
+    "batch": studies.batch,
+    "log": studies.log,
+}
 
 
 def main(names: list[str]) -> int:

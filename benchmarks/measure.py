@@ -1,6 +1,5 @@
 """Times functions and whole processes."""
 
-import os
 import subprocess
 import sys
 import time
@@ -24,22 +23,24 @@ class Run(NamedTuple):
     megabytes: float  # the peak of its largest process
 
 
+# A child starts with its parent's peak memory, so a small process launches and times it.
+_LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru_maxrss)
+"""
+
+
 def process(*arguments: object, codes: Sequence[int] = (0, 1)) -> Run:
     """Run Python with these arguments."""
-    started = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as child:
-        assert child.stderr
-        errors = child.stderr.read()
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode not in codes or b"Traceback" in errors:
-        raise RuntimeError(f"{command} failed: {errors.decode()[-2000:]}")
-    return Run(
-        time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    )
+    command = [sys.executable, "-Sc", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    code, elapsed, peak = map(float, done.stdout.split())
+    if code not in codes or "Traceback" in done.stderr:
+        raise RuntimeError(f"{arguments} failed: {done.stderr[-2000:]}")
+    return Run(elapsed, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def command(*arguments: object) -> Run:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 import harmonix
 from benchmarks.measure import Row, alternately, command
 from tests.support.cases import CASES, case_of, text_of
@@ -33,7 +35,10 @@ def design(scratch: Path) -> Iterator[Row]:
         )
         if (stepwise["constraints"]["verdict"] == "pass").all():
             comparable.append(savings[-1])
-    measured = f"median {median(savings):.0f} %; {median(comparable):.0f} % on the {len(comparable)} where stepwise holds at the corners"
+    measured = (
+        f"median {median(savings):.0f} %; {median(comparable):.0f} % on the "
+        f"{len(comparable)} where stepwise holds at the corners"
+    )
     yield Row(
         "saving over stepwise, 20 random plants", measured, "none dearer", min(comparable) >= 0
     )
@@ -79,4 +84,28 @@ def batch(scratch: Path) -> Iterator[Row]:
     )
     yield Row(
         "memory for 200 and 800 cases", f"{few:.0f} MB, {many:.0f} MB", "flat", many < 1.1 * few
+    )
+
+
+def log(scratch: Path) -> Iterator[Row]:
+    rows, generator = 7 * 28_800, np.random.default_rng(1)
+    stamps = np.datetime64("2026-03-02T00:00:00") + np.arange(rows) * np.timedelta64(3, "s")
+    headings = [f"Amps Harmonics{h} {phase} Avg" for phase in "ABC" for h in range(1, 51)]
+    values = [
+        "\t".join(f"{v:.3f}".replace(".", ",") for v in row)
+        for row in generator.random((997, 150)) * 9
+    ]
+    values[5] = "\t".join(["- - -"] * 150)
+    with (path := scratch / "week.txt").open("w") as file:
+        file.write("Logger 7\n\nDate\tTime\t" + "\t".join(headings) + "\n")
+        for k, stamp in enumerate(np.datetime_as_string(stamps)):
+            file.write(f"{stamp[:10]}\t{stamp[11:]}\t{values[k % 997]}\n")
+    limits = ("--kv", 0.48, "--demand-a", 900, "--sc-ka", 30)
+    run = command("measure", path, "--frequency", 60, *limits, "--out", scratch / "tables")
+    measured = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
+    yield Row(
+        "a week of 3-second data, 150 columns",
+        measured,
+        "30 s, 1.5 GB",
+        run.seconds < 30 and run.megabytes < 1500,
     )

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from harmonix.design.stepped import stepped_bank
     from harmonix.design.study import design_filter
     from harmonix.exchange.convert import export_case, import_case
+    from harmonix.measure.study import measure_file
     from harmonix.studies.harmonics import harmonics
     from harmonix.studies.loadflow import loadflow
     from harmonix.studies.scan import scan
+    from harmonix.studies.spectrum_list import list_spectra
 
 __all__ = [
     "Case",
@@ -35,8 +37,10 @@ __all__ = [
     "export_case",
     "harmonics",
     "import_case",
+    "list_spectra",
     "load_case",
     "loadflow",
+    "measure_file",
     "monte_carlo",
     "parse_case",
     "place_filter",
@@ -49,6 +53,8 @@ __all__ = [
 
 # Imported on first use, so that `harmonix --help` loads no numerical library.
 _MODULES = {
+    "list_spectra": "studies.spectrum_list",
+    "measure_file": "measure.study",
     "Case": "case.model",
     "HarmonixError": "base.errors",
     "InputError": "base.errors",

@@ -35,7 +35,7 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text of a file, with its line ends as they are."""
 
     def refuse(message: str) -> InputError:
@@ -43,11 +43,13 @@ def read_text(path: Path) -> str:
 
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise refuse(f"cannot read the file: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise refuse(f"the file is larger than the limit of {MAX_TEXT_BYTES // 10**6} MB.")
+    except ValueError:
+        raise refuse("this is not a path. Correct it.") from None
+    if len(data) > most_bytes:
+        raise refuse(f"the file is larger than the limit of {most_bytes // 10**6} MB.")
     try:
         return data.decode(encoding_of(data))
     except UnicodeDecodeError:

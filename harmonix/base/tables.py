@@ -76,6 +76,11 @@ class Tables(Mapping[str, Table]):
     def __init__(self, **tables: Table | Callable[[], Table]) -> None:
         self._tables = tables
 
+    @classmethod
+    def of(cls, tables: Mapping[str, Table], **more: Table | Callable[[], Table]) -> "Tables":
+        """With more tables, and without building those that are still to be built."""
+        return cls(**(tables._tables if isinstance(tables, Tables) else tables), **more)
+
     def __getitem__(self, name: str) -> Table:
         if name not in self._tables:
             raise KeyError(f'no table named "{name}".{hint(name, self._tables)}')

@@ -67,7 +67,7 @@ def snapshot(tables: Mapping[str, Table]) -> dict[str, str]:
             real = columns[values[0]] > 0.1 * max(floor, _NOISE * columns[values[0]].max(initial=0))
             columns[values[0]] = columns[values[0]] * real
             if "angle_deg" in columns:
-                columns["angle_deg"] = np.round(columns["angle_deg"], 6) * real
+                columns["angle_deg"] = np.round(np.nan_to_num(columns["angle_deg"]), 6) * real
             files[name] = "".join(csv_chunks(Table(**columns), digits=9))
     return files
 

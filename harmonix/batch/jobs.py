@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -13,7 +14,7 @@ from harmonix.base.errors import HarmonixError
 from harmonix.base.files import read_text
 from harmonix.base.tables import Result, Table
 from harmonix.case.model import Case, scenarios_of
-from harmonix.case.reader import parse_case
+from harmonix.case.reader import CaseReader, parse_case
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.studies.envelope import of_phases
@@ -32,17 +33,25 @@ class Job(NamedTuple):
     file: str
     text: str
     studies: tuple[str, ...] = STUDIES[:2]
+    included: Mapping[str, str] | None = None
 
     @classmethod
     def read(cls, name: str, path: Path, studies: tuple[str, ...] = STUDIES[:2]) -> "Job":
-        return cls(name, str(path), read_text(path), studies)
+        text = read_text(path)
+        # Only a case that may name files is parsed here, since that holds up the workers.
+        included = (
+            parse_case(text, str(path))._included if re.search(r"file\W*:", text, re.I) else None
+        )
+        return cls(name, str(path), text, studies, included)
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr((__version__, self.studies, self.text)).encode()).hexdigest()
+        return hashlib.sha256(
+            repr((__version__, self.studies, self.text, self.included)).encode()
+        ).hexdigest()
 
     def case(self) -> Case:
-        return parse_case(self.text, self.file)
+        return CaseReader(self.file, self.included).case(self.text)
 
 
 class Summary(NamedTuple):

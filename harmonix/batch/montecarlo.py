@@ -19,6 +19,7 @@ from harmonix.compliance.meters import demand_amps, meters, short_circuit_amps
 from harmonix.compliance.values import judged_values
 from harmonix.compliance.verdicts import ON_THE_LIMIT
 from harmonix.elements.capacitor import Bank
+from harmonix.elements.converter import Converter
 from harmonix.elements.element import Element
 from harmonix.elements.emitter import Emitter
 from harmonix.elements.filter import Filter
@@ -44,7 +45,7 @@ def _varied(section: str, one: Element, sampling: Sampling, first: float, second
         changes["c_drift_pct"] = one.c_drift_pct + first * sampling.capacitance_pct
     if isinstance(one, Filter):
         changes["l_drift_pct"] = one.l_drift_pct + second * sampling.inductance_pct
-    if isinstance(one, Emitter):
+    if isinstance(one, Emitter | Converter):
         changes["spectrum_shift_deg"] = one.spectrum_shift_deg + second * sampling.angle_deg
     scaled = {name: 1 + first * sampling.load_pct / 100 for name in _LOADING.get(section, ())}
     if section == "sources":
@@ -55,6 +56,10 @@ def _varied(section: str, one: Element, sampling: Sampling, first: float, second
     changes |= {
         name: value * k for name, k in scaled.items() if (value := getattr(one, name)) is not None
     }
+    if isinstance(one, Converter):  # each loading is a simulation, so samples share a few
+        changes["loading_pct"] = one.loading_pct * (
+            1 + round(first * 10) / 10 * sampling.load_pct / 100
+        )
     return type(one)(**vars(one) | changes) if changes else one
 
 

@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 from harmonix.base.errors import InputError, Note, hint
 from harmonix.base.records import Record
-from harmonix.case.sections import BASE, Pcc, Settings, singular
+from harmonix.case.sections import BASE, SUMMATIONS, Pcc, Settings, singular
+from harmonix.case.spectra import included_path
 from harmonix.elements import ELEMENTS
 from harmonix.elements.bus import Site
 from harmonix.elements.element import Element
@@ -27,6 +28,7 @@ class Case:
     _notes: tuple[Note, ...] = ()
     _file: str = ""
     _text: str = ""
+    _included: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -127,6 +129,22 @@ def with_buses_sensitive(case: Case, names: Iterable[str]) -> Case:
     buses = case._sections["buses"]
     return with_entries(
         case, "buses", {name: buses[name].replace(sensitive=True) for name in names}
+    )
+
+
+def inputs_of(case: Case) -> list[Path]:
+    """The case's file, and those that it names."""
+    return [
+        Path(case._file),
+        *(included_path(Path(case._file).parent, typed) for typed in case._included),
+    ]
+
+
+def with_summation(case: Case, summation: str | None) -> Case:
+    return (
+        case
+        if summation is None
+        else with_settings(case, summation=pick("summations", summation, SUMMATIONS)[0])
     )
 
 

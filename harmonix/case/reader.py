@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -16,9 +16,12 @@ from harmonix.case.checks import network_faults
 from harmonix.case.generate import MAX_GENERATED, Generate, axes
 from harmonix.case.model import Case, Scenario, Sections, overlaid
 from harmonix.case.sections import BASE, FORMAT_VERSION, SECTIONS, TYPES, Settings, singular
+from harmonix.case.spectra import Includes
 from harmonix.case.tree import Map
 from harmonix.elements.bus import Site
 from harmonix.elements.element import Element, Supplier
+from harmonix.spectra.library import LIBRARY
+from harmonix.spectra.spectrum import Spectrum
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -28,7 +31,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
 def parse_case(text: str, file: str = "<case>") -> Case:
     """Read a case from YAML text. ``file`` names it in messages."""
-    return _Reader(file).case(text)
+    return CaseReader(file).case(text)
 
 
 class Entry(NamedTuple):
@@ -43,11 +46,12 @@ class Entry(NamedTuple):
 Entries: TypeAlias = dict[str, dict[str, Entry]]
 
 
-class _Reader:
-    def __init__(self, file: str) -> None:
-        self.file = file
+class CaseReader:
+    def __init__(self, file: str, included: Mapping[str, str] | None = None) -> None:
+        self.file, self.includes = file, Includes(file, included)
         self.problems: list[Problem] = []
         self.changes: dict[str, Entries] = {BASE: {}}  # of each scenario that is written out
+        self.own_spectra: set[str] = set()
         self.warnings: list[Problem] = []
         self.frequency_hz = 60.0  # replaced by the case's; stands in only when that is unreadable
 
@@ -76,7 +80,7 @@ class _Reader:
         if self.problems:
             raise InputError(self.problems)
         notes = tuple(Note("warning", str(w)) for w in sorted(set(self.warnings), key=_position))
-        return Case(settings, sections, overlays, notes, self.file, text)
+        return Case(settings, sections, overlays, notes, self.file, text, self.includes.texts)
 
     def top_level(
         self, raw: Map, path: str, sections: Iterable[str], others: Iterable[str] = ()
@@ -150,7 +154,22 @@ class _Reader:
                     )
                     for name in self.names(raw, prefix[:-1])
                 }
+        self.add_built_in_spectra(found)
         return found
+
+    def add_built_in_spectra(self, found: Entries) -> None:
+        """A built-in name needs no entry, unless the case gives that name its own meaning."""
+        self.own_spectra.update(found.get("spectra", ()))
+        for section, entries in list(found.items()):
+            keys = [
+                key for key, target in SECTIONS[section].references.items() if target == "spectra"
+            ]
+            for entry in entries.values() if keys else ():
+                for name in map(entry.values.get, keys):
+                    if name in LIBRARY and name not in self.own_spectra:
+                        found.setdefault("spectra", {})[name] = entry._replace(
+                            values={"named": name}
+                        )
 
     def entry(self, record: type[Record], raw: Map, path: str, line: int) -> Entry:
         faults: list[Fault] = []
@@ -209,7 +228,10 @@ class _Reader:
             if target is Invalid:
                 continue
             if target not in entries[section]:
-                close = hint(target, entries[section]) or f' Add it under "{section}".'
+                close = (
+                    hint(target, [*entries[section], *(LIBRARY if section == "spectra" else ())])
+                    or f' Add it under "{section}".'
+                )
                 message = f'no {singular(section)} named "{target}".{close}'
                 faults.append(fault(kind.fields[name].key, message))
             elif section not in TYPES and target not in site.sections[section]:
@@ -221,6 +243,9 @@ class _Reader:
         made: Any = kind(**values)
         if isinstance(made, Element):
             faults = list(made.faults(site))
+        elif isinstance(made, Spectrum):
+            made = self.includes.resolved(made, self.frequency_hz, faults)
+            faults = faults or list(made.faults())
         elif hasattr(made, "faults"):
             faults = list(made.faults())
         return None if self.report(kind, entry, faults) else made

@@ -11,6 +11,7 @@ from harmonix.spectra.spectrum import Spectrum
 
 FORMAT_VERSION = 1
 BASE = "base"
+SUMMATIONS = ("phasor", "arithmetic", "iec61000-3-6")
 STANDARDS = ("ieee519-2022", "ieee519-2014", "ieee519-1992")
 
 
@@ -21,6 +22,7 @@ class Settings(Record):
     frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
     name: str = field(Text(), "a title for the study", default="")
     standard: str = field(Choice(*STANDARDS), "the limits to apply", default=STANDARDS[0])
+    summation: str = field(Choice(*SUMMATIONS), "how the sources add", default=SUMMATIONS[0])
     capacitor_standard: str = field(
         Choice("ieee18", "iec60871"), "for their duty", default="ieee18"
     )

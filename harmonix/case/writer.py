@@ -2,8 +2,11 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -11,6 +14,7 @@ import yaml
 from harmonix.base.errors import InputError
 from harmonix.base.records import Record
 from harmonix.base.values import fold
+from harmonix.case.spectra import included_path
 from harmonix.case.tree import plain_spaces
 
 _PLAIN = re.compile(r"[A-Za-z_][\w.\-/]*( [\w.\-/]+)*|[1-9]\d{0,8}", re.ASCII)
@@ -88,3 +92,30 @@ def _end_of_block(text: str, block: yaml.Node) -> int:
     while not lines[-1].strip() or lines[-1].lstrip().startswith("#"):
         end -= len(lines.pop())
     return end
+
+
+def relocated(text: str, old_folder: Path, new_folder: Path) -> str:
+    """The case's text with the files that it names still found from another folder."""
+    if old_folder.resolve() == new_folder.resolve():
+        return text
+    events = list(yaml.parse(plain_spaces(text), Loader=yaml.BaseLoader))
+    scalars: list[Any] = [e if isinstance(e, yaml.ScalarEvent) else None for e in events]
+    for key, value in reversed(list(pairwise(scalars))):
+        if (
+            key
+            and value
+            and fold(key.value) == "file"
+            and (path := included_path(old_folder, value.value)).is_file()
+        ):
+            try:
+                moved = Path(os.path.relpath(path, new_folder))
+            except ValueError:  # another drive
+                moved = path.resolve()
+            anchor = f"&{value.anchor} " if value.anchor else ""
+            text = (
+                text[: value.start_mark.index]
+                + anchor
+                + flow(moved.as_posix())
+                + text[value.end_mark.index :]
+            )
+    return text

@@ -17,6 +17,7 @@ from harmonix.cli.options import (
     Scenarios,
     TableOption,
     deliver,
+    inputs,
     say,
 )
 from harmonix.cli.progress import progress
@@ -188,7 +189,7 @@ def design_filter(
         form,
         table,
         out,
-        [path],
+        inputs(case),
     )
 
 
@@ -252,7 +253,7 @@ def place_filter(
             progress=advance,
         )
     save(design, write, path)
-    deliver(design, views.placement, form, table, out, [path])
+    deliver(design, views.placement, form, table, out, inputs(case))
 
 
 def _refuse_idle_options(context: typer.Context, path: Path | None, method: Method | None) -> None:
@@ -280,9 +281,10 @@ def load_for_writing(path: Path, write: Path | None) -> "harmonix.Case":
 
 def save(design: "Design", write: Path | None, path: Path) -> None:
     from harmonix.base.files import write_text
+    from harmonix.case.writer import relocated
 
-    if write is not None and design.passed:
-        write_text(write, design.text, [path])
+    if write is not None and design.case is not None:
+        write_text(write, relocated(design.text, path.parent, write.parent), inputs(design.case))
         say(f"Wrote {write}.")
     elif write is not None:
         say(f"{write} is not written, since no design passes.")

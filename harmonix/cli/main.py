@@ -9,7 +9,7 @@ import typer
 
 from harmonix import __version__
 from harmonix.base.errors import HarmonixError
-from harmonix.cli import cases, exchange, filters, many, studies
+from harmonix.cli import cases, exchange, filters, many, sources, studies
 from harmonix.cli.options import say
 
 app = typer.Typer(
@@ -35,6 +35,8 @@ for _command in (
     many.monte_carlo,
     many.batch,
     many.regress,
+    sources.spectra,
+    sources.measure,
 ):
     app.command()(_command)
 app.command("import")(exchange.import_)

@@ -15,6 +15,7 @@ from harmonix.cli.options import (
     Scenarios,
     TableOption,
     deliver,
+    inputs,
 )
 from harmonix.cli.progress import progress
 
@@ -79,11 +80,11 @@ def regress(
         result = harmonix.regress(
             cases, baseline, update=update, tolerance=tolerance, jobs=jobs, progress=advance
         )
-    inputs = list(named_cases(cases).values())
+    paths = list(named_cases(cases).values())
     if junit is not None:
-        write_text(junit, junit_xml(result), inputs)
+        write_text(junit, junit_xml(result), paths)
     code = result.tables["regression"]["exit_code"].max()
-    deliver(result, many_views.regress, form, table, out, inputs, code)
+    deliver(result, many_views.regress, form, table, out, paths, code)
 
 
 def monte_carlo(
@@ -113,4 +114,4 @@ def monte_carlo(
             scheduler=scheduler,
             progress=advance,
         )
-    deliver(result, many_views.monte_carlo, form, table, out, [path])
+    deliver(result, many_views.monte_carlo, form, table, out, inputs(case))

@@ -12,6 +12,7 @@ from harmonix.base.errors import InputError, Note, hint
 
 if TYPE_CHECKING:
     from harmonix.base.tables import Result
+    from harmonix.case.model import Case
 
 
 class Format(StrEnum):
@@ -37,6 +38,13 @@ Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write ev
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", help="Processes; one per core by default.")
 ]
+Iterative = Annotated[
+    bool, typer.Option("--iterative", help="Let converters respond to their distorted voltage.")
+]
+Summation = Annotated[
+    str | None,
+    typer.Option("--summation", metavar="HOW", help="phasor, arithmetic or iec61000-3-6."),
+]
 
 
 def say(message: object) -> None:
@@ -48,13 +56,19 @@ def tell(notes: Iterable[Note]) -> None:
         say(note)
 
 
+def inputs(case: "Case") -> list[Path]:
+    from harmonix.case.model import inputs_of
+
+    return inputs_of(case)
+
+
 def deliver(
     result: "Result",
     view: Callable[["Result"], Iterable[str]],
     form: Format,
     table: str | None,
     out: Path | None,
-    inputs: Iterable[Path] = (),
+    sources: Iterable[Path] = (),
     code: int = 1,
 ) -> None:
     """Write and print a result, and exit with ``code`` if it did not pass."""
@@ -64,7 +78,7 @@ def deliver(
     if table is not None and table not in result.tables:
         raise InputError(f'--table: there is no table "{table}".{hint(table, result.tables)}')
     if out is not None:
-        data.write_tables(result.tables, out, inputs)
+        data.write_tables(result.tables, out, sources)
     tell(result.notes)
     names = list(result.tables) if table is None else [table]
     if form == Format.table and table is None:

@@ -9,10 +9,13 @@ from harmonix.cli.options import (
     CaseFile,
     Format,
     FormatOption,
+    Iterative,
     Out,
     Scenarios,
+    Summation,
     TableOption,
     deliver,
+    inputs,
 )
 
 
@@ -26,8 +29,9 @@ def loadflow(
     """Solve the fundamental: voltages, flows, losses, power factor."""
     from harmonix.report import views
 
-    result = harmonix.loadflow(harmonix.load_case(path), scenarios=scenario)
-    deliver(result, views.loadflow, form, table, out, [path])
+    case = harmonix.load_case(path)
+    result = harmonix.loadflow(case, scenarios=scenario)
+    deliver(result, views.loadflow, form, table, out, inputs(case))
 
 
 def harmonics(
@@ -36,6 +40,8 @@ def harmonics(
         list[str] | None,
         typer.Option("--bus", metavar="BUS", help="Show each source's share here. Repeatable."),
     ] = None,
+    iterative: Iterative = False,
+    summation: Summation = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -44,8 +50,11 @@ def harmonics(
     """Solve every injected order: voltages, currents, THD, contributions."""
     from harmonix.report import views
 
-    result = harmonix.harmonics(harmonix.load_case(path), scenarios=scenario, buses=bus)
-    deliver(result, views.harmonics, form, table, out, [path])
+    case = harmonix.load_case(path)
+    result = harmonix.harmonics(
+        case, scenarios=scenario, buses=bus, iterative=iterative, summation=summation
+    )
+    deliver(result, views.harmonics, form, table, out, inputs(case))
 
 
 def scan(
@@ -81,8 +90,9 @@ def scan(
     """
     from harmonix.report import views
 
+    case = harmonix.load_case(path)
     result = harmonix.scan(
-        harmonix.load_case(path),
+        case,
         scenarios=scenario,
         buses=bus,
         all_buses=all_buses,
@@ -93,11 +103,13 @@ def scan(
         transfer_to=transfer_to,
         modal=modal,
     )
-    deliver(result, views.scan, form, table, out, [path])
+    deliver(result, views.scan, form, table, out, inputs(case))
 
 
 def check(
     path: CaseFile,
+    iterative: Iterative = False,
+    summation: Summation = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -106,5 +118,6 @@ def check(
     """Judge the case against its limits. Exits with 1 if one is exceeded."""
     from harmonix.report import views
 
-    result = harmonix.check(harmonix.load_case(path), scenarios=scenario)
-    deliver(result, views.check, form, table, out, [path])
+    case = harmonix.load_case(path)
+    result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
+    deliver(result, views.check, form, table, out, inputs(case))

@@ -5,7 +5,7 @@ from typing import Any
 
 from harmonix.base.errors import InputError, Note
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, scenarios_of
+from harmonix.case.model import Case, scenarios_of, with_summation
 from harmonix.compliance.meters import demand_amps, largest_currents, meters, short_circuit_amps
 from harmonix.compliance.parts import bank_parts, reactor_currents
 from harmonix.compliance.values import judged_values
@@ -14,6 +14,7 @@ from harmonix.compliance.worst_locus import locus_scenarios
 from harmonix.studies.columns import all_notes, joined
 from harmonix.studies.envelope import highest
 from harmonix.studies.harmonics import voltage_distortion
+from harmonix.studies.iterative import solve_converters
 from harmonix.studies.solution import Fundamental, Penetration, solve_fundamental, solve_penetration
 
 _COLUMNS = "scenario location standard quantity order value limit phase table_row"
@@ -22,9 +23,15 @@ _PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row cur
 Row = tuple[Any, ...]
 
 
-def check(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
+def check(
+    case: Case,
+    *,
+    scenarios: Iterable[str] | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
+) -> Result:
     """Judge each scenario against the case's standard, and each capacitor against its ratings."""
-    return Assessment(case, scenarios).result()
+    return Assessment(with_summation(case, summation), scenarios, iterative).result()
 
 
 def require_pcc(case: Case) -> None:
@@ -36,11 +43,15 @@ def require_pcc(case: Case) -> None:
 
 
 class Assessment:
-    def __init__(self, case: Case, scenarios: Iterable[str] | None = None) -> None:
+    def __init__(
+        self, case: Case, scenarios: Iterable[str] | None = None, iterative: bool = False
+    ) -> None:
         require_pcc(case)
         self.case = case
-        flows = {s.name: solve_fundamental(s) for s in scenarios_of(case, scenarios)}
-        self.nominal = [Penetration(flow) for flow in flows.values()]
+        self.nominal = [
+            solve_converters(s, iterative).solution for s in scenarios_of(case, scenarios)
+        ]
+        flows = {one.network.scenario.name: one.fundamental for one in self.nominal}
         self.on_locus = [solve_penetration(s) for one in self.nominal for s in locus_scenarios(one)]
         self.solved = self.nominal + self.on_locus
         self.largest_amps = self._largest_currents(flows)

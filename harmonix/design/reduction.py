@@ -21,6 +21,7 @@ from harmonix.design.plant import Place
 from harmonix.elements import wiring
 from harmonix.elements.load import Load
 from harmonix.studies.solution import Penetration, solve_penetration
+from harmonix.studies.summation import exponents, summed
 
 _MODES = np.array([SEQUENCES["positive"], SEQUENCES["negative"]])
 # The voltages across the branches of a floating wye and, per unit of those, of a delta.
@@ -195,11 +196,11 @@ class Reduction:
             values -= transfer * (siemens * volts)[:, None]
         sizes = np.empty((*values.shape[:2], 1 + len(self.orders)))
         sizes[:, :, 0] = basis @ self.fundamental
-        sizes[:, :, 1:] = self.scenario_sum(values)
+        sizes[:, :, 1:] = self.summed(values)
         return sizes
 
-    def scenario_sum(self, parts: Array) -> Array:
-        return np.abs(parts[..., 0])
+    def summed(self, parts: Array) -> Array:
+        return summed(parts, exponents(self.scenario.settings.summation, self.orders))
 
 
 def _interpolated(basis: Array, coefficients: Array) -> Array:

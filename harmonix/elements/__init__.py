@@ -3,6 +3,7 @@
 from harmonix.elements.active_filter import ActiveFilter
 from harmonix.elements.blocking_filter import BlockingFilter
 from harmonix.elements.capacitor import Capacitor
+from harmonix.elements.converter import Converter
 from harmonix.elements.current_source import CurrentSource
 from harmonix.elements.element import Element
 from harmonix.elements.filter import Filter
@@ -35,5 +36,6 @@ ELEMENTS: dict[str, type[Element]] = {
     "reactors": Reactor,
     "filters": Filter,
     "blocking_filters": BlockingFilter,
+    "converters": Converter,  # after all that makes up the supply, which they depend on
     "active_filters": ActiveFilter,
 }

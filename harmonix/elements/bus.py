@@ -5,12 +5,18 @@ from typing import Any, NamedTuple
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.records import Fault, Record, fault, field
-from harmonix.base.values import GROUND, Flag, Number, Reference
+from harmonix.base.values import GROUND, Choice, Flag, Number, Reference
 
 BUS = Reference("buses")
 SPECTRUM = Reference("spectra")
 KV = Number(least=0.001)
 PHASES = ("a", "b", "c")
+# IEEE 519-1992 Table 10.2: notch depth %, voltage THD %, and notch area in volt-microseconds at 480 V.
+SYSTEM_CLASSES = {
+    "special": (10.0, 3.0, 16_400),
+    "general": (20.0, 5.0, 22_800),
+    "dedicated": (50.0, 10.0, 36_500),
+}
 
 
 class Bus(Record):
@@ -21,6 +27,9 @@ class Bus(Record):
         KV, "nominal voltage to ground, where it is not kv/√3 (split phase)", default=None
     )
     sensitive: bool = field(Flag(), "hold it to the voltage limits, as a PCC is", default=False)
+    system_class: str | None = field(
+        Choice(*SYSTEM_CLASSES), "of a low-voltage bus, for IEEE 519-1992 Table 10.2", default=None
+    )
 
     @property
     def phase_volts(self) -> float:

@@ -2,11 +2,18 @@
 
 from harmonix.base.arrays import Array
 from harmonix.base.records import field
-from harmonix.base.values import ANGLE, GROUND, Flag
+from harmonix.base.values import ANGLE, GROUND, Flag, Number
 from harmonix.elements import wiring
 from harmonix.elements.bus import SPECTRUM
 from harmonix.elements.element import Shunt
 from harmonix.elements.primitives import Builder, Emission
+
+SHIFT = field(
+    ANGLE, "turns each order by this times the order, as a change of firing angle does", 0.0
+)
+COINCIDENCE = field(
+    Number(least=0, most=1), "its share when sources are not summed as phasors", 1.0
+)
 
 
 class Emitter(Shunt):
@@ -17,9 +24,8 @@ class Emitter(Shunt):
         default=False,
     )
 
-    spectrum_shift_deg: float = field(
-        ANGLE, "turns each order by this times the order, as a change of firing angle does", 0.0
-    )
+    spectrum_shift_deg: float = SHIFT
+    coincidence: float = COINCIDENCE
 
     @property
     def grounded_star(self) -> bool:
@@ -46,6 +52,7 @@ class Emitter(Shunt):
             grounded_star=self.grounded_star,
             rotation=rotation,
             shift_deg=self.spectrum_shift_deg,
+            coincidence=self.coincidence,
         )
         if amps is not None:
             emission = emission._replace(reference=lambda *_: amps)

@@ -1,5 +1,7 @@
 """Distributed generation: PV systems, storage, and generators known only by their output."""
 
+import cmath
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -7,14 +9,17 @@ import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
 from harmonix.base.records import Either, Fault, fault, field
-from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, Choice, Flag, Number
+from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, ByOrder, Choice, Flag, ListOf, Number
 from harmonix.elements import wiring
 from harmonix.elements.bus import SPECTRUM, Site
 from harmonix.elements.emitter import Emitter
+from harmonix.elements.impedance import ImpedanceTable, table_assumption, table_faults
 from harmonix.elements.load import POWER_FACTOR, kvar_at
+from harmonix.elements.load_laws import table_admittance
 from harmonix.elements.primitives import EARTHING, HARMONIC, Builder, Demand, Emission, columns
 from harmonix.elements.rlc import Rlc, rlc_admittance
 from harmonix.elements.rotating import POSITIVE_SEQUENCE
+from harmonix.spectra.formulas import MAX_ORDER
 
 # The powers of voltage that P and Q follow.
 MODELS = {"constant_power": (0, 0), "constant_impedance": (2, 2), "constant_reactance": (0, 2)}
@@ -55,10 +60,16 @@ class Generator(Emitter):
         SPECTRUM, "harmonics of the voltage behind that impedance", default=None
     )
 
+    norton: tuple[tuple[float, tuple[float, ...]], ...] | None = field(
+        ByOrder(ListOf(ANY, least=4, most=4)),
+        "order: [amps injected, degrees from its voltage, R, X] of each branch, as makers give it",
+        default=None,
+    )
+
     alternatives = (
         Either("kvar", "pf", required=False),
-        Either("kva r_pu? x_pu? impedance_form? voltage_spectrum?", required=False),
-        Either("spectrum", "voltage_spectrum", required=False),
+        Either("kva r_pu? x_pu? impedance_form? voltage_spectrum?", "norton", required=False),
+        Either("spectrum", "voltage_spectrum", "norton", required=False),
     )
 
     @property
@@ -79,6 +90,7 @@ class Generator(Emitter):
 
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from super().faults(site)
+        yield from table_faults("norton", self._norton_impedance())
         if not self.pf:
             yield fault("pf", "0 does not fix the reactive power. Give kvar instead.")
         if self.max_pu is not None and self.max_pu <= self.min_pu:
@@ -113,12 +125,39 @@ class Generator(Emitter):
             )
         )
         self.emit(net, nodes)
+        if self.norton is not None:
+            self._stamp_norton(net, nodes)
+            return
         if not self.branch_ohm(net.site):
             net.assume("is open at harmonics; give kva and x_pu for its impedance")
             return
         net.admittance(rlc_admittance, self.rlc(net.site), self.wiring, nodes, HARMONIC | EARTHING)
         if self.voltage_spectrum is not None:
             self._emit_voltage(net, self.voltage_spectrum, nodes)
+
+    def _norton_impedance(self) -> ImpedanceTable:
+        return tuple((order, (r, x)) for order, (_, _, r, x) in self.norton or ())
+
+    def _stamp_norton(self, net: Builder, nodes: tuple[int, ...]) -> None:
+        table, branches = self._norton_impedance(), self.wiring
+        net.admittance(table_admittance, table, branches, nodes, HARMONIC | EARTHING)
+        net.assume(table_assumption(table))
+        drawn = {
+            h: -cmath.rect(amps, math.radians(angle))
+            for h, (amps, angle, _, _) in self.norton or ()
+        }
+        net.emissions.append(
+            Emission(
+                net.owner,
+                {h: amps for h, amps in drawn.items() if amps and h != 1 and h <= MAX_ORDER},
+                branches,
+                nodes,
+                reference=lambda volts, _: np.exp(1j * np.angle(branches.matrix @ volts)),
+                grounded_star=self.grounded_star,
+                shift_deg=self.spectrum_shift_deg,
+                coincidence=self.coincidence,
+            )
+        )
 
     def _emit_voltage(self, net: Builder, spectrum: str, nodes: tuple[int, ...]) -> None:
         """The Norton current of a balanced EMF, which is found from the first phase."""
@@ -134,6 +173,7 @@ class Generator(Emitter):
                 nodes,
                 reference=partial(_internal_volts, first, ohms, self.branch_count),
                 weight=lambda orders: -per_branch * rlc_admittance(orders, [rlc])[0],
+                coincidence=self.coincidence,
                 rotation=net.site.sections["spectra"][spectrum].rotation,
             )
         )

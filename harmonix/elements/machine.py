@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import SQRT3, Array, phase_matrix
+from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANGLE, ANY, NOT_NEGATIVE, POSITIVE, Choice, Number
 from harmonix.elements import wiring
-from harmonix.elements.bus import PHASES, Site
+from harmonix.elements.bus import PHASES, SPECTRUM, Site
 from harmonix.elements.element import CONNECTION
 from harmonix.elements.impedance import Growth, at_orders
 from harmonix.elements.load import POWER_FACTOR, kvar_at
@@ -21,6 +22,7 @@ from harmonix.elements.primitives import (
     LOAD_FLOW,
     Builder,
     Demand,
+    Emission,
     Setpoint,
 )
 from harmonix.elements.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
@@ -69,6 +71,16 @@ def slack_impedance(orders: Array, stators: Sequence[Stator]) -> Array:
     return np.array(matrices)
 
 
+def _positive_sequence(volts: Array, _: Array) -> Array:
+    return SEQUENCES["positive"] * np.vdot(SEQUENCES["positive"], volts) / 3
+
+
+def _norton_siemens(stator: Stator, orders: Array) -> Array:
+    """The current drawn per volt of a balanced EMF, whose triplens are zero sequence."""
+    zero, others = stator.ohms(orders)
+    return -1 / np.where((orders % 3 == 0) & (stator.zero_ohm is not None), zero, others)
+
+
 class Machine(Rotating):
     """A synchronous machine. Powers are generated, so a motor's kw is negative."""
 
@@ -88,6 +100,10 @@ class Machine(Rotating):
     angle_deg: float = field(ANGLE, "of a slack machine's phase a", default=0.0)
     min_kvar: float | None = field(ANY, "least reactive power", None, units={"min_mvar": 1e3})
     max_kvar: float | None = field(ANY, "most reactive power", None, units={"max_mvar": 1e3})
+
+    voltage_spectrum: str | None = field(
+        SPECTRUM, "harmonics of its EMF, such as a winding's", None
+    )
 
     alternatives = (Either("kvar", "pf", required=False),)
 
@@ -129,6 +145,10 @@ class Machine(Rotating):
         branches = wiring.grounded(3) if grounded else wiring.centroid(3)
         roles = HARMONIC | EARTHING | (FAULT if self.supplies else 0)
         net.admittance(stator_admittance, stator, branches, nodes, roles)
+        if self.voltage_spectrum is not None:
+            emission = Emission(net.owner, net.spectrum(self.voltage_spectrum), branches, nodes)
+            weight = partial(_norton_siemens, stator)
+            net.emissions.append(emission._replace(reference=_positive_sequence, weight=weight))
         if not self.given("r_pu"):
             net.assume("has no resistance, so it does not damp harmonics")
         if self.supplies:

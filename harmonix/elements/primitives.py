@@ -106,6 +106,7 @@ class Emission(NamedTuple):
     grounded_star: bool = False
     rotation: Rotation = NATURAL
     shift_deg: float = 0.0
+    coincidence: float = 1.0
     cancels: Cancellation | None = None
 
 
@@ -130,8 +131,14 @@ class Remark(NamedTuple):
 class Builder:
     """Collects the primitives of one element after another."""
 
-    def __init__(self, site: Site, numbers: Mapping[str, Mapping[str, int]]) -> None:
-        self.site = site
+    def __init__(
+        self,
+        site: Site,
+        numbers: Mapping[str, Mapping[str, int]],
+        supply_ohm: Callable[[tuple[int, ...]], complex],
+    ) -> None:
+        """``supply_ohm`` gives the short-circuit impedance at three nodes, from what is built so far."""
+        self.site, self.supply_ohm = site, supply_ohm
         self.owner = -1
         self.passives: list[Passive] = []
         self.emfs: list[Emf] = []

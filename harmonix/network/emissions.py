@@ -41,6 +41,7 @@ class Emissions:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self._cancelled: list[tuple[int, Emission, Array]] = []
         self.items = _without_blocked_zero_sequence(network)
         self.incidence = gather(self.items, network.node_count)
         self.live = network.any_live(self.incidence)
@@ -95,18 +96,31 @@ class Emissions:
         shifts = np.radians([item.shift_deg for item in self.items])[incidence.primitive]
         angles += np.multiply.outer(shifts, orders)
         drawn = sizes * np.exp(1j * angles)
+        self._cancelled.clear()
         for start, item in zip(incidence.starts, self.items):
             if item.cancels is not None:
-                drawn[start : start + 3] = self._cancelling(item, item.cancels, orders, drawn)
+                shares = self._cancelled_shares(item, item.cancels, orders, drawn)
+                self._cancelled.append((start, item, shares))
+                drawn[start : start + 3] = -shares * self._beside(item, drawn)
         return drawn
 
-    def _cancelling(
+    def _beside(self, item: Emission, drawn: Array) -> Array:
+        """What is drawn at an active filter's nodes, as far as it can see it."""
+        return item.wiring.matrix @ (self.incidence.matrix[:, list(item.nodes)].T @ drawn)
+
+    def after_cancelling(self, drawn: Array) -> Array:
+        """Part of what ``drawn`` gave, with the active filters' answer to that part."""
+        for start, item, shares in self._cancelled:
+            drawn[start : start + 3] = -shares * self._beside(item, drawn)
+        return drawn
+
+    def _cancelled_shares(
         self, item: Emission, cancels: Cancellation, orders: Array, drawn: Array
     ) -> Array:
-        others = self.incidence.matrix[:, list(item.nodes)].T @ drawn
-        chosen = np.isin(orders, orders if cancels.orders is None else cancels.orders)
-        wanted = -cancels.share * chosen * (item.wiring.matrix @ others)
-        needed = float(rss(wanted).max())
+        wanted = cancels.share * np.isin(
+            orders, orders if cancels.orders is None else cancels.orders
+        )
+        needed = float(rss(wanted * self._beside(item, drawn)).max())
         if needed > cancels.amps:
             text = f"at its rating: it would take {needed:.4g} A to cancel its harmonics"
             self.network.remark(Remark(item.owner, text, warning=True))

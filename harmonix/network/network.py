@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from harmonix.base.arrays import Array
+from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.values import GROUND
 from harmonix.case.model import Scenario
@@ -41,16 +41,11 @@ class Network:
         ends = [element.terminals(site) for _, _, element in self.elements]
         self._number_nodes(end for terminals in ends for end in terminals)
         self._ends = ends
-        self.primitives = net = Builder(site, self._numbers)
+        self.primitives = net = Builder(site, self._numbers, self._supply_ohm)
         for net.owner, (_, _, element) in enumerate(self.elements):
             if element.in_service:
                 element.stamp(net)
-        if not net.emfs:
-            raise InputError(f"{self.prefix}no source is in service. Put one in service.")
-        self._remarks = list(net.remarks)
-        driven = [node for emf in net.emfs for node in net.passives[emf.passive].nodes if node >= 0]
-        conducting = gather([p for p in net.passives if p.conducts], self.node_count)
-        self.live = topology.energised(conducting.matrix, np.array(driven, dtype=int))
+        self.live = self._energised()
 
     def _number_nodes(self, ends: Iterable[tuple[str, tuple[str, ...], str]]) -> None:
         buses = self.scenario.sections["buses"]
@@ -127,6 +122,23 @@ class Network:
     def short_circuit(self) -> Equations:
         return self.equations(FAULT)
 
+    def _supply_ohm(self, nodes: tuple[int, ...]) -> complex:
+        """Zero where there is no supply."""
+        if not self._energised()[list(nodes)].all():
+            return 0j
+        equations, unit = self.short_circuit, SEQUENCES["positive"]
+        injected = np.zeros((equations.size, 1, 1), dtype=complex)
+        injected[nodes, 0, 0] = unit
+        return complex(np.vdot(unit, equations.solve(np.ones(1), injected)[nodes, 0, 0])) / 3
+
+    def _energised(self) -> Array:
+        net = self.primitives
+        if not net.emfs:
+            raise InputError(f"{self.prefix}no source is in service. Put one in service.")
+        driven = [node for emf in net.emfs for node in net.passives[emf.passive].nodes if node >= 0]
+        conducting = gather([p for p in net.passives if p.conducts], self.node_count)
+        return topology.energised(conducting.matrix, np.array(driven, dtype=int))
+
     def _judge_loops(self, equations: Equations) -> None:
         owners = equations.incidence.owners[equations.ideal]
         sources = {self.primitives.passives[emf.passive].owner for emf in self.primitives.emfs}
@@ -196,13 +208,13 @@ class Network:
         )
 
     def remark(self, remark: Remark) -> None:
-        self._remarks.append(remark)
+        self.primitives.remarks.append(remark)
 
     def notes(self, zero_sequence: Array | bool = False, harmonic: bool = True) -> list[Note]:
         """Warnings and assumptions. ``zero_sequence`` says which elements carry any."""
         carries = np.broadcast_to(zero_sequence, len(self.elements))
         owners: dict[tuple[bool, str], dict[int, None]] = defaultdict(dict)
-        for owner, text, warning, conditional in self._remarks:
+        for owner, text, warning, conditional in self.primitives.remarks:
             if (carries[owner] or not conditional) and (harmonic or "harmonics" not in text):
                 owners[warning, text][owner] = None
         notes = [

@@ -70,6 +70,32 @@ def harmonics(result: Result) -> Iterator[str]:
     yield _bus_distortion(
         "Voltage distortion, worst phase, in % of the fundamental", tables["voltage_distortion"]
     )
+    if "notches" in tables:
+        columns = [
+            "scenario",
+            "bus",
+            "depth_pct=depth %:.1f",
+            "depth_limit_pct=limit",
+            "area_volt_us=area V us:.0f",
+        ]
+        columns += ["area_limit_volt_us=limit:.0f", "verdict"]
+        yield grid(
+            "Commutation notches", tables["notches"], columns, tables["notches"]["depth_pct"]
+        )
+    if len(tables.get("damping", ())):
+        columns = [
+            "scenario",
+            "bus",
+            "converter",
+            "natural_hz=rings at Hz:.0f",
+            "damping_factor=damping:.3f",
+            "verdict",
+        ]
+        yield grid(
+            "Ringing at capacitors (damping should exceed 0.5 below 2100 Hz)",
+            tables["damping"],
+            columns,
+        )
     amps = tables["current_distortion"]
     amps = worst_per_group(amps, ["scenario", "section", "element", "bus"], amps["harmonic_amp"])
     columns = [

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.base.records import Fault, Record, fault, field
-from harmonix.base.values import ByOrder, Choice, ListOf, Number
-
-MAX_ORDER = 50
+from harmonix.base.records import Either, Fault, Nested, Record, fault, field
+from harmonix.base.values import ByOrder, Choice, ListOf, Number, Text
+from harmonix.spectra import models
+from harmonix.spectra.formulas import MAX_ORDER, Phasors
+from harmonix.spectra.library import LIBRARY
 
 _SIGNS = {"positive": 1, "negative": -1, "zero": 0}
 
@@ -37,13 +38,26 @@ class Rotation(NamedTuple):
 NATURAL = Rotation("by_phase", "positive")
 
 
+_MODELS = ("ideal_pulse", "thyristor_bridge", "tcr", "phase_control", "cycloconverter", "machine")
+
+
 class Spectrum(Record):
     """The current that a load draws, or a source's background voltage, by harmonic order."""
 
     orders: tuple[tuple[float, tuple[float, ...]], ...] = field(
         ByOrder(ListOf(Number(percent=True), most=2)),
         "order: percent, or order: [percent, degrees]; order 1 is 100 % at 0° when absent",
+        default=None,
     )
+    file: str = field(Text(), "a CSV file, from the case's folder", default=None)
+    channel: str | None = field(Text(), "which of that file's channels", default=None)
+    named: str = field(Choice(*LIBRARY), "a built-in spectrum", default=None)
+    ideal_pulse: models.Model = field(Nested(models.Pulses), "ideal bridges", default=None)
+    thyristor_bridge: models.Model = field(Nested(models.ThyristorBridge), "with overlap", None)
+    tcr: models.Model = field(Nested(models.Reactor), "a controlled reactor", default=None)
+    phase_control: models.Model = field(Nested(models.PhaseControl), "an AC controller", None)
+    cycloconverter: models.Model = field(Nested(models.Cycloconverter), "with sidebands", None)
+    machine: models.Model = field(Nested(models.Winding), "a winding's voltage", default=None)
     reference: str = field(
         Choice("cosine", "sine"), "the wave that the angles refer to", default="cosine"
     )
@@ -56,6 +70,31 @@ class Spectrum(Record):
     interharmonic_sequence: str = field(
         Choice("by_phase", *_SIGNS), "the same for interharmonics", default=NATURAL.interharmonics
     )
+
+    alternatives = (Either("orders reference?", "file channel? reference?", "named", *_MODELS),)
+
+    @property
+    def model(self) -> tuple[str, models.Model] | None:
+        return next(((key, getattr(self, key)) for key in _MODELS if self.given(key)), None)
+
+    @property
+    def origin(self) -> str:
+        if self.model is not None:
+            return f"the {self.model[0]} model"
+        return LIBRARY[self.named].origin if self.named else self.file or "the case"
+
+    @property
+    def has_angles(self) -> bool:
+        return any(len(value) > 1 for order, value in self.orders if order != 1)
+
+    def tabulated(self, phasors: Phasors, with_angles: bool = True) -> "Spectrum":
+        """With the orders that its model or its name stands for."""
+        rows = (
+            (h, (100 * abs(value), math.degrees(cmath.phase(value))))
+            for h, value in phasors.items()
+        )
+        orders = tuple((h, row[: 1 + with_angles]) for h, row in sorted(rows))
+        return Spectrum(**vars(self), orders=orders)
 
     @property
     def rotation(self) -> Rotation:
@@ -89,5 +128,17 @@ class Spectrum(Record):
                 "while current sources read them as percent of amps."
             )
             yield fault("orders", message, warning=True)
+        elif (
+            self.fundamental_pct == 100
+            and len(self.orders) > 1
+            and not self.model
+            and 0 < max(v[0] for h, v in self.orders if h != 1) < 0.9
+        ):
+            message = "every order is under 0.9 %. If these are per unit, multiply them by 100."
+            yield fault("orders", message, warning=True)
         if self.orders[-1][0] > MAX_ORDER:
             yield fault("orders", f"orders above {MAX_ORDER} are not studied.", warning=True)
+
+
+def built_in(name: str) -> Spectrum:
+    return Spectrum(named=name).tabulated(LIBRARY[name].phasors(), LIBRARY[name].has_angles)

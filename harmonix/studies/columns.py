@@ -38,13 +38,21 @@ def degrees(phasors: Array) -> Array:
     return np.degrees(np.angle(phasors + 0.0))  # adding zero turns -0.0, at 180 degrees, into 0.0
 
 
+def angles(solution: Fundamental | Penetration, phasors: Array, first: int = 1) -> Array:
+    """A sum by size has no angle, which leaves only the columns before ``first`` with one."""
+    values = degrees(phasors)
+    if isinstance(solution, Penetration) and not solution.by_phasor:
+        values[:, first:] = np.nan
+    return values
+
+
 def voltage_table(solution: Fundamental | Penetration) -> Table:
     network, size = solution.network, np.abs(solution.volts)
     return Table(
         **node_columns(network),
         order=solution.orders,
         v_volt=size,
-        angle_deg=degrees(solution.volts),
+        angle_deg=angles(solution, solution.volts),
         v_pu=size / network.nominal_volts[:, None],
         percent_of_fundamental=100 * ratio(size, size[:, :1]),
     )

@@ -1,15 +1,17 @@
 """The harmonic penetration study: voltages, currents, distortion and who causes it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from harmonix.base.arrays import Array, is_harmonic, ratio, rss
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, pick, scenarios_of
+from harmonix.case.model import Case, pick, scenarios_of, with_summation
 from harmonix.studies.columns import (
     all_notes,
+    angles,
     degrees,
     element_columns,
     joined,
@@ -18,19 +20,37 @@ from harmonix.studies.columns import (
     voltage_table,
 )
 from harmonix.studies.envelope import envelope, highest, of_phases
-from harmonix.studies.solution import Penetration, solve_penetration
+from harmonix.studies.iterative import solve_converters
+from harmonix.studies.notching import damping, notch_notes, notches
+from harmonix.studies.solution import Penetration
 
 
 def harmonics(
-    case: Case, *, scenarios: Iterable[str] | None = None, buses: Iterable[str] | None = None
+    case: Case,
+    *,
+    scenarios: Iterable[str] | None = None,
+    buses: Iterable[str] | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
 ) -> Result:
     """Solve every order that is injected, in each scenario.
 
     Each source's contribution is found at ``buses``: by default the PCCs and the most distorted bus.
+    ``iterative`` lets converters respond to their voltage. ``summation`` overrides the case's.
     """
     chosen = pick("buses", buses, case.buses)
-    solved = [solve_penetration(scenario) for scenario in scenarios_of(case, scenarios)]
-    return penetration_result(case, solved, chosen)
+    case = with_summation(case, summation)
+    runs = [solve_converters(scenario, iterative) for scenario in scenarios_of(case, scenarios)]
+    result = penetration_result(case, [run.solution for run in runs], chosen)
+    if not iterative:
+        return result
+    rows = [
+        (run.solution.network.scenario.name, k, size)
+        for run in runs
+        for k, size in enumerate(run.history, 1)
+    ]
+    history = Table.from_rows("scenario iteration mismatch_pu", rows)
+    return replace(result, tables=Tables.of(result.tables, iterations=history))
 
 
 def penetration_result(case: Case, solved: list[Penetration], chosen: list[str]) -> Result:
@@ -43,7 +63,11 @@ def penetration_result(case: Case, solved: list[Penetration], chosen: list[str])
         contributions=joined(partial(_contributions, buses=chosen), solved),
         envelope=lambda: _envelope(tables["voltage_distortion"]),
     )
-    return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
+    notes = [solution.notes() for solution in solved]
+    if any(solution.network.scenario.sections["converters"] for solution in solved):
+        tables = Tables.of(tables, notches=joined(notches, solved), damping=joined(damping, solved))
+        notes.append(notch_notes(tables["notches"]))
+    return Result(tables, all_notes(case, *notes))
 
 
 def _envelope(distortion: Table) -> Table:
@@ -85,7 +109,7 @@ def _currents(solution: Penetration) -> Table:
         **terminal_columns(solution.network),
         order=solution.orders,
         i_amp=np.abs(solution.amps),
-        angle_deg=degrees(solution.amps),
+        angle_deg=angles(solution, solution.amps),
     )
 
 
@@ -110,7 +134,7 @@ def _injections(solution: Penetration) -> Table:
         spectrum_amp=np.abs(spectrum),
         spectrum_angle_deg=degrees(spectrum),
         terminal_amp=np.abs(terminal),
-        terminal_angle_deg=degrees(terminal),
+        terminal_angle_deg=angles(solution, terminal, 0),
     )
 
 
@@ -153,6 +177,14 @@ def _contributions(solution: Penetration, buses: list[str]) -> Table:
     causes, volts = contributions(solution, nodes)
     total = solution.volts[nodes, 1:]
     noise = np.abs(total) < 1e-9 * network.nominal_volts[nodes, None]
+    # The part along the total: an order's shares add up to 100, and one that cancels is negative.
+    shares = ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2))
+    if not solution.by_phasor:
+        weights = np.array(
+            [getattr(network.elements[owner][2], "coincidence", 1) for owner in causes]
+        )
+        powers = np.abs(volts * weights[:, None, None]) ** solution.alpha[1:]
+        shares = ratio(powers, powers.sum(axis=0) * ~noise)
     elements = element_columns(network, causes)
     return Table(
         **node_columns(network, nodes),
@@ -162,6 +194,5 @@ def _contributions(solution: Penetration, buses: list[str]) -> Table:
         v_volt=np.abs(volts),
         angle_deg=degrees(volts),
         percent_of_nominal=100 * np.abs(volts) / network.nominal_volts[nodes, None],
-        # The part along the total: the shares of an order add up to 100, and one that cancels is negative.
-        share_pct=100 * ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2)),
+        share_pct=100 * shares,
     )

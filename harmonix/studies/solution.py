@@ -8,6 +8,7 @@ import numpy as np
 from harmonix.base.arrays import Array, is_harmonic, rss
 from harmonix.base.errors import NoSolutionError, Note, listed
 from harmonix.case.model import Scenario
+from harmonix.elements.converter import Converter
 from harmonix.elements.primitives import LOAD_FLOW, Remark
 from harmonix.elements.regulator import Regulator
 from harmonix.network.demands import Demands
@@ -16,6 +17,7 @@ from harmonix.network.equations import BASE_VA, Equations, Undamped
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
 from harmonix.studies.newton import Diverged, LoadFlow
+from harmonix.studies.summation import by_source, exponents, summed
 
 FUNDAMENTAL = np.ones(1)
 
@@ -123,8 +125,20 @@ class Penetration:
         self.drawn = emissions.drawn(orders, emissions.fundamentals(fundamental))
         self.rhs = emfs(network, network.harmonic, orders)
         self.rhs[: network.node_count] -= emissions.incidence.matrix.T @ self.drawn
-        self._solution = solve_harmonics(network, orders, self.rhs[:, :, None])[:, :, 0]
-        self.volts = np.hstack([fundamental.volts, self._solution[: network.node_count]])
+        self.by_phasor = network.scenario.settings.summation == "phasor"
+        self.alpha = exponents(network.scenario.settings.summation, self.orders)
+        rhs, self._drawn = self.rhs[:, :, None], self.drawn[:, :, None]
+        if not self.by_phasor:
+            rhs, self._drawn = by_source(network, emissions, orders, self.drawn)
+        self._solution = solve_harmonics(network, orders, rhs)
+        self._volts = _with_fundamental(fundamental.volts, self._solution[: network.node_count])
+        self.volts = self._total(self._volts)
+
+    def _total(self, parts: Array) -> Array:
+        """Phasors; or where sources add by size, sizes with only the fundamental's angle."""
+        if self.by_phasor:
+            return parts[:, :, 0]
+        return np.hstack([parts[:, :1, 0], self.summed(parts)[:, 1:]])
 
     @cached_property
     def spectrum_amps(self) -> Array:
@@ -132,10 +146,17 @@ class Penetration:
         return self.network.to_terminals(self.emissions.incidence) @ self.drawn
 
     @cached_property
+    def _amps(self) -> Array:
+        to_terminals = self.network.to_terminals(self.emissions.incidence)
+        harmonic = self.network.passive_amps(self.harmonic_orders, self._solution)
+        for k in range(harmonic.shape[2]):
+            harmonic[:, :, k] += to_terminals @ self._drawn[:, :, k]
+        return _with_fundamental(self.fundamental.amps, harmonic)
+
+    @cached_property
     def amps(self) -> Array:
         """The current into each terminal."""
-        passive = self.network.passive_amps(self.harmonic_orders, self._solution[:, :, None])
-        return np.hstack([self.fundamental.amps, passive[:, :, 0] + self.spectrum_amps])
+        return self._total(self._amps)
 
     @property
     def actual_orders(self) -> Array:
@@ -145,22 +166,57 @@ class Penetration:
     @property
     def parts(self) -> tuple[Array, Array]:
         """Voltages and currents as [row, order, part], where the parts are summed by size."""
-        return self.volts[:, :, None], self.amps[:, :, None]
+        return self._volts, self._amps
 
     def thd_volts(self) -> Array:
         """At each node, the root-sum-square of the whole orders."""
-        return rss(self.summed(self.parts[0])[:, is_harmonic(self.orders)])
+        return rss(self.volts[:, is_harmonic(self.orders)])
 
     def summed(self, parts: Array, orders: Any = slice(None)) -> Array:
         """Sizes from phasors as [..., order, part]. ``orders`` picks those that are present."""
-        return np.abs(parts[..., 0])
+        return summed(parts, self.alpha[orders])
+
+    def _remark_on_sources(self) -> None:
+        network, net = self.network, self.network.primitives
+        live = set(self.emissions.incidence.owners[np.abs(self.drawn).any(axis=1)].tolist())
+        background = [net.passives[emf.passive].owner for emf in net.emfs if set(emf.volts) - {1.0}]
+        sources = {item.owner for item in net.emissions if item.cancels is None} & live | set(
+            background
+        )
+        spectra = network.scenario.sections["spectra"]
+        for owner in sorted(sources) if self.by_phasor and len(sources) > 1 else ():
+            element = network.elements[owner][2]
+            named = getattr(element, "spectrum", None) or getattr(element, "voltage_spectrum", None)
+            if named and not spectra[named].has_angles:
+                text = (
+                    "its spectrum has no angles, so they are 0 in the phasor sum, which may cancel or "
+                    "add by chance; give them, or use summation: arithmetic"
+                )
+                network.remark(Remark(owner, text))
+        thd = self.thd_volts() / network.nominal_volts
+        for owner in live:
+            element = network.elements[owner][2]
+            if (
+                isinstance(element, Converter)
+                and element.drawn is None
+                and thd[network.phase_nodes(element.bus)].max() > 0.1
+            ):
+                text = "THD at its bus is over 10 %, which changes what it draws; use --iterative"
+                network.remark(Remark(owner, text, warning=True))
 
     def notes(self) -> list[Note]:
+        self._remark_on_sources()
         notes = self.network.notes(carries_zero_sequence(self)) + self.fundamental.warnings()
         if not len(self.harmonic_orders):
             text = "nothing injects harmonics, so all distortion is zero. Give a load a spectrum."
             notes.append(Note("warning", self.network.prefix + text))
         return notes
+
+
+def _with_fundamental(fundamental: Array, harmonics: Array) -> Array:
+    parts = np.zeros((len(harmonics), 1 + harmonics.shape[1], harmonics.shape[2]), dtype=complex)
+    parts[:, :1, 0], parts[:, 1:] = fundamental, harmonics
+    return parts
 
 
 def solve_harmonics(network: Network, orders: Array, rhs: Array) -> Array:
@@ -178,7 +234,12 @@ def carries_zero_sequence(solution: Fundamental | Penetration) -> Array:
     """Which elements return current through ground or a neutral, at any order."""
     network = solution.network
     owners, nodes = network.terminals
-    amps = solution.amps * network.is_phase[nodes, None]
+    amps = (
+        solution.amps
+        if isinstance(solution, Fundamental)
+        else solution.parts[1].reshape(len(nodes), -1)
+    )
+    amps = amps * network.is_phase[nodes, None]
     starts = np.flatnonzero(
         np.diff(owners * network.node_count + network.node_bus[nodes], prepend=-1)
     )

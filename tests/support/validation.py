@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 import harmonix
-from tests.support import opendss
+from tests.support import ngspice, opendss
 from tests.support.cases import ROOT, SHARED, voltage_map
 
 FOLDERS = sorted(path.parent for path in (ROOT / "tests/validation").glob("*/validation.yaml"))
@@ -227,6 +227,47 @@ def _pandapower(folder):
                 pandapower_error(getattr(networks, n)()) for n in settings(folder)["networks"]
             )
         }
+
+
+def bridge_errors(folder):
+    """For each point: direct and iterative errors of the spectrum in points, and of THD, relative."""
+    stored = read_phasors(folder / "phasors.csv")
+    for name, point in settings(folder)["points"].items():
+        case, found = ngspice.case_for(point), []
+        for iterative in (False, True):
+            tables = harmonix.harmonics(case, iterative=iterative).tables
+            rows = tables["branch_currents"].where(element="X", phase="a")
+            ours = dict(zip(rows["order"], rows["i_amp"] / rows["i_amp"][0]))
+            points = max(
+                abs(ours.get(h, 0) - abs(stored[name, "ia", h] / stored[name, "ia", 1]))
+                for h in range(3, 26, 2)
+            )
+            thd = np.nan
+            if name.startswith("resonant"):
+                volts = np.array(
+                    [[stored[name, f"v{p}", h] for h in range(1, 50, 2)] for p in "abc"]
+                )
+                theirs = 100 * np.linalg.norm(volts[:, 1:], axis=1) / abs(volts[:, 0])
+                thd = abs(tables["voltage_distortion"]["thd_pct"] / theirs - 1).max()
+            found.append((100 * points, thd))
+        yield name, *found
+
+
+def _bridges(folder):
+    found = list(bridge_errors(folder))
+    resonant = [
+        (direct[1], iterated[1]) for name, direct, iterated in found if name.startswith("resonant")
+    ]
+    return {
+        **{
+            f"{kind}, points to order 25": max(
+                max(a[0], b[0]) for name, a, b in found if name.startswith(kind)
+            )
+            for kind in ("diode", "thyristor")
+        },
+        "iterative THD, relative": max(iterated for _, iterated in resonant),
+        "iterative over direct error": max(iterated / direct for direct, iterated in resonant),
+    }
 
 
 def errors(folder):

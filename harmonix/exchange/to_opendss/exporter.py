@@ -27,13 +27,16 @@ _WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
     "reactors": shunts.reactor,
     "filters": shunts.bank,
     "blocking_filters": series.branch,
-    "active_filters": shunts.active_filter,
+    "active_filters": shunts.solved_currents,
+    "converters": shunts.solved_currents,
 }
 
 
 def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
     script = Script(solve_penetration(scenarios_of(case, scenario)[0]))
     network = script.network
+    if case._settings.summation != "phasor":
+        script.inexact["summation"] = "OpenDSS sums sources as phasors"
     if case._settings.frequency_drift_pct:
         script.impossible["frequency_drift_pct"] = "OpenDSS has no such setting"
     script.comment(f"{case.name}, scenario {scenario}, exported by harmonix.")

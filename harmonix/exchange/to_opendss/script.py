@@ -10,7 +10,8 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.values import GROUND
 from harmonix.exchange.draft import printable
-from harmonix.spectra.spectrum import MAX_ORDER, Spectrum
+from harmonix.spectra.formulas import MAX_ORDER
+from harmonix.spectra.spectrum import Spectrum
 from harmonix.studies.solution import Penetration
 
 _NUMBERS = {GROUND: 0, "a": 1, "b": 2, "c": 3}

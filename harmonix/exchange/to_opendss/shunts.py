@@ -94,9 +94,9 @@ def current_source(script: Script, name: str, one: Element) -> None:
     _draw(script, name, _solved_amps(script))
 
 
-def active_filter(script: Script, name: str, one: Element) -> None:
+def solved_currents(script: Script, name: str, one: Element) -> None:
     script.frozen.append(script.label)
-    _draw(script, name)
+    _draw(script, name, _solved_amps(script))
 
 
 def _load_model(one: Load) -> dict[str, Any]:

@@ -1,0 +1,56 @@
+"""Turns a spectrum's file, name or model into its orders."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from harmonix.base.errors import InputError
+from harmonix.base.files import read_text
+from harmonix.base.records import Fault, fault
+from harmonix.spectra.csv_spectrum import read_spectrum
+from harmonix.spectra.library import LIBRARY
+from harmonix.spectra.spectrum import Spectrum
+
+MAX_INCLUDES = 200
+MAX_INCLUDE_BYTES = 5_000_000
+
+
+class Includes:
+    """The text of each file that a case names. With ``given`` texts, the disk is not read."""
+
+    def __init__(self, case_file: str, given: Mapping[str, str] | None) -> None:
+        self.folder, self.given = Path(case_file).parent, given
+        self.texts: dict[str, str] = {}
+
+    def text(self, typed: str) -> str:
+        if typed not in self.texts:
+            if len(self.texts) >= MAX_INCLUDES:
+                raise InputError(
+                    f"a case may name up to {MAX_INCLUDES} files. Merge them as channels."
+                )
+            if self.given is not None and typed in self.given:
+                self.texts[typed] = self.given[typed]
+            else:
+                self.texts[typed] = read_text(included_path(self.folder, typed), MAX_INCLUDE_BYTES)
+        return self.texts[typed]
+
+    def resolved(self, spectrum: Spectrum, frequency_hz: float, faults: list[Fault]) -> Spectrum:
+        if spectrum.named is not None:
+            named = LIBRARY[spectrum.named]
+            return spectrum.tabulated(named.phasors(), named.has_angles)
+        if spectrum.model is not None:
+            key, model = spectrum.model
+            faults += [fault(key, flaw) for flaw in model.flaws(frequency_hz)]
+            return spectrum if faults else spectrum.tabulated(model.phasors(frequency_hz))
+        if spectrum.file is not None:
+            try:
+                orders = read_spectrum(
+                    self.text(spectrum.file), spectrum.file, spectrum.channel, frequency_hz
+                )
+                return Spectrum(**vars(spectrum), orders=orders)
+            except InputError as error:
+                faults.append(fault("file", str(error)))
+        return spectrum
+
+
+def included_path(folder: Path, typed: str) -> Path:
+    return folder / typed.replace("\\", "/")

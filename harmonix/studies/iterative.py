@@ -1,0 +1,156 @@
+"""Iterative harmonic analysis: converters respond to the voltage that they help to distort.
+
+The unknowns are the converters' currents. The plain fixed point diverges wherever the network's
+impedance exceeds a converter's own, so three things help it. Each bridge takes the network's
+high-frequency inductance into its circuit, and its EMF makes up for that. Each step is divided by the
+loop gain that a rough admittance of the bridge predicts. Anderson's method then combines the last steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES, Array
+from harmonix.base.errors import InputError, NoSolutionError
+from harmonix.case.model import Scenario
+from harmonix.elements.converter import LEAST_X_PU, Converter
+from harmonix.elements.primitives import Remark
+from harmonix.spectra.bridge import ORDERS, NoSteadyState, Steady
+from harmonix.studies.ports import ports_at, transfer_ohm
+from harmonix.studies.solution import Penetration, solve_penetration
+
+TOLERANCE_PU = 1e-5
+MAX_ITERATIONS = 120
+_MEMORY = 25
+_LARGEST_STEP_PU = 0.25
+
+
+class Iterated(NamedTuple):
+    solution: Penetration
+    history: list[float]  # the largest mismatch of each iteration, per unit of a converter's rating
+
+
+class _Loop:
+    """From the converters' per-unit currents, as [converter, phase, order], to what they would draw."""
+
+    def __init__(self, direct: Penetration, converters: dict[str, Converter]) -> None:
+        network, site = direct.network, direct.network.scenario.site
+        self.scenario, self.converters = network.scenario, converters
+        self.nodes = np.array([network.phase_nodes(one.bus) for one in converters.values()])
+        self.volts, self.amps = np.array(
+            [(c.rated_volts(site), c.rated_amps(site)) for c in converters.values()]
+        ).T
+        self.bridges = [one.bridges(site) for one in converters.values()]
+        self.states: list[list[Steady]] = [[] for _ in converters]
+        ports = [ports_at(network, one.bus, "positive")[0] for one in converters.values()]
+        impedance = (
+            transfer_ohm(network.harmonic, ORDERS, ports, ports).T * self.amps / self.volts[:, None]
+        )
+        own_x = np.array([bridges.bridge.x for bridges in self.bridges])
+        # At the top of the range the network is an inductance, or near a capacitor nothing at all.
+        top, low = (impedance[k].diagonal().imag / ORDERS[k] for k in (-1, 0))
+        self.outside_x = np.maximum(top.clip(0, np.abs(low)), np.maximum(LEAST_X_PU - own_x, 0))
+        dc_x = np.array([bridges.bridge.dc_x for bridges in self.bridges])
+        x = own_x + self.outside_x
+        admittance = (0.2 / x + 1 / (2 * x + dc_x)) / (0.5 + 1j * ORDERS[:, None])
+        remaining = impedance - 1j * ORDERS[:, None, None] * np.diag(self.outside_x)
+        remaining[0] = 0
+        self.gain = np.linalg.inv(np.eye(len(x)) + admittance[:, :, None] * remaining)
+        self.start = np.array(
+            [
+                self._on_all_orders(
+                    direct,
+                    direct.amps[network.terminals_of(network.owner_of["converters", name], nodes)],
+                )
+                / amps
+                for name, nodes, amps in zip(converters, self.nodes, self.amps)
+            ]
+        )
+
+    @staticmethod
+    def _on_all_orders(solution: Penetration, values: Array) -> Array:
+        whole, spread = solution.orders % 1 == 0, np.zeros((3, len(ORDERS)), dtype=complex)
+        spread[:, solution.orders[whole].astype(int) - 1] = values[:, whole]
+        return spread
+
+    def network(self, currents: Array, floor_pu: float = 0.0) -> Penetration:
+        currents = currents * (np.abs(currents).max(axis=(0, 1)) > floor_pu)
+        drawing = {
+            name: Converter(**vars(one), drawn=own * amps)
+            for (name, one), own, amps in zip(self.converters.items(), currents, self.amps)
+        }
+        return solve_penetration(self.scenario.changed({"converters": drawing}))
+
+    def mismatch(self, currents: Array) -> Array:
+        solution, drawn = self.network(currents), np.empty_like(currents)
+        for k, (bridges, x) in enumerate(zip(self.bridges, self.outside_x)):
+            terminal = self._on_all_orders(solution, solution.volts[self.nodes[k]]) / self.volts[k]
+            sync_rad = float(np.angle(SEQUENCES["positive"].conj() @ terminal[:, 0]))
+            emfs = terminal + 1j * x * ORDERS * currents[k]
+            drawn[k], self.states[k] = bridges.solve(1j * x, emfs, sync_rad, self.states[k])
+        return drawn - currents
+
+
+def solve_converters(scenario: Scenario, iterative: bool) -> Iterated:
+    """The penetration, directly or with the converters iterated."""
+    if iterative and scenario.settings.summation != "phasor":
+        raise InputError("--iterative works on waveforms, so it needs summation: phasor.")
+    direct = solve_penetration(scenario)
+    if not iterative:
+        return Iterated(direct, [])
+    converters = {
+        name: one
+        for name, one in scenario.sections["converters"].items()
+        if one.in_service and one.loading_pct and len(direct.network.phase_nodes(one.bus)) == 3
+    }
+    if not converters:
+        text = (
+            "--iterative changes nothing, since only the converters section responds to its voltage"
+        )
+        direct.network.remark(
+            Remark(direct.network.primitives.passives[0].owner, text, warning=True)
+        )
+        return Iterated(direct, [])
+    loop = _Loop(direct, converters)
+    # Starting with no harmonics keeps the first voltages sane, however sharp a resonance is.
+    currents, history = loop.start * (ORDERS == 1), list[float]()
+    points: list[Array] = []
+    steps: list[Array] = []
+    reason = f"it has not settled in {MAX_ITERATIONS} iterations"
+    for _ in range(MAX_ITERATIONS):
+        try:
+            mismatch = loop.mismatch(currents)
+        except (NoSteadyState, NoSolutionError) as error:
+            reason = f"a converter has no steady state: {error}"
+            if not points:
+                break
+            # Go back most of the way to the last point that had one.
+            currents = 0.7 * points[-1].view(complex).reshape(currents.shape) + 0.3 * currents
+            continue
+        history.append(float(np.abs(mismatch).max()))
+        if history[-1] < TOLERANCE_PU:
+            return Iterated(loop.network(currents, TOLERANCE_PU), history)
+        step = np.ascontiguousarray(np.einsum("hij,jph->iph", loop.gain, mismatch))
+        points = [*points[-_MEMORY:], currents.ravel().view(float)]
+        steps = [*steps[-_MEMORY:], step.ravel().view(float)]
+        currents = currents + _anderson(points, steps).view(complex).reshape(currents.shape)
+    shown = ", ".join(f"{size:.2g}" for size in history)
+    raise NoSolutionError(
+        f"{direct.network.prefix}the iterative analysis does not converge: {reason}. The largest mismatch "
+        f"of each iteration, per unit, was: {shown or 'none'}. Check the converters' reactors, and the "
+        "damping of the resonances near them."
+    )
+
+
+def _anderson(points: list[Array], steps: list[Array]) -> Array:
+    """The move from the last point that the differences so far say would leave the least step."""
+    move = 0.7 * steps[-1]
+    if len(points) > 1:
+        moves, changes = np.diff(points, axis=0), np.diff(steps, axis=0)
+        sizes = np.linalg.norm(changes, axis=1)[:, None] + 1e-300
+        moves, changes = moves / sizes, changes / sizes
+        weights = np.linalg.solve(
+            changes @ changes.T + 1e-6 * np.eye(len(changes)), changes @ steps[-1]
+        )
+        move = move - weights @ (moves + 0.7 * changes)
+    return move * min(1, _LARGEST_STEP_PU / max(np.abs(move).max(), 1e-300))

@@ -1,0 +1,40 @@
+"""The built-in spectra and those of a case, as tables."""
+
+import cmath
+import math
+from collections.abc import Iterable
+
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.case.model import Case, pick
+from harmonix.spectra.library import LIBRARY
+from harmonix.spectra.spectrum import built_in
+
+
+def list_spectra(case: Case | None = None, *, names: Iterable[str] | None = None) -> Result:
+    """Spectra with their origin: the built-in ones, or those of a case."""
+    known = (
+        {name: built_in(name) for name in LIBRARY} if case is None else case._sections["spectra"]
+    )
+    chosen, rows, orders = pick("spectra", names, known), [], []
+    for name in chosen or known:
+        one = known[name]
+        phasors = one.phasors()
+        thd = math.hypot(*map(abs, phasors.values()))
+        # Only a model of a converter knows the angle between its voltage and its current.
+        converter = one.model is not None and one.model[0] not in ("machine", "ideal_pulse")
+        displacement = math.cos(math.radians(dict(one.orders)[1][1])) if converter else math.nan
+        rows.append((name, 100 * thd, displacement, displacement / math.hypot(1, thd), one.origin))
+        orders += [
+            (
+                name,
+                h,
+                100 * abs(value),
+                math.degrees(cmath.phase(value)) if one.has_angles else math.nan,
+            )
+            for h, value in ({1.0: 1 + 0j} | phasors).items()
+        ]
+    tables = {
+        "spectra": Table.from_rows("spectrum thd_pct displacement_pf pf origin", rows),
+        "orders": Table.from_rows("spectrum order percent angle_deg", orders),
+    }
+    return Result(Tables(**dict(reversed(tables.items())) if chosen else tables))
