@@ -13,6 +13,7 @@ BENCHMARKS = {
     "placement": studies.placement,
     "batch": studies.batch,
     "log": studies.log,
+    "report": studies.report,
 }
 
 

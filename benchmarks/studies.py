@@ -109,3 +109,9 @@ def log(scratch: Path) -> Iterator[Row]:
         "30 s, 1.5 GB",
         run.seconds < 30 and run.megabytes < 1500,
     )
+
+
+def report(scratch: Path) -> Iterator[Row]:
+    (path := scratch / "fifteen.yaml").write_text(text_of(**fifteen_bus_sections()))
+    run = command("report", path, "--write", scratch / "study.html")
+    yield Row("report, 15 buses, 3 scenarios", f"{run.seconds:.1f} s", "10 s", run.seconds < 10)

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from harmonix.case.model import Case
     from harmonix.case.reader import load_case, parse_case
     from harmonix.compliance.assessment import check
+    from harmonix.compliance.headroom import headroom
     from harmonix.design.placement import place_filter
     from harmonix.design.sizing import size_filter
     from harmonix.design.stepped import stepped_bank
     from harmonix.design.study import design_filter
     from harmonix.exchange.convert import export_case, import_case
     from harmonix.measure.study import measure_file
+    from harmonix.report.page.study import study_report
     from harmonix.studies.harmonics import harmonics
     from harmonix.studies.loadflow import loadflow
     from harmonix.studies.scan import scan
@@ -36,6 +38,7 @@ __all__ = [
     "design_filter",
     "export_case",
     "harmonics",
+    "headroom",
     "import_case",
     "list_spectra",
     "load_case",
@@ -49,10 +52,13 @@ __all__ = [
     "scan",
     "size_filter",
     "stepped_bank",
+    "study_report",
 ]
 
 # Imported on first use, so that `harmonix --help` loads no numerical library.
 _MODULES = {
+    "study_report": "report.page.study",
+    "headroom": "compliance.headroom",
     "list_spectra": "studies.spectrum_list",
     "measure_file": "measure.study",
     "Case": "case.model",

@@ -38,3 +38,8 @@ def ratio(top: Any, bottom: Any) -> Array:
 def is_harmonic(orders: Array) -> Array:
     """Which orders are whole multiples of the fundamental, from the second up."""
     return (orders >= 2) & (orders == np.round(orders))
+
+
+def waveform(orders: Array, phasors: Array, cycles: Array) -> Array:
+    """Instantaneous values at times in cycles of the fundamental, from rms phasors as [..., order]."""
+    return 2**0.5 * (phasors @ np.exp(2j * np.pi * np.outer(orders, cycles))).real

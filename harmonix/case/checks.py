@@ -7,6 +7,7 @@ from itertools import permutations
 from harmonix.base.errors import hint, listed
 from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
+from harmonix.case.own_limits import OWN, out_of_scope
 from harmonix.elements.bus import PHASES
 
 
@@ -14,6 +15,7 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     """Each fault's ``at`` starts with the section and the entry's name."""
     yield from _missing_phases(scenario)
     yield from _metering_faults(scenario)
+    yield from _limit_faults(scenario)
     yield from _rival_setpoints(scenario)
     yield from _resonant_mixes(scenario)
     yield from _second_locus(scenario)
@@ -58,6 +60,23 @@ def _metering_faults(scenario: Scenario) -> Iterator[Fault]:
             close = hint(pcc.through, nearby)
             message = f'no element named "{pcc.through}" connects to bus "{pcc.bus}".{close}'
         yield Fault(("pcc", name, "through"), message)
+
+
+def _limit_faults(scenario: Scenario) -> Iterator[Fault]:
+    settings = scenario.settings
+    for name, pcc in scenario.sections["pcc"].items():
+        standard = pcc.standard or settings.standard
+        if reason := out_of_scope(standard, scenario.site.bus(pcc.bus).kv):
+            yield Fault(("pcc", name, "standard"), reason)
+        elif standard == OWN and not any(
+            own and vars(own).keys() - {"name"} for own in (pcc.limits, settings.limits)
+        ):
+            yield Fault(
+                ("pcc", name), f"standard: {OWN} needs a table. Add limits, such as {{thd_pct: 5}}."
+            )
+    for name, bus in scenario.sections["buses"].items():
+        if bus.judged and (reason := out_of_scope(settings.standard, bus.kv)):
+            yield Fault(("buses", name), reason)
 
 
 def _rival_setpoints(scenario: Scenario) -> Iterator[Fault]:

@@ -1,6 +1,6 @@
 """A validated case."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +29,7 @@ class Case:
     _file: str = ""
     _text: str = ""
     _included: Mapping[str, str] = field(default_factory=dict)
+    _own_settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by scenario
 
     @property
     def name(self) -> str:
@@ -111,7 +112,11 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
     """The named scenarios, or all of them."""
     chosen = pick("scenarios", names, case.scenarios) or case.scenarios
     return [
-        Scenario(name, case._settings, overlaid(case._sections, case._overlays.get(name, {})))
+        Scenario(
+            name,
+            case._settings.replace(**case._own_settings.get(name, {})),
+            overlaid(case._sections, case._overlays.get(name, {})),
+        )
         for name in chosen
     ]
 
@@ -119,6 +124,21 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
 def with_entries(case: Case, section: str, entries: Mapping[str, Record]) -> Case:
     """The case with entries added or replaced. The caller answers for their validity."""
     return replace(case, _sections=overlaid(case._sections, {section: entries}))
+
+
+def changed_everywhere(
+    case: Case, section: str, name: str, change: Callable[[Any], Record]
+) -> Case:
+    """With an entry changed in the case, and in every scenario that has its own copy."""
+    overlays = {
+        label: {**overlay, section: {**own, name: change(own[name])}} if name in own else overlay
+        for label, overlay in case._overlays.items()
+        for own in [overlay.get(section, {})]
+    }
+    return replace(
+        with_entries(case, section, {name: change(case._sections[section][name])}),
+        _overlays=overlays,
+    )
 
 
 def with_settings(case: Case, **changes: Any) -> Case:

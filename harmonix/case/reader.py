@@ -15,7 +15,15 @@ from harmonix.case import tree
 from harmonix.case.checks import network_faults
 from harmonix.case.generate import MAX_GENERATED, Generate, axes
 from harmonix.case.model import Case, Scenario, Sections, overlaid
-from harmonix.case.sections import BASE, FORMAT_VERSION, SECTIONS, TYPES, Settings, singular
+from harmonix.case.sections import (
+    BASE,
+    FORMAT_VERSION,
+    SCENARIO_SETTINGS,
+    SECTIONS,
+    TYPES,
+    Settings,
+    singular,
+)
 from harmonix.case.spectra import Includes
 from harmonix.case.tree import Map
 from harmonix.elements.bus import Site
@@ -51,6 +59,7 @@ class CaseReader:
         self.file, self.includes = file, Includes(file, included)
         self.problems: list[Problem] = []
         self.changes: dict[str, Entries] = {BASE: {}}  # of each scenario that is written out
+        self.own_settings: dict[str, dict[str, Any]] = {}
         self.own_spectra: set[str] = set()
         self.warnings: list[Problem] = []
         self.frequency_hz = 60.0  # replaced by the case's; stands in only when that is unreadable
@@ -80,7 +89,16 @@ class CaseReader:
         if self.problems:
             raise InputError(self.problems)
         notes = tuple(Note("warning", str(w)) for w in sorted(set(self.warnings), key=_position))
-        return Case(settings, sections, overlays, notes, self.file, text, self.includes.texts)
+        return Case(
+            settings,
+            sections,
+            overlays,
+            notes,
+            self.file,
+            text,
+            self.includes.texts,
+            self.own_settings,
+        )
 
     def top_level(
         self, raw: Map, path: str, sections: Iterable[str], others: Iterable[str] = ()
@@ -102,11 +120,14 @@ class CaseReader:
                         keys[meant] = key
         return keys
 
-    def settings(self, root: Map, keys: dict[str, str]) -> Settings:
-        raw = Map(root.line)
+    def settings_in(self, parent: Map, keys: dict[str, str], path: str) -> Entry:
+        raw = Map(parent.line)
         for name in Settings.fields.keys() & keys.keys():
-            raw[name], raw.lines[name] = root[keys[name]], root.lines[keys[name]]
-        entry = self.entry(Settings, raw, "", root.line)
+            raw[name], raw.lines[name] = parent[keys[name]], parent.lines[keys[name]]
+        return self.entry(Settings, raw, path, parent.line)
+
+    def settings(self, root: Map, keys: dict[str, str]) -> Settings:
+        entry = self.settings_in(root, keys, "")
         self.report(Settings, entry, Settings.gaps(entry.values))
         values = {name: value for name, value in entry.values.items() if value is not Invalid}
         if values.get("harmonix", 0) > FORMAT_VERSION:
@@ -114,7 +135,7 @@ class CaseReader:
                 f"format version {values['harmonix']} is newer than this harmonix, which reads "
                 f"version {FORMAT_VERSION}. Upgrade harmonix."
             )
-            self.problem(raw.lines["harmonix"], "harmonix", message)
+            self.problem(root.lines[keys["harmonix"]], "harmonix", message)
         self.frequency_hz = values.setdefault("frequency_hz", self.frequency_hz)
         if self.frequency_hz not in (50, 60):
             message = f"{self.frequency_hz:g} Hz is neither 50 nor 60. Check it."
@@ -277,7 +298,9 @@ class CaseReader:
                 message = f'"{BASE}" is the case itself. Give this scenario another name.'
                 self.problem(raw.lines[name], "scenarios", message)
             overlay, path = self.mapping(raw, name, "scenarios."), f"scenarios.{name}"
-            changes = self.entries(overlay, self.top_level(overlay, path, SECTIONS), path + ".")
+            keys = self.top_level(overlay, path, SECTIONS, SCENARIO_SETTINGS)
+            changes = self.entries(overlay, keys, path + ".")
+            self.own_settings[name] = self.settings_in(overlay, keys, path).values
             self.changes[name] = changes
             overlays[name] = self.overlay(changes, entries, base)
         return overlays
@@ -314,9 +337,9 @@ class CaseReader:
                 own = changes.setdefault(section, {})
                 own[name] = _laid_over(SECTIONS[section], own[name], new) if name in own else new
             if words := ", ".join(setting.words for setting in settings if setting.words):
-                overlays[words if parent == BASE else f"{parent}: {words}"] = self.overlay(
-                    changes, entries, base
-                )
+                name = words if parent == BASE else f"{parent}: {words}"
+                overlays[name] = self.overlay(changes, entries, base)
+                self.own_settings[name] = self.own_settings.get(parent, {})
         return overlays
 
     def overlay(self, changes: Entries, entries: Entries, base: Scenario) -> Sections:

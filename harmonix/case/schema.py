@@ -3,7 +3,7 @@
 from typing import Any
 
 from harmonix.base.records import record_schema
-from harmonix.case.sections import FORMAT_VERSION, SECTIONS, TYPES, Settings
+from harmonix.case.sections import FORMAT_VERSION, SCENARIO_SETTINGS, SECTIONS, TYPES, Settings
 
 
 def case_schema() -> dict[str, Any]:
@@ -19,7 +19,8 @@ def case_schema() -> dict[str, Any]:
 
     scenario = {
         "type": ["object", "null"],
-        "properties": {name: section(name, True) for name in SECTIONS},
+        "properties": {name: section(name, True) for name in SECTIONS}
+        | {name: Settings.fields[name].kind.schema() for name in SCENARIO_SETTINGS},
         "additionalProperties": False,
     }
     schema = record_schema(Settings)

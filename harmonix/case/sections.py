@@ -1,9 +1,10 @@
 """The sections of a case, and its entries that are not equipment."""
 
 from harmonix.base.records import Nested, Record, field
-from harmonix.base.values import POSITIVE, Choice, Number, Text
+from harmonix.base.values import POSITIVE, Choice, Flag, Number, Text
 from harmonix.case.design_settings import DesignSettings
 from harmonix.case.generate import Generate
+from harmonix.case.own_limits import IEEE_EDITIONS, STANDARD, OwnLimits
 from harmonix.case.sampling import Sampling
 from harmonix.elements import ELEMENTS
 from harmonix.elements.bus import BUS, Bus
@@ -11,8 +12,8 @@ from harmonix.spectra.spectrum import Spectrum
 
 FORMAT_VERSION = 1
 BASE = "base"
+SCENARIO_SETTINGS = ("short_duration",)
 SUMMATIONS = ("phasor", "arithmetic", "iec61000-3-6")
-STANDARDS = ("ieee519-2022", "ieee519-2014", "ieee519-1992")
 
 
 class Settings(Record):
@@ -21,7 +22,11 @@ class Settings(Record):
     harmonix: int = field(Number(least=1, whole=True), "the format version, 1")
     frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
     name: str = field(Text(), "a title for the study", default="")
-    standard: str = field(Choice(*STANDARDS), "the limits to apply", default=STANDARDS[0])
+    standard: str = field(STANDARD, "the limits to apply", default=IEEE_EDITIONS[0])
+    limits: OwnLimits | None = field(Nested(OwnLimits), "a utility's own table", default=None)
+    short_duration: bool = field(
+        Flag(), "it lasts under an hour; a scenario can say so too", default=False
+    )
     summation: str = field(Choice(*SUMMATIONS), "how the sources add", default=SUMMATIONS[0])
     capacitor_standard: str = field(
         Choice("ieee18", "iec60871"), "for their duty", default="ieee18"
@@ -52,6 +57,16 @@ class Pcc(Record):
         POSITIVE, "I_L; the largest fundamental current of any scenario when absent", default=None
     )
     sc_ka: float | None = field(POSITIVE, "I_sc; from the network when absent", default=None)
+    standard: str | None = field(STANDARD, "if it differs from the case's", default=None)
+    limits: OwnLimits | None = field(Nested(OwnLimits), "a table for this PCC alone", default=None)
+    generation: bool = field(
+        Flag(), "the site generates, and takes the strictest row", default=False
+    )
+    pulses: str = field(
+        Choice("6", "12", "18", "24", "30", "36", "48"),
+        "claim the allowance for this pulse number",
+        default="6",
+    )
 
 
 # Sections whose entries are parts of the entries of another.

@@ -14,9 +14,11 @@ from harmonix.cli.options import (
     FormatOption,
     Jobs,
     Out,
+    Plot,
     Scenarios,
     TableOption,
     deliver,
+    draw,
     inputs,
     say,
 )
@@ -139,6 +141,7 @@ def design_filter(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Design the cheapest filter bank that makes a case pass, or size one branch.
 
@@ -163,7 +166,9 @@ def design_filter(
         options["type"] = type[0] if type else "detuned" if detuning else None
         options["prices"] = {key: price for key, price in prices.items() if price is not None}
         options |= dict(text.partition("=")[::2] for text in part or ())
-        deliver(harmonix.size_filter(**options), views.sizing, form, table, out)
+        sized = harmonix.size_filter(**options)
+        draw(sized, plot)
+        deliver(sized, views.sizing, form, table, out)
         return
     case = load_for_writing(path, write)
     common: dict[str, Any] = {"bus": bus, "scenarios": scenario, "target_pf": target_pf}
@@ -183,6 +188,7 @@ def design_filter(
                 case, max_branches=max_branches, progress=advance, **common
             )
     save(design, write, path)
+    draw(design, plot, case)
     deliver(
         design,
         views.stepped if method == Method.stepped else views.design,
@@ -231,6 +237,7 @@ def place_filter(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Find where filter banks should go."""
     from harmonix.report import design_views as views
@@ -253,12 +260,13 @@ def place_filter(
             progress=advance,
         )
     save(design, write, path)
+    draw(design, plot, case)
     deliver(design, views.placement, form, table, out, inputs(case))
 
 
 def _refuse_idle_options(context: typer.Context, path: Path | None, method: Method | None) -> None:
     given = {name for name, value in context.params.items() if value not in (None, (), [])}
-    given -= {"path", "form", "table", "out"}
+    given -= {"path", "form", "table", "out", "plot"}
     if path is None:
         idle, needs = given & _CASE_ONLY, "needs a CASE"
     else:

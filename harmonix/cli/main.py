@@ -30,6 +30,8 @@ for _command in (
     studies.harmonics,
     studies.scan,
     studies.check,
+    studies.headroom,
+    studies.report,
     filters.design_filter,
     filters.place_filter,
     many.monte_carlo,

@@ -12,9 +12,11 @@ from harmonix.cli.options import (
     FormatOption,
     Jobs,
     Out,
+    Plot,
     Scenarios,
     TableOption,
     deliver,
+    draw,
     inputs,
 )
 from harmonix.cli.progress import progress
@@ -99,6 +101,7 @@ def monte_carlo(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Vary tolerances, loading and angles at random: how likely is each limit to be exceeded?"""
     from harmonix.report import many_views
@@ -114,4 +117,5 @@ def monte_carlo(
             scheduler=scheduler,
             progress=advance,
         )
+    draw(result, plot, case)
     deliver(result, many_views.monte_carlo, form, table, out, inputs(case))

@@ -35,6 +35,18 @@ TableOption = Annotated[
     typer.Option("--table", metavar="NAME", help="The table that --format prints."),
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write every table as CSV.")]
+
+
+def _picture(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot: {path} must end in .png, .svg or .pdf.")
+    return path
+
+
+Plot = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", callback=_picture, help="Draw it, as PNG, SVG or PDF."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", help="Processes; one per core by default.")
 ]
@@ -60,6 +72,19 @@ def inputs(case: "Case") -> list[Path]:
     from harmonix.case.model import inputs_of
 
     return inputs_of(case)
+
+
+def draw(
+    result: "Result", plot: Path | None, case: "Case | None" = None, sources: Iterable[Path] = ()
+) -> None:
+    if plot is None:
+        return
+    from harmonix.report.plots.canvas import save
+    from harmonix.report.plots.choose import figure_of
+
+    if (figure := figure_of(result, case)) is None:
+        raise InputError("--plot: this result has nothing to draw. Leave the option out.")
+    save(figure, plot, sources if case is None else inputs(case))
 
 
 def deliver(

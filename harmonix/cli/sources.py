@@ -7,7 +7,7 @@ import typer
 
 import harmonix
 from harmonix.base.errors import InputError
-from harmonix.cli.options import Format, FormatOption, Out, TableOption, deliver, inputs
+from harmonix.cli.options import Format, FormatOption, Out, Plot, TableOption, deliver, draw, inputs
 
 
 def spectra(
@@ -20,12 +20,14 @@ def spectra(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """List the built-in spectra with their origin, or show some."""
     from harmonix.report import source_views
 
     case = None if path is None else harmonix.load_case(path)
     result = harmonix.list_spectra(case, names=names)
+    draw(result, plot, case)
     deliver(result, source_views.spectra, form, table, out, [] if case is None else inputs(case))
 
 
@@ -70,6 +72,7 @@ def measure(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Get spectra from waveforms, or statistics from a meter's log."""
     from harmonix.measure.comtrade_file import comtrade_files
@@ -96,4 +99,5 @@ def measure(
         sc_ka=sc_ka,
         standard=standard,
     )
+    draw(result, plot, sources=[path])
     deliver(result, source_views.measure, form, table, out, [path, *comtrade_files(path)], code=0)

@@ -1,5 +1,6 @@
 """Commands that solve a case."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,11 +12,14 @@ from harmonix.cli.options import (
     FormatOption,
     Iterative,
     Out,
+    Plot,
     Scenarios,
     Summation,
     TableOption,
     deliver,
+    draw,
     inputs,
+    say,
 )
 
 
@@ -25,12 +29,14 @@ def loadflow(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Solve the fundamental: voltages, flows, losses, power factor."""
     from harmonix.report import views
 
     case = harmonix.load_case(path)
     result = harmonix.loadflow(case, scenarios=scenario)
+    draw(result, plot, case)
     deliver(result, views.loadflow, form, table, out, inputs(case))
 
 
@@ -46,6 +52,7 @@ def harmonics(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Solve every injected order: voltages, currents, THD, contributions."""
     from harmonix.report import views
@@ -54,6 +61,7 @@ def harmonics(
     result = harmonix.harmonics(
         case, scenarios=scenario, buses=bus, iterative=iterative, summation=summation
     )
+    draw(result, plot, case)
     deliver(result, views.harmonics, form, table, out, inputs(case))
 
 
@@ -83,6 +91,7 @@ def scan(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Scan impedance against frequency, and list the resonances.
 
@@ -103,6 +112,7 @@ def scan(
         transfer_to=transfer_to,
         modal=modal,
     )
+    draw(result, plot, case)
     deliver(result, views.scan, form, table, out, inputs(case))
 
 
@@ -114,10 +124,70 @@ def check(
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Judge the case against its limits. Exits with 1 if one is exceeded."""
     from harmonix.report import views
 
     case = harmonix.load_case(path)
     result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
+    draw(result, plot, case)
     deliver(result, views.check, form, table, out, inputs(case))
+
+
+def headroom(
+    path: CaseFile,
+    load: Annotated[
+        str | None, typer.Option("--load", metavar="NAME", help="Which one, if there are several.")
+    ] = None,
+    scenario: Scenarios = None,
+    form: FormatOption = Format.table,
+    table: TableOption = None,
+    out: Out = None,
+    plot: Plot = None,
+) -> None:
+    """Find how much more of a nonlinear load the site can take, and which limit binds."""
+    from harmonix.report import views
+
+    case = harmonix.load_case(path)
+    result = harmonix.headroom(case, load=load, scenarios=scenario)
+    draw(result, plot, case)
+    deliver(result, views.summary, form, table, out, inputs(case), code=0)
+
+
+def report(
+    path: CaseFile,
+    write: Annotated[
+        Path | None,
+        typer.Option("--write", metavar="FILE.html", help="The page; the case's name by default."),
+    ] = None,
+    before: Annotated[
+        Path | None,
+        typer.Option(
+            "--before", metavar="CASE", help="Compare with this earlier case.", readable=False
+        ),
+    ] = None,
+    iterative: Iterative = False,
+    summation: Summation = None,
+    scenario: Scenarios = None,
+    form: FormatOption = Format.table,
+    table: TableOption = None,
+    out: Out = None,
+    plot: Plot = None,
+) -> None:
+    """Write the whole study as one HTML page. Exits with 1 if a limit is exceeded."""
+    from harmonix.base.files import write_text
+    from harmonix.report import views
+
+    case, earlier = harmonix.load_case(path), None if before is None else harmonix.load_case(before)
+    result = harmonix.study_report(
+        case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
+    )
+    write, sources = (
+        write or Path(path.stem + ".html"),
+        inputs(case) + (inputs(earlier) if earlier else []),
+    )
+    write_text(write, result.html, sources)
+    say(f"Wrote {write}.")
+    draw(result, plot, case)
+    deliver(result, views.summary, form, table, out, sources)

@@ -1,16 +1,21 @@
 """Judges solved scenarios against the case's limits."""
 
+import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from harmonix.base.errors import InputError, Note
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import Case, scenarios_of, with_summation
+from harmonix.compliance.indices import index_notes, index_tables
 from harmonix.compliance.meters import demand_amps, largest_currents, meters, short_circuit_amps
 from harmonix.compliance.parts import bank_parts, reactor_currents
-from harmonix.compliance.values import judged_values
+from harmonix.compliance.rules import SHORT_DURATION_EDITION
+from harmonix.compliance.values import QUANTITIES, REFUSED, judged_values
 from harmonix.compliance.verdicts import WORDS, verdict_text, with_verdicts
 from harmonix.compliance.worst_locus import locus_scenarios
+from harmonix.network.network import Network
 from harmonix.studies.columns import all_notes, joined
 from harmonix.studies.envelope import highest
 from harmonix.studies.harmonics import voltage_distortion
@@ -19,6 +24,8 @@ from harmonix.studies.solution import Fundamental, Penetration, solve_fundamenta
 
 _COLUMNS = "scenario location standard quantity order value limit phase table_row"
 _PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row current_row"
+
+_SIDES = {quantity: kind for kind, pair in QUANTITIES.items() for quantity in pair}
 
 Row = tuple[Any, ...]
 
@@ -31,7 +38,7 @@ def check(
     summation: str | None = None,
 ) -> Result:
     """Judge each scenario against the case's standard, and each capacitor against its ratings."""
-    return Assessment(with_summation(case, summation), scenarios, iterative).result()
+    return Assessment(with_summation(case, summation), scenarios, iterative).with_indices()
 
 
 def require_pcc(case: Case) -> None:
@@ -60,6 +67,10 @@ class Assessment:
         rows = [row for solution in self.solved for row in self._rows(solution)]
         if not self._pcc_rows:
             raise InputError("no PCC is energised, so nothing can be judged. Check in_service.")
+        if not rows:
+            raise InputError(
+                "no limit applies to the orders that are present. Add thd_pct to limits."
+            )
         self.compliance = with_verdicts(Table.from_rows(_COLUMNS, rows))
         self.passed = bool((self.compliance["verdict"] == "pass").all())
 
@@ -78,11 +89,15 @@ class Assessment:
         rows = list(judged_values(solution, self.largest_amps))
         live = {meter.name: meter.pcc for meter in meters(network)}
         for name, pcc in live.items():
-            demand, sc_amps = (
-                demand_amps(name, pcc, self.largest_amps),
-                short_circuit_amps(network, pcc),
-            )
-            clauses = {row.quantity: row.table_row for row in rows if row.location == name}
+            clauses = {
+                _SIDES[row.quantity]: row.table_row
+                for row in rows
+                if row.location == name and row.quantity in _SIDES
+            }
+            sc_amps, demand = short_circuit_amps(network, pcc), pcc.demand_a or math.nan
+            if "current" in clauses:
+                demand = demand_amps(name, pcc, self.largest_amps)
+                self._note_demand(name, pcc.demand_a, demand)
             place = (
                 scenario.name,
                 name,
@@ -92,9 +107,9 @@ class Assessment:
                 demand,
             )
             self._pcc_rows.append(
-                (*place, sc_amps / demand, clauses["voltage_thd"], clauses.get("tdd", ""))
+                (*place, sc_amps / demand, clauses.get("voltage", ""), clauses.get("current", ""))
             )
-            self._note_demand(name, pcc.demand_a, demand)
+            self.notes += _rule_notes(network, name, demand, clauses.get("current", ""))
         for name in sorted(scenario.sections["pcc"].keys() - live.keys()):
             text = f"{network.prefix}pcc.{name} is de-energised, and is not judged."
             self.notes.append(Note("warning", text))
@@ -135,4 +150,38 @@ class Assessment:
             reactor_currents=joined(reactor_currents, self.solved),
         )
         notes = all_notes(self.case, self.notes, *(solution.notes() for solution in self.nominal))
-        return Result(tables, notes, self.passed, verdict_text(self.compliance, self.case.standard))
+        return Result(tables, notes, self.passed, verdict_text(self.compliance))
+
+    def with_indices(self) -> Result:
+        result = self.result()
+        tables = Tables.of(result.tables, **index_tables(self.nominal))
+        return replace(
+            result, tables=tables, notes=all_notes(self.case, result.notes, index_notes(tables))
+        )
+
+
+def _rule_notes(network: Network, name: str, demand_a: float, clause: str) -> Iterator[Note]:
+    scenario = network.scenario
+    pcc = scenario.sections["pcc"][name]
+    standard = pcc.standard or scenario.settings.standard
+    if scenario.settings.short_duration and standard != SHORT_DURATION_EDITION:
+        text = f"only {SHORT_DURATION_EDITION} allows more for under an hour, so the usual limits apply."
+        yield Note("warning", f"{network.prefix}pcc.{name}: {text}")
+    if REFUSED in clause:
+        yield Note("warning", f"{network.prefix}pcc.{name}: {clause[clause.index(REFUSED) :]}.")
+    if standard != "ieee519-2022":
+        return
+    if pcc.pulses != "6":
+        yield Note(
+            "assumption",
+            f"pcc.{name}: the pulse allowance is that of 2014; it is not confirmed for 2022.",
+        )
+    generated_kw = sum(
+        one.power_kva.real for one in scenario.sections["generators"].values() if one.in_service
+    )
+    if abs(generated_kw) >= 0.1 * 3**0.5 * scenario.site.bus(pcc.bus).kv * demand_a:
+        text = (
+            "generators make 10 % or more of the demand. If they are inverters, "
+            "the 2022 edition refers the site to IEEE 1547 or 2800."
+        )
+        yield Note("warning", f"pcc.{name}: {text}")

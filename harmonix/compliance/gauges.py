@@ -43,7 +43,7 @@ def gauges(network: Network) -> Iterator[Gauge]:
         if len(terminals):
             yield Gauge(name, "current", pcc.bus, terminals, pcc)
     for name, bus in network.scenario.sections["buses"].items():
-        if bus.sensitive and len(nodes := network.phase_nodes(name)):
+        if bus.judged and len(nodes := network.phase_nodes(name)):
             yield Gauge(f"buses.{name}", "voltage", name, nodes)
     yield from bank_gauges(network)
 

@@ -16,6 +16,8 @@ class Limits(NamedTuple):
     total: float
     counted: Array  # which orders the total includes
     row: str  # where in the standard they come from
+    of_fundamental: bool = False  # and not of nominal voltage
+    multipulse: Array | None = None  # other limits, which apply if every one of them is met
 
 
 class VoltageClass(NamedTuple):
@@ -134,3 +136,9 @@ def current_limits(standard: str, kv: float, sc_ratio: float, orders: Array) -> 
     limits *= np.where((orders % 2 == 0) & (orders <= edition.even_up_to), edition.even_share, 1)
     label = f"{table.clause}, Isc/IL {_span([*edges, math.inf], index, '>= ', '< ')}"
     return Limits(np.where(counted, limits, np.nan), row.tdd, counted, label)
+
+
+def pulse_factor(standard: str, pulses: int) -> float:
+    """On the characteristic orders. The later editions round it to a tenth."""
+    factor = math.sqrt(pulses / 6)
+    return factor if standard == "ieee519-1992" else min(round(factor, 1), 2.2)

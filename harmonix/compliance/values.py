@@ -10,7 +10,7 @@ from harmonix.compliance.duty import bank_duties
 from harmonix.compliance.gauges import Gauge, gauges
 from harmonix.compliance.limits import Limits
 from harmonix.compliance.meters import demand_amps, short_circuit_amps
-from harmonix.compliance.rules import limits_at
+from harmonix.compliance.rules import limits_at, limits_current, standard_at
 from harmonix.compliance.verdicts import ON_THE_LIMIT
 from harmonix.studies.solution import Penetration
 
@@ -18,6 +18,7 @@ QUANTITIES = {
     "voltage": ("voltage_harmonic", "voltage_thd"),
     "current": ("current_harmonic", "tdd"),
 }
+REFUSED = "no allowance"
 
 
 class Value(NamedTuple):
@@ -47,9 +48,12 @@ def judged_values(solution: Penetration, largest_amps: dict[str, float]) -> Iter
                     gauge.location, standard, duty.quantity, np.nan, duty.value.max(), duty.limit
                 )
         elif gauge.kind == "voltage":
-            percent = 100 * sizes[:, 1:] / network.nominal_volts[gauge.rows, None]
-            yield from _spectrum(solution, gauge, percent, limits_at(scenario, gauge, orders))
-        else:
+            limits = limits_at(scenario, gauge, orders)
+            base = (
+                sizes[:, :1] if limits.of_fundamental else network.nominal_volts[gauge.rows, None]
+            )
+            yield from _spectrum(solution, gauge, 100 * sizes[:, 1:] / base, limits)
+        elif limits_current(scenario, gauge):
             demand = demand_amps(gauge.location, gauge.subject, largest_amps)
             limits = limits_at(
                 scenario, gauge, orders, short_circuit_amps(network, gauge.subject) / demand
@@ -66,8 +70,30 @@ def _spectrum(
     worst = columns.max(axis=0)
     # Balanced phases differ only by rounding, which must not pick the phase.
     phases = gauge.phases(solution.network)[np.argmax(columns * ON_THE_LIMIT >= worst, axis=0)]
-    head = (gauge.location, solution.network.scenario.settings.standard)
+    head = (gauge.location, standard_at(solution.network.scenario, gauge))
+    if limits.multipulse is not None:
+        limits = _with_allowance(
+            limits, limits.multipulse, orders, worst[:-1], gauge.subject.pulses
+        )
     for k in np.flatnonzero(np.isfinite(limits.individual)):
         yield Value(*head, each, orders[k], worst[k], limits.individual[k], phases[k], limits.row)
     everything = float(rss(percent).max()) if (orders % 1).any() else None
-    yield Value(*head, whole, np.nan, worst[-1], limits.total, phases[-1], limits.row, everything)
+    if np.isfinite(limits.total):
+        yield Value(
+            *head, whole, np.nan, worst[-1], limits.total, phases[-1], limits.row, everything
+        )
+
+
+def _with_allowance(
+    limits: Limits, others: Array, orders: Array, percent: Array, pulses: str
+) -> Limits:
+    """Characteristic orders get more, if every other order is within a quarter of its limit."""
+    barring = orders[(others < limits.individual) & (percent > others * ON_THE_LIMIT)]
+    if len(barring):
+        return limits._replace(
+            row=f"{limits.row}; {REFUSED} for {pulses} pulses: order {barring[0]:g} is over 25 % of its limit"
+        )
+    return limits._replace(
+        individual=np.fmax(limits.individual, others),
+        row=f"{limits.row}; with the allowance for {pulses} pulses",
+    )

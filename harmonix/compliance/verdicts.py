@@ -45,7 +45,10 @@ def describe(row: dict[str, Any]) -> str:
     )
 
 
-def verdict_text(compliance: Table, standard: str) -> str:
+def verdict_text(compliance: Table) -> str:
+    standard = ", ".join(
+        dict.fromkeys(compliance["standard"][np.isin(compliance["quantity"], list(WORDS))])
+    )
     failed, worst = int((compliance["verdict"] != "pass").sum()), describe(worst_row(compliance))
     if failed:
         return f"FAIL ({standard}): {failed} of {len(compliance)} limits exceeded.\nWorst: {worst}."

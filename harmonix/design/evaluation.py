@@ -12,7 +12,7 @@ from harmonix.case.model import Scenario, scenarios_of
 from harmonix.compliance.duty import DUTIES, DUTY_LIMITS, bank_duties, capacitor_duty_pct
 from harmonix.compliance.gauges import Gauge
 from harmonix.compliance.meters import short_circuit_amps
-from harmonix.compliance.rules import limits_at, ratio_steps
+from harmonix.compliance.rules import limits_at, limits_current, ratio_steps
 from harmonix.compliance.values import QUANTITIES
 from harmonix.design.batch import Batch
 from harmonix.design.costs import branch_costs
@@ -50,13 +50,24 @@ class Judged(NamedTuple):
         return np.maximum(self.usage.max(axis=1) - 1, 0).sum(axis=1)
 
 
+class _Limits(NamedTuple):
+    """A gauge's limits, for each row of Isc/IL. Infinite where there is none."""
+
+    steps: Array  # of 1/IL, at which each row starts
+    each: Array  # [row, order]
+    multipulse: Array | None  # the same, to be met instead
+    totals: Array
+    counted: Array
+    of_fundamental: bool
+
+
 class _State(NamedTuple):
     """A scenario at one system frequency."""
 
     reduction: Reduction
     converted_on: list[bool]
     guard: ResonanceGuard | None
-    limits: dict[int, tuple[Array, Array, Array, Array]]  # by gauge: steps, each, total, counted
+    limits: dict[int, _Limits]  # by gauge
 
 
 class Evaluator:
@@ -93,13 +104,22 @@ class Evaluator:
         )
         limits = {}
         for k, gauge in enumerate(reduction.gauges):
-            if gauge.kind in QUANTITIES:
+            if gauge.kind == "voltage" or (
+                gauge.kind == "current" and limits_current(scenario, gauge)
+            ):
                 steps = ratio_steps(scenario, gauge) if gauge.kind == "current" else [0.0]
                 rows = [limits_at(scenario, gauge, self.plant.orders, step) for step in steps]
                 sc_amps = short_circuit_amps(reduction.network, gauge.subject) if steps[1:] else 1.0
-                each = np.nan_to_num([row.individual for row in rows], nan=np.inf)
-                totals = np.array([row.total for row in rows])
-                limits[k] = (np.array(steps) / sc_amps / (1 + 1e-9), each, totals, rows[0].counted)
+                each, totals = (np.nan_to_num([row[n] for row in rows], nan=np.inf) for n in (0, 1))
+                others = (
+                    None
+                    if rows[0].multipulse is None
+                    else np.nan_to_num(np.array([row.multipulse for row in rows]), nan=np.inf)
+                )
+                starts = np.array(steps) / sc_amps / (1 + 1e-9)
+                limits[k] = _Limits(
+                    starts, each, others, totals, rows[0].counted, rows[0].of_fundamental
+                )
         guarded &= scenario.settings.frequency_pu == 1
         guard = (
             ResonanceGuard(reduction, self._sampled) if guarded and len(self.plant.orders) else None
@@ -170,7 +190,7 @@ class Evaluator:
         solved = [(state, self._solve(state, batch, own)[2]) for state in self.states]
         demands, usage = self._demands(solved), np.zeros(len(self.plant.orders))
         for state, sizes in solved:
-            for k, (steps, each, _, _) in state.limits.items():
+            for k, (steps, each, *_) in state.limits.items():
                 gauge, rows = state.reduction.readings[k]
                 base = float(np.max(self._base(state.reduction.scenario, gauge, demands)))
                 limits = each[np.searchsorted(steps, 1 / base, side="right") - 1] * self.margin
@@ -218,16 +238,21 @@ class Evaluator:
                     gauge.subject, scenario.site, standard, orders, own
                 ):
                     yield gauge.location, quantity, value.max(axis=1) / (limit * _DUTY_MARGIN)
-            elif gauge.kind in QUANTITIES:
-                steps, each, totals, counted = state.limits[k]
+            elif k in state.limits:
+                steps, each, multipulse, totals, counted, of_fundamental = state.limits[k]
                 base = self._base(scenario, gauge, demands)
                 row = np.searchsorted(steps, 1 / base, side="right") - 1
                 scale, harmonics = 100 / (base * self.margin), own[:, :, 1:]
-                largest = (harmonics.max(axis=1) / each[row]).max(axis=1, initial=0)
+                if of_fundamental:
+                    harmonics = harmonics * (base / own[:, :, :1])
+                worst = harmonics.max(axis=1)
+                largest = (worst / each[row]).max(axis=1, initial=0)
+                if multipulse is not None:
+                    largest = np.minimum(largest, (worst / multipulse[row]).max(axis=1, initial=0))
                 total = np.sqrt((harmonics**2 @ counted).max(axis=1)) / totals[row]
                 yield gauge.location, QUANTITIES[gauge.kind][0], scale * largest
                 yield gauge.location, QUANTITIES[gauge.kind][1], scale * total
-            elif gauge.kind != "place":
+            elif gauge.kind not in ("place", "current"):
                 yield gauge.location, gauge.kind, gauge.subject(self.orders, own)
 
     @staticmethod

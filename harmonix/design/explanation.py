@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, rss
 from harmonix.base.tables import Table
-from harmonix.case.model import Case, with_entries
+from harmonix.case.model import Case, scenarios_of, with_entries
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.parts import bank_parts, reactor_currents
 from harmonix.compliance.verdicts import WORDS, describe, worst_row
@@ -19,6 +19,8 @@ from harmonix.design.evaluation import Judged
 from harmonix.design.plant import Plant, metered_kva
 from harmonix.elements.active_filter import ActiveFilter
 from harmonix.studies.loadflow import power_factor
+from harmonix.studies.ports import driving_point_ohm, ports_at
+from harmonix.studies.solution import settled_network
 
 _PART_NAMES = {"C": "capacitor", "L": "reactor", "R": "resistor"}
 
@@ -149,6 +151,36 @@ def reactor_table(plant: Plant, outcome: Outcome) -> Table:
     return Table.from_rows("name part order i_amp", rows)
 
 
+def impedance_table(plant: Plant, outcome: Outcome) -> Table:
+    """At the bank's bus in the first scenario: before, after, and the band over the corners."""
+    orders, bus = np.arange(100, 2501, 2) / 100, outcome.branches[0].bus
+    drift = drifts(plant.settings, len(outcome.branches))
+    # The corners at which every branch drifts alike hold each tuning's extremes.
+    alike = [corner for corner in drift if (corner == corner[0]).all()]
+    off = plant.settings.frequency_tolerance_pct / 100
+    cases = [
+        plant.case,
+        *(
+            with_branches(plant.case, outcome.branches, Corner(d, pu))
+            for d in alike
+            for pu in dict.fromkeys((1, 1 - off, 1 + off))
+        ),
+    ]
+    name, curves = plant.before.nominal[0].network.scenario.name, []
+    for case in cases:
+        network = settled_network(scenarios_of(case, name)[0])
+        ports = ports_at(network, bus, "positive")
+        curves.append(
+            np.abs(driving_point_ohm(network.harmonic, orders, ports[:1])[0])
+            if ports
+            else orders * np.nan
+        )
+    band = {"least_ohm": np.min(curves[1:], axis=0), "most_ohm": np.max(curves[1:], axis=0)}
+    return Table(
+        scenario=name, bus=bus, order=orders, before_ohm=curves[0], after_ohm=curves[1], **band
+    )
+
+
 def switching_table(plant: Plant, outcome: Outcome) -> Table:
     """Close from the lowest tuning up, since a branch alone amplifies the orders below its own."""
     filters = named(plant.case, outcome.branches)
@@ -177,7 +209,7 @@ def switching_table(plant: Plant, outcome: Outcome) -> Table:
         above = order[tripped + 1 :]
         action = f"open {', '.join(above[::-1])}" if above else ""
         hurt = ", ".join(dict.fromkeys(overloaded["location"].tolist()))
-        thd = table.where(quantity="voltage_thd")["value"].max()
+        thd = table.where(quantity="voltage_thd")["value"].max(initial=0)
         rows.append((event, " ".join(closed), thd, effect, hurt, action))
     return Table.from_rows("event closed voltage_thd_pct effect overloads action", rows)
 

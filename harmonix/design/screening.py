@@ -1,17 +1,16 @@
 """Which buses are worth a filter (mana-thesis 3.8), and the remedies that need none."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from harmonix.base.errors import HarmonixError, InputError
 from harmonix.base.tables import Table
-from harmonix.case.model import Case, with_entries
+from harmonix.case.model import changed_everywhere
 from harmonix.compliance.assessment import Assessment
-from harmonix.compliance.gauges import Gauge
-from harmonix.compliance.rules import limits_at
+from harmonix.compliance.rules import thd_limit_pct
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.design.plant import Plant, metered_kva
 from harmonix.elements.bus import PHASES
@@ -59,7 +58,7 @@ def screened(plant: Plant) -> dict[str, str]:
     }
     reasons = {}
     for bus in plant.case.buses:
-        limit = limits_at(scenario, Gauge(bus, "voltage", bus, np.zeros(0)), np.zeros(0)).total
+        limit = thd_limit_pct(scenario, bus)
         if bus not in three_phase:
             reasons[bus] = "it does not have three live phases"
         elif bus in generating:
@@ -99,27 +98,17 @@ def _changes(plant: Plant) -> Iterator[tuple[str, str, dict[str, Any]]]:
             yield name, f"move to {bus}", {"bus": bus}
 
 
-def _everywhere(case: Case, name: str, changes: dict[str, Any]) -> Case:
-    """The change applied in the case and in every scenario that has its own copy of the capacitor."""
-    changed = with_entries(
-        case, "capacitors", {name: case._sections["capacitors"][name].replace(**changes)}
-    )
-    overlays = {
-        label: {**overlay, "capacitors": {**own, name: own[name].replace(**changes)}}
-        if name in own
-        else overlay
-        for label, overlay in case._overlays.items()
-        for own in [overlay.get("capacitors", {})]
-    }
-    return replace(changed, _overlays=overlays)
-
-
 def free_remedies(plant: Plant) -> Table:
     """Each existing capacitor made smaller or moved, the best first."""
     rows = []
     for name, action, changes in _changes(plant):
         try:
-            after = Assessment(_everywhere(plant.case, name, changes), plant.scenarios)
+            after = Assessment(
+                changed_everywhere(
+                    plant.case, "capacitors", name, methodcaller("replace", **changes)
+                ),
+                plant.scenarios,
+            )
         except HarmonixError:
             continue
         worst = worst_row(after.compliance)

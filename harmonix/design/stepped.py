@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import rss
+from harmonix.base.arrays import is_harmonic, rss
 from harmonix.base.errors import InputError, Note
 from harmonix.base.tables import Table, Tables
 from harmonix.case.checks import resonant_mix
@@ -19,7 +19,7 @@ from harmonix.case.reader import parse_case
 from harmonix.case.writer import add_entries
 from harmonix.compliance.duty import bank_duties
 from harmonix.compliance.gauges import Gauge, bank_gauges
-from harmonix.compliance.rules import limits_at
+from harmonix.compliance.rules import thd_limit_pct
 from harmonix.design.plant import Plant
 from harmonix.design.sizing import kvar_for_pf
 from harmonix.design.study import Design
@@ -61,9 +61,7 @@ def _states(scenario: Scenario, bus: str, names: Sequence[str]) -> Iterator[Stat
         if not len(nodes := network.phase_nodes(bus)):
             return
         volts = Gauge(bus, "voltage", bus, nodes).sizes(solution)[:, 1:]
-        counted = limits_at(
-            scenario, Gauge(bus, "voltage", bus, nodes), solution.harmonic_orders
-        ).counted
+        counted = is_harmonic(solution.harmonic_orders)
         thd_pct = 100 * float(rss(volts[:, counted]).max()) / site.bus(bus).phase_volts
         kvar = sum(_delivered_kvar(one, scenario) for one in closed.values() if one.steps_on)
         if step == 0:
@@ -186,7 +184,7 @@ def _design(
         {name.casefold() for name in case._sections["filters"]},
     )
     scenario = scenarios_of(case)[0]
-    limit = limits_at(scenario, Gauge(bus, "voltage", bus, np.zeros(0)), np.zeros(0)).total
+    limit = thd_limit_pct(scenario, bus)
     if (
         rated_kv is None
     ):  # the reactor raises the capacitor's voltage, and the supply may be 10 % high

@@ -29,6 +29,7 @@ _TABLES: dict[str, Callable[[Plant, Outcome], Table]] = {
     "specification": explanation.specification_table,
     "reactor_currents": explanation.reactor_table,
     "switching": explanation.switching_table,
+    "impedance": explanation.impedance_table,
     "costs": explanation.cost_table,
 }
 

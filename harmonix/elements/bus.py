@@ -11,6 +11,7 @@ BUS = Reference("buses")
 SPECTRUM = Reference("spectra")
 KV = Number(least=0.001)
 PHASES = ("a", "b", "c")
+LOW_VOLTAGE_KV = 1.0
 # IEEE 519-1992 Table 10.2: notch depth %, voltage THD %, and notch area in volt-microseconds at 480 V.
 SYSTEM_CLASSES = {
     "special": (10.0, 3.0, 16_400),
@@ -28,8 +29,12 @@ class Bus(Record):
     )
     sensitive: bool = field(Flag(), "hold it to the voltage limits, as a PCC is", default=False)
     system_class: str | None = field(
-        Choice(*SYSTEM_CLASSES), "of a low-voltage bus, for IEEE 519-1992 Table 10.2", default=None
+        Choice(*SYSTEM_CLASSES), "hold a low-voltage bus to IEEE 519-1992 Table 10.2", default=None
     )
+
+    @property
+    def judged(self) -> bool:
+        return self.sensitive or self.system_class is not None
 
     @property
     def phase_volts(self) -> float:
@@ -40,6 +45,8 @@ class Bus(Record):
         return 1e3 * self.kv if first in PHASES and second in PHASES else self.phase_volts
 
     def faults(self) -> Iterator[Fault]:
+        if self.system_class and self.kv > LOW_VOLTAGE_KV:
+            yield fault("system_class", "is for buses up to 1 kV. Remove it, or use sensitive.")
         if self.kv > 1200 or self.kv in (120, 208, 240, 277, 415, 440, 460, 480, 575, 600, 690):
             message = f"{self.kv:g} kV looks like volts. If so, write {self.kv / 1e3:g}."
             yield fault("kv", message, warning=True)

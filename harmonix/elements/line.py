@@ -63,6 +63,8 @@ class Line(Branch, Resistive):
     skin_effect: str = field(
         Choice("bessel", "none", "opendss"), "for conductors", default="bessel"
     )
+    rated_a: float | None = field(POSITIVE, "ampacity, for its loading", default=None)
+    neutral_rated_a: float | None = field(POSITIVE, "of its neutral, if that differs", default=None)
     earth_ohm_m: float = field(POSITIVE, "earth resistivity", default=100.0)
 
     alternatives = (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from harmonix.base.records import Either, Fault, fault, field
-from harmonix.base.values import ANY, POSITIVE, X_OVER_R, Choice, ListOf, Number, Reference
+from harmonix.base.values import ANY, POSITIVE, X_OVER_R, Choice, Flag, ListOf, Number, Reference
 from harmonix.elements import load_laws
 from harmonix.elements.bus import BUS, Site, Terminal
 from harmonix.elements.emitter import Emitter
@@ -57,6 +57,7 @@ class Load(Emitter):
     kvar: float = field(ANY, "reactive power drawn", default=None, units={"mvar": 1e3})
     kva: float = field(Number(least=0), "apparent power, with pf", None, units={"mva": 1e3})
     pf: float = field(POWER_FACTOR, "displacement power factor; negative leads", default=None)
+    pulsed: bool = field(Flag(), "report the voltage step from switching it", default=False)
     model: str = field(
         Choice(*_RESPONSES, "zip", "exponential"),
         "how its power follows the voltage",

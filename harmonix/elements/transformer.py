@@ -109,7 +109,9 @@ class Transformer(TransformerFields):
         (letters, hours), bus = clock, self.bus_of(side)
         kv = getattr(self, side + "_kv")
         volts = 1e3 * (site.bus(bus).kv if kv is None else kv) * self.turns_of(side)
-        shift = {"from": 0.0, "to": self.shift_deg, "tertiary": self.tertiary_shift_deg}[side]
+        shift = (
+            0.0 if side == "from" else self.shift_deg if side == "to" else self.tertiary_shift_deg
+        )
         # The core's EMF is in phase with the first winding's coils, or a zigzag's half coils.
         lag = 30 * hours + shift + 30 * (self.vector_group[0] != "Y")
         floating = letters in ("y", "z")

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tabulate import tabulate
@@ -35,11 +35,28 @@ def number(value: Any, style: str) -> str:
     return text.lstrip("-") if not text.strip("-0.") else text
 
 
-def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None = None) -> str:
-    """A titled table. Each column is "name", "name=heading" or "name=heading:format".
+class Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    side: str
 
-    A long table shows the rows that rank highest in ``worst``, or else the first ones.
-    """
+
+def formatted(table: Table, columns: Sequence[str]) -> list[Column]:
+    """Each column is "name", "name=heading" or "name=heading:format"."""
+    found = []
+    for column in columns:
+        label, _, style = column.partition(":")
+        name, _, heading = label.partition("=")
+        if name != "scenario" or (table[name] != "base").any():
+            cells = [number(value, style or ".4g") for value in table[name].tolist()]
+            found.append(
+                Column(heading or name, cells, "left" if table[name].dtype == object else "right")
+            )
+    return found
+
+
+def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None = None) -> str:
+    """A titled table. A long one shows the rows that rank highest in ``worst``, or the first ones."""
     more = ""
     if len(table) > MOST_ROWS:
         order = (
@@ -50,15 +67,7 @@ def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None =
         which = "first" if worst is None else "worst"
         more = f"\nThe {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
         table = table.take(order[:MOST_ROWS])
-    headings, cells, sides = [], [], []
-    for column in columns:
-        label, _, style = column.partition(":")
-        name, _, heading = label.partition("=")
-        if name == "scenario" and (table[name] == "base").all():
-            continue
-        headings.append(heading or name)
-        cells.append([number(value, style or ".4g") for value in table[name].tolist()])
-        sides.append("left" if table[name].dtype == object else "right")
+    headings, cells, sides = map(list, zip(*formatted(table, columns)))
     if not len(table):
         return f"{wrapped(title)}\n  none"
     _fold_names(headings, cells, sides)

@@ -1,14 +1,22 @@
 """What each study shows in a terminal: the answer first, then what explains it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from harmonix.base.tables import Result, Table
 from harmonix.compliance.verdicts import WORDS
+from harmonix.report import index_views
+from harmonix.report.curve import curve
 from harmonix.report.text import grid, worst_per_group, wrapped
+from harmonix.studies.envelope import highest
 
-_MOST_BLOCKS = 6
+_MOST_BLOCKS, _MOST_CURVES = 6, 2
+PCC_COLUMNS = (
+    *("order", "i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f"),
+    *("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f", "verdict"),
+)
 
 
 def loadflow(result: Result) -> Iterator[str]:
@@ -128,6 +136,17 @@ def scan(result: Result) -> Iterator[str]:
     yield grid(
         "Parallel resonances", peaks, [*columns, "threatens_order=threatens\norder"], 1.0 * threat
     )
+    table, injected = result.tables["scan"], result.tables["injected"]
+    for bus, sequence in telling_ports(table, _MOST_CURVES) if np.ptp(table["order"]) else ():
+        own = table.where(bus=bus, sequence=sequence)
+        scenario = own["scenario"][(own["z_ohm"] / own["order"]).argmax()]
+        own, title = (
+            own.where(scenario=scenario),
+            f"Bus {bus}, {sequence}, scenario {scenario} (^ is an injected order)",
+        )
+        yield curve(
+            wrapped(title), own["order"], own["z_ohm"], injected.where(scenario=scenario)["order"]
+        )
     if len(dips := found.where(kind="series")):
         yield grid("Series resonances", dips, columns)
     if "modes" in result.tables:
@@ -149,12 +168,22 @@ def scan(result: Result) -> Iterator[str]:
         yield grid("Largest transfer impedance on the grid", table, columns)
 
 
-def _pcc_block(pcc: dict[str, object], rows: Table) -> str:
-    title = (
-        f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV\n"
-        f"Isc {pcc['sc_ka']:.4g} kA / IL {pcc['demand_a']:.4g} A = {pcc['sc_ratio']:.4g}\n"
-        f"Current: {pcc['current_row']}. Voltage: {pcc['voltage_row']}"
+def pcc_heading(pcc: dict[str, Any]) -> str:
+    lines = [
+        f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV"
+    ]
+    if pcc["current_row"]:
+        lines.append(
+            f"Isc {pcc['sc_ka']:.4g} kA / IL {pcc['demand_a']:.4g} A = {pcc['sc_ratio']:.4g}"
+        )
+    lines.append(
+        f"Current: {pcc['current_row'] or 'no limits'}. Voltage: {pcc['voltage_row'] or 'no limits'}"
     )
+    return "\n".join(lines)
+
+
+def pcc_rows(rows: Table) -> Table:
+    """Current and voltage side by side, by order."""
     cells: dict[str, dict[str, tuple[float, float, float]]] = {}
     for row in rows.rows():
         order = "total" if np.isnan(row["order"]) else f"{row['order']:g}"
@@ -166,10 +195,7 @@ def _pcc_block(pcc: dict[str, object], rows: Table) -> str:
         lines.append(
             (order, *sides.get("i", empty), *sides.get("v", empty), "FAIL" if failed else "pass")
         )
-    table = Table.from_rows("order i i_limit i_margin v v_limit v_margin verdict", lines)
-    columns = ["order", "i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f"]
-    columns += ["v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f", "verdict"]
-    return grid(title, table, columns, -np.fmin(table["i_margin"], table["v_margin"]))
+    return Table.from_rows("order i i_limit i_margin v v_limit v_margin verdict", lines)
 
 
 def check(result: Result) -> Iterator[str]:
@@ -195,7 +221,10 @@ def check(result: Result) -> Iterator[str]:
         blocks.sort(key=lambda block: block[1]["margin_pct"].min())
         yield f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
     for pcc, rows in blocks[:_MOST_BLOCKS]:
-        yield _pcc_block(pcc, rows)
+        table = pcc_rows(rows)
+        yield grid(
+            pcc_heading(pcc), table, PCC_COLUMNS, -np.fmin(table["i_margin"], table["v_margin"])
+        )
     others = compliance.take(~np.isin(compliance["location"], pccs["location"]))
     if len(others):
         others = worst_per_group(others, ["location", "quantity"], -others["margin_pct"])
@@ -204,8 +233,28 @@ def check(result: Result) -> Iterator[str]:
             "Equipment and sensitive buses, worst scenario", others, columns, -others["margin_pct"]
         )
     yield _bus_distortion("All buses, for information", result.tables["voltage_distortion"])
+    for view in index_views.views(
+        result, ("transformers", "machines", "power_quality", "telephone")
+    ):
+        yield grid(*view)
+    yield wrapped("--table NAME shows more: cables, rotor_harmonics, voltage_steps, bank_parts.")
+
+
+def summary(result: Result) -> Iterator[str]:
+    yield wrapped(result.summary)
 
 
 def worded(table: Table) -> Table:
     words = [WORDS.get(name, name.replace("_", " ")) for name in table["quantity"]]
     return Table(**{name: table[name] for name in table.columns} | {"quantity": words})
+
+
+def telling_ports(scan: Table, most: int) -> list[tuple[str, str]]:
+    """Those whose curves rise most above their inductive line, in their own order."""
+    per_order = scan["z_ohm"] / scan["order"]
+    starts = np.flatnonzero(scan["order"] == scan["order"][0])
+    rise = np.maximum.reduceat(per_order, starts) / (per_order[starts] + 1e-12)
+    curves = scan.take(starts)
+    best = highest(curves, ["bus", "sequence"], rise)
+    best = np.sort(best[np.argsort(-rise[best], kind="stable")[:most]])
+    return list(zip(curves["bus"][best].tolist(), curves["sequence"][best].tolist()))

@@ -57,7 +57,7 @@ def penetration_result(case: Case, solved: list[Penetration], chosen: list[str])
     tables: Tables = Tables(
         bus_voltages=joined(voltage_table, solved),
         voltage_distortion=joined(voltage_distortion, solved),
-        branch_currents=joined(_currents, solved),
+        branch_currents=joined(branch_currents, solved),
         current_distortion=joined(_current_distortion, solved),
         injections=joined(_injections, solved),
         contributions=joined(partial(_contributions, buses=chosen), solved),
@@ -104,12 +104,12 @@ def voltage_distortion(solution: Penetration) -> Table:
     )
 
 
-def _currents(solution: Penetration) -> Table:
+def branch_currents(solution: Penetration, terminals: Array | slice = slice(None)) -> Table:
     return Table(
-        **terminal_columns(solution.network),
+        **terminal_columns(solution.network, terminals),
         order=solution.orders,
-        i_amp=np.abs(solution.amps),
-        angle_deg=angles(solution, solution.amps),
+        i_amp=np.abs(solution.amps[terminals]),
+        angle_deg=angles(solution, solution.amps[terminals]),
     )
 
 

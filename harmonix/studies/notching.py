@@ -9,14 +9,13 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Table
-from harmonix.elements.bus import SYSTEM_CLASSES
+from harmonix.elements.bus import LOW_VOLTAGE_KV, SYSTEM_CLASSES
 from harmonix.elements.capacitor import Capacitor
 from harmonix.elements.converter import Converter
 from harmonix.network.network import Network
 from harmonix.studies.ports import ports_at, transfer_ohm
 from harmonix.studies.solution import FUNDAMENTAL, Penetration
 
-_LOW_VOLTAGE_KV = 1.0
 _DAMPED, _DAMPED_BELOW_HZ = 0.5, 2100
 
 
@@ -69,11 +68,11 @@ def notches(solution: Penetration) -> Table:
             depth = 100 * reach * abs(ohms) * reactive * own_kv / kv / loop_ohm.imag
             area = 2e6 * dc_amps * abs(ohms) * reactive / (2 * math.pi * site.frequency_hz)
             limits = (
-                (depth_limit, area_limit * kv / 0.48) if kv <= _LOW_VOLTAGE_KV else (math.nan,) * 2
+                (depth_limit, area_limit * kv / 0.48) if kv <= LOW_VOLTAGE_KV else (math.nan,) * 2
             )
             verdict = (
                 "no limit"
-                if kv > _LOW_VOLTAGE_KV
+                if kv > LOW_VOLTAGE_KV
                 else "pass"
                 if depth <= limits[0] and area <= limits[1]
                 else "fail"
@@ -94,7 +93,7 @@ def damping(solution: Penetration) -> Table:
         if (
             isinstance(bank, Capacitor)
             and bank.in_service
-            and site.bus(bank.bus).kv <= _LOW_VOLTAGE_KV
+            and site.bus(bank.bus).kv <= LOW_VOLTAGE_KV
         ):
             siemens[bank.bus] = siemens.get(bank.bus, 0) + bank.siemens(site) * (
                 3 if bank.connected == "delta" else 1

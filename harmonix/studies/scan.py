@@ -72,6 +72,10 @@ def scan(
         "scan": Table.join(one.table() for one in scans),
         "resonances": Table.join(one.resonances() for one in scans),
     }
+    tables["injected"] = Table.join(
+        Table(scenario=one.network.scenario.name, order=injected_orders(one.network))
+        for one in scans
+    )
     if len(scans) > 1:
         tables["envelope"] = partial(
             envelope, tables["scan"], ["bus", "sequence", "order"], "z_ohm"

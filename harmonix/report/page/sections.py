@@ -1,0 +1,254 @@
+"""The sections of the report that hold results."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from harmonix.base.tables import Result, Table
+from harmonix.compliance.assessment import Assessment
+from harmonix.compliance.gauges import bank_gauges
+from harmonix.compliance.meters import meters
+from harmonix.compliance.verdicts import WORDS, worst_row
+from harmonix.report import index_views
+from harmonix.report.page.blocks import Block, figure, table
+from harmonix.report.plots import impedance, network, spectra
+from harmonix.report.plots.canvas import short
+from harmonix.report.text import worst_per_group
+from harmonix.report.views import PCC_COLUMNS, pcc_heading, pcc_rows, telling_ports, worded
+from harmonix.studies.columns import voltage_table
+from harmonix.studies.envelope import of_phases
+from harmonix.studies.harmonics import branch_currents
+
+_MOST_PCC_TABLES = 12
+
+
+def compliance(checked: Result) -> Iterator[Block]:
+    judged, pccs = checked.tables["compliance"], checked.tables["pcc"]
+    at_pccs = judged.take(np.isin(judged["location"], pccs["location"]))
+    worst = worst_per_group(at_pccs, ["scenario", "location"], -at_pccs["margin_pct"])
+    columns = [
+        "location=PCC",
+        "scenario",
+        "quantity=tightest",
+        "order",
+        "value=value %:.2f",
+        "limit=limit %",
+        "margin_pct=margin %:.0f",
+        "verdict",
+    ]
+    yield from table(
+        "The tightest limit at each PCC, in each scenario.",
+        worded(worst),
+        columns,
+        -worst["margin_pct"],
+        200,
+    )
+    if len(worst) > _MOST_PCC_TABLES:
+        yield Block(f"The worst {_MOST_PCC_TABLES} of these follow in full.")
+        worst = worst.take(np.argsort(worst["margin_pct"], kind="stable")[:_MOST_PCC_TABLES])
+    for row in worst.rows():
+        place = {key: row[key] for key in ("scenario", "location")}
+        yield from table(
+            pcc_heading(pccs.where(**place).rows()[0]), pcc_rows(judged.where(**place)), PCC_COLUMNS
+        )
+    buses = judged.take(
+        np.isin(judged["quantity"], list(WORDS)) & ~np.isin(judged["location"], pccs["location"])
+    )
+    buses = worst_per_group(buses, ["location", "quantity"], -buses["margin_pct"])
+    yield from table(
+        "Other buses that the case holds to the limits.",
+        worded(buses),
+        ["location", *columns[1:]],
+        -buses["margin_pct"],
+    )
+
+
+def scans(scanned: Result | None) -> Iterator[Block]:
+    if scanned is not None:
+        yield figure(
+            "Impedance seen from the bus. A peak near an injected order amplifies it.",
+            partial(impedance.scan, scanned),
+        )
+        peaks = scanned.tables["resonances"].where(kind="parallel")
+        columns = [
+            "scenario",
+            "bus",
+            "sequence",
+            "order:.2f",
+            "frequency_hz=Hz:.0f",
+            "z_ohm=ohms",
+            "threatens_order=threatens order",
+        ]
+        yield from table(
+            "Parallel resonances.",
+            peaks,
+            columns,
+            np.isfinite(peaks["threatens_order"].astype(float)) * 1.0,
+            30,
+        )
+
+
+def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
+    yield figure(
+        "Each order against its limit, on the worst phase.", partial(spectra.check, checked)
+    )
+    buses = of_phases(checked.tables["voltage_distortion"])
+    nominal = buses.take(np.isin(buses["scenario"], assessment.case.scenarios))
+    if len(assessment.case.buses) > 5:
+        for column, label in (("thd_pct", "Voltage THD (%)"), ("v1_pu", "Voltage (pu)")):
+            yield figure("", partial(network.profile, assessment.case, nominal, column, label))
+    buses = worst_per_group(buses, ["bus"], buses["thd_pct"])
+    columns = [
+        "bus",
+        "scenario",
+        "phase",
+        "v1_pu=fundamental pu:.4f",
+        "thd_pct=THD %:.2f",
+        "worst_order=largest order",
+        "worst_pct=its %:.2f",
+    ]
+    yield from table(
+        "Voltage distortion in each bus's worst scenario, for information.",
+        buses,
+        columns,
+        buses["thd_pct"],
+        40,
+    )
+
+
+def waveforms(assessment: Assessment) -> Iterator[Block]:
+    name = worst_row(assessment.compliance)["scenario"]
+    solution = next(one for one in assessment.solved if one.network.scenario.name == name)
+    if not solution.by_phasor:
+        yield Block("The sources are summed by size, so there are no waveforms.")
+        return
+    net, volts = solution.network, voltage_table(solution)
+    worst = net.bus_names[
+        net.node_bus[(solution.thd_volts() / net.nominal_volts * net.is_phase).argmax()]
+    ]
+    shown: dict[str, Table] = {}
+    for meter in list(meters(net))[:1]:
+        amps = branch_currents(solution, meter.terminals)
+        shown |= {f"Current at PCC {short(meter.name)}": amps} if len(amps) else {}
+        shown[f"Voltage at {short(meter.pcc.bus)}"] = volts.where(bus=meter.pcc.bus)
+    shown[f"Voltage at {short(worst)}"] = volts.where(bus=worst)
+    yield figure(
+        f"Scenario {name}, rebuilt from the solved orders.",
+        partial(spectra.waveforms, shown, assessment.case.frequency_hz),
+    )
+
+
+def duty(checked: Result) -> Iterator[Block]:
+    judged = checked.tables["compliance"]
+    banks = judged.take(~np.isin(judged["quantity"], list(WORDS)))
+    banks = worst_per_group(banks, ["location", "quantity"], -banks["margin_pct"])
+    columns = [
+        "location",
+        "quantity",
+        "scenario",
+        "value=% of rated:.1f",
+        "limit=limit %",
+        "verdict",
+    ]
+    yield from table(
+        "Capacitors and filters, each in its worst scenario.",
+        worded(banks),
+        columns,
+        -banks["margin_pct"],
+    )
+    for title, data, columns, rank in index_views.views(checked):
+        yield from table(title + ".", data, columns, rank, 25)
+
+
+def filters(assessment: Assessment, checked: Result) -> Iterator[Block]:
+    duties, rows = checked.tables["bank_parts"], {}
+    for solution in reversed(assessment.nominal):
+        site = solution.network.scenario.site
+        for gauge in bank_gauges(solution.network):
+            own, circuit = duties.where(location=gauge.location), gauge.subject.circuit(site)
+            for part in (
+                dict.fromkeys(own["part"].tolist()) if gauge.location.startswith("filters.") else ()
+            ):
+                ohms, omega = circuit.ohms(part), 2 * math.pi * site.frequency_hz
+                value = (
+                    {"C": (1e6 / omega / ohms, "µF"), "L": (1e3 * ohms / omega, "mH")}[part[0]]
+                    if part[0] != "R"
+                    else (ohms, "Ω")
+                )
+                largest = (
+                    own.where(part=part)[c].max() for c in ("rms_amp", "rms_volt", "peak_volt")
+                )
+                kind = f"{gauge.subject.type}, {gauge.subject.connected}".replace("_", " ")
+                rows[gauge.location, part] = (
+                    gauge.location.partition(".")[2],
+                    gauge.bus,
+                    kind,
+                    part,
+                    *value,
+                    *largest,
+                )
+    data = Table.from_rows(
+        "filter bus type part value unit rms_amp rms_volt peak_volt", rows.values()
+    )
+    columns = [
+        "filter",
+        "bus",
+        "type",
+        "part",
+        "value",
+        "unit",
+        "rms_amp=rms A",
+        "rms_volt=rms V",
+        "peak_volt=peak V",
+    ]
+    yield from table(
+        "The parts of one branch, with their largest duty in any scenario.", data, columns
+    ) or [Block("The case has no filter in service.")]
+
+
+def comparison(before: Result, after: Result, scanned: list[Result | None]) -> Iterator[Block]:
+    keys = ["location", "quantity", "order"]
+    old, new = (
+        {tuple(str(row[k]) for k in keys): row for row in one.tables["envelope"].rows()}
+        for one in (before, after)
+    )
+    rows = [
+        (
+            *(row[k] for k in keys),
+            *(side.get(key, {}).get("value", math.nan) for side in (old, new)),
+            row["limit"],
+            row["verdict"] if key in new else "",
+        )
+        for key, row in (old | new).items()
+    ]
+    data = Table.from_rows("location quantity order before after limit verdict", rows)
+    yield Block(f"Before: {before.summary}\nAfter: {after.summary}")
+    first, second = scanned
+    if first is not None and second is not None:
+        bus, sequence = telling_ports(first.tables["scan"], 1)[0]
+        curves = [one.tables["scan"].where(bus=bus, sequence=sequence) for one in (second, first)]
+        if all(map(len, curves)):
+            yield figure(
+                "",
+                partial(
+                    impedance.before_and_after,
+                    [one.where(scenario=one["scenario"][0]) for one in curves],
+                ),
+            )
+    columns = [
+        "location",
+        "quantity",
+        "order",
+        "before=before %:.2f",
+        "after=after %:.2f",
+        "limit=limit %",
+        "verdict=now",
+    ]
+    yield from table(
+        "Each limit in its worst scenario.",
+        worded(data),
+        columns,
+        np.fmax(data["before"], data["after"]) / data["limit"],
+    )

@@ -1,0 +1,1 @@
+"""Figures. Colour is never the only signal: series also differ in dash, marker or hatch."""
