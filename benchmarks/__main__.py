@@ -1,3 +1,4 @@
+import compileall
 import os
 import sys
 import tempfile
@@ -6,20 +7,29 @@ from pathlib import Path
 # As the command line does. OpenDSS has one thread too.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import studies
+from benchmarks import solvers, studies
+from benchmarks.measure import ROOT
 
 BENCHMARKS = {
-    "design": studies.design,
-    "placement": studies.placement,
-    "batch": studies.batch,
-    "log": studies.log,
-    "report": studies.report,
+    run.__name__: run
+    for run in (
+        *(
+            solvers.penetration,
+            solvers.scan,
+            solvers.all_buses,
+            solvers.candidates,
+            solvers.start,
+            solvers.scale,
+        ),
+        *(studies.design, studies.placement, studies.batch, studies.log, studies.report),
+    )
 }
 
 
 def main(names: list[str]) -> int:
     if unknown := set(names) - BENCHMARKS.keys():
         sys.exit(f"no benchmark named {min(unknown)}. Choose from: {', '.join(BENCHMARKS)}")
+    compileall.compile_dir(ROOT / "harmonix", quiet=1)  # as installing does
     print("| Work | Measured | Required | Met |\n|---|---|---|---|")
     missed = False
     for name in names or BENCHMARKS:

@@ -49,6 +49,7 @@ prepare() {
         fi
         "$python" -m pip install --quiet --editable "$root${1:+[$1]}" >"$venv/install.log" 2>&1 ||
             { cat "$venv/install.log" >&2; exit 2; }
+        "$python" -m compileall -q "$root/harmonix" >/dev/null || true  # a checkout may be read-only
         echo "$wanted" >"$stamp"
     fi
     rm -rf "$lock"

@@ -99,3 +99,15 @@ def test_default_buses():
 def test_an_impossible_grid_is_refused(options):
     with pytest.raises(harmonix.InputError):
         harmonix.scan(case_of(), **options)
+
+
+@pytest.mark.parametrize("sequence", ["positive", "zero", "b"])
+def test_a_scan_of_all_buses_equals_scans_of_each(sequence):
+    case = harmonix.load_case(CASES / "ieee-34-harmonics.yaml")
+    options = {"scenarios": ["motor at 888"], "sequence": sequence, "step": 1}
+    every = harmonix.scan(case, all_buses=True, **options).tables["scan"]
+    for bus in ("800", "810", "848", "890", "RG10"):
+        one, same = harmonix.scan(case, buses=[bus], **options).tables["scan"], every.where(bus=bus)
+        assert same["r_ohm"] + 1j * same["x_ohm"] == approx(
+            one["r_ohm"] + 1j * one["x_ohm"], rel=1e-8
+        )

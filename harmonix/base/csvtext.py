@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
 
@@ -18,9 +20,17 @@ def _csv_text(text: str) -> str:
 
 
 def cells(column: Array, text: Callable[[str], str], digits: int) -> list[str]:
-    values = column.tolist()
     if column.dtype.kind == "f":
-        return [f"{value + 0.0:.{digits}g}" if value == value else "" for value in values]
+        # Formatting is most of the cost of a large table, whose orders repeat for every bus.
+        repeats = len(column) > 2000 and len(np.unique(column[:2000])) < 1000
+        distinct, which = np.unique(column, return_inverse=True) if repeats else (column, None)
+        texts = (
+            (f"%.{digits}g," * len(distinct) % tuple((distinct + 0.0).tolist()))
+            .replace("nan", "")
+            .split(",")[:-1]
+        )
+        return texts if which is None else np.array(texts, dtype=object)[which].tolist()
+    values = column.tolist()
     known = {value: text(str(value)) for value in set(values)}
     return list(map(known.__getitem__, values))
 

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import harmonix
-from harmonix.cli.options import CaseFile, say, tell
+from harmonix.cli.options import CaseFile, inputs, say, tell
+from harmonix.cli.progress import progress
 
 
 def import_(
@@ -21,7 +22,8 @@ def import_(
     """Turn an OpenDSS or pandapower model into a case."""
     from harmonix.base.files import write_text
 
-    converted = harmonix.import_case(path, drop_unsupported=drop_unsupported)
+    with progress("Importing"):
+        converted = harmonix.import_case(path, drop_unsupported=drop_unsupported)
     write_text(write, converted.text, converted.files)
     tell(converted.notes)
     say(f"Wrote {write}. Add a pcc section to judge it with `harmonix check`.")
@@ -42,8 +44,9 @@ def export(
     """Write one scenario as an OpenDSS script, so that a study can be rechecked."""
     from harmonix.base.files import write_text
 
-    case = harmonix.load_case(path)
-    converted = harmonix.export_case(case, scenario=scenario, approximate=approximate)
-    write_text(write, converted.text, [path])
+    with progress("Exporting"):
+        case = harmonix.load_case(path)
+        converted = harmonix.export_case(case, scenario=scenario, approximate=approximate)
+    write_text(write, converted.text, inputs(case))
     tell(converted.notes)
     say(f"Wrote scenario {scenario} to {write}.")

@@ -1,8 +1,10 @@
 """The command line. Commands import the numerical code only when they run."""
 
+import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -12,37 +14,26 @@ from harmonix.base.errors import HarmonixError
 from harmonix.cli import cases, exchange, filters, many, sources, studies
 from harmonix.cli.options import say
 
-app = typer.Typer(
-    help="Power-system harmonic studies from a YAML case. Start with: harmonix init",
-    epilog="Exit codes: 0 done and passing; 1 a limit is exceeded or no design exists; "
-    "2 bad input or usage; 3 the network has no solution.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-for _command in (
-    cases.init,
-    cases.validate,
-    cases.schema,
-    studies.loadflow,
-    studies.harmonics,
-    studies.scan,
-    studies.check,
-    studies.headroom,
-    studies.report,
-    filters.design_filter,
-    filters.place_filter,
-    many.monte_carlo,
-    many.batch,
-    many.regress,
-    sources.spectra,
-    sources.measure,
-):
-    app.command()(_command)
-app.command("import")(exchange.import_)
-app.command()(exchange.export)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "init": cases.init,
+    "validate": cases.validate,
+    "schema": cases.schema,
+    "loadflow": studies.loadflow,
+    "harmonics": studies.harmonics,
+    "scan": studies.scan,
+    "check": studies.check,
+    "headroom": studies.headroom,
+    "report": studies.report,
+    "design-filter": filters.design_filter,
+    "place-filter": filters.place_filter,
+    "monte-carlo": many.monte_carlo,
+    "batch": many.batch,
+    "regress": many.regress,
+    "spectra": sources.spectra,
+    "measure": sources.measure,
+    "import": exchange.import_,
+    "export": exchange.export,
+}
 
 
 def _version(wanted: bool) -> None:
@@ -51,7 +42,6 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -60,10 +50,27 @@ def _options(
     pass
 
 
-def run(arguments: list[str] | None = None) -> int:
+def _app(first: str) -> typer.Typer:
+    """With only the command that is run, if one is: building them all would slow every start."""
+    app = typer.Typer(
+        help="Power-system harmonic studies from a YAML case. Start with: harmonix init",
+        epilog="Exit codes: 0 done and passing; 1 a limit is exceeded or no design exists; "
+        "2 bad input or usage; 3 the network has no solution.",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in [first] if first in COMMANDS else COMMANDS:
+        app.command(name)(COMMANDS[name])
+    return app
+
+
+def run(arguments: list[str]) -> int:
     """Run one command and return its exit code."""
     try:
-        app(arguments, prog_name="harmonix")
+        _app(arguments[0] if arguments else "")(arguments, prog_name="harmonix")
     except HarmonixError as error:
         say(error)
         return error.exit_code
@@ -78,11 +85,13 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # The matrices are small, so threads in BLAS only cost start-up time and fight the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A large case is a million objects that all stay alive, and collecting would pass over them often.
+    gc.set_threshold(100_000, 10, 10)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        code = run()
+        code = run(sys.argv[1:])
         sys.stdout.flush()
     except KeyboardInterrupt:
         code = 130
@@ -101,4 +110,5 @@ def main() -> None:
         # Python's own exit code, 1, would read as a finished study that failed its limits.
         say(f"internal error: {error!r}. Set HARMONIX_DEBUG=1 for the details, and report them.")
         code = 70
+    gc.freeze()  # spares a last collection
     sys.exit(code)

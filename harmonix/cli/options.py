@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from harmonix.base.errors import InputError, Note, hint
+from harmonix.cli.progress import progress
 
 if TYPE_CHECKING:
     from harmonix.base.tables import Result
@@ -84,7 +85,8 @@ def draw(
 
     if (figure := figure_of(result, case)) is None:
         raise InputError("--plot: this result has nothing to draw. Leave the option out.")
-    save(figure, plot, sources if case is None else inputs(case))
+    with progress("Drawing"):
+        save(figure, plot, sources if case is None else inputs(case))
 
 
 def deliver(
@@ -102,12 +104,14 @@ def deliver(
 
     if table is not None and table not in result.tables:
         raise InputError(f'--table: there is no table "{table}".{hint(table, result.tables)}')
-    if out is not None:
-        data.write_tables(result.tables, out, sources)
+    with progress("Writing"):
+        if out is not None:
+            data.write_tables(result.tables, out, sources)
+        text = "\n\n".join(view(result)) if form == Format.table and table is None else None
     tell(result.notes)
     names = list(result.tables) if table is None else [table]
-    if form == Format.table and table is None:
-        print("\n\n".join(view(result)))
+    if text is not None:
+        print(text)
     elif form == Format.csv:
         sys.stdout.writelines(csv_chunks(result.tables[names[0]]))
     elif form == Format.json:

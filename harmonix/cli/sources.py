@@ -8,6 +8,7 @@ import typer
 import harmonix
 from harmonix.base.errors import InputError
 from harmonix.cli.options import Format, FormatOption, Out, Plot, TableOption, deliver, draw, inputs
+from harmonix.cli.progress import progress
 
 
 def spectra(
@@ -83,21 +84,22 @@ def measure(
             raise InputError(
                 f'--column: "{text}" has no meaning. Write it as "{text}=current a H5 (A)".'
             )
-    result = harmonix.measure_file(
-        path,
-        frequency_hz=frequency,
-        columns={
-            heading.strip(): meaning.strip()
-            for heading, _, meaning in (text.rpartition("=") for text in column or ())
-        },
-        date_order=date_order,
-        decimal=decimal,
-        kind=kind,
-        unit=unit,
-        kv=kv,
-        demand_a=demand_a,
-        sc_ka=sc_ka,
-        standard=standard,
-    )
+    with progress("Reading"):
+        result = harmonix.measure_file(
+            path,
+            frequency_hz=frequency,
+            columns={
+                heading.strip(): meaning.strip()
+                for heading, _, meaning in (text.rpartition("=") for text in column or ())
+            },
+            date_order=date_order,
+            decimal=decimal,
+            kind=kind,
+            unit=unit,
+            kv=kv,
+            demand_a=demand_a,
+            sc_ka=sc_ka,
+            standard=standard,
+        )
     draw(result, plot, sources=[path])
     deliver(result, source_views.measure, form, table, out, [path, *comtrade_files(path)], code=0)

@@ -21,6 +21,7 @@ from harmonix.cli.options import (
     inputs,
     say,
 )
+from harmonix.cli.progress import progress
 
 
 def loadflow(
@@ -34,8 +35,9 @@ def loadflow(
     """Solve the fundamental: voltages, flows, losses, power factor."""
     from harmonix.report import views
 
-    case = harmonix.load_case(path)
-    result = harmonix.loadflow(case, scenarios=scenario)
+    with progress("Solving"):
+        case = harmonix.load_case(path)
+        result = harmonix.loadflow(case, scenarios=scenario)
     draw(result, plot, case)
     deliver(result, views.loadflow, form, table, out, inputs(case))
 
@@ -57,10 +59,11 @@ def harmonics(
     """Solve every injected order: voltages, currents, THD, contributions."""
     from harmonix.report import views
 
-    case = harmonix.load_case(path)
-    result = harmonix.harmonics(
-        case, scenarios=scenario, buses=bus, iterative=iterative, summation=summation
-    )
+    with progress("Solving"):
+        case = harmonix.load_case(path)
+        result = harmonix.harmonics(
+            case, scenarios=scenario, buses=bus, iterative=iterative, summation=summation
+        )
     draw(result, plot, case)
     deliver(result, views.harmonics, form, table, out, inputs(case))
 
@@ -99,19 +102,20 @@ def scan(
     """
     from harmonix.report import views
 
-    case = harmonix.load_case(path)
-    result = harmonix.scan(
-        case,
-        scenarios=scenario,
-        buses=bus,
-        all_buses=all_buses,
-        start=start,
-        stop=stop,
-        step=step,
-        sequence=sequence,
-        transfer_to=transfer_to,
-        modal=modal,
-    )
+    with progress("Solving"):
+        case = harmonix.load_case(path)
+        result = harmonix.scan(
+            case,
+            scenarios=scenario,
+            buses=bus,
+            all_buses=all_buses,
+            start=start,
+            stop=stop,
+            step=step,
+            sequence=sequence,
+            transfer_to=transfer_to,
+            modal=modal,
+        )
     draw(result, plot, case)
     deliver(result, views.scan, form, table, out, inputs(case))
 
@@ -129,8 +133,9 @@ def check(
     """Judge the case against its limits. Exits with 1 if one is exceeded."""
     from harmonix.report import views
 
-    case = harmonix.load_case(path)
-    result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
+    with progress("Solving"):
+        case = harmonix.load_case(path)
+        result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
     draw(result, plot, case)
     deliver(result, views.check, form, table, out, inputs(case))
 
@@ -149,8 +154,9 @@ def headroom(
     """Find how much more of a nonlinear load the site can take, and which limit binds."""
     from harmonix.report import views
 
-    case = harmonix.load_case(path)
-    result = harmonix.headroom(case, load=load, scenarios=scenario)
+    with progress("Solving"):
+        case = harmonix.load_case(path)
+        result = harmonix.headroom(case, load=load, scenarios=scenario)
     draw(result, plot, case)
     deliver(result, views.summary, form, table, out, inputs(case), code=0)
 
@@ -179,10 +185,14 @@ def report(
     from harmonix.base.files import write_text
     from harmonix.report import views
 
-    case, earlier = harmonix.load_case(path), None if before is None else harmonix.load_case(before)
-    result = harmonix.study_report(
-        case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
-    )
+    with progress("Solving"):
+        case, earlier = (
+            harmonix.load_case(path),
+            None if before is None else harmonix.load_case(before),
+        )
+        result = harmonix.study_report(
+            case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
+        )
     write, sources = (
         write or Path(path.stem + ".html"),
         inputs(case) + (inputs(earlier) if earlier else []),

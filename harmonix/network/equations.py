@@ -7,6 +7,7 @@ Y holds the admittance branches. Ideal sources, ideal transformers, switches and
 have no impedance keep their current i as an unknown. Unknowns are scaled to per unit.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -20,12 +21,13 @@ from harmonix.network import topology
 from harmonix.network.branches import BranchValues
 from harmonix.network.incidence import entry_rows, expand, gather
 from harmonix.solver.nullspace import free_modes
-from harmonix.solver.stack import Pattern, Singular
+from harmonix.solver.pattern import Pattern
+from harmonix.solver.stack import Inverter, Singular, Solver
 
 BASE_VA = 1e6
 
 # Complex numbers in the working arrays of one chunk of frequencies.
-_CHUNK_VALUES = 3_000_000
+_CHUNK_VALUES = 5_000_000
 
 
 class Equations:
@@ -87,6 +89,8 @@ class Equations:
         parts += self._penalty(self.loops, self._unknown[self.ideal])
         rows, columns, functions, weights = map(np.concatenate, zip(*parts))
         self.pattern = Pattern(self.size, rows, columns)
+        self._pivoted = np.arange(self.size) >= self.node_count
+        self.solver = Solver(self.pattern, self._pivoted)
         weights = weights * self.scale[rows] * self.scale[columns] / BASE_VA
         shape = (len(self.pattern.rows), values.function_count)
         self._to_entries = sparse.csr_array((weights, (self.pattern.slots, functions)), shape)
@@ -111,7 +115,9 @@ class Equations:
     def chunks(self, count: int, columns: int = 1) -> Iterator[slice]:
         """Runs of frequencies that are small enough to solve together."""
         each = len(self.pattern.rows) + self.branches.function_count + 3 * self.size * columns
-        step = max(1, _CHUNK_VALUES // max(each, min(self.size, 64) ** 2))
+        # With very few frequencies at a time, indexing would cost more than arithmetic.
+        step = max(_CHUNK_VALUES // max(each, min(self.size, 64) ** 2), 48 // (3 + columns), 1)
+        step = math.ceil(count / max(math.ceil(count / step), 1)) or 1
         return (slice(start, start + step) for start in range(0, count, step))
 
     def solve(self, orders: Array, rhs: Array, transposed: bool = False) -> Array:
@@ -122,16 +128,27 @@ class Equations:
         scale = self.scale[:, None, None]
         rhs = np.broadcast_to(rhs * (scale / BASE_VA), (self.size, len(orders), rhs.shape[2]))
         answer = np.empty(rhs.shape, dtype=complex)
+        self.solver.expect(len(orders))
         for chunk in self.chunks(len(orders), rhs.shape[2]):
             entries = self.entries(orders[chunk])
             if transposed:
                 entries = self.pattern.transposed(entries)
             try:
-                answer[:, chunk] = self.pattern.solve(entries, rhs[:, chunk])
+                answer[:, chunk] = self.solver.solve(entries, rhs[:, chunk])
             except Singular as error:
                 raise Undamped(orders[chunk][error.positions]) from None
         answer *= scale
         return answer
+
+    def impedances(
+        self, orders: Array, rows: Array, columns: Array
+    ) -> Iterator[tuple[slice, Array, Array]]:
+        """Chunks of the impedance matrix's entries as [entry, order], and the orders that are in doubt."""
+        inverter = Inverter(self.pattern, self._pivoted, rows, columns)
+        ohms = (self.scale[rows] * self.scale[columns] / BASE_VA)[:, None]
+        for chunk in self.chunks(len(orders)):
+            entries, doubtful = inverter.entries(self.entries(orders[chunk]))
+            yield chunk, entries * ohms, doubtful
 
     def emf_rows(self, passive: Passive) -> Array:
         """The equations in which an augmented passive's EMFs stand."""

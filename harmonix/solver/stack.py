@@ -1,18 +1,17 @@
-"""A stack of sparse matrices with one pattern, one matrix per frequency, and its solution."""
+"""Solves a stack of matrices by the quickest method whose residual holds."""
 
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from harmonix.base.arrays import Array
+from harmonix.solver.elimination import Elimination, Factors
+from harmonix.solver.pattern import Pattern
 
 # Largest accepted backward error: a solve is exact for a matrix this close to the given one.
 TOLERANCE = 1e-10
-
-# Below this size LAPACK on the whole stack beats one call of SuperLU per frequency.
-_DENSE_SIZE = 64
+# Elimination in a fixed order must do as well as pivoting would, or it gives way to it.
+_FIXED_ORDER_TOLERANCE = 1e-14
 
 
 class Singular(Exception):
@@ -23,87 +22,65 @@ class Singular(Exception):
         self.positions = positions
 
 
-class Pattern:
-    """Where the entries of a square matrix stand. Entries are sorted by column, then row."""
+class Solver:
+    """Values are [entry, frequency]; right-hand sides and answers are [row, frequency, column]."""
 
-    def __init__(self, size: int, rows: Array, columns: Array) -> None:
-        """``slots`` gives the entry that each (row, column) pair, repeats included, adds to."""
-        keys, self.slots = np.unique(columns.astype(np.int64) * size + rows, return_inverse=True)
-        self.size = size
-        self.columns, self.rows = (part.astype(np.int32) for part in np.divmod(keys, max(size, 1)))
-        self._starts = np.searchsorted(self.columns, np.arange(size + 1)).astype(np.int32)
-
-    def matrix(self, values: Array) -> sparse.csc_array:
-        """The matrix with these entries."""
-        entries = np.ascontiguousarray(values)
-        return sparse.csc_array((entries, self.rows, self._starts), shape=(self.size, self.size))
+    def __init__(self, pattern: Pattern, pivoted: Array) -> None:
+        """``pivoted`` marks the unknowns whose diagonal may vanish."""
+        self.pattern, self._pivoted, self._expected = pattern, pivoted, 0
 
     @cached_property
-    def _row_sums(self) -> sparse.csr_array:
-        count = len(self.rows)
-        return sparse.csr_array(
-            (np.ones(count), (self.rows, np.arange(count))), shape=(self.size, count)
-        )
+    def plan(self) -> Elimination:
+        return Elimination(self.pattern, self._pivoted)
 
-    @cached_property
-    def _mirror(self) -> Array:
-        """The entry across the diagonal from each one. MANA's pattern is symmetric."""
-        return np.lexsort((self.columns, self.rows))
+    def expect(self, frequencies: int) -> None:
+        """The fixed order is worked out once enough frequencies are asked for to repay it."""
+        self._expected += frequencies
 
-    def transposed(self, values: Array) -> Array:
-        return values[self._mirror]
+    def _repays(self, frequencies: int) -> bool:
+        size = self.pattern.size
+        known = "plan" in vars(self) or self._expected > 12 + 20_000 / size
+        if not (known and size > 24 and frequencies * size > 4000 and frequencies > 1):
+            return False
+        return (
+            self.plan.core.size < size / 2
+        )  # else a dense mesh leaves most of the work to SuperLU
 
     def solve(self, values: Array, rhs: Array) -> Array:
-        """Solve every matrix of the stack, and check each residual.
-
-        ``values`` is [entry, frequency]; ``rhs`` and the answer are [row, frequency, column].
-        """
+        pattern, left = self.pattern, np.arange(values.shape[1])
         with np.errstate(all="ignore"):
-            answer = self._dense(values, rhs) if self.size <= _DENSE_SIZE else None
-            if answer is None:
-                answer = self._superlu(values, rhs)
-            failed = np.flatnonzero(~(self.backward_error(values, answer, rhs) <= TOLERANCE))
+            if self._repays(len(left)):
+                factors = Factors(self.plan, values)
+                answer = factors.solve(rhs)
+                if pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE).any():
+                    answer -= factors.solve(pattern.residual(values, answer, rhs))
+                    left = left[pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE)]
+                    values, rhs = values[:, left], rhs[:, left]
+                    answer[:, left] = checked = pattern.solve(values, rhs)
+                else:
+                    return answer
+            else:
+                answer = checked = pattern.solve(values, rhs)
+            failed = left[pattern.misses(values, checked, rhs, TOLERANCE)]
         if len(failed):
             raise Singular(failed)
         return answer
 
-    def backward_error(self, values: Array, answer: Array, rhs: Array) -> Array:
-        """At each frequency, the largest residual relative to the size of its row's terms."""
-        row_sizes = self._row_sums @ np.abs(values)
-        worst = np.zeros(values.shape[1])
-        for column in range(rhs.shape[2]):
-            x, b = answer[:, :, column], rhs[:, :, column]
-            residual = np.abs(self._row_sums @ (values * x[self.columns]) - b)
-            size = row_sizes * np.abs(x).max(axis=0, initial=0) + np.abs(b)
-            worst = np.maximum(worst, (residual / (size + 1e-300)).max(axis=0, initial=0))
-        return worst
 
-    def _dense(self, values: Array, rhs: Array) -> Array | None:
-        stack = np.zeros((values.shape[1], self.size, self.size), dtype=complex)
-        stack[:, self.rows, self.columns] = values.T
-        try:
-            return np.linalg.solve(stack, rhs.transpose(1, 0, 2)).transpose(1, 0, 2)
-        except np.linalg.LinAlgError:
-            return None
+class Inverter:
+    """Chosen entries of the inverses of a stack, at about the cost of two factorisations."""
 
-    def _superlu(self, values: Array, rhs: Array) -> Array:
-        answer = np.full(rhs.shape, np.nan, dtype=complex)
-        for position in np.flatnonzero(np.isfinite(values).all(axis=0)):
-            matrix, b = (
-                self.matrix(values[:, position]),
-                np.asarray(rhs[:, position], dtype=complex),
-            )
-            try:
-                factors = factorise(matrix)
-            except RuntimeError:
-                continue
-            # One refinement recovers what pivoting loses between rows of very different size.
-            x = factors.solve(b)
-            answer[:, position] = x + factors.solve(b - matrix @ x)
-        return answer
+    def __init__(self, pattern: Pattern, pivoted: Array, rows: Array, columns: Array) -> None:
+        self.pattern, self.plan = pattern, Elimination(pattern, pivoted, (rows, columns))
 
-
-def factorise(matrix: sparse.csc_array) -> "sparse.linalg.SuperLU":
-    """LU factors with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
-    # Networks have tiny supernodes, and SuperLU's defaults spend their time looking for big ones.
-    return splu(matrix, relax=1, panel_size=1)
+    def entries(self, values: Array) -> tuple[Array, Array]:
+        """As [entry, frequency], and the frequencies at which they cannot be trusted."""
+        pattern, plan = self.pattern, self.plan
+        with np.errstate(all="ignore"):
+            inverse = Factors(plan, values).inverted()
+            # The diagonal of a matrix times its inverse needs only entries that are known.
+            terms = values * inverse.take(pattern.transposed(plan.slots), axis=0)
+            errors = np.abs(pattern.row_sums @ terms - 1) / (pattern.row_sums @ np.abs(terms))
+        return inverse.take(plan.more_slots, axis=0), ~(
+            errors.max(axis=0) <= 100 * _FIXED_ORDER_TOLERANCE
+        )

@@ -9,7 +9,7 @@ from scipy import sparse
 from harmonix.base.arrays import Array
 from harmonix.network.demands import Demands
 from harmonix.network.equations import BASE_VA, Equations
-from harmonix.solver.stack import factorise
+from harmonix.solver.pattern import factorise
 
 STEP_TOLERANCE_PU = 1e-11
 RESIDUAL_TOLERANCE = 1e-9

@@ -8,9 +8,12 @@ from scipy import sparse
 
 from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.network.equations import Equations, Undamped
+from harmonix.network.incidence import entry_rows, expand
 from harmonix.network.network import Network
 
 _PORTS_AT_ONCE = 32
+# With more ports than this, selected inversion beats a solve for each.
+_FEW_PORTS = 12
 
 
 class Port(NamedTuple):
@@ -71,6 +74,24 @@ def _beside_poles(equations: Equations, orders: Array, rhs: Array) -> Array:
 
 def driving_point_ohm(equations: Equations, orders: Array, ports: Sequence[Port]) -> Array:
     """As [port, order]."""
+    if len(ports) <= _FEW_PORTS or equations.size < 100:
+        return _by_solving(equations, orders, ports)
+    amps = injections(ports, equations.size)
+    port = entry_rows(amps)
+    left, right = expand(amps, port)
+    weights = amps.data[left].conj() * amps.data[right] / np.diff(amps.indptr)[port[left]]
+    sums = sparse.csr_array((weights, (port[left], np.arange(len(left)))), (len(ports), len(left)))
+    ohms = np.empty((len(ports), len(orders)), dtype=complex)
+    for chunk, entries, doubtful in equations.impedances(
+        orders, amps.indices[left], amps.indices[right]
+    ):
+        ohms[:, chunk] = sums @ entries
+        if doubtful.any():
+            ohms[:, chunk][:, doubtful] = _by_solving(equations, orders[chunk][doubtful], ports)
+    return ohms
+
+
+def _by_solving(equations: Equations, orders: Array, ports: Sequence[Port]) -> Array:
     groups = (ports[k : k + _PORTS_AT_ONCE] for k in range(0, len(ports), _PORTS_AT_ONCE))
     return np.vstack(
         [transfer_ohm(equations, orders, group, group).diagonal().T for group in groups]

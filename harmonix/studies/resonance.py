@@ -106,22 +106,29 @@ def refined(
 
 
 def find(
-    orders: Array, values: Array, curves: Curves, injected: Array, bare_ohm: Array
+    orders: Array,
+    values: Array,
+    curves: Curves,
+    injected: Array,
+    bare_ohm: Array,
+    between: bool = True,
 ) -> list[Resonance]:
     """The resonances between the first and last of ``orders``, where ``values`` are known.
 
-    ``bare_ohm`` is each curve's impedance at the fundamental.
+    ``bare_ohm`` is each curve's impedance at the fundamental. Without ``between``, only the extremes
+    that show on the grid are found.
     """
     first, last = orders[0], orders[-1]
     if len(orders) < 2:
         return []
-    if np.diff(orders).max() > SEARCH_STEP * 1.001 or len(orders) < 7:
+    if between and (np.diff(orders).max() > SEARCH_STEP * 1.001 or len(orders) < 7):
         count = max(8, int(np.ceil((last - first) / SEARCH_STEP)) + 1)
         orders = np.linspace(first, last, count)
         values = curves(orders)
     # One point beyond each end shows an extreme that lies in the first or last step.
     beyond = np.array([max(first - SEARCH_STEP, first / 2), last + SEARCH_STEP])
-    orders, values = resolved(*_merged(orders, values, beyond, curves), curves)
+    if between:
+        orders, values = resolved(*_merged(orders, values, beyond, curves), curves)
     size = np.maximum(np.abs(values), 1e-150)
     found = [
         (curve, power, index, left, right)
@@ -134,7 +141,8 @@ def find(
     curve, power, index, left, right = np.array(found).T
     around = index[:, None] + np.arange(-1, 2)
     best, peak_ohm = refined(orders[around], size[curve[:, None], around], curve, power, curves)
-    at_injected = np.abs(curves(injected)) if len(injected) else np.zeros((len(values), 0))
+    known, values = _merged(orders, values, injected, curves)
+    at_injected = np.abs(values[:, np.searchsorted(known, injected - 1e-8)])
     resonances = []
     for k in np.flatnonzero((best >= first) & (best <= last)):
         threat = np.nan

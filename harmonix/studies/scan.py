@@ -27,6 +27,8 @@ MAX_ROWS = 20_000_000
 MAX_SCAN_ORDER = 1000
 # Each port needs solves of its own to refine its resonances.
 MAX_REFINED_PORTS = 40
+# On a larger network, a scan of many buses does not search between its grid points.
+_SEARCHED_NODES = 2000
 
 _RESONANCE_COLUMNS = "scenario bus sequence kind order frequency_hz z_ohm threatens_order"
 
@@ -195,13 +197,15 @@ class _Scan:
 
     def resonances(self) -> Table:
         network, picked = self.network, np.arange(len(self.ports))
+        between = len(picked) <= MAX_REFINED_PORTS or network.node_count <= _SEARCHED_NODES
         if len(picked) > MAX_REFINED_PORTS:
             per_order = np.abs(self.ohms) / self.orders
             rise = per_order.max(axis=1) / (per_order[:, 0] + 1e-30)
             picked = np.sort(np.argsort(-rise, kind="stable")[: MAX_REFINED_PORTS // 8])
             text = (
                 f"resonances are listed for the {len(picked)} of {len(self.ports)} curves that "
-                "rise most above their inductive line. Name a bus with --bus for its own."
+                f"rise most above their inductive line{'' if between else ', where they show on the grid'}. "
+                "Name a bus with --bus for its own."
             )
             self.notes.append(Note("warning", text))
         ports = [self.ports[k] for k in picked]
@@ -215,7 +219,7 @@ class _Scan:
         injected, found = injected_orders(network), []
         if ports:
             found = resonance.find(
-                self.orders, self.ohms[picked[real]], curves, injected, bare_ohm[real]
+                self.orders, self.ohms[picked[real]], curves, injected, bare_ohm[real], between
             )
         name, hertz = network.scenario.name, self.frequency_hz
         rows = [

@@ -1,0 +1,140 @@
+"""A stack of sparse matrices with one pattern, one matrix per frequency."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from harmonix.base.arrays import Array
+
+# Below this size LAPACK on the whole stack beats one call of SuperLU per frequency.
+_DENSE_SIZE = 64
+_WORKING_VALUES = 1_000_000
+
+
+class Pattern:
+    """Where the entries of a square matrix stand. Entries are sorted by column, then row."""
+
+    def __init__(self, size: int, rows: Array, columns: Array) -> None:
+        """``slots`` gives the entry that each (row, column) pair, repeats included, adds to."""
+        keys, self.slots = np.unique(columns.astype(np.int64) * size + rows, return_inverse=True)
+        self.size = size
+        self.columns, self.rows = (part.astype(np.int32) for part in np.divmod(keys, max(size, 1)))
+        self._starts = np.searchsorted(self.columns, np.arange(size + 1)).astype(np.int32)
+
+    def matrix(self, values: Array) -> sparse.csc_array:
+        """The matrix with these entries."""
+        entries = np.ascontiguousarray(values)
+        return sparse.csc_array((entries, self.rows, self._starts), shape=(self.size, self.size))
+
+    @cached_property
+    def row_sums(self) -> sparse.csr_array:
+        count = len(self.rows)
+        return sparse.csr_array(
+            (np.ones(count), (self.rows, np.arange(count))), shape=(self.size, count)
+        )
+
+    @cached_property
+    def _mirror(self) -> Array:
+        """The entry across the diagonal from each one. MANA's pattern is symmetric."""
+        return np.lexsort((self.columns, self.rows))
+
+    def transposed(self, values: Array) -> Array:
+        return values[self._mirror]
+
+    def solve(self, values: Array, rhs: Array) -> Array:
+        """Solve every matrix of the stack with pivoting. A singular one gives NaN.
+
+        ``values`` is [entry, frequency]; ``rhs`` and the answer are [row, frequency, column].
+        """
+        answer = self._dense(values, rhs) if self.size <= _DENSE_SIZE else None
+        return self._superlu(values, rhs) if answer is None else answer
+
+    def inverse_entries(self, values: Array) -> Array:
+        """Of each inverse, where the matrix itself has entries."""
+        found, width = np.empty_like(values), max(_WORKING_VALUES // max(self.size, 1) ** 2, 1)
+        for first in range(0, self.size, 1000):
+            count = min(1000, self.size - first)
+            own = slice(self._starts[first], self._starts[first + count])
+            for start in range(0, values.shape[1], width):
+                part = values[:, start : start + width]
+                units = np.broadcast_to(
+                    np.eye(self.size, count, -first)[:, None], (self.size, part.shape[1], count)
+                )
+                found[own, start : start + width] = self.solve(part, units)[
+                    self.rows[own], :, self.columns[own] - first
+                ]
+        return found
+
+    def residual(self, values: Array, answer: Array, rhs: Array) -> Array:
+        residual = np.negative(rhs, dtype=complex)
+        for column in range(rhs.shape[2]):
+            terms = answer[:, :, column].take(self.columns, axis=0)
+            terms *= values
+            residual[:, :, column] += (self.row_sums @ terms.view(float)).view(complex)
+        return residual
+
+    def misses(self, values: Array, answer: Array, rhs: Array, tolerance: float) -> Array:
+        """The frequencies at which some residual, relative to its row's terms, is beyond this."""
+        errors, largest = (
+            np.abs(self.residual(values, answer, rhs)),
+            np.abs(answer).max(axis=0, initial=0),
+        )
+        # One entry of a row settles nearly all of them, and spares the sizes of the rest.
+        sizes = np.abs(values.take(self._leading, axis=0))[:, :, None] * (tolerance * largest)
+        rows = np.flatnonzero(~(errors <= sizes).all(axis=(1, 2)))
+        sums = (
+            self.row_sums[rows] if len(rows) < self.size / 2 and self.size > _DENSE_SIZE else None
+        )
+        if sums is None:
+            whole = (self.row_sums @ np.abs(values))[rows]
+        else:
+            whole = (
+                np.add.reduceat(np.abs(values[sums.indices]), sums.indptr[:-1])
+                if len(rows)
+                else sizes[:0, :, 0]
+            )
+        held = errors[rows] <= tolerance * (whole[:, :, None] * largest + np.abs(rhs[rows]))
+        return ~(held.all(axis=(0, 2)) & np.isfinite(largest).all(axis=1))
+
+    @cached_property
+    def _leading(self) -> Array:
+        """An entry of each row: the diagonal, where there is one."""
+        leading, diagonal = (
+            np.zeros(self.size, dtype=int),
+            np.flatnonzero(self.rows == self.columns),
+        )
+        leading[self.rows] = np.arange(len(self.rows))
+        leading[self.rows[diagonal]] = diagonal
+        return leading
+
+    def _dense(self, values: Array, rhs: Array) -> Array | None:
+        stack = np.zeros((values.shape[1], self.size, self.size), dtype=complex)
+        stack[:, self.rows, self.columns] = values.T
+        try:
+            return np.linalg.solve(stack, rhs.transpose(1, 0, 2)).transpose(1, 0, 2)
+        except np.linalg.LinAlgError:
+            return None
+
+    def _superlu(self, values: Array, rhs: Array) -> Array:
+        answer = np.full(rhs.shape, np.nan, dtype=complex)
+        for position in np.flatnonzero(np.isfinite(values).all(axis=0)):
+            matrix, b = (
+                self.matrix(values[:, position]),
+                np.asarray(rhs[:, position], dtype=complex),
+            )
+            try:
+                factors = factorise(matrix)
+            except RuntimeError:
+                continue
+            # One refinement recovers what pivoting loses between rows of very different size.
+            x = factors.solve(b)
+            answer[:, position] = x + factors.solve(b - matrix @ x)
+        return answer
+
+
+def factorise(matrix: sparse.csc_array) -> "sparse.linalg.SuperLU":
+    """LU factors with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
+    # Networks have tiny supernodes, and SuperLU's defaults spend their time looking for big ones.
+    return splu(matrix, relax=1, panel_size=1)
