@@ -113,3 +113,19 @@ def test_the_api_is_what_all_lists_and_its_results_are_immutable():
         result.tables["bus_voltages"]["v_volt"][0] = 0
     with pytest.raises(AttributeError):
         result.passed = False
+
+
+def test_examples_are_reachable(cli):
+    assert "ieee-13-node" in cli("init", "--example", "list").out.split()
+    assert cli("init", "--example", "drive-plant").code == 0 and cli("check", "case.yaml").code == 1
+    assert 'Did you mean "ski-lift"' in cli("init", "b.yaml", "--example", "skilift").err
+
+
+@pytest.mark.parametrize(
+    "typed, offered", [("des", "design-filter"), ("scan --all", "--all-buses")]
+)
+def test_shell_completion(cli, monkeypatch, typed, offered):
+    monkeypatch.setenv("_HARMONIX_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", f"harmonix {typed}")
+    monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
+    assert cli().out.split() == [offered]

@@ -245,6 +245,11 @@ def test_a_real_export(tmp_path, cli, encoding, delimiter):
     assert "Statistics" in cli("measure", path, "--frequency", 50, "--date-order", "DMY").out
 
 
+def test_a_thousands_separator_beside_a_decimal_mark(tmp_path):
+    path = log_file(tmp_path, 600, {"Ia H5 (A)": ['"1,204.25"', "3.5"]})
+    assert harmonix.measure_file(path, frequency_hz=60).tables["statistics"]["max"][0] == 1204.25
+
+
 def test_a_bad_cell_is_located(tmp_path):
     path = log_file(tmp_path, 600, {"Va H5 %": [1, 2, "2.x", 3]})
     with pytest.raises(harmonix.InputError, match=r'log.csv:4: Va H5 %: "2.x" is not a number'):

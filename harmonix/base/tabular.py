@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +24,7 @@ _VALUE = re.compile(
 _MISSING = re.compile(r"[-–—_*\s]*|n/?a|nan|null|none|ol|#n/a", re.I)
 _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _POINT = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([ ,.'])\d{3}(?:\1\d{3})*([.,])\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -97,6 +98,16 @@ class Sheet:
         )
         return InputError([Problem(message, self.file, line, name)])
 
+    def columns_by_role(self, patterns: Mapping[str, str]) -> dict[str, int]:
+        """A heading takes the first role whose pattern it fits, and a role its first heading."""
+        found: dict[str, int] = {}
+        for k, heading in enumerate(self.header):
+            for role in [role for role in patterns if re.fullmatch(patterns[role], heading, re.I)][
+                :1
+            ]:
+                found.setdefault(role, k)
+        return found
+
     def holds_words(self, column: int) -> bool:
         """Whether a column has no number at all, as with a status or a comment."""
         cells = [
@@ -104,7 +115,7 @@ class Sheet:
             for row in self.sample
             if column < len(row) and not _MISSING.fullmatch(row[column])
         ]
-        return bool(cells) and not any(map(_VALUE.fullmatch, cells))
+        return bool(cells) and not any(map(_VALUE.match, cells))
 
     def _cells(self, line: str, delimiter: str | None = None) -> list[str]:
         line, delimiter = (
@@ -245,6 +256,9 @@ class Sheet:
         for k in columns:
             cell = cells[k] if k < len(cells) else ""
             text = cell.replace("−", "-").rstrip("% ")
+            # Beside a decimal mark, a thousands separator cannot be mistaken.
+            if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != grouped[2] == mark:
+                text = text.replace(grouped[1], "")
             try:
                 value = float(text.replace(".", "!").replace(",", ".") if mark == "," else text)
             except ValueError:

@@ -1,5 +1,6 @@
 """One case's studies as a job that needs no disk, so that it can run anywhere."""
 
+import gc
 import hashlib
 import math
 import re
@@ -14,7 +15,7 @@ from harmonix.base.errors import HarmonixError
 from harmonix.base.files import read_text
 from harmonix.base.tables import Result, Table
 from harmonix.case.model import Case, scenarios_of
-from harmonix.case.reader import CaseReader, parse_case
+from harmonix.case.reader import MAX_CASE_BYTES, CaseReader, parse_case
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.studies.envelope import of_phases
@@ -37,7 +38,7 @@ class Job(NamedTuple):
 
     @classmethod
     def read(cls, name: str, path: Path, studies: tuple[str, ...] = STUDIES[:2]) -> "Job":
-        text = read_text(path)
+        text = read_text(path, MAX_CASE_BYTES)
         # Only a case that may name files is parsed here, since that holds up the workers.
         included = (
             parse_case(text, str(path))._included if re.search(r"file\W*:", text, re.I) else None
@@ -80,6 +81,8 @@ def study(job: Job, then: Callable[[Studied], Done]) -> Done | Summary:
         return then(_study(job))
     except Exception as error:
         return failed(error)
+    finally:
+        gc.collect(0)  # its tables refer to each other, and would pile up over a long batch
 
 
 def _study(job: Job) -> Studied:

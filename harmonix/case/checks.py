@@ -8,6 +8,7 @@ from harmonix.base.errors import hint, listed
 from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
 from harmonix.case.own_limits import OWN, out_of_scope
+from harmonix.case.plausibility import overloads
 from harmonix.elements.bus import PHASES
 
 
@@ -19,6 +20,7 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _rival_setpoints(scenario)
     yield from _resonant_mixes(scenario)
     yield from _second_locus(scenario)
+    yield from overloads(scenario)
 
 
 def _missing_phases(scenario: Scenario) -> Iterator[Fault]:

@@ -1,7 +1,7 @@
 """The ``design`` section: what a new filter bank must meet, and what its parts cost."""
 
-from harmonix.base.records import Nested, Record, field
-from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, ListOf, Number
+from harmonix.base.records import Either, Nested, Record, field
+from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, ListOf, Number, Text
 from harmonix.elements.filter import FILTER_TYPE
 
 _TOLERANCE = ListOf(Number(least=-50, most=50, percent=True), most=2)
@@ -59,6 +59,11 @@ class DesignSettings(Record):
     catalogue: tuple[UnitRating, ...] | None = field(
         ListOf(Nested(UnitRating), most=200), "replaces the standard capacitor units", default=None
     )
+    catalogue_file: str | None = field(
+        Text(), "the same as CSV: volt or kv, kvar, phases", default=None
+    )
+
+    alternatives = (Either("catalogue", "catalogue_file", required=False),)
 
 
 def factors(tolerance_pct: tuple[float, ...]) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from harmonix.base.errors import InputError, Problem
 MAX_DEPTH = 20
 MAX_ALIASED_VALUES = 5_000_000
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels. Check the brackets."
 _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DIGITS = re.compile(r"\d[\d.]*\s*%?")
 _ENDS_IN_DIGIT = re.compile(r"[+-]?[\d.]*\d")
@@ -57,6 +58,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
     line = min(mark.line + 1, len(lines)) if mark else 1
     if "\t" in lines[line - 1][: len(lines[line - 1]) - len(lines[line - 1].lstrip())]:
         return Problem("a tab indents this line, and YAML forbids that. Use spaces.", file, line)
+    if "nesting depth" in str(error.problem):  # the parser reads ahead, and may see it first
+        return Problem(_TOO_DEEP, file, line)
     start = error.context_mark
     began = f" (in what begins on line {start.line + 1})" if start and start.line + 1 < line else ""
     message = f"not valid YAML: {error.problem}{began}. Check the indentation, colons and brackets."
@@ -95,7 +98,7 @@ class _Composer:
         if kind is yaml.ScalarEvent:
             node = event.value
         elif len(path) >= MAX_DEPTH:
-            raise self.refuse(event, f"nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise self.refuse(event, _TOO_DEEP)
         elif kind is yaml.MappingStartEvent:
             node = self.mapping(event, path)
         else:

@@ -5,36 +5,57 @@ from typing import Annotated
 
 import typer
 
-from harmonix.base.errors import InputError
-from harmonix.cli.options import CaseFile, say, tell
+from harmonix.base.errors import InputError, hint
+from harmonix.cli.options import CaseFile, say, solving, tell
 
 
 def init(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path(
         "case.yaml"
     ),
+    example: Annotated[
+        str | None,
+        typer.Option(
+            "--example", metavar="NAME", help='An example in its place; "list" names them.'
+        ),
+    ] = None,
 ) -> None:
-    """Write a commented starter case."""
+    """Write a commented starter case, or an example."""
     from harmonix.base.files import write_text
 
+    here = Path(__file__)
+    # A wheel carries the examples inside the package, and a checkout beside it.
+    folder = next(
+        filter(Path.is_dir, (here.parents[1] / "examples", here.parents[2] / "cases")), here.parent
+    )
+    examples = {one.stem: one for one in sorted(folder.glob("*.yaml"))}
+    if example == "list":
+        print("\n".join(examples))
+        return
+    if example is not None and example not in examples:
+        raise InputError(f'--example: there is no "{example}".{hint(example, examples)}')
     if path.exists():
         raise InputError(f"{path}: already exists, and is left as it is. Choose another name.")
-    write_text(path, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
+    write_text(
+        path,
+        (examples[example] if example else here.with_name("starter.yaml")).read_text(
+            encoding="utf-8"
+        ),
+    )
     say(f"Wrote {path}. Edit it, then run: harmonix check {path}")
 
 
 def validate(path: CaseFile) -> None:
     """Report every error in a case, without solving it."""
     from harmonix.case.model import scenarios_of
-    from harmonix.case.reader import load_case
     from harmonix.network.emissions import Emissions
     from harmonix.network.network import Network
     from harmonix.studies.columns import all_notes
 
-    case = load_case(path)
-    networks = [Network(scenario) for scenario in scenarios_of(case)]
-    for network in networks:
-        Emissions(network)
+    with solving(path, "Checking") as (case, _):
+        networks = [Network(scenario) for scenario in scenarios_of(case)]
+        for network in networks:
+            Emissions(network)
     tell(all_notes(case, *(network.notes() for network in networks)))
     print(
         f"{path} is valid: buses {len(case.buses)}, elements {len(networks[0].elements)}, "

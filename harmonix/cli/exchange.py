@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import harmonix
-from harmonix.cli.options import CaseFile, inputs, say, tell
+from harmonix.cli.options import CaseFile, inputs, say, solving, tell
 from harmonix.cli.progress import progress
 
 
@@ -44,8 +44,7 @@ def export(
     """Write one scenario as an OpenDSS script, so that a study can be rechecked."""
     from harmonix.base.files import write_text
 
-    with progress("Exporting"):
-        case = harmonix.load_case(path)
+    with solving(path, "Exporting") as (case, _):
         converted = harmonix.export_case(case, scenario=scenario, approximate=approximate)
     write_text(write, converted.text, inputs(case))
     tell(converted.notes)

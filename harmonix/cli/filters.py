@@ -21,8 +21,8 @@ from harmonix.cli.options import (
     draw,
     inputs,
     say,
+    solving,
 )
-from harmonix.cli.progress import progress
 
 if TYPE_CHECKING:
     from harmonix.design.study import Design
@@ -170,9 +170,9 @@ def design_filter(
         draw(sized, plot)
         deliver(sized, views.sizing, form, table, out)
         return
-    case = load_for_writing(path, write)
+    _refuse_early(write, path)
     common: dict[str, Any] = {"bus": bus, "scenarios": scenario, "target_pf": target_pf}
-    with progress("Designing") as advance:
+    with solving(path, "Designing") as (case, advance):
         if method == Method.stepped:
             design = harmonix.stepped_bank(
                 case,
@@ -187,7 +187,7 @@ def design_filter(
             design = harmonix.design_filter(
                 case, max_branches=max_branches, progress=advance, **common
             )
-    save(design, write, path)
+    _save(design, write, path)
     draw(design, plot, case)
     deliver(
         design,
@@ -242,8 +242,8 @@ def place_filter(
     """Find where filter banks should go."""
     from harmonix.report import design_views as views
 
-    case = load_for_writing(path, write)
-    with progress("Placing") as advance:
+    _refuse_early(write, path)
+    with solving(path, "Placing") as (case, advance):
         design = harmonix.place_filter(
             case,
             buses=bus,
@@ -259,7 +259,7 @@ def place_filter(
             jobs=jobs,
             progress=advance,
         )
-    save(design, write, path)
+    _save(design, write, path)
     draw(design, plot, case)
     deliver(design, views.placement, form, table, out, inputs(case))
 
@@ -278,16 +278,15 @@ def _refuse_idle_options(context: typer.Context, path: Path | None, method: Meth
         )
 
 
-def load_for_writing(path: Path, write: Path | None) -> "harmonix.Case":
+def _refuse_early(write: Path | None, path: Path) -> None:
     """Refuse to overwrite the case before the long work, not after it."""
     from harmonix.base.files import refuse_overwrite
 
     if write is not None:
         refuse_overwrite(write, [path])
-    return harmonix.load_case(path)
 
 
-def save(design: "Design", write: Path | None, path: Path) -> None:
+def _save(design: "Design", write: Path | None, path: Path) -> None:
     from harmonix.base.files import write_text
     from harmonix.case.writer import relocated
 

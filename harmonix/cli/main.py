@@ -50,7 +50,7 @@ def _options(
     pass
 
 
-def _app(first: str) -> typer.Typer:
+def application(first: str = "") -> typer.Typer:
     """With only the command that is run, if one is: building them all would slow every start."""
     app = typer.Typer(
         help="Power-system harmonic studies from a YAML case. Start with: harmonix init",
@@ -70,7 +70,7 @@ def _app(first: str) -> typer.Typer:
 def run(arguments: list[str]) -> int:
     """Run one command and return its exit code."""
     try:
-        _app(arguments[0] if arguments else "")(arguments, prog_name="harmonix")
+        application(*arguments[:1])(arguments, prog_name="harmonix")
     except HarmonixError as error:
         say(error)
         return error.exit_code

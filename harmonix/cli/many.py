@@ -18,6 +18,7 @@ from harmonix.cli.options import (
     deliver,
     draw,
     inputs,
+    solving,
 )
 from harmonix.cli.progress import progress
 
@@ -106,8 +107,7 @@ def monte_carlo(
     """Vary tolerances, loading and angles at random: how likely is each limit to be exceeded?"""
     from harmonix.report import many_views
 
-    case = harmonix.load_case(path)
-    with progress("Samples") as advance:
+    with solving(path, "Samples") as (case, advance):
         result = harmonix.monte_carlo(
             case,
             samples=samples,

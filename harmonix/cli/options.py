@@ -1,14 +1,15 @@
 """Arguments and options that several commands share, and how a result is delivered."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harmonix.base.errors import InputError, Note, hint
+from harmonix.base.errors import HarmonixError, InputError, Note, hint
 from harmonix.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -67,6 +68,22 @@ def say(message: object) -> None:
 def tell(notes: Iterable[Note]) -> None:
     for note in notes:
         say(note)
+
+
+@contextmanager
+def solving(path: Path, label: str = "Solving") -> Iterator[tuple["Case", Callable[[float], None]]]:
+    """The case, and its progress bar. If the study fails, the case's warnings may say why."""
+    from harmonix.case.reader import load_case
+
+    notes: tuple[Note, ...] = ()
+    try:
+        with progress(label) as advance:
+            case = load_case(path)
+            notes = case._notes
+            yield case, advance
+    except HarmonixError:
+        tell(notes)
+        raise
 
 
 def inputs(case: "Case") -> list[Path]:

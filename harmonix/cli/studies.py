@@ -20,8 +20,8 @@ from harmonix.cli.options import (
     draw,
     inputs,
     say,
+    solving,
 )
-from harmonix.cli.progress import progress
 
 
 def loadflow(
@@ -35,8 +35,7 @@ def loadflow(
     """Solve the fundamental: voltages, flows, losses, power factor."""
     from harmonix.report import views
 
-    with progress("Solving"):
-        case = harmonix.load_case(path)
+    with solving(path) as (case, _):
         result = harmonix.loadflow(case, scenarios=scenario)
     draw(result, plot, case)
     deliver(result, views.loadflow, form, table, out, inputs(case))
@@ -59,8 +58,7 @@ def harmonics(
     """Solve every injected order: voltages, currents, THD, contributions."""
     from harmonix.report import views
 
-    with progress("Solving"):
-        case = harmonix.load_case(path)
+    with solving(path) as (case, _):
         result = harmonix.harmonics(
             case, scenarios=scenario, buses=bus, iterative=iterative, summation=summation
         )
@@ -102,8 +100,7 @@ def scan(
     """
     from harmonix.report import views
 
-    with progress("Solving"):
-        case = harmonix.load_case(path)
+    with solving(path) as (case, _):
         result = harmonix.scan(
             case,
             scenarios=scenario,
@@ -133,8 +130,7 @@ def check(
     """Judge the case against its limits. Exits with 1 if one is exceeded."""
     from harmonix.report import views
 
-    with progress("Solving"):
-        case = harmonix.load_case(path)
+    with solving(path) as (case, _):
         result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
     draw(result, plot, case)
     deliver(result, views.check, form, table, out, inputs(case))
@@ -154,8 +150,7 @@ def headroom(
     """Find how much more of a nonlinear load the site can take, and which limit binds."""
     from harmonix.report import views
 
-    with progress("Solving"):
-        case = harmonix.load_case(path)
+    with solving(path) as (case, _):
         result = harmonix.headroom(case, load=load, scenarios=scenario)
     draw(result, plot, case)
     deliver(result, views.summary, form, table, out, inputs(case), code=0)
@@ -185,11 +180,8 @@ def report(
     from harmonix.base.files import write_text
     from harmonix.report import views
 
-    with progress("Solving"):
-        case, earlier = (
-            harmonix.load_case(path),
-            None if before is None else harmonix.load_case(before),
-        )
+    with solving(path) as (case, _):
+        earlier = None if before is None else harmonix.load_case(before)
         result = harmonix.study_report(
             case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
         )

@@ -229,6 +229,10 @@ class Converter(Element):
             )
         else:
             amps, volts = self.direct(net)[0][0], self.rated_volts(net.site)
+            if not amps[0]:
+                raise NoSolutionError(
+                    f'the supply of the converter on bus "{self.bus}" is too weak to carry it.'
+                )
             va = complex(3 * volts * self.rated_amps(net.site) * amps[0].conjugate())
             net.demands.append(
                 Demand(net.owner, constant_power, va, POSITIVE_SEQUENCE, nodes, SQRT3 * volts)

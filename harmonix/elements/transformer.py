@@ -174,8 +174,24 @@ class Transformer(TransformerFields):
                 f"{self.z_pct:g} % is very low. If it is per unit, write {100 * self.z_pct:g}."
             )
             yield fault("z_pct", message, warning=True)
+        elif (
+            self.z_pct is None
+            and 0 < abs(complex(self.r_pct, self.x_pct)) < 0.5
+            and self.r_pct > self.x_pct / 100 > 2e-4
+        ):
+            yield fault(
+                "x_pct",
+                f"{self.x_pct:g} % is very low. If it is per unit, write {100 * self.x_pct:g}.",
+                warning=True,
+            )
         for side, name, conductors, winding in self.units(site)[0]:
             bus = site.bus(name)
+            if bus.kv >= 200 and self.kva < 10 * bus.kv:
+                message = (
+                    f'is very small for the {bus.kv:g} kV of bus "{name}". '
+                    f"If that is volts, write {bus.kv / 1e3:g}."
+                )
+                yield fault("kva", message, warning=True)
             ends = conductors[:2] if winding.kind in "id" else ("a", GROUND)
             ratio = winding.coil_volts / self.turns_of(side) / bus.volts_between(*ends)
             if not 0.86 < ratio < 1.16:

@@ -79,6 +79,8 @@ def measure_file(
         raise sheet.refuse(
             "needs a column of advancing times, and at least one of values.", sheet.header_line
         )
+    if empty := [names[data[k]] for k in np.setdiff1d(np.arange(len(data)), filled)]:
+        times.notes.append(Note("warning", f"left out, having no values: {listed(empty, 4)}."))
     is_log = np.median(np.abs(np.diff(times.seconds))) > 0.5 / frequency_hz
     texts = [meanings[data[k]] for k in filled]
     headings = log_headings(texts) if is_log else list(map(understood, texts))

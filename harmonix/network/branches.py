@@ -31,7 +31,8 @@ class BranchValues:
             )
             scales = np.array([passives[i].scale for i in members])
             self._laws.append((law, list(known)))
-            coupled = law(np.ones(1), self._laws[-1][1][:1]).ndim > 2
+            with np.errstate(all="ignore"):
+                coupled = law(np.ones(1), self._laws[-1][1][:1]).ndim > 2
             row, column = np.divmod(np.arange(size**2), size) if coupled else (np.arange(size),) * 2
             width = size**2 if coupled else 1
             function = (

@@ -1,5 +1,6 @@
 """A scenario compiled to numbered nodes and primitives."""
 
+import weakref
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -41,7 +42,9 @@ class Network:
         ends = [element.terminals(site) for _, _, element in self.elements]
         self._number_nodes(end for terminals in ends for end in terminals)
         self._ends = ends
-        self.primitives = net = Builder(site, self._numbers, self._supply_ohm)
+        # Without a cycle of references, a study's arrays are freed as soon as it is dropped.
+        weak = weakref.proxy(self)
+        self.primitives = net = Builder(site, self._numbers, lambda nodes: weak._supply_ohm(nodes))
         for net.owner, (_, _, element) in enumerate(self.elements):
             if element.in_service:
                 element.stamp(net)

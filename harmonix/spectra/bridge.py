@@ -190,6 +190,8 @@ def steady_state(
             jacobian = np.column_stack(
                 [(residual(start + 1e-6 * unit)[0] - error) / 1e-6 for unit in np.eye(2)]
             )
+        if not np.isfinite(jacobian).all():
+            raise NoSteadyState("its currents grow without bound")
         step = np.linalg.lstsq(jacobian, error, rcond=None)[0]
         step *= min(1, 0.1 / max(abs(step[1]), 1e-30))
         start, shares, last = start - step, ended, size

@@ -1,7 +1,5 @@
 """A spectrum from a table: by order or hertz, in percent or amperes, with or without angles."""
 
-import re
-
 import numpy as np
 
 from harmonix.base.errors import hint, listed
@@ -22,12 +20,7 @@ _HEADINGS = {
 
 def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float) -> Orders:
     sheet = Sheet(text.splitlines(keepends=True), file)
-    found: dict[str, int] = {}
-    for k, heading in enumerate(sheet.header):
-        if role := next(
-            (r for r, pattern in _HEADINGS.items() if re.fullmatch(pattern, heading, re.I)), None
-        ):
-            found.setdefault(role, k)
+    found = sheet.columns_by_role(_HEADINGS)
     across, size = (
         next((r for r in roles if r in found), "")
         for roles in (("order", "hertz"), ("percent", "amps"))
