@@ -252,6 +252,5 @@ class ByOrder(Kind):
 ANY = Number()
 POSITIVE = Number(above=0)
 NOT_NEGATIVE = Number(least=0)
-PERCENT = Number(least=0, percent=True)
 X_OVER_R = Number(least=0, infinite=True)
 ANGLE = Number(least=-360, most=360)
