@@ -55,6 +55,13 @@ def test_before_and_after(cli, tmp_path):
     assert cli("report", "new.yaml", "--write", "new.yaml").code == 2
 
 
+def test_a_case_without_a_pcc_is_reported_but_not_judged(cli):
+    outcome = cli("report", CASES / "ieee-34-node.yaml")
+    assert (
+        outcome.out.startswith("NOT JUDGED") and "PASS" not in harmonix.study_report(case_of()).html
+    )
+
+
 def awkward_sections(name):
     return {
         "name": name,

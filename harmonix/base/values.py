@@ -12,6 +12,7 @@ SMALLEST = 1e-15
 GROUND = "ground"
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _WITH_COMMA = re.compile(r"[+-]?\d*([.,]\d+)*,\d+(\.\d+)?\s*%?")
 
 
@@ -117,7 +118,9 @@ class Flag(Kind):
 
 class Text(Kind):
     def read(self, raw: Any) -> str:
-        return scalar(raw, "a name")
+        if _CONTROL.search(text := scalar(raw, "a name")):
+            raise Invalid(f"{text[:40]!r} has a control character. Remove it.")
+        return text
 
     def schema(self) -> dict[str, Any]:
         return {"type": ["string", "number", "boolean"]}

@@ -51,9 +51,15 @@ def require_pcc(case: Case) -> None:
 
 class Assessment:
     def __init__(
-        self, case: Case, scenarios: Iterable[str] | None = None, iterative: bool = False
+        self,
+        case: Case,
+        scenarios: Iterable[str] | None = None,
+        iterative: bool = False,
+        needs_pcc: bool = True,
     ) -> None:
-        require_pcc(case)
+        """Without ``needs_pcc``, a case that has none is judged on its equipment alone."""
+        if needs_pcc:
+            require_pcc(case)
         self.case = case
         self.nominal = [
             solve_converters(s, iterative).solution for s in scenarios_of(case, scenarios)
@@ -65,9 +71,9 @@ class Assessment:
         self.notes: list[Note] = []
         self._pcc_rows: list[Row] = []
         rows = [row for solution in self.solved for row in self._rows(solution)]
-        if not self._pcc_rows:
+        if needs_pcc and not self._pcc_rows:
             raise InputError("no PCC is energised, so nothing can be judged. Check in_service.")
-        if not rows:
+        if needs_pcc and not rows:
             raise InputError(
                 "no limit applies to the orders that are present. Add thd_pct to limits."
             )
@@ -150,7 +156,9 @@ class Assessment:
             reactor_currents=joined(reactor_currents, self.solved),
         )
         notes = all_notes(self.case, self.notes, *(solution.notes() for solution in self.nominal))
-        return Result(tables, notes, self.passed, verdict_text(self.compliance))
+        return Result(
+            tables, notes, self.passed, verdict_text(self.compliance, bool(self._pcc_rows))
+        )
 
     def with_indices(self) -> Result:
         result = self.result()

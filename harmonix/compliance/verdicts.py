@@ -45,10 +45,11 @@ def describe(row: dict[str, Any]) -> str:
     )
 
 
-def verdict_text(compliance: Table) -> str:
-    standard = ", ".join(
-        dict.fromkeys(compliance["standard"][np.isin(compliance["quantity"], list(WORDS))])
-    )
+def verdict_text(compliance: Table, has_pcc: bool) -> str:
+    if not has_pcc and (compliance["verdict"] == "pass").all():
+        return "NOT JUDGED: the case has no PCC at which to apply the limits."
+    distortion = np.isin(compliance["quantity"], list(WORDS))
+    standard = ", ".join(dict.fromkeys(compliance["standard"][distortion | ~distortion.any()]))
     failed, worst = int((compliance["verdict"] != "pass").sum()), describe(worst_row(compliance))
     if failed:
         return f"FAIL ({standard}): {failed} of {len(compliance)} limits exceeded.\nWorst: {worst}."

@@ -169,19 +169,12 @@ class Transformer(TransformerFields):
         leakages = self.leakages_pu()
         if 0 in leakages and (len(leakages) > 1 or self.magnetising_at == "core"):
             yield fault("", "only a plain two-winding transformer can be ideal. Give its leakage.")
-        if self.z_pct is not None and 0 < self.z_pct < 0.5:
-            message = (
-                f"{self.z_pct:g} % is very low. If it is per unit, write {100 * self.z_pct:g}."
-            )
-            yield fault("z_pct", message, warning=True)
-        elif (
-            self.z_pct is None
-            and 0 < abs(complex(self.r_pct, self.x_pct)) < 0.5
-            and self.r_pct > self.x_pct / 100 > 2e-4
-        ):
+        key, size = ("x_pct", self.x_pct) if self.z_pct is None else ("z_pct", self.z_pct)
+        # Between equal voltages it is a regulator, whose leakage is this low.
+        if 0.01 < size < 0.5 and site.bus(self.from_bus).kv != site.bus(self.to_bus).kv:
             yield fault(
-                "x_pct",
-                f"{self.x_pct:g} % is very low. If it is per unit, write {100 * self.x_pct:g}.",
+                key,
+                f"{size:g} % is very low. If it is per unit, write {100 * size:g}.",
                 warning=True,
             )
         for side, name, conductors, winding in self.units(site)[0]:

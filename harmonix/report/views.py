@@ -13,6 +13,10 @@ from harmonix.report.text import grid, worst_per_group, wrapped
 from harmonix.studies.envelope import highest
 
 _MOST_BLOCKS, _MOST_CURVES = 6, 2
+NOTCH_COLUMNS = (
+    *("scenario", "bus", "depth_pct=depth %:.1f", "depth_limit_pct=limit"),
+    *("area_volt_us=area V us:.0f", "area_limit_volt_us=limit:.0f", "verdict"),
+)
 PCC_COLUMNS = (
     *("order", "i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f"),
     *("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f", "verdict"),
@@ -79,16 +83,8 @@ def harmonics(result: Result) -> Iterator[str]:
         "Voltage distortion, worst phase, in % of the fundamental", tables["voltage_distortion"]
     )
     if "notches" in tables:
-        columns = [
-            "scenario",
-            "bus",
-            "depth_pct=depth %:.1f",
-            "depth_limit_pct=limit",
-            "area_volt_us=area V us:.0f",
-        ]
-        columns += ["area_limit_volt_us=limit:.0f", "verdict"]
         yield grid(
-            "Commutation notches", tables["notches"], columns, tables["notches"]["depth_pct"]
+            "Commutation notches", tables["notches"], NOTCH_COLUMNS, tables["notches"]["depth_pct"]
         )
     if len(tables.get("damping", ())):
         columns = [

@@ -40,8 +40,6 @@ class Bridge(NamedTuple):
 class Steady(NamedTuple):
     amps: Array  # rms phasors as [phase, order]
     dc_amps: float
-    dc_volts: float
-    continuous: bool
     start: tuple[float, float, tuple[float, ...]]  # DC current, DC voltage, and each phase's share
 
 
@@ -211,4 +209,4 @@ def _steady(cycle: _Cycle, rows: Array, start: tuple[float, float, tuple[float, 
     )
     dc = np.abs(currents).sum(axis=1) / 2
     amps = np.diff(currents, axis=0).T @ weights
-    return Steady(amps, _mean(rows, dc), _mean(rows, rows[:, 4]), bool(dc.min() > 0), start)
+    return Steady(amps, _mean(rows, dc), start)

@@ -17,11 +17,14 @@ from harmonix.studies.solution import Penetration
 
 def advice(assessment: Assessment, resonances: Table | None) -> Iterator[str]:
     table = assessment.compliance
-    worst, failed = worst_row(table), failing(table)
-    if not failed:
+    if not (failed := failing(table)):
+        if not any(one.network.scenario.sections["pcc"] for one in assessment.nominal):
+            yield "Add a pcc section, with the bus and the branch that the utility meters."
+            return
+        worst = worst_row(table)
         room = 100 * (worst["limit"] / worst["value"] - 1) if worst["value"] > 1e-9 else math.inf
         yield "No mitigation is needed" + (
-            f": distortion could rise by {room:.0f} % before it meets a limit."
+            f": distortion could rise by {room:.0f} % before it meets its own limit."
             if room < 1000
             else "."
         )

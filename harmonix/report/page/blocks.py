@@ -32,7 +32,7 @@ def table(
     """Nothing if it has no rows. A long one keeps those that rank highest in ``worst``."""
     if len(data) > most:
         caption += (
-            f" The {'first' if worst is None else 'worst'} {most} of "
+            f"\nThe {'first' if worst is None else 'worst'} {most} of "
             f"{len(data):,} rows; --out DIR writes them all."
         )
         data = data.take(

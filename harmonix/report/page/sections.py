@@ -16,10 +16,18 @@ from harmonix.report.page.blocks import Block, figure, table
 from harmonix.report.plots import impedance, network, spectra
 from harmonix.report.plots.canvas import short
 from harmonix.report.text import worst_per_group
-from harmonix.report.views import PCC_COLUMNS, pcc_heading, pcc_rows, telling_ports, worded
+from harmonix.report.views import (
+    NOTCH_COLUMNS,
+    PCC_COLUMNS,
+    pcc_heading,
+    pcc_rows,
+    telling_ports,
+    worded,
+)
 from harmonix.studies.columns import voltage_table
 from harmonix.studies.envelope import of_phases
-from harmonix.studies.harmonics import branch_currents
+from harmonix.studies.harmonics import branch_currents, penetration_result
+from harmonix.studies.notching import notches
 
 _MOST_PCC_TABLES = 12
 
@@ -91,9 +99,16 @@ def scans(scanned: Result | None) -> Iterator[Block]:
 
 
 def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
-    yield figure(
-        "Each order against its limit, on the worst phase.", partial(spectra.check, checked)
-    )
+    if np.isfinite(checked.tables["compliance"]["order"]).any():
+        yield figure(
+            "Each order against its limit, on the worst phase.", partial(spectra.check, checked)
+        )
+    else:
+        solved = penetration_result(assessment.case, assessment.nominal, [])
+        yield figure(
+            "The most distorted bus.",
+            partial(spectra.harmonics, solved, assessment.case.frequency_hz),
+        )
     buses = of_phases(checked.tables["voltage_distortion"])
     nominal = buses.take(np.isin(buses["scenario"], assessment.case.scenarios))
     if len(assessment.case.buses) > 5:
@@ -119,7 +134,8 @@ def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
 
 
 def waveforms(assessment: Assessment) -> Iterator[Block]:
-    name = worst_row(assessment.compliance)["scenario"]
+    judged, first = assessment.compliance, assessment.nominal[0].network.scenario.name
+    name = worst_row(judged)["scenario"] if len(judged) else first
     solution = next(one for one in assessment.solved if one.network.scenario.name == name)
     if not solution.by_phasor:
         yield Block("The sources are summed by size, so there are no waveforms.")
@@ -140,7 +156,7 @@ def waveforms(assessment: Assessment) -> Iterator[Block]:
     )
 
 
-def duty(checked: Result) -> Iterator[Block]:
+def duty(assessment: Assessment, checked: Result) -> Iterator[Block]:
     judged = checked.tables["compliance"]
     banks = judged.take(~np.isin(judged["quantity"], list(WORDS)))
     banks = worst_per_group(banks, ["location", "quantity"], -banks["margin_pct"])
@@ -160,6 +176,14 @@ def duty(checked: Result) -> Iterator[Block]:
     )
     for title, data, columns, rank in index_views.views(checked):
         yield from table(title + ".", data, columns, rank, 25)
+    found = Table.join(map(notches, assessment.nominal))
+    yield from table(
+        "Commutation notches, against IEEE 519-1992 Table 10.2.",
+        found,
+        NOTCH_COLUMNS,
+        found["depth_pct"],
+        25,
+    )
 
 
 def filters(assessment: Assessment, checked: Result) -> Iterator[Block]:

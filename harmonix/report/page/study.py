@@ -10,7 +10,7 @@ import numpy as np
 from harmonix import __version__
 from harmonix.base.errors import InputError
 from harmonix.base.tables import Result, Tables
-from harmonix.case.model import Case, with_summation
+from harmonix.case.model import Case, scenarios_of, with_summation
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.report.page import blocks, inputs, sections
@@ -42,6 +42,7 @@ def _scanned(case: Case, checked: Result, buses: list[str]) -> Result | None:
     """In the scenarios that come nearest a limit."""
     judged = checked.tables["compliance"]
     ranked = judged["scenario"][np.argsort(judged["margin_pct"], kind="stable")].tolist()
+    ranked += checked.tables["voltage_distortion"]["scenario"].tolist()
     worst = [name for name in dict.fromkeys(ranked) if name in case.scenarios][:_MOST_SCENARIOS]
     try:
         return scan(
@@ -63,9 +64,11 @@ def study_report(
 ) -> Report:
     """The whole study as one HTML page. ``before`` is an earlier state of the site to compare with."""
     chosen, defaults = list(scenarios or ()), inputs.Defaults(with_summation(case, summation))
-    assessment = Assessment(defaults.case, chosen, iterative)
+    has_pcc = any(one.sections["pcc"] for one in scenarios_of(case))
+    assessment = Assessment(defaults.case, chosen, iterative, needs_pcc=has_pcc)
     checked, scenario = assessment.with_indices(), assessment.nominal[0].network.scenario
-    thd, worst = _bus_thd_pct(checked), worst_row(assessment.compliance)
+    thd = _bus_thd_pct(checked)
+    worst = worst_row(assessment.compliance) if has_pcc or not checked.passed else None
     ranked = sorted(thd, key=thd.__getitem__, reverse=True)
     banks = {
         one.bus
@@ -77,7 +80,7 @@ def study_report(
     scanned, parts = _scanned(case, checked, buses), {}
     if before is not None:
         common = [name for name in chosen if name in before.scenarios]
-        earlier = Assessment(with_summation(before, summation), common, iterative).result()
+        earlier = Assessment(with_summation(before, summation), common, iterative, has_pcc).result()
         parts["Before and after"] = sections.comparison(
             earlier, checked, [_scanned(before, earlier, buses), scanned]
         )
@@ -86,7 +89,7 @@ def study_report(
         "Frequency scans": sections.scans(scanned),
         "Spectra": sections.distortion(assessment, checked),
         "Waveforms": sections.waveforms(assessment),
-        "Equipment duty and indices": sections.duty(checked),
+        "Equipment duty and indices": sections.duty(assessment, checked),
         "Filter specifications": sections.filters(assessment, checked),
     }
     notes = all_notes(case, checked.notes, scanned.notes if scanned else ())
@@ -103,7 +106,7 @@ def study_report(
         passed=checked.passed,
         headline=checked.summary.partition("\n")[0],
         worst=worst,
-        worst_words=describe(worst),
+        worst_words=worst and describe(worst),
         studied=[one.network.scenario.name for one in assessment.nominal],
         method=f"{'iterative' if iterative else 'direct'} solution, {scenario.settings.summation} summation",
         advice=list(advice(assessment, scanned.tables["resonances"] if scanned else None)),
