@@ -175,7 +175,7 @@ def log_file(folder, step_s, columns, start="2026-03-10"):
         step_s, "s"
     )
     rows = (",".join(map(str, row)) for row in zip(stamps, *columns.values()))
-    (folder / "log.csv").write_text("\n".join([",".join(["timestamp", *columns]), *rows]))
+    (folder / "log.csv").write_text("\n".join([",".join(["timestamp", *columns]), *rows]), "utf-8")
     return folder / "log.csv"
 
 
@@ -248,6 +248,35 @@ def test_a_real_export(tmp_path, cli, encoding, delimiter):
 def test_a_thousands_separator_beside_a_decimal_mark(tmp_path):
     path = log_file(tmp_path, 600, {"Ia H5 (A)": ['"1,204.25"', "3.5"]})
     assert harmonix.measure_file(path, frequency_hz=60).tables["statistics"]["max"][0] == 1204.25
+
+
+def test_mapped_percentages_take_their_fundamental_from_the_rms(tmp_path):
+    columns = {
+        "Current A Avg": [125] * 3,
+        "PF": ["0.9 ind"] * 3,
+        "Prúd5": [60] * 3,
+        "Prúd7": [45] * 3,
+        "Volts Harmonics3 NG Avg": [900] * 3,
+    }
+    options = {
+        "kv": 0.4,
+        "demand_a": 200,
+        "sc_ka": 3,
+        "unit": "percent",
+        "columns": {"Prúd*": "current a H*"},
+    }
+    result = harmonix.measure_file(log_file(tmp_path, 600, columns), frequency_hz=50, **options)
+    assert result.tables["assessment"].where(statistic="weekly 95th of 10 min")[
+        "value"
+    ] == pytest.approx([30, 22.5, 37.5])
+
+
+def test_a_header_of_bare_orders(tmp_path):
+    path = log_file(tmp_path, 600, {"3": [1, 1], "5": [4, 6], "7": [2, 2]})
+    assert (
+        harmonix.measure_file(path, frequency_hz=50).tables["statistics"].where(order=5)["mean"][0]
+        == 5
+    )
 
 
 def test_a_bad_cell_is_located(tmp_path):

@@ -22,6 +22,7 @@ _VALUE = re.compile(
     r"[+\-−]?[.,]?\d[\d.,:/\-+eE TZ]*(\s*[%]|\s*[AP]M)?|\d{1,2}[ -][A-Z]{3}[ -]\d{2,4}.*", re.I
 )
 _MISSING = re.compile(r"[-–—_*\s]*|n/?a|nan|null|none|ol|#n/a", re.I)
+_STARTS_WITH_WORD = re.compile(r"[^\W\d]")
 _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _POINT = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ ,.'])\d{3}(?:\1\d{3})*([.,])\d+")
@@ -73,6 +74,9 @@ class Sheet:
         self.delimiter = max((";", "\t", ",", "|", " "), key=lambda mark: self._fit(head, mark))
         rows = [self._cells(line) for line in head]
         first = self._first_data_row(rows)
+        below = next((k for k in range(first + 1, len(rows)) if rows[k]), first)
+        if _STARTS_WITH_WORD.match(rows[first][0]) and _VALUE.fullmatch(rows[below][0]):
+            first = below  # that was a header of bare numbers, such as orders
         width = len(rows[first])
         above = [
             k

@@ -63,7 +63,8 @@ def application(first: str = "") -> typer.Typer:
     )
     app.callback()(_options)
     for name in [first] if first in COMMANDS else COMMANDS:
-        app.command(name)(COMMANDS[name])
+        summary = (COMMANDS[name].__doc__ or "").partition("\n")[0]
+        app.command(name, short_help=summary)(COMMANDS[name])
     return app
 
 

@@ -18,6 +18,7 @@ _VOLTAGE = re.compile(
 )
 _CURRENT = re.compile(r"i|i(l?[123]|[abcn]|4|rms|thd)|thdi|amp(s|eres?)?|current|strom|courant|tdd")
 _OTHER = re.compile(r"angle|deg(rees)?|phi|°|watts?|k?w|k?var|kva|power|hz|inter.*|factor")
+_PLAIN = ("avg", "average", "mean", "rms")
 _PHASES = {"1": "a", "2": "b", "3": "c", "4": "n", "12": "ab", "23": "bc", "31": "ca"}
 
 
@@ -30,6 +31,12 @@ class Heading(NamedTuple):
     order: float  # NaN where it has none
     total: str  # "thd", "tdd" or ""
     extreme: bool  # the least or the most of each interval, not its average
+    whole: bool  # the rms of the whole wave
+
+    @property
+    def about_harmonics(self) -> bool:
+        total_current = self.whole and self.kind == "current"
+        return self.kind != "other" and (self.order >= 1 or bool(self.total) or total_current)
 
 
 def log_headings(texts: list[str]) -> list[Heading]:
@@ -78,9 +85,14 @@ def understood(text: str, with_orders: bool = False, bare_orders: bool = False) 
         order,
         total,
         not {"min", "max", "minimum", "maximum"}.isdisjoint(words),
+        math.isnan(order)
+        and not percent
+        and all(_CURRENT.fullmatch(w) or _phase(w) or w in _PLAIN for w in words),
     )
 
 
 def _phase(word: str) -> str:
-    found = re.fullmatch(r"[viu]?(?:l?([1-4]|12|23|31)n?|([abc])n?|(ab|bc|ca|n))", word)
+    found = re.fullmatch(
+        r"[viu]?(?:l?([1-4]|12|23|31)n?|([abc])n?|(ab|bc|ca|n)(?:g|eutral)?)", word
+    )
     return _PHASES.get(found[1], found[2] or found[3]) if found else ""

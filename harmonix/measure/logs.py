@@ -42,16 +42,21 @@ class Log(NamedTuple):
             yield name, heading, values[~np.isnan(values)]
 
     def fundamental(self, like: Heading) -> Array | None:
-        """In volts or amperes, from the same channel, or else the only one of its kind and phase."""
-        found = [
-            k
+        """In volts or amperes: its own channel's, that of its phase, or what the phase's rms leaves."""
+        alike = {
+            k: h
             for k, h in enumerate(self.headings)
-            if h.order == 1
-            and h.unit == "rms"
-            and (h.kind, h.phase, h.extreme) == (like.kind, like.phase, like.extreme)
-        ]
-        found = [k for k in found if self.headings[k].channel == like.channel] or found
-        return self.values[found[0]] if len(found) == 1 else None
+            if (h.kind, h.phase, h.extreme) == (like.kind, like.phase, like.extreme)
+        }
+        found = [k for k, h in alike.items() if h.order == 1 and h.unit == "rms"]
+        found = [k for k in found if alike[k].channel == like.channel] or found
+        if len(found) == 1:
+            return self.values[found[0]]
+        whole = [k for k, h in alike.items() if h.whole]
+        if len(whole) != 1 or like.unit != "percent":
+            return None
+        own = [k for k, h in alike.items() if h.channel == like.channel and h.order > 1]
+        return self.values[whole[0]] / np.sqrt(1 + ((self.values[own] / 100) ** 2).sum(axis=0))
 
 
 def with_units(log: Log, unit: str | None) -> Log:
@@ -127,10 +132,11 @@ def spectrum(log: Log) -> Table:
     """Each order's rms over the log. A log has no angles."""
     rows: list[tuple[Any, ...]] = []
     for channel, columns in log.channels().items():
-        for k in sorted(columns, key=lambda k: log.headings[k].order):
+        columns.sort(key=lambda k: log.headings[k].order)
+        first = log.fundamental(log.headings[columns[-1]])
+        base = np.nan if first is None else _rms(first)
+        for k in columns:
             heading, size = log.headings[k], _rms(log.values[k])
-            first = log.fundamental(heading)
-            base = np.nan if first is None else _rms(first)
             if heading.unit == "percent":
                 size = size if first is None else float(ratio(_rms(log.values[k] * first), base))
                 rows.append((channel, heading.order, size * base / 100, size, np.nan))

@@ -1,6 +1,7 @@
 """Reads a recording of either kind: waveforms, or a meter's log."""
 
 import math
+import re
 from collections.abc import Mapping
 from functools import partial
 from os import PathLike
@@ -15,7 +16,7 @@ from harmonix.base.values import Choice, Invalid
 from harmonix.compliance.verdicts import WORDS
 from harmonix.measure import logs
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
-from harmonix.measure.headings import Heading, log_headings, understood
+from harmonix.measure.headings import log_headings, understood
 from harmonix.measure.percentiles import Connection, Judge
 from harmonix.measure.times import DATE_ORDERS, Clock, Times
 from harmonix.measure.waveforms import Recording, waveform_result
@@ -61,17 +62,18 @@ def measure_file(
         return waveform_result(read_comtrade(files, renamed), frequency_hz, demand_a)
     sheet = Sheet(file_lines(path), str(path), decimal)
     names = [(sheet.header[k : k + 1] or [""])[0] or f"column {k + 1}" for k in range(sheet.width)]
-    for name in renamed.keys() - set(names):
-        raise sheet.refuse(
-            f'--column: there is no column "{name}".{hint(name, names)}', sheet.header_line
-        )
-    meanings = [renamed.get(name, name) for name in names]
+    meanings = _meanings(sheet, names, renamed)
     clock = Clock(sheet, meanings, date_order)
     data = [
         k
         for k in range(sheet.width)
         if k not in clock.columns and meanings[k] != "ignore" and not sheet.holds_words(k)
     ]
+    as_log = dict(zip(data, log_headings([meanings[k] for k in data])))
+    # A log has hundreds of columns about other things, whose cells need not be numbers.
+    if any(heading.order > 1 for heading in as_log.values()):
+        data = [k for k in data if as_log[k].about_harmonics]
+    unread = [names[k] for k in as_log if not as_log[k].about_harmonics]
     table = sheet.read([*clock.numeric, *data], clock.textual)
     times, values = clock.times(table), table.numbers[:, len(clock.numeric) :]
     filled = np.flatnonzero(~np.isnan(values).all(axis=0))
@@ -82,8 +84,7 @@ def measure_file(
     if empty := [names[data[k]] for k in np.setdiff1d(np.arange(len(data)), filled)]:
         times.notes.append(Note("warning", f"left out, having no values: {listed(empty, 4)}."))
     is_log = np.median(np.abs(np.diff(times.seconds))) > 0.5 / frequency_hz
-    texts = [meanings[data[k]] for k in filled]
-    headings = log_headings(texts) if is_log else list(map(understood, texts))
+    headings = [as_log[data[k]] if is_log else understood(meanings[data[k]]) for k in filled]
     headings = [heading._replace(kind=heading.kind or kind or "") for heading in headings]
     names, values = [names[data[k]] for k in filled], values.T[filled]
     values *= np.array([heading.scale for heading in headings])[:, None]
@@ -93,6 +94,13 @@ def measure_file(
     if not is_log:
         recording = Recording(str(path), names, headings, times.seconds, values.T, times.notes)
         return waveform_result(recording, frequency_hz, demand_a)
+    if unread:
+        times.notes.append(
+            Note(
+                "warning",
+                f"not read as harmonics: {listed(unread, 4)}. --column maps any that are.",
+            )
+        )
     log = _log(sheet, table, logs.Log(names, headings, times, values))
     return _log_result(
         str(path), logs.with_units(log, unit), Connection(standard, kv, demand_a, sc_ka)
@@ -106,14 +114,26 @@ def _choice(option: str, value: str | None, *allowed: str) -> str | None:
         raise InputError(f"--{option}: {error}") from None
 
 
-def _is_distortion(heading: Heading) -> bool:
-    return heading.kind != "other" and (heading.order >= 1 or bool(heading.total))
+def _meanings(sheet: Sheet, names: list[str], renamed: Mapping[str, str]) -> list[str]:
+    """A * in a heading stands for a number, which takes the place of the * in its meaning."""
+    meanings = list(names)
+    for heading, meaning in renamed.items():
+        pattern = re.escape(heading).replace(r"\*", r"(\d+|\*)")
+        found = {
+            k: match for k, name in enumerate(names) if (match := re.fullmatch(pattern, name, re.I))
+        }
+        if not found:
+            message = f'--column: there is no column "{heading}".{hint(heading, names)}'
+            raise sheet.refuse(message, sheet.header_line)
+        for k, match in found.items():
+            meanings[k] = meaning.replace("*", "".join(match.groups()[:1]))
+    return meanings
 
 
 def _log(sheet: Sheet, table: Columns, log: logs.Log) -> logs.Log:
     """With only the columns about harmonics, and in order of time."""
-    kept = [k for k, heading in enumerate(log.headings) if _is_distortion(heading)]
-    if not kept:
+    kept = [k for k, heading in enumerate(log.headings) if heading.about_harmonics]
+    if not any(log.headings[k].order >= 1 or log.headings[k].total for k in kept):
         message = (
             f"its rows are {np.median(np.abs(np.diff(log.times.seconds))):.4g} "
             "s apart, too far for a waveform, and no "
@@ -122,15 +142,6 @@ def _log(sheet: Sheet, table: Columns, log: logs.Log) -> logs.Log:
         )
         raise sheet.refuse(message, sheet.header_line)
     seconds, notes = log.times.seconds, list(log.times.notes)
-    if unknown := [
-        name for name, heading in zip(log.names, log.headings) if not _is_distortion(heading)
-    ]:
-        notes.append(
-            Note(
-                "warning",
-                f"not read as harmonics: {listed(unknown, 4)}. --column maps any that are.",
-            )
-        )
     back = np.flatnonzero(np.diff(seconds) * np.sign(seconds[-1] - seconds[0]) <= 0)
     if len(back):
         text = (
