@@ -158,3 +158,15 @@ def test_a_file_that_is_not_pandapowers_is_refused(cli):
     Path("n.json").write_text("[1, 2]")
     outcome = cli("import", "n.json", "--write", "case.yaml")
     assert outcome.code == 2 and "pandapower.to_json" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["drive-plant", "ski-lift", "ieee-13-node"])
+def test_an_exported_case_comes_back_with_its_nominal_voltages(name, tmp_path):
+    case = harmonix.load_case(CASES / f"{name}.yaml")
+    (tmp_path / "c.dss").write_text(harmonix.export_case(case).text)
+    first, second = (
+        harmonix.loadflow(one, scenarios=["base"]).tables["bus_voltages"].where(phase="a")
+        for one in (case, harmonix.import_case(tmp_path / "c.dss").case)
+    )
+    back = dict(zip(second["bus"], second["v_pu"]))
+    assert [back[bus.lower()] for bus in first["bus"]] == pytest.approx(first["v_pu"], rel=1e-6)

@@ -10,14 +10,17 @@ from harmonix.exchange.from_opendss.ends import Circuit, End, Rating, coil_ratin
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.spectra import spectrum
 
+_LAST_RANK = 99
 _SIDES = ("from", "to", "tertiary")
 
 
 def note_source(circuit: Circuit, element: Properties) -> None:
-    (end, _), _ = circuit.ends(element)
+    (end, _), in_service = circuit.ends(element)
     circuit.supply(end)
+    # Scripts disable the default 115 kV source to put their own in its place.
+    rank = 0 if in_service else _LAST_RANK
     circuit.ratings.append(
-        Rating(0, end, element.number("basekv") * (SQRT3 if len(end.nodes) == 1 else 1))
+        Rating(rank, end, element.number("basekv") * (SQRT3 if len(end.nodes) == 1 else 1))
     )
 
 
@@ -37,6 +40,8 @@ def source(circuit: Circuit, element: Properties) -> None:
     for key in ("r1", "x1", "r0", "x0"):
         fields[f"{key}_ohm"] = element.number(key) * (k if key[0] == "x" else 1)
     fields["voltage_pu"] = round(volts / circuit.bus(end.bus).phase_volts, 12)
+    if not in_service and not 0.5 < fields["voltage_pu"] < 1.5:
+        return  # it belongs to another voltage, and could never be switched in
     fields["angle_deg"] = (element.number("angle") + 120 * first + 180) % 360 - 180
     scan_type = element.text("scantype")[0]
     rotation = {"p": "positive", "z": "zero"}.get(scan_type, "by_phase")
