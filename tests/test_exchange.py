@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import harmonix
-from tests.support import validation
-from tests.support.cases import CASES, ROOT, case_of, line, transformer
+from tests.support import opendss, validation
+from tests.support.cases import CASES, ROOT, case_of, line, transformer, voltage_map
 from tests.support.random_networks import meshed_sections
 
 HEAD = "new circuit.c basekv=12.47\nnew line.l bus1=sourcebus bus2=b\nnew load.d bus1=b kw=500\n"
@@ -170,3 +170,12 @@ def test_an_exported_case_comes_back_with_its_nominal_voltages(name, tmp_path):
     )
     back = dict(zip(second["bus"], second["v_pu"]))
     assert [back[bus.lower()] for bus in first["bus"]] == pytest.approx(first["v_pu"], rel=1e-6)
+
+
+def test_imported_current_sources_keep_the_angles_of_their_interharmonics(tmp_path):
+    (script := tmp_path / "c.dss").write_text(
+        "new circuit.c basekv=11\nnew spectrum.s numharm=3 harmonic=[1 2.5 7.3] %mag=[100 9 5] angle=[0 20 50]\n"
+        "new line.l bus1=sourcebus bus2=far\nnew isource.i bus1=far amps=10 spectrum=s\n"
+    )
+    found = voltage_map(harmonix.harmonics(harmonix.import_case(script).case))
+    assert opendss.worst_error(found, opendss.voltages(script, [2.5, 7.3]))[0] < 1e-5

@@ -46,7 +46,9 @@ def current_source(circuit: Circuit, element: Properties) -> None:
     for k, (node, neutral) in enumerate(zip(end.nodes, back.nodes)):
         lag = k * 360 / len(end.nodes)
         # It injects and a case's source draws, so every angle gains half a turn.
-        first = (angle - sequence * lag + 180 * (amps > 0) + 179) % 360 - 179
+        first = (angle - sequence * lag + 180 * (amps > 0) + 180) % 360 - 180
+        # At half a turn, rounding would pick the sign, and an interharmonic turns with it.
+        first = min(max(first, -179.9999999), 179.9999999)
         orders: dict[float, Any] = {1: 100}
         for h, (size, degrees) in harmonics.items():
             own = degrees + h * angle - (h if scan is None else scan) * lag + 180 * (amps > 0)

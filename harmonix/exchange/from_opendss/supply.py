@@ -109,7 +109,8 @@ def _impedances(circuit: Circuit, element: Properties) -> dict[str, Any]:
     data["no_load_loss_pct"] = element.number("%noloadloss")
     data["magnetising_pct"] = element.number("%imag") / k
     data["resistance_model"] = "constant_xr" if element.flag("xrconst") else "constant"
-    data["ground_ppm"] = element.number("ppm_antifloat")
+    # So little only keeps OpenDSS's matrix regular, and would leave a zone's voltage to rounding.
+    data["ground_ppm"] = ppm if abs(ppm := element.number("ppm_antifloat")) > 0.001 else 0.0
     return data
 
 
