@@ -161,11 +161,9 @@ def inputs_of(case: Case) -> list[Path]:
 
 
 def with_summation(case: Case, summation: str | None) -> Case:
-    return (
-        case
-        if summation is None
-        else with_settings(case, summation=pick("summations", summation, SUMMATIONS)[0])
-    )
+    if summation is None:
+        return case
+    return with_settings(case, summation=pick("summations", summation.lower(), SUMMATIONS)[0])
 
 
 def pick(section: str, names: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:

@@ -69,8 +69,8 @@ LIBRARY = {
     "typical_12_pulse": Named(
         "the same, with a tenth of the orders that should cancel", partial(_typical, 12)
     ),
-    "pwm_6_pulse": Named("MANA thesis Table 4-8", partial(_table, _PWM)),
-    "converter_12_pulse": Named("MANA thesis Table 4-12", partial(_table, _TWELVE)),
+    "pwm_6_pulse": Named("Hosseinimanesh 2015, Table 4-8", partial(_table, _PWM)),
+    "converter_12_pulse": Named("Hosseinimanesh 2015, Table 4-12", partial(_table, _TWELVE)),
     "arc_furnace_melting": Named(_FURNACE, partial(_table, _MELTING), False),
     "arc_furnace_refining": Named(_FURNACE, partial(_table, {3: (2.0, 0.0), 5: (2.1, 0.0)}), False),
     "switch_mode_supply": Named(

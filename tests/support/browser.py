@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -31,11 +32,17 @@ document.title = JSON.stringify(faults);
 
 def run(folder, page, *options):
     (folder / "page.html").write_text(page, "utf-8")
-    offline = ("--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND")
+    offline = (
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--no-first-run",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    )
     command = [
         BROWSER,
         "--headless",
-        "--no-sandbox",
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),  # root needs it
         "--disable-gpu",
         f"--user-data-dir={folder / 'profile'}",
         *offline,

@@ -24,7 +24,7 @@ def advice(assessment: Assessment, resonances: Table | None) -> Iterator[str]:
         worst = worst_row(table)
         room = 100 * (worst["limit"] / worst["value"] - 1) if worst["value"] > 1e-9 else math.inf
         yield "No mitigation is needed" + (
-            f": distortion could rise by {room:.0f} % before it meets its own limit."
+            f": distortion could rise by {room:.0f} % before it reaches a limit."
             if room < 1000
             else "."
         )
