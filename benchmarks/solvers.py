@@ -120,10 +120,8 @@ def all_buses(scratch: Path) -> Iterator[Row]:
     script, case, label = feeder(8500, scratch)
     network = _solved(case).network
     sample = _three_phase_buses(network)[50::200][:3]
-    arguments, turn = (
-        ("scan", case, "--all-buses", "--from", 2, "--step", 1, "--out", scratch / "scan"),
-        iter(sample),
-    )
+    arguments = ("scan", case, "--all-buses", "--from", 2, "--step", 1, "--out", scratch / "scan")
+    turn = iter(sample)
     timed = alternately(
         lambda: command(*arguments).seconds,
         lambda: len(network.bus_names) * _sweep_s(script, next(turn), ORDERS),

@@ -54,10 +54,8 @@ SAVED_AS = {
 def test_a_case_and_its_tables_read_the_same_however_they_are_saved(folder, way):
     for name in ("plant.yaml", "drive.csv", "units.csv"):
         (folder / name).write_bytes(SAVED_AS[way]((SAMPLE / name).read_text("utf-8")))
-    case, clean = (
-        harmonix.load_case(folder / "plant.yaml"),
-        harmonix.load_case(SAMPLE / "plant.yaml"),
-    )
+    case = harmonix.load_case(folder / "plant.yaml")
+    clean = harmonix.load_case(SAMPLE / "plant.yaml")
     assert case.buses == clean.buses and "Süd" in case.buses and case._settings == clean._settings
     assert verdicts(folder / "plant.yaml")["value"] == pytest.approx(
         verdicts(SAMPLE / "plant.yaml")["value"]
@@ -208,10 +206,8 @@ def start(folder, limits, *arguments):
         for name, value in limits.items():
             resource.setrlimit(getattr(resource, name), (value, value))
 
-    command, environment = (
-        [sys.executable, "-Bm", "harmonix", *map(str, arguments)],
-        os.environ | {"PYTHONPATH": str(ROOT)},
-    )
+    command = [sys.executable, "-Bm", "harmonix", *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
     return subprocess.Popen(
         command,
         cwd=folder,

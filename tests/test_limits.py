@@ -23,10 +23,8 @@ def limits(orders, quantity="voltage_harmonic", scenario="base", **options):
         .tables["compliance"]
         .where(scenario=scenario, location="u")
     )
-    each, total = (
-        table.where(quantity=quantity),
-        table.where(quantity="voltage_thd" if quantity[0] == "v" else "tdd"),
-    )
+    each = table.where(quantity=quantity)
+    total = table.where(quantity="voltage_thd" if quantity[0] == "v" else "tdd")
     return dict(zip(each["order"].tolist(), each["limit"].tolist())) | {
         "total": next(iter(total["limit"]), None)
     }

@@ -31,10 +31,8 @@ def test_elimination_and_selected_inversion_agree_with_lapack(reach):
     pattern, values = mesh(14, reach, 3)
     pivoted = np.arange(196) % 50 == 7
     values[(pattern.rows == pattern.columns) & pivoted[pattern.rows] & (reach > 0)] = 0
-    inverse, rhs = (
-        np.linalg.inv(pattern.matrix(values[:, 2]).toarray()),
-        np.arange(196 * 6).reshape(196, 3, 2) + 0j,
-    )
+    inverse = np.linalg.inv(pattern.matrix(values[:, 2]).toarray())
+    rhs = np.arange(196 * 6).reshape(196, 3, 2) + 0j
     assert Factors(Solver(pattern, pivoted).plan, values).solve(rhs)[:, 2] == approx(
         inverse @ rhs[:, 2], rel=1e-9
     )

@@ -122,10 +122,8 @@ class Sheet:
         return bool(cells) and not any(map(_VALUE.match, cells))
 
     def _cells(self, line: str, delimiter: str | None = None) -> list[str]:
-        line, delimiter = (
-            line.replace("\u00a0", " ").replace("\0", "").strip("\r\n"),
-            delimiter or self.delimiter,
-        )
+        line = line.replace("\u00a0", " ").replace("\0", "").strip("\r\n")
+        delimiter = delimiter or self.delimiter
         try:
             cells = (
                 line.split()
@@ -220,10 +218,8 @@ class Sheet:
         )
 
     def _numbers(self, rows: list[tuple[int, str]], columns: Sequence[int], mark: str) -> Array:
-        text, d = (
-            "".join(line if line[-1] == "\n" else line + "\n" for _, line in rows),
-            self.delimiter,
-        )
+        text = "".join(line if line[-1] == "\n" else line + "\n" for _, line in rows)
+        d = self.delimiter
         if (
             d != " "
             and '"' not in text

@@ -130,10 +130,8 @@ def _on_cluster(
                 f"the workers at {address} have harmonix {min(versions)}. Install {__version__}."
             )
         running: dict[Any, Job] = {}
-        finished, most = (
-            distributed.as_completed(loop=client.loop),
-            3 * sum(client.nthreads().values()),
-        )
+        finished = distributed.as_completed(loop=client.loop)
+        most = 3 * sum(client.nthreads().values())
         while True:
             for job in islice(work, most - len(running)):
                 future = client.submit(function, job, pure=False)

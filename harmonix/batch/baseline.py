@@ -87,10 +87,8 @@ def load(folder: Path) -> dict[str, str] | None:
         return None
     try:
         record = json.loads(read_text(marker))
-        newer, names = (
-            record["format"] > FORMAT,
-            [name for name in record["tables"] if name in TABLES],
-        )
+        newer = record["format"] > FORMAT
+        names = [name for name in record["tables"] if name in TABLES]
     except (ValueError, KeyError, TypeError):
         raise InputError(
             [Problem("is damaged. Restore it, or use --update.", str(marker))]

@@ -64,10 +64,8 @@ def _varied(section: str, one: Element, sampling: Sampling, first: float, second
 
 
 def sample_of(scenario: Scenario, seed: int, index: int) -> Scenario:
-    sampling, random = (
-        scenario.settings.monte_carlo or Sampling(),
-        np.random.default_rng([seed, index]),
-    )
+    sampling = scenario.settings.monte_carlo or Sampling()
+    random = np.random.default_rng([seed, index])
     elements = [(s, name, scenario.sections[s][name]) for s, name, _ in scenario.elements()]
     shape = (len(elements), 2)
     uniform = sampling.distribution == "uniform"

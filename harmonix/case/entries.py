@@ -8,11 +8,7 @@ from harmonix.base.records import Fault, Record, fault
 from harmonix.base.values import Invalid, fold
 from harmonix.case.checks import network_faults
 from harmonix.case.model import Scenario, Sections
-from harmonix.case.sections import (
-    SECTIONS,
-    TYPES,
-    singular,
-)
+from harmonix.case.sections import SECTIONS, TYPES, singular
 from harmonix.case.spectra import Includes
 from harmonix.case.tree import Map
 from harmonix.elements.bus import Site

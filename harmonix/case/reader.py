@@ -126,14 +126,10 @@ class CaseReader(EntryReader):
     def generated(
         self, generate: Generate, root: Map, key: str, entries: Entries, base: Scenario
     ) -> dict[str, Sections]:
-        where, faults = (
-            Entry({}, (self.mapping(root, key, ""),), key, root.lines[key]),
-            list[Fault](),
-        )
-        choices, parents = (
-            list(axes(generate, entries, faults)),
-            generate.over or tuple(self.changes),
-        )
+        where = Entry({}, (self.mapping(root, key, ""),), key, root.lines[key])
+        faults = list[Fault]()
+        choices = list(axes(generate, entries, faults))
+        parents = generate.over or tuple(self.changes)
         for name in set(parents) - self.changes.keys():
             faults.append(fault("over", f'no scenario named "{name}".{hint(name, self.changes)}'))
         if (count := len(parents) * math.prod(map(len, choices))) > MAX_GENERATED:

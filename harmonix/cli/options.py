@@ -33,8 +33,7 @@ FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Print data alone, in this form.")
 ]
 TableOption = Annotated[
-    str | None,
-    typer.Option("--table", metavar="NAME", help="The table that --format prints."),
+    str | None, typer.Option("--table", metavar="NAME", help="The table that --format prints.")
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write every table as CSV.")]
 

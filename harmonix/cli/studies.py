@@ -76,8 +76,7 @@ def scan(
     stop: Annotated[float, typer.Option("--to", metavar="H", help="Last order.")] = 50.0,
     step: Annotated[float, typer.Option("--step", metavar="H", help="Step in order.")] = 0.1,
     sequence: Annotated[
-        str,
-        typer.Option("--sequence", help="positive, negative, zero, or a phase: a, b, c."),
+        str, typer.Option("--sequence", help="positive, negative, zero, or a phase: a, b, c.")
     ] = "positive",
     transfer_to: Annotated[
         list[str] | None,
@@ -185,10 +184,8 @@ def report(
         result = harmonix.study_report(
             case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
         )
-    write, sources = (
-        write or Path(path.stem + ".html"),
-        inputs(case) + (inputs(earlier) if earlier else []),
-    )
+    write = write or Path(path.stem + ".html")
+    sources = inputs(case) + (inputs(earlier) if earlier else [])
     write_text(write, result.html, sources)
     say(f"Wrote {write}.")
     draw(result, plot, case)

@@ -29,10 +29,8 @@ def cables(solution: Penetration) -> Table:
         np.diff(owners * network.node_count + network.node_bus[nodes], prepend=-1)
     )
     first_ends, phase = np.searchsorted(ends, starts), network.is_phase[nodes]
-    rms, residual = (
-        rss(solution.summed(amps)),
-        rss(solution.summed(np.add.reduceat(amps * phase[:, None, None], ends))),
-    )
+    rms = rss(solution.summed(amps))
+    residual = rss(solution.summed(np.add.reduceat(amps * phase[:, None, None], ends)))
     explicit = np.logical_or.reduceat(~phase, starts)
     neutral = np.where(
         explicit,

@@ -70,10 +70,8 @@ def _ieee_519(
                 individual=each, total=SYSTEM_CLASSES[bus.system_class][1], row=row
             )
     if scenario.settings.short_duration and standard == SHORT_DURATION_EDITION:
-        each, total = (
-            limits.individual * _SHORT_DURATION_FACTOR,
-            limits.total * _SHORT_DURATION_FACTOR,
-        )
+        each = limits.individual * _SHORT_DURATION_FACTOR
+        total = limits.total * _SHORT_DURATION_FACTOR
         limits = limits._replace(
             individual=each, total=total, row=f"{limits.row}, 50 % more for under an hour"
         )

@@ -51,7 +51,7 @@ _MOST_OF_THE_LARGEST = 200
 
 
 def standard_units(frequency_hz: float) -> tuple[Rating, ...]:
-    """IEEE 18 ratings (mana-thesis Appendix B) to 7200 V, and the usual ones beyond and at 50 Hz."""
+    """IEEE 18 ratings (thesis Appendix B) to 7200 V, and the usual ones beyond and at 50 Hz."""
     low = _LOW_50_HZ if frequency_hz < 55 else _LOW_60_HZ
     return (
         *(Rating(volts, kvar, phases) for volts, kvar in low.items() for phases in (3, 1)),

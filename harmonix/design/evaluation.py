@@ -230,10 +230,8 @@ class Evaluator:
         for k, (gauge, rows) in enumerate(state.reduction.readings):
             own = sizes[:, rows]
             if gauge.kind == "bank":
-                orders, standard = (
-                    self.orders * scenario.settings.frequency_pu,
-                    scenario.settings.capacitor_standard,
-                )
+                orders = self.orders * scenario.settings.frequency_pu
+                standard = scenario.settings.capacitor_standard
                 for quantity, value, limit in bank_duties(
                     gauge.subject, scenario.site, standard, orders, own
                 ):

@@ -270,11 +270,9 @@ def _result(
 
 
 def _tables(plant: Plant, options: list[Option], reasons: dict[str, str]) -> dict[str, Table]:
-    rows, distortion, branches = (
-        [],
-        [("none", *item) for item in bus_thd_pct(plant.before.nominal).items()],
-        [],
-    )
+    rows = []
+    distortion = [("none", *item) for item in bus_thd_pct(plant.before.nominal).items()]
+    branches = []
     for place, option in enumerate(options, 1):
         label, kvar = "+".join(option.buses), sum(b.units.kvar for b in option.found.branches)
         verdict = ("fail", option.reason) if option.reason else ("pass", "meets every constraint")

@@ -108,10 +108,8 @@ class Plant:
     def existing_units(self, name: str) -> tuple[str, Units]:
         """The bus of a capacitor that is to become a filter, and its bank."""
         pick("capacitors", name, self.case._sections["capacitors"])
-        capacitor, site = (
-            self.case._sections["capacitors"][name],
-            self.before.nominal[0].network.scenario.site,
-        )
+        capacitor = self.case._sections["capacitors"][name]
+        site = self.before.nominal[0].network.scenario.site
         if capacitor.phases != PHASES or not capacitor.siemens(site):
             raise InputError(f"capacitors.{name}: only a three-phase bank can be converted.")
         bus = site.bus(capacitor.bus)

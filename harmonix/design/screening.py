@@ -1,4 +1,4 @@
-"""Which buses are worth a filter (mana-thesis 3.8), and the remedies that need none."""
+"""Which buses are worth a filter (thesis 3.8), and the remedies that need none."""
 
 from collections.abc import Iterator
 from operator import methodcaller

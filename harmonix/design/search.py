@@ -143,10 +143,8 @@ class Search:
             trial = np.where(self.random.random(genes.shape) < 0.85, moved, genes).clip(0, 1)
             found = self._fitness(self.space.decode(slots, trial))
             better = found <= fitness
-            genes, fitness = (
-                np.where(better[:, :, None, None], trial, genes),
-                np.where(better, found, fitness),
-            )
+            genes = np.where(better[:, :, None, None], trial, genes)
+            fitness = np.where(better, found, fitness)
         return genes, fitness
 
     def _descend(self, candidate: Array) -> tuple[float, Array]:

@@ -216,10 +216,8 @@ def _tuned_order(circuit: Circuit) -> float:
 
 def _with_supply(request: Request, circuit: Circuit, one: Filter, orders: Array) -> Array:
     """Beside a lossless supply, as [1, order]."""
-    supply, own = (
-        1j * orders * request.kv**2 / (request.sc_mva or math.inf),
-        _wye_ohms(circuit, one, orders),
-    )
+    supply = 1j * orders * request.kv**2 / (request.sc_mva or math.inf)
+    own = _wye_ohms(circuit, one, orders)
     loop = supply + own
     return (supply * own / np.where(loop == 0, 1e-15 * supply, loop))[None]
 

@@ -179,10 +179,8 @@ def _design(
     kinds: list[float],
     rated_kv: float | None,
 ) -> Design:
-    kv, taken = (
-        case._sections["buses"][bus].kv,
-        {name.casefold() for name in case._sections["filters"]},
-    )
+    kv = case._sections["buses"][bus].kv
+    taken = {name.casefold() for name in case._sections["filters"]}
     scenario = scenarios_of(case)[0]
     limit = thd_limit_pct(scenario, bus)
     if (

@@ -1,4 +1,4 @@
-"""The stepwise method of mana-thesis 3.4: add a branch, size it, re-solve, until the case passes."""
+"""The stepwise method of the thesis, 3.4: add a branch, size it, re-solve, until the case passes."""
 
 import math
 

@@ -97,10 +97,8 @@ def design_filter(
         if tried[-1][0].feasible:
             break
     found, designer = min(tried, key=lambda pair: pair[0].rank)
-    design, chosen = (
-        explained(plant, designer.design(method, progress, found), case),
-        designer.buses[0],
-    )
+    design = explained(plant, designer.design(method, progress, found), case)
+    chosen = designer.buses[0]
     if bus is None and len(case.buses) > 1:
         text = f'the bank goes on bus "{chosen}". Name another with --bus, or try place-filter.'
         design = replace(design, notes=(*design.notes, Note("assumption", text)))

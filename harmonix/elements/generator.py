@@ -109,10 +109,8 @@ class Generator(Emitter):
         va = -1e3 * self.power_kva / branches.branches
         band = (self.min_pu, 1e9 if self.max_pu is None else self.max_pu)
         parameters = (va.real, va.imag, *MODELS[self.model], *band, 2 - self.current_limited)
-        ends, needs_ground = (
-            nodes[: branches.matrix.shape[1]],
-            self.grounded_star and not self.balanced,
-        )
+        ends = nodes[: branches.matrix.shape[1]]
+        needs_ground = self.grounded_star and not self.balanced
         net.demands.append(
             Demand(
                 net.owner,

@@ -110,10 +110,8 @@ def _cosh_and_sinhc(squared: Array) -> tuple[Array, Array]:
     cosh, sinhc, power, k = unit + small / 2, unit + small / 6, small, 2
     while (size / 4**doublings) ** k / math.factorial(2 * k) > 1e-17:
         power = power @ small
-        cosh, sinhc = (
-            cosh + power / math.factorial(2 * k),
-            sinhc + power / math.factorial(2 * k + 1),
-        )
+        cosh = cosh + power / math.factorial(2 * k)
+        sinhc = sinhc + power / math.factorial(2 * k + 1)
         k += 1
     for _ in range(doublings):
         cosh, sinhc = 2 * cosh @ cosh - unit, sinhc @ cosh

@@ -60,7 +60,7 @@ def voltage_dependent(parameters: Sequence[Sequence[float]]) -> Callable[[Array]
     return power
 
 
-# Admittances per unit of |S|/V², from (P/|S|, Q/|S|, ...) and after mana-thesis 2.72 to 2.85.
+# Admittances per unit of |S|/V², from (P/|S|, Q/|S|, ...) and after the thesis, 2.72 to 2.85.
 
 
 def split_model(orders: Array, parameters: Sequence[Sequence[float]]) -> Array:

@@ -20,7 +20,7 @@ _FRACTION = Number(above=0, most=1)
 
 
 class Cage(NamedTuple):
-    """The equivalent circuit of one phase of a wye, after mana-thesis 2.92 to 2.101."""
+    """The equivalent circuit of one phase of a wye, after the thesis, 2.92 to 2.101."""
 
     rs: Any
     xs: Any

@@ -12,14 +12,7 @@ from harmonix.base.values import GROUND, NOT_NEGATIVE, POSITIVE, Choice, Matrix,
 from harmonix.elements import wiring
 from harmonix.elements.bus import BUS, PHASES, Site, Terminal
 from harmonix.elements.element import Branch, Shunt
-from harmonix.elements.impedance import (
-    Coupled,
-    Growth,
-    Resistive,
-    coupled_impedance,
-    grown,
-    split,
-)
+from harmonix.elements.impedance import Coupled, Growth, Resistive, coupled_impedance, grown, split
 from harmonix.elements.line_laws import Rows
 from harmonix.elements.primitives import SERIES, SHUNT, Builder, columns, short_circuit
 

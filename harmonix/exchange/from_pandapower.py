@@ -164,10 +164,8 @@ class _Reader:
         steps = row.get("tap_pos", 0) - row.get("tap_neutral", 0)
         if row.get("tap_side") != side or "tap_changer_type" not in row or "tap_pos" not in row:
             return 1
-        size, angle = (
-            steps * row.get("tap_step_percent", 0) / 100,
-            math.radians(row.get("tap_step_degree", 0)),
-        )
+        size = steps * row.get("tap_step_percent", 0) / 100
+        angle = math.radians(row.get("tap_step_degree", 0))
         if row["tap_changer_type"] == "Ideal":
             return cmath.rect(1, steps * angle if angle else 2 * math.asin(size / 2))
         return 1 + cmath.rect(size, angle)

@@ -37,10 +37,8 @@ def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Recording:
             setup = read_text(files[0]).replace("\r\n", "\n")
             text = "ascii" in setup.lower().split()
             record.read(setup, read_text(files[1], 10**9) if text else files[1].read_bytes())
-        seconds, samples = (
-            np.array(record.time, dtype=float),
-            np.array(record.analog, dtype=float).T,
-        )
+        seconds = np.array(record.time, dtype=float)
+        samples = np.array(record.analog, dtype=float).T
     except InputError:
         raise
     except Exception as error:  # the package raises whatever its parsing meets

@@ -73,10 +73,8 @@ class Judge:
             like = log.headings[columns[0]] if columns else None
             if like is not None and self._assessable(like):
                 orders = np.array([log.headings[k].order for k in columns])
-                percent, limits = (
-                    log.values[columns] * self._to_percent(like),
-                    self.connection.limits(like.kind, orders),
-                )
+                percent = log.values[columns] * self._to_percent(like)
+                limits = self.connection.limits(like.kind, orders)
                 each, whole = QUANTITIES[like.kind]
                 for order, limit, values in zip(orders, limits.individual, percent):
                     yield from self._judged(channel, like.kind, each, order, values, limit)

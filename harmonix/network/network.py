@@ -14,14 +14,7 @@ from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.values import GROUND
 from harmonix.case.model import Scenario
 from harmonix.elements.bus import PHASES
-from harmonix.elements.primitives import (
-    EARTHING,
-    FAULT,
-    HARMONIC,
-    Builder,
-    Passive,
-    Remark,
-)
+from harmonix.elements.primitives import EARTHING, FAULT, HARMONIC, Builder, Passive, Remark
 from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather

@@ -24,10 +24,8 @@ def regress(result: Result) -> Iterator[str]:
     yield wrapped(result.summary)
     table, moved = result.tables["regression"], result.tables["moved"]
     for row in table.take(table["exit_code"] != 0).rows():
-        title, own = (
-            f"{row['case']}: {row['message']}",
-            moved.where(case=row["case"]).take(slice(10)),
-        )
+        title = f"{row['case']}: {row['message']}"
+        own = moved.where(case=row["case"]).take(slice(10))
         columns = ["table", "row", "baseline", "now", "change_pct=%:.3g"]
         yield grid(f"{title}; the largest:", own, columns) if len(own) else wrapped(title)
 

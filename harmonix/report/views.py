@@ -136,10 +136,8 @@ def scan(result: Result) -> Iterator[str]:
     for bus, sequence in telling_ports(table, _MOST_CURVES) if np.ptp(table["order"]) else ():
         own = table.where(bus=bus, sequence=sequence)
         scenario = own["scenario"][(own["z_ohm"] / own["order"]).argmax()]
-        own, title = (
-            own.where(scenario=scenario),
-            f"Bus {bus}, {sequence}, scenario {scenario} (^ is an injected order)",
-        )
+        own = own.where(scenario=scenario)
+        title = f"Bus {bus}, {sequence}, scenario {scenario} (^ is an injected order)"
         yield curve(
             wrapped(title), own["order"], own["z_ohm"], injected.where(scenario=scenario)["order"]
         )

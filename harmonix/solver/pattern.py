@@ -77,34 +77,24 @@ class Pattern:
 
     def misses(self, values: Array, answer: Array, rhs: Array, tolerance: float) -> Array:
         """The frequencies at which some residual, relative to its row's terms, is beyond this."""
-        errors, largest = (
-            np.abs(self.residual(values, answer, rhs)),
-            np.abs(answer).max(axis=0, initial=0),
-        )
+        errors = np.abs(self.residual(values, answer, rhs))
+        largest = np.abs(answer).max(axis=0, initial=0)
         # One entry of a row settles nearly all of them, and spares the sizes of the rest.
         sizes = np.abs(values.take(self._leading, axis=0))[:, :, None] * (tolerance * largest)
         rows = np.flatnonzero(~(errors <= sizes).all(axis=(1, 2)))
-        sums = (
-            self.row_sums[rows] if len(rows) < self.size / 2 and self.size > _DENSE_SIZE else None
-        )
-        if sums is None:
+        if len(rows) > self.size / 2 or self.size <= _DENSE_SIZE:
             whole = (self.row_sums @ np.abs(values))[rows]
         else:
-            whole = (
-                np.add.reduceat(np.abs(values[sums.indices]), sums.indptr[:-1])
-                if len(rows)
-                else sizes[:0, :, 0]
-            )
+            own = self.row_sums[rows]
+            whole = np.add.reduceat(np.abs(values[own.indices]), own.indptr[:-1])
         held = errors[rows] <= tolerance * (whole[:, :, None] * largest + np.abs(rhs[rows]))
         return ~(held.all(axis=(0, 2)) & np.isfinite(largest).all(axis=1))
 
     @cached_property
     def _leading(self) -> Array:
         """An entry of each row: the diagonal, where there is one."""
-        leading, diagonal = (
-            np.zeros(self.size, dtype=int),
-            np.flatnonzero(self.rows == self.columns),
-        )
+        leading = np.zeros(self.size, dtype=int)
+        diagonal = np.flatnonzero(self.rows == self.columns)
         leading[self.rows] = np.arange(len(self.rows))
         leading[self.rows[diagonal]] = diagonal
         return leading
@@ -120,10 +110,8 @@ class Pattern:
     def _superlu(self, values: Array, rhs: Array) -> Array:
         answer = np.full(rhs.shape, np.nan, dtype=complex)
         for position in np.flatnonzero(np.isfinite(values).all(axis=0)):
-            matrix, b = (
-                self.matrix(values[:, position]),
-                np.asarray(rhs[:, position], dtype=complex),
-            )
+            matrix = self.matrix(values[:, position])
+            b = np.asarray(rhs[:, position], dtype=complex)
             try:
                 factors = factorise(matrix)
             except RuntimeError:

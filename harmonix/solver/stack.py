@@ -42,28 +42,26 @@ class Solver:
         known = "plan" in vars(self) or self._expected > 12 + 20_000 / size
         if not (known and size > 24 and frequencies * size > 4000 and frequencies > 1):
             return False
-        return (
-            self.plan.core.size < size / 2
-        )  # else a dense mesh leaves most of the work to SuperLU
+        # A dense mesh would leave most of the work to SuperLU anyway.
+        return self.plan.core.size < size / 2
 
     def solve(self, values: Array, rhs: Array) -> Array:
-        pattern, left = self.pattern, np.arange(values.shape[1])
         with np.errstate(all="ignore"):
-            if self._repays(len(left)):
-                factors = Factors(self.plan, values)
-                answer = factors.solve(rhs)
-                if pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE).any():
-                    answer -= factors.solve(pattern.residual(values, answer, rhs))
-                    left = left[pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE)]
-                    values, rhs = values[:, left], rhs[:, left]
-                    answer[:, left] = checked = pattern.solve(values, rhs)
-                else:
-                    return answer
-            else:
-                answer = checked = pattern.solve(values, rhs)
-            failed = left[pattern.misses(values, checked, rhs, TOLERANCE)]
-        if len(failed):
-            raise Singular(failed)
+            if not self._repays(values.shape[1]):
+                return self._with_pivoting(values, rhs, np.arange(values.shape[1]))
+            pattern, factors = self.pattern, Factors(self.plan, values)
+            answer = factors.solve(rhs)
+            if pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE).any():
+                answer -= factors.solve(pattern.residual(values, answer, rhs))
+                left = np.flatnonzero(pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE))
+                if len(left):
+                    answer[:, left] = self._with_pivoting(values[:, left], rhs[:, left], left)
+        return answer
+
+    def _with_pivoting(self, values: Array, rhs: Array, positions: Array) -> Array:
+        answer = self.pattern.solve(values, rhs)
+        if (failed := self.pattern.misses(values, answer, rhs, TOLERANCE)).any():
+            raise Singular(positions[failed])
         return answer
 
 

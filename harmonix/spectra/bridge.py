@@ -166,10 +166,8 @@ def steady_state(
     else:
         ideal = _NO_LOAD_DC * float(np.abs(emfs[:, 0]).mean()) * math.cos(bridge.delay_rad or 0)
         dc_amps = bridge.load if controlled else bridge.load / ideal
-        first, shares = (
-            [dc_amps, ideal - (3 / math.pi * bridge.x + 2 * bridge.r + bridge.dc_r) * dc_amps],
-            usual,
-        )
+        first = [dc_amps, ideal - (3 / math.pi * bridge.x + 2 * bridge.r + bridge.dc_r) * dc_amps]
+        shares = usual
 
     def residual(start: Array) -> tuple[Array, Array]:
         rows = cycle.run(float(start[0]), float(start[1]), shares)

@@ -18,10 +18,8 @@ def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
         )
     )
     labels = np.array([groups.setdefault(key, len(groups)) for key in cells], dtype=int)
-    score, best = (
-        np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300),
-        np.full(len(groups), -np.inf),
-    )
+    score = np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300)
+    best = np.full(len(groups), -np.inf)
     np.maximum.at(best, labels, score)
     # Balanced phases and equal scenarios differ only by rounding, which must not pick the row.
     level = np.flatnonzero(score >= best[labels] - 1e-9 * np.abs(best[labels]))

@@ -111,11 +111,9 @@ def _geometry(circuit: Circuit, element: Properties) -> dict[str, Any]:
     else:
         wires = element.words("wires")
         source = engine.select("linespacing", element.text("spacing"))
-        xs, heights, phases = (
-            source.numbers("x"),
-            source.numbers("h"),
-            int(source.number("nphases")),
-        )
+        xs = source.numbers("x")
+        heights = source.numbers("h")
+        phases = int(source.number("nphases"))
         units = [source.text("units")] * len(xs)
     if len(wires) != len(xs):
         raise Unsupported("its geometry has positions without a wire")

@@ -192,10 +192,8 @@ def generation(circuit: Circuit, element: Properties) -> None:
     )
     fields["current_limited"] = limited
     balanced &= element.flag("balanced") and element.number("phases") == 3
-    ohms, kva = (
-        z_pu * element.number("kv") ** 2 * 1e3 / element.number("kva"),
-        element.number("kva"),
-    )
+    ohms = z_pu * element.number("kv") ** 2 * 1e3 / element.number("kva")
+    kva = element.number("kva")
     parts, name = list(_parts(circuit, element, end, in_service)), element.text("spectrum")
     if end.nodes[-1] != GROUND and element.number("phases") < 3:
         circuit.draft.remark(

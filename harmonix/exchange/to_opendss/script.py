@@ -123,10 +123,8 @@ class Script:
 
     def impedance(self, name: str, near: str, far: str, ohms: Array) -> None:
         """Equal branches of any impedance, given at ``self.orders``."""
-        hertz, ends = (
-            self.orders * self.site.frequency_hz,
-            {"phases": near.count("."), "bus1": near, "bus2": far},
-        )
+        hertz = self.orders * self.site.frequency_hz
+        ends = {"phases": near.count("."), "bus1": near, "bus2": far}
         r, x = (
             self.new("xycurve", f"{name}_{part}", npts=len(hertz), xarray=hertz, yarray=curve)
             for part, curve in (("r", ohms.real), ("l", ohms.imag / self.orders))

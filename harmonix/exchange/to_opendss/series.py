@@ -41,11 +41,9 @@ def source(script: Script, name: str, one: Source) -> None:
     if count == 2 or (count == 3 and one.phases != PHASES):
         script.impossible[script.label] = "it needs one phase, or abc"
     z1, z0 = (z or 1j * tiny_ohm(script, one.bus) for z in (z1, z0))
-    volts, angle, scan = (
-        script.site.bus(one.bus).phase_volts * one.voltage_pu,
-        one.angle_deg,
-        "none",
-    )
+    volts = script.site.bus(one.bus).phase_volts * one.voltage_pu
+    angle = one.angle_deg
+    scan = "none"
     if count == 1:
         z1 = z0 = (2 * z1 + z0) / 3
         angle -= 120 * (PHASES.index(one.phases[0]) if one.phases[0] in PHASES else 0)

@@ -32,10 +32,8 @@ def scan(result: Result) -> Figure:
         )
         names = own["scenario"][np.argsort(-own["z_ohm"] / own["order"], kind="stable")].tolist()
         every = list(dict.fromkeys(own["scenario"].tolist()))
-        shown, entries = (
-            [name for name in every if name in list(dict.fromkeys(names))[:MOST_SERIES]],
-            [],
-        )
+        shown = [name for name in every if name in list(dict.fromkeys(names))[:MOST_SERIES]]
+        entries = []
         for k, name in enumerate(shown):
             curve, found = own.where(scenario=name), peaks.where(scenario=name)
             # A refined peak can stand far above the grid points beside it.

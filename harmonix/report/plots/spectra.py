@@ -169,10 +169,8 @@ def sources(table: Table, key: str) -> Figure:
         rest = own.take(own["order"] != 1)
         bars(left, rest["order"], {name: rest["percent"]})
         left.set_title(short(name, 40))
-        phasors, cycles = (
-            own["percent"] * np.exp(1j * np.radians(own["angle_deg"])),
-            np.linspace(0, 2, 801),
-        )
+        phasors = own["percent"] * np.exp(1j * np.radians(own["angle_deg"]))
+        cycles = np.linspace(0, 2, 801)
         right.plot(cycles, waveform(own["order"], phasors, cycles), **series(0))
         right.set(
             xlabel="Time (cycles)",
