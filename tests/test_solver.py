@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
 
 from harmonix.solver.elimination import Factors
-from harmonix.solver.nullspace import free_modes
+from harmonix.solver.nullspace import components, free_modes
 from harmonix.solver.pattern import Pattern
 from harmonix.solver.stack import Inverter, Singular, Solver
 
@@ -100,3 +101,12 @@ def test_free_modes_span_the_null_space(seed):
     modes = free_modes(sparse.csr_array(matrix), rng.uniform(1, 9, 12)).toarray()
     assert np.linalg.matrix_rank(modes) == len(modes) == linalg.null_space(matrix).shape[1]
     assert matrix @ modes.T == approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("edges", [0, 5, 40, 90, 400])
+def test_components_agree_with_scipy(edges):
+    first, second = np.random.default_rng(edges).integers(0, 100, (2, edges))
+    graph = sparse.csr_matrix((np.ones(edges), (first, second)), (100, 100))
+    assert list(components(100, first, second)) == list(
+        connected_components(graph, directed=False)[1]
+    )

@@ -2,15 +2,28 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from harmonix.base.arrays import Array
 
 _ZERO = 1e-9
+# SciPy's graph module takes longer to import than a plant takes to solve.
+_FEW_EDGES = 400
 
 
 def components(size: int, first: Array, second: Array) -> Array:
     """A label for each vertex, shared by those that the edges join."""
+    if len(first) <= _FEW_EDGES:
+        lowest = np.arange(size)
+        while (lowest[first] != lowest[second]).any():
+            least = np.minimum(lowest[first], lowest[second])
+            np.minimum.at(
+                lowest, np.concatenate([lowest[first], lowest[second]]), np.tile(least, 2)
+            )
+            while (lowest[lowest] != lowest).any():
+                lowest = lowest[lowest]
+        return (np.cumsum(lowest == np.arange(size)) - 1)[lowest]
+    from scipy.sparse.csgraph import connected_components
+
     edges = (first.astype(np.int32), second.astype(np.int32))
     graph = sparse.csr_array((np.ones(len(first), dtype=bool), edges), shape=(size, size))
     return connected_components(graph, directed=False)[1]

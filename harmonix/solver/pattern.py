@@ -1,14 +1,15 @@
 """A stack of sparse matrices with one pattern, one matrix per frequency."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from harmonix.base.arrays import Array
 
-# Below this size LAPACK on the whole stack beats one call of SuperLU per frequency.
+# Below this size LAPACK on the whole stack beats one call of SuperLU per frequency, and a
+# whole study takes less time than importing SuperLU.
 _DENSE_SIZE = 64
 _WORKING_VALUES = 1_000_000
 
@@ -122,7 +123,25 @@ class Pattern:
         return answer
 
 
-def factorise(matrix: sparse.csc_array) -> "sparse.linalg.SuperLU":
-    """LU factors with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
+class Solves(Protocol):
+    def solve(self, rhs: Array) -> Array: ...
+
+
+class _Small:
+    def __init__(self, matrix: Array) -> None:
+        if not np.isfinite(matrix).all() or not np.linalg.slogdet(matrix)[0]:
+            raise RuntimeError("the matrix is singular")
+        self.matrix = matrix
+
+    def solve(self, rhs: Array) -> Array:
+        return np.linalg.solve(self.matrix, rhs)
+
+
+def factorise(matrix: sparse.csc_array) -> Solves:
+    """For solving with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
+    if matrix.shape[0] <= _DENSE_SIZE:
+        return _Small(matrix.toarray())
+    from scipy.sparse.linalg import splu
+
     # Networks have tiny supernodes, and SuperLU's defaults spend their time looking for big ones.
     return splu(matrix, relax=1, panel_size=1)

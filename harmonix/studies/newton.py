@@ -9,7 +9,7 @@ from scipy import sparse
 from harmonix.base.arrays import Array
 from harmonix.network.demands import Demands
 from harmonix.network.equations import BASE_VA, Equations
-from harmonix.solver.pattern import factorise
+from harmonix.solver.pattern import Solves, factorise
 
 STEP_TOLERANCE_PU = 1e-11
 RESIDUAL_TOLERANCE = 1e-9
@@ -78,7 +78,7 @@ class LoadFlow:
                 raise Diverged(1.0, state)
         return state
 
-    def _linearised(self, loading: float) -> "sparse.linalg.SuperLU":
+    def _linearised(self, loading: float) -> Solves:
         """Factors of the network with each demand as its nominal admittance."""
         nominal = self.admittances(np.ones(self.w.shape[0]), np.zeros(len(self.holding)), loading)
         nominal[self.demands.held] = 0
