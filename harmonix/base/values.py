@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from harmonix.base.errors import hint
+from harmonix.base.errors import InputError, hint
 
 LARGEST = 1e12
 SMALLEST = 1e-15
@@ -257,3 +257,11 @@ POSITIVE = Number(above=0)
 NOT_NEGATIVE = Number(least=0)
 X_OVER_R = Number(least=0, infinite=True)
 ANGLE = Number(least=-360, most=360)
+
+
+def option_of(name: str, value: str, *allowed: str) -> str:
+    """An argument that is one of some words, in any letter case."""
+    try:
+        return Choice(*allowed).read(value)
+    except Invalid as error:
+        raise InputError(f"{name}: {error}") from None

@@ -14,9 +14,9 @@ from harmonix import __version__
 from harmonix.base.errors import HarmonixError
 from harmonix.base.files import read_text
 from harmonix.base.tables import Result, Table
-from harmonix.case.model import Case, scenarios_of
+from harmonix.case.model import Case
 from harmonix.case.reader import MAX_CASE_BYTES, CaseReader, parse_case
-from harmonix.compliance.assessment import Assessment
+from harmonix.compliance.assessment import Assessment, has_pcc
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.studies.envelope import of_phases
 from harmonix.studies.harmonics import harmonics, penetration_result
@@ -88,7 +88,7 @@ def study(job: Job, then: Callable[[Studied], Done]) -> Done | Summary:
 def _study(job: Job) -> Studied:
     case, summary = job.case(), Summary("not judged", 0)
     results: dict[str, Result] = {}
-    if "check" in job.studies and any(s.sections["pcc"] for s in scenarios_of(case)):
+    if "check" in job.studies and has_pcc(case):
         assessment = Assessment(case)
         results["check"], worst = assessment.result(), worst_row(assessment.compliance)
         verdict = ("pass", 0) if assessment.passed else ("fail", 1)

@@ -8,6 +8,7 @@ from harmonix.case.own_limits import IEEE_EDITIONS, STANDARD, OwnLimits
 from harmonix.case.sampling import Sampling
 from harmonix.elements import ELEMENTS
 from harmonix.elements.bus import BUS, Bus
+from harmonix.spectra.models import PULSES
 from harmonix.spectra.spectrum import Spectrum
 
 FORMAT_VERSION = 1
@@ -63,7 +64,7 @@ class Pcc(Record):
         Flag(), "the site generates, and takes the strictest row", default=False
     )
     pulses: str = field(
-        Choice("6", "12", "18", "24", "30", "36", "48"),
+        PULSES,
         "claim the allowance for this pulse number",
         default="6",
     )

@@ -41,12 +41,8 @@ def check(
     return Assessment(with_summation(case, summation), scenarios, iterative).with_indices()
 
 
-def require_pcc(case: Case) -> None:
-    if not any(scenario.sections["pcc"] for scenario in scenarios_of(case)):
-        raise InputError(
-            f"{case._file}: the case has no PCC, so there is nowhere to apply the limits. Add one, "
-            "such as\n  pcc:\n    utility: {bus: BUS, through: TRANSFORMER, demand_a: AMPS}"
-        )
+def has_pcc(case: Case) -> bool:
+    return any(scenario.sections["pcc"] for scenario in scenarios_of(case))
 
 
 class Assessment:
@@ -58,8 +54,11 @@ class Assessment:
         needs_pcc: bool = True,
     ) -> None:
         """Without ``needs_pcc``, a case that has none is judged on its equipment alone."""
-        if needs_pcc:
-            require_pcc(case)
+        if needs_pcc and not has_pcc(case):
+            raise InputError(
+                f"{case._file}: the case has no PCC, so there is nowhere to apply the limits. Add one, "
+                "such as\n  pcc:\n    utility: {bus: BUS, through: TRANSFORMER, demand_a: AMPS}"
+            )
         self.case = case
         self.nominal = [
             solve_converters(s, iterative).solution for s in scenarios_of(case, scenarios)
@@ -79,6 +78,9 @@ class Assessment:
             )
         self.compliance = with_verdicts(Table.from_rows(_COLUMNS, rows))
         self.passed = bool((self.compliance["verdict"] == "pass").all())
+
+    def solution_of(self, scenario: str) -> Penetration:
+        return next(one for one in self.solved if one.network.scenario.name == scenario)
 
     def _largest_currents(self, flows: dict[str, Fundamental]) -> dict[str, float]:
         """I_L belongs to the site, so it comes from every scenario, whichever are judged."""

@@ -7,6 +7,7 @@ import numpy as np
 from harmonix.base.arrays import Array, rss
 from harmonix.base.tables import Table
 from harmonix.compliance.gauges import Gauge
+from harmonix.compliance.verdicts import ON_THE_LIMIT
 from harmonix.elements.transformer import Transformer
 from harmonix.network.network import Network
 from harmonix.studies.solution import Penetration
@@ -53,7 +54,7 @@ def transformer_duty(solution: Penetration) -> Table:
         rating = next((float(k) for k in K_RATINGS if k >= round(k_factor, 2)), np.nan)
         deratings = (1 + eddy * one.k_rating) / (1 + eddy * k_factor), 1.15 / (1 + 0.15 * k_factor)
         loadings = 100 * rss(amps_pu).max(), 100 * thermal_loading(one, orders, amps_pu)
-        rule = "pass" if harmonic_pct <= _HARMONIC_LIMIT_PCT * (1 + 1e-9) else "fail"
+        rule = "pass" if harmonic_pct <= _HARMONIC_LIMIT_PCT * ON_THE_LIMIT else "fail"
         derated = np.minimum(np.sqrt(deratings[0]), 1), deratings[1]
         rows.append(
             (

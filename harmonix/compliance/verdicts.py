@@ -18,6 +18,10 @@ WORDS = {
 }
 
 
+def in_words(quantity: str) -> str:
+    return WORDS.get(quantity, quantity.replace("_", " "))
+
+
 def with_verdicts(table: Table) -> Table:
     """Add the verdict and the margin, in percent of the limit. NaN never passes."""
     value, limit = table["value"], table["limit"]
@@ -37,7 +41,7 @@ def worst_row(compliance: Table) -> dict[str, Any]:
 
 def describe(row: dict[str, Any]) -> str:
     """One row of a compliance table, in words."""
-    quantity = WORDS.get(row["quantity"], row["quantity"].replace("_", " "))
+    quantity = in_words(row["quantity"])
     order = "" if np.isnan(row["order"]) else f"order {row['order']:g} "
     return (
         f"{order}{quantity} at {row['location']}, scenario {row['scenario']}: "

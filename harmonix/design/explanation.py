@@ -1,6 +1,5 @@
 """Tables that say why a design is what it is, and how to buy and switch it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,13 +10,14 @@ from harmonix.base.tables import Table
 from harmonix.case.model import Case, scenarios_of, with_entries
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.parts import bank_parts, reactor_currents
-from harmonix.compliance.verdicts import WORDS, describe, worst_row
+from harmonix.compliance.verdicts import WORDS, describe, in_words, worst_row
 from harmonix.design.branch import Branch, Corner, drifts, named, with_branches
 from harmonix.design.costs import ITEMS
 from harmonix.design.designer import Outcome
 from harmonix.design.evaluation import Judged
 from harmonix.design.plant import Plant, metered_kva
 from harmonix.elements.active_filter import ActiveFilter
+from harmonix.elements.filter_circuit import part_value
 from harmonix.studies.loadflow import power_factor
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import settled_network
@@ -121,15 +121,13 @@ def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
 def specification_table(plant: Plant, outcome: Outcome) -> Table:
     """Each part of one phase of a wye, with its largest duty in any scenario or corner solved."""
     duties = Table.join(bank_parts(s) for one in outcome.assessments for s in one.solved)
-    omega, rows = 2 * math.pi * plant.case.frequency_hz, []
+    rows = []
     for name, branch in named(plant.case, outcome.branches).items():
         own = duties.where(location=f"filters.{name}")
         in_delta = branch.element(plant.case).connected == "delta"
         for part in dict.fromkeys(own["part"].tolist()):
             duty, ohms = own.where(part=part), branch.circuit.ohms(part) * (3 if in_delta else 1)
-            value, unit = {"C": (1e6 / omega / ohms, "uF"), "L": (1e3 * ohms / omega, "mH")}.get(
-                part[0], (ohms, "ohm")
-            )
+            value, unit = part_value(part, ohms, plant.case.frequency_hz)
             what = "second " * (len(part) > 1) + _PART_NAMES[part[0]]
             if part == "R" and "tuned" in branch.type:
                 what = "reactor's resistance"
@@ -235,7 +233,7 @@ def active_filter_amps(case: Case, scenarios: Sequence[str] | None, bus: str) ->
 
 
 def constraint_words(row: dict[str, Any], with_corner: bool = True) -> str:
-    what = WORDS.get(row["quantity"], row["quantity"].replace("_", " "))
+    what = in_words(row["quantity"])
     if row["quantity"] == "resonance":
         return f"a parallel resonance can reach an injected order in scenario {row['scenario']}"
     where = f" at {row['location']}" * bool(row["location"])

@@ -16,7 +16,7 @@ from harmonix.case.design_settings import Prices
 from harmonix.case.writer import flow
 from harmonix.elements.bus import KV, Bus, Site
 from harmonix.elements.filter import Filter
-from harmonix.elements.filter_circuit import PARTS, Circuit, single_tuned_pair
+from harmonix.elements.filter_circuit import PARTS, Circuit, part_value, single_tuned_pair
 from harmonix.studies import resonance
 
 Row = tuple[str, float, str]
@@ -146,15 +146,10 @@ def _delivered_kva(circuit: Circuit, one: Filter, site: Site) -> complex:
 
 def _branch_rows(request: Request, one: Filter, site: Site) -> Iterator[Row]:
     circuit, bus, hertz = one.nominal_circuit(site), site.bus("BUS"), request.frequency_hz
-    omega = 2 * math.pi * hertz
     for part in PARTS[one.kind]:
         ohms = circuit.ohms(part)
         if part[0] != "R":
-            yield (
-                (part, 1e6 / omega / ohms, "uF")
-                if part[0] == "C"
-                else (part, 1e3 * ohms / omega, "mH")
-            )
+            yield part, *part_value(part, ohms, hertz)
             yield f"X_{part}", ohms, "ohm"
         elif math.isfinite(ohms):
             yield part, ohms, "ohm"
@@ -168,8 +163,8 @@ def _branch_rows(request: Request, one: Filter, site: Site) -> Iterator[Row]:
     else:
         for k, branch in enumerate(single_tuned_pair(circuit), 1):
             yield f"as single-tuned {k}: order", _tuned_order(branch), ""
-            yield f"as single-tuned {k}: C", 1e6 / omega / branch.xc, "uF"
-            yield f"as single-tuned {k}: L", 1e3 * branch.xl / omega, "mH"
+            yield f"as single-tuned {k}: C", *part_value("C", branch.xc, hertz)
+            yield f"as single-tuned {k}: L", *part_value("L", branch.xl, hertz)
     kva = _delivered_kva(circuit, one, site)
     for label, volts in (
         ("nameplate", one.rated_volts(bus)),

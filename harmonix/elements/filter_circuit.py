@@ -123,3 +123,11 @@ def single_tuned_pair(circuit: Circuit) -> tuple[Circuit, Circuit]:
         reactor = xl * (own - other) / (own - xc2 / xl2)
         branches.append(Circuit("single_tuned", float(reactor * own), float(reactor)))
     return branches[0], branches[1]
+
+
+def part_value(part: str, ohms: float, frequency_hz: float) -> tuple[float, str]:
+    """What is ordered for a part of this reactance or resistance, and its unit."""
+    omega = 2 * math.pi * frequency_hz
+    if part[0] == "C":
+        return 1e6 / omega / ohms, "uF"
+    return (1e3 * ohms / omega, "mH") if part[0] == "L" else (ohms, "ohm")

@@ -9,7 +9,7 @@ from pathlib import Path
 from harmonix.base.errors import InputError
 from harmonix.base.tables import Result, Tables
 from harmonix.base.tabular import Sheet, file_lines
-from harmonix.base.values import Choice, Invalid
+from harmonix.base.values import option_of
 from harmonix.compliance.verdicts import WORDS
 from harmonix.measure import logs
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
@@ -63,10 +63,7 @@ def measure_file(
 
 
 def _choice(option: str, value: str | None, *allowed: str) -> str | None:
-    try:
-        return None if value is None else Choice(*allowed).read(value)
-    except Invalid as error:
-        raise InputError(f"--{option}: {error}") from None
+    return None if value is None else option_of(f"--{option}", value, *allowed)
 
 
 def _log_result(file: str, log: logs.Log, connection: Connection) -> Result:

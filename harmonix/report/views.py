@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.verdicts import WORDS
+from harmonix.compliance.verdicts import in_words
 from harmonix.report import index_views
 from harmonix.report.curve import curve
 from harmonix.report.text import grid, worst_per_group, wrapped
@@ -239,7 +239,7 @@ def summary(result: Result) -> Iterator[str]:
 
 
 def worded(table: Table) -> Table:
-    words = [WORDS.get(name, name.replace("_", " ")) for name in table["quantity"]]
+    words = list(map(in_words, table["quantity"]))
     return Table(**{name: table[name] for name in table.columns} | {"quantity": words})
 
 

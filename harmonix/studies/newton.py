@@ -9,6 +9,7 @@ from scipy import sparse
 from harmonix.base.arrays import Array
 from harmonix.network.demands import Demands
 from harmonix.network.equations import BASE_VA, Equations
+from harmonix.network.incidence import entry_rows
 from harmonix.solver.pattern import Solves, factorise
 
 STEP_TOLERANCE_PU = 1e-11
@@ -43,7 +44,7 @@ class LoadFlow:
         self.matrix = equations.pattern.matrix(equations.entries(np.ones(1))[:, 0])
         self.b = emfs * equations.scale / BASE_VA
         incidence = demands.incidence.matrix
-        rows = np.repeat(np.arange(incidence.shape[0]), np.diff(incidence.indptr))
+        rows = entry_rows(incidence)
         data = incidence.data * equations.scale[incidence.indices] / demands.nominal_volts[rows]
         shape = (incidence.shape[0], equations.size)
         self.w = sparse.csr_array((data, incidence.indices, incidence.indptr), shape)

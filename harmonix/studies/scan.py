@@ -10,7 +10,7 @@ import numpy as np
 from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.base.values import Choice, Invalid
+from harmonix.base.values import option_of
 from harmonix.case.model import Case, Scenario, pick, scenarios_of
 from harmonix.elements.bus import PHASES
 from harmonix.network.emissions import injected_orders
@@ -53,10 +53,7 @@ def scan(
     resonance modes, and the buses that take part in each.
     """
     orders = order_grid(start, stop, step)
-    try:
-        sequence = Choice(*SEQUENCES, *PHASES).read(sequence)
-    except Invalid as error:
-        raise InputError(f"sequence: {error}") from None
+    sequence = option_of("sequence", sequence, *SEQUENCES, *PHASES)
     named, far = (pick("buses", names, case.buses) for names in (buses, transfer_to))
     chosen = scenarios_of(case, scenarios)
     scanned = list(case.buses) if all_buses else named or default_buses(chosen)

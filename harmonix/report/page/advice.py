@@ -12,7 +12,6 @@ from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.gauges import bank_gauges
 from harmonix.compliance.verdicts import WORDS, failing, worst_row
 from harmonix.studies.harmonics import contributions
-from harmonix.studies.solution import Penetration
 
 
 def advice(assessment: Assessment, resonances: Table | None) -> Iterator[str]:
@@ -41,12 +40,8 @@ def advice(assessment: Assessment, resonances: Table | None) -> Iterator[str]:
         yield f"{row['location']} is overloaded. {_relief(assessment, row)}, or use units of a higher rating."
 
 
-def _solution(assessment: Assessment, row: dict[str, Any]) -> Penetration:
-    return next(s for s in assessment.solved if s.network.scenario.name == row["scenario"])
-
-
 def _relief(assessment: Assessment, row: dict[str, Any]) -> str:
-    solution = _solution(assessment, row)
+    solution = assessment.solution_of(row["scenario"])
     gauge = next(one for one in bank_gauges(solution.network) if one.location == row["location"])
     amps = gauge.sizes(solution)
     if rss(amps[:, 1:]).max() < 0.15 * amps[:, 0].max():
@@ -75,7 +70,7 @@ def _causes(
     if not len(own):
         return
     order = own["order"][own["value"].argmax()] if math.isnan(worst["order"]) else worst["order"]
-    solution = _solution(assessment, worst)
+    solution = assessment.solution_of(worst["scenario"])
     network = solution.network
     pcc = network.scenario.sections["pcc"].get(worst["location"])
     causes, volts = contributions(

@@ -11,6 +11,7 @@ from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.gauges import bank_gauges
 from harmonix.compliance.meters import meters
 from harmonix.compliance.verdicts import WORDS, worst_row
+from harmonix.elements.filter_circuit import part_value
 from harmonix.report import index_views
 from harmonix.report.page.blocks import Block, figure, table
 from harmonix.report.plots import impedance, network, spectra
@@ -30,6 +31,7 @@ from harmonix.studies.harmonics import branch_currents, penetration_result
 from harmonix.studies.notching import notches
 
 _MOST_PCC_TABLES = 12
+_SYMBOLS = {"uF": "µF", "ohm": "Ω"}
 
 
 def compliance(checked: Result) -> Iterator[Block]:
@@ -136,7 +138,7 @@ def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
 def waveforms(assessment: Assessment) -> Iterator[Block]:
     judged, first = assessment.compliance, assessment.nominal[0].network.scenario.name
     name = worst_row(judged)["scenario"] if len(judged) else first
-    solution = next(one for one in assessment.solved if one.network.scenario.name == name)
+    solution = assessment.solution_of(name)
     if not solution.by_phasor:
         yield Block("The sources are summed by size, so there are no waveforms.")
         return
@@ -195,12 +197,7 @@ def filters(assessment: Assessment, checked: Result) -> Iterator[Block]:
             for part in (
                 dict.fromkeys(own["part"].tolist()) if gauge.location.startswith("filters.") else ()
             ):
-                ohms, omega = circuit.ohms(part), 2 * math.pi * site.frequency_hz
-                value = (
-                    {"C": (1e6 / omega / ohms, "µF"), "L": (1e3 * ohms / omega, "mH")}[part[0]]
-                    if part[0] != "R"
-                    else (ohms, "Ω")
-                )
+                value, unit = part_value(part, circuit.ohms(part), site.frequency_hz)
                 largest = (
                     own.where(part=part)[c].max() for c in ("rms_amp", "rms_volt", "peak_volt")
                 )
@@ -210,7 +207,8 @@ def filters(assessment: Assessment, checked: Result) -> Iterator[Block]:
                     gauge.bus,
                     kind,
                     part,
-                    *value,
+                    value,
+                    _SYMBOLS.get(unit, unit),
                     *largest,
                 )
     data = Table.from_rows(

@@ -10,8 +10,8 @@ import numpy as np
 from harmonix import __version__
 from harmonix.base.errors import InputError
 from harmonix.base.tables import Result, Tables
-from harmonix.case.model import Case, scenarios_of, with_summation
-from harmonix.compliance.assessment import Assessment
+from harmonix.case.model import Case, with_summation
+from harmonix.compliance.assessment import Assessment, has_pcc
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.report.page import blocks, inputs, sections
 from harmonix.report.page.advice import advice
@@ -64,11 +64,11 @@ def study_report(
 ) -> Report:
     """The whole study as one HTML page. ``before`` is an earlier state of the site to compare with."""
     chosen, defaults = list(scenarios or ()), inputs.Defaults(with_summation(case, summation))
-    has_pcc = any(one.sections["pcc"] for one in scenarios_of(case))
-    assessment = Assessment(defaults.case, chosen, iterative, needs_pcc=has_pcc)
+    judged = has_pcc(case)
+    assessment = Assessment(defaults.case, chosen, iterative, needs_pcc=judged)
     checked, scenario = assessment.with_indices(), assessment.nominal[0].network.scenario
     thd = _bus_thd_pct(checked)
-    worst = worst_row(assessment.compliance) if has_pcc or not checked.passed else None
+    worst = worst_row(assessment.compliance) if judged or not checked.passed else None
     ranked = sorted(thd, key=thd.__getitem__, reverse=True)
     banks = {
         one.bus
@@ -80,7 +80,7 @@ def study_report(
     scanned, parts = _scanned(case, checked, buses), {}
     if before is not None:
         common = [name for name in chosen if name in before.scenarios]
-        earlier = Assessment(with_summation(before, summation), common, iterative, has_pcc).result()
+        earlier = Assessment(with_summation(before, summation), common, iterative, judged).result()
         parts["Before and after"] = sections.comparison(
             earlier, checked, [_scanned(before, earlier, buses), scanned]
         )

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from harmonix.base.arrays import Array, waveform
 from harmonix.base.tables import Result, Table
+from harmonix.compliance.verdicts import ON_THE_LIMIT
 from harmonix.report.plots.canvas import COLOURS, HATCHES, INK, legend, panels, series, short
 from harmonix.studies.envelope import of_phases
 
@@ -51,7 +52,7 @@ def bars(
             own = limits[k] if limits.ndim > 1 else limits
             line = axes.hlines(own, at - width / 2, at + width / 2, color=INK, linewidth=1.6)
             entries.append((line, "limit"))
-            if (over := values > own * (1 + 1e-9)).any():
+            if (over := values > own * ON_THE_LIMIT).any():
                 mark = axes.plot(at[over], values[over], "x", color=INK, markeredgewidth=1.6)[0]
                 entries.append((mark, "over its limit"))
     if few:
