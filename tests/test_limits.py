@@ -234,3 +234,10 @@ def test_several_pccs_keep_their_own_rules_and_the_designer_follows_them(own):
     assert not before.passed and design.passed and harmonix.check(design.case).passed
     assert set(before.tables["compliance"].where(location="mv")["standard"]) == {"iec61000-3-6"}
     assert np.isnan(before.tables["pcc"]["demand_a"][0])
+
+
+def test_healthy_capacitors_do_not_pass_a_case_whose_table_limits_nothing():
+    own = {"standard": "utility", "limits": {"voltage_pct": {7: 2}}}
+    case = case_of(**sections({5: 1}, capacitors={"C": {"bus": "S", "kvar": 100}}, **own))
+    with pytest.raises(harmonix.InputError, match="no limit applies"):
+        harmonix.check(case)

@@ -7,6 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 import harmonix
+from harmonix.report.plots import impedance
+from harmonix.report.text import wrapped
 from tests.support import browser
 from tests.support.cases import CASES, SIX_PULSE, case_of, line, text_of, transformer
 
@@ -60,6 +62,24 @@ def test_a_case_without_a_pcc_is_reported_but_not_judged(cli):
     assert (
         outcome.out.startswith("NOT JUDGED") and "PASS" not in harmonix.study_report(case_of()).html
     )
+
+
+def test_before_and_after_curves_are_of_one_scenario(monkeypatch):
+    def case(kw):
+        loads = {"d": {"bus": "S", "kw": kw, "pf": 1, "spectrum": "ideal_6_pulse"}}
+        scenarios = {f"s{k}": {"loads": {"d": {"kw": 100 * k}}} for k in range(1, 6)}
+        return case_of(loads=loads, pcc={"u": {"bus": "S", "demand_a": 60}}, scenarios=scenarios)
+
+    drawn, draw = [], impedance.before_and_after
+    monkeypatch.setattr(
+        impedance, "before_and_after", lambda curves: drawn.extend(curves) or draw(curves)
+    )
+    harmonix.study_report(case(10), before=case(900))
+    assert len(drawn) == 2 and drawn[0]["scenario"][0] == drawn[1]["scenario"][0]
+
+
+def test_a_percent_sign_stays_on_the_line_of_its_number():
+    assert wrapped("x" * 77 + " 10 %.").splitlines()[1] == "  10 %."
 
 
 def awkward_sections(name):

@@ -72,11 +72,12 @@ class Assessment:
         rows = [row for solution in self.solved for row in self._rows(solution)]
         if needs_pcc and not self._pcc_rows:
             raise InputError("no PCC is energised, so nothing can be judged. Check in_service.")
-        if needs_pcc and not rows:
+        table = Table.from_rows(_COLUMNS, rows)
+        if needs_pcc and _SIDES.keys().isdisjoint(table["quantity"]):
             raise InputError(
                 "no limit applies to the orders that are present. Add thd_pct to limits."
             )
-        self.compliance = with_verdicts(Table.from_rows(_COLUMNS, rows))
+        self.compliance = with_verdicts(table)
         self.passed = bool((self.compliance["verdict"] == "pass").all())
 
     def solution_of(self, scenario: str) -> Penetration:

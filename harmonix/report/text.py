@@ -18,8 +18,11 @@ MOST_ROWS = 30
 
 def wrapped(text: str, indent: str = "  ") -> str:
     options: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
+    # A stand-in for the space keeps a percent sign with its number.
     return "\n".join(
-        textwrap.fill(line, WIDTH, subsequent_indent=indent, **options)
+        textwrap.fill(
+            line.replace(" %", "\0%"), WIDTH, subsequent_indent=indent, **options
+        ).replace("\0", " ")
         for line in text.splitlines()
     )
 

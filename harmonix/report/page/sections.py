@@ -251,14 +251,11 @@ def comparison(before: Result, after: Result, scanned: list[Result | None]) -> I
     if first is not None and second is not None:
         bus, sequence = telling_ports(first.tables["scan"], 1)[0]
         curves = [one.tables["scan"].where(bus=bus, sequence=sequence) for one in (second, first)]
-        if all(map(len, curves)):
-            yield figure(
-                "",
-                partial(
-                    impedance.before_and_after,
-                    [one.where(scenario=one["scenario"][0]) for one in curves],
-                ),
-            )
+        # Each case is scanned in its own worst scenarios, and only the same one compares.
+        shared = curves[0]["scenario"][np.isin(curves[0]["scenario"], curves[1]["scenario"])]
+        if len(shared):
+            same = [one.where(scenario=shared[0]) for one in curves]
+            yield figure("", partial(impedance.before_and_after, same))
     columns = [
         "location",
         "quantity",
