@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import integrate, special
 
 import harmonix
-from harmonix.elements.geometry import MU_0, earth_return, solid_wire
-from harmonix.elements.line_laws import series_per_km, shunt_per_km
+from harmonix.elements.lines.geometry import MU_0, earth_return, solid_wire
+from harmonix.elements.lines.line_laws import series_per_km, shunt_per_km
 from tests.support.cases import case_of, line, ohms, problems, text_of
 
 MILE = 1.609344

@@ -18,11 +18,11 @@ from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.meters import demand_amps, meters, short_circuit_amps
 from harmonix.compliance.values import judged_values
 from harmonix.compliance.verdicts import ON_THE_LIMIT
-from harmonix.elements.capacitor import Bank
-from harmonix.elements.converter import Converter
-from harmonix.elements.element import Element
-from harmonix.elements.emitter import Emitter
-from harmonix.elements.filter import Filter
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.banks.filter import Filter
+from harmonix.elements.common.element import Element
+from harmonix.elements.common.emitter import Emitter
+from harmonix.elements.loads.converter import Converter
 from harmonix.studies.solution import solve_penetration
 
 MAX_SAMPLES = 1_000_000

@@ -9,7 +9,7 @@ from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
 from harmonix.case.own_limits import OWN, out_of_scope
 from harmonix.case.plausibility import overloads
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 
 
 def network_faults(scenario: Scenario) -> Iterator[Fault]:

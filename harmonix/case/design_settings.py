@@ -2,7 +2,7 @@
 
 from harmonix.base.records import Either, Nested, Record, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, ListOf, Number, Text
-from harmonix.elements.filter import FILTER_TYPE
+from harmonix.elements.banks.filter import FILTER_TYPE
 
 _TOLERANCE = ListOf(Number(least=-50, most=50, percent=True), most=2)
 _SMALL_PERCENT = Number(least=0, most=20, percent=True)

@@ -11,8 +11,8 @@ from harmonix.case.model import Scenario, Sections
 from harmonix.case.sections import SECTIONS, TYPES, singular
 from harmonix.case.spectra import Includes
 from harmonix.case.tree import Map
-from harmonix.elements.bus import Site
-from harmonix.elements.element import Element, Supplier
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import Element, Supplier
 from harmonix.spectra.library import LIBRARY
 from harmonix.spectra.spectrum import Spectrum
 

@@ -11,8 +11,8 @@ from harmonix.base.records import Record
 from harmonix.case.sections import BASE, SUMMATIONS, Pcc, Settings, singular
 from harmonix.case.spectra import included_path
 from harmonix.elements import ELEMENTS
-from harmonix.elements.bus import Site
-from harmonix.elements.element import Element
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import Element
 
 # Entries by section and name.
 Sections: TypeAlias = Mapping[str, Mapping[str, Any]]

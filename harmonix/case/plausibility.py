@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
-from harmonix.elements.element import Branch
+from harmonix.elements.common.element import Branch
 from harmonix.solver.nullspace import components
 
 _FAR_ABOVE = 2.0

@@ -7,7 +7,7 @@ from harmonix.case.generate import Generate
 from harmonix.case.own_limits import IEEE_EDITIONS, STANDARD, OwnLimits
 from harmonix.case.sampling import Sampling
 from harmonix.elements import ELEMENTS
-from harmonix.elements.bus import BUS, Bus
+from harmonix.elements.common.bus import BUS, Bus
 from harmonix.spectra.models import PULSES
 from harmonix.spectra.spectrum import Spectrum
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.bus import Site
-from harmonix.elements.capacitor import Bank
-from harmonix.elements.filter_circuit import Circuit
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.banks.filter_circuit import Circuit
+from harmonix.elements.common.bus import Site
 
 DUTIES = ("capacitor_rms_voltage", "capacitor_peak_voltage", "capacitor_current", "capacitor_kvar")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.compliance.meters import meters
-from harmonix.elements.capacitor import Bank
+from harmonix.elements.banks.capacitor import Bank
 from harmonix.network.network import Network
 from harmonix.studies.solution import Penetration
 

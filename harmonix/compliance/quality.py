@@ -9,7 +9,7 @@ from harmonix.base.arrays import SEQUENCES, Array, ratio, rss, waveform
 from harmonix.base.errors import NoSolutionError
 from harmonix.base.tables import Table
 from harmonix.compliance.meters import meters
-from harmonix.elements.element import Element
+from harmonix.elements.common.element import Element
 from harmonix.network.network import Network
 from harmonix.studies.loadflow import power_factor
 from harmonix.studies.solution import Fundamental, Penetration

@@ -17,7 +17,7 @@ from harmonix.compliance.limits import (
     voltage_limits,
 )
 from harmonix.compliance.voltage_levels import LEVELS, voltage_levels
-from harmonix.elements.bus import SYSTEM_CLASSES
+from harmonix.elements.common.bus import SYSTEM_CLASSES
 
 SHORT_DURATION_EDITION, _SHORT_DURATION_FACTOR = "ieee519-1992", 1.5
 NONCHARACTERISTIC_SHARE = 0.25

@@ -8,7 +8,7 @@ from harmonix.base.arrays import Array, rss
 from harmonix.base.tables import Table
 from harmonix.compliance.gauges import Gauge
 from harmonix.compliance.verdicts import ON_THE_LIMIT
-from harmonix.elements.transformer import Transformer
+from harmonix.elements.transformers.transformer import Transformer
 from harmonix.network.network import Network
 from harmonix.studies.solution import Penetration
 

@@ -13,9 +13,9 @@ import numpy as np
 from harmonix.base.arrays import Array, phase_matrix
 from harmonix.case.model import Scenario
 from harmonix.compliance.gauges import Gauge, gauges
-from harmonix.elements.locus import Locus
-from harmonix.elements.primitives import HARMONIC
-from harmonix.elements.source import Source, thevenin_impedance
+from harmonix.elements.common.primitives import HARMONIC
+from harmonix.elements.supply.locus import Locus
+from harmonix.elements.supply.source import Source, thevenin_impedance
 from harmonix.studies.solution import Penetration
 
 _POINTS = 720

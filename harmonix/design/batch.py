@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.design.branch import Branch, circuit_of
-from harmonix.elements.filter_circuit import PARTS, Circuit
+from harmonix.elements.banks.filter_circuit import PARTS, Circuit
 
 KINDS = tuple(PARTS)
 

@@ -10,8 +10,8 @@ from harmonix.base.arrays import Array
 from harmonix.case.design_settings import DesignSettings, factors
 from harmonix.case.model import Case, scenarios_of, with_entries, with_settings
 from harmonix.design.catalogue import Units
-from harmonix.elements.filter import Filter
-from harmonix.elements.filter_circuit import Circuit, double_tuned, tuned
+from harmonix.elements.banks.filter import Filter
+from harmonix.elements.banks.filter_circuit import Circuit, double_tuned, tuned
 
 _PREFIXES = {"single_tuned": "F", "double_tuned": "DT", "c_type": "CT"}
 

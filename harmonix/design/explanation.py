@@ -16,8 +16,8 @@ from harmonix.design.costs import ITEMS
 from harmonix.design.designer import Outcome
 from harmonix.design.evaluation import Judged
 from harmonix.design.plant import Plant, metered_kva
-from harmonix.elements.active_filter import ActiveFilter
-from harmonix.elements.filter_circuit import part_value
+from harmonix.elements.banks.active_filter import ActiveFilter
+from harmonix.elements.banks.filter_circuit import part_value
 from harmonix.studies.loadflow import power_factor
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import settled_network

@@ -14,7 +14,7 @@ from harmonix.case.sections import Pcc
 from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.meters import meters, short_circuit_amps
 from harmonix.design.catalogue import Units, banks_for, catalogue_of
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.solution import Penetration
 

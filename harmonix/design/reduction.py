@@ -18,8 +18,8 @@ from harmonix.base.arrays import SEQUENCES, SQRT3, Array
 from harmonix.case.model import Scenario
 from harmonix.compliance.gauges import Gauge, gauges
 from harmonix.design.plant import Place
-from harmonix.elements import wiring
-from harmonix.elements.load import Load
+from harmonix.elements.common import wiring
+from harmonix.elements.loads.load import Load
 from harmonix.studies.solution import Penetration, solve_penetration
 from harmonix.studies.summation import exponents, summed
 

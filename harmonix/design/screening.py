@@ -13,7 +13,7 @@ from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.rules import thd_limit_pct
 from harmonix.compliance.verdicts import describe, worst_row
 from harmonix.design.plant import Plant, metered_kva
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import power_factor, terminal_kva
 from harmonix.studies.solution import Penetration
 

@@ -14,9 +14,9 @@ from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.values import POSITIVE, Number
 from harmonix.case.design_settings import Prices
 from harmonix.case.writer import flow
-from harmonix.elements.bus import KV, Bus, Site
-from harmonix.elements.filter import Filter
-from harmonix.elements.filter_circuit import PARTS, Circuit, part_value, single_tuned_pair
+from harmonix.elements.banks.filter import Filter
+from harmonix.elements.banks.filter_circuit import PARTS, Circuit, part_value, single_tuned_pair
+from harmonix.elements.common.bus import KV, Bus, Site
 from harmonix.studies import resonance
 
 Row = tuple[str, float, str]

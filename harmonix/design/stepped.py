@@ -23,7 +23,7 @@ from harmonix.compliance.rules import thd_limit_pct
 from harmonix.design.plant import Plant
 from harmonix.design.sizing import kvar_for_pf
 from harmonix.design.study import Design
-from harmonix.elements.filter import Filter
+from harmonix.elements.banks.filter import Filter
 from harmonix.studies.columns import all_notes
 from harmonix.studies.solution import solve_penetration
 

@@ -1,22 +1,22 @@
 """One module per kind of equipment: its fields and its physics."""
 
-from harmonix.elements.active_filter import ActiveFilter
-from harmonix.elements.blocking_filter import BlockingFilter
-from harmonix.elements.capacitor import Capacitor
-from harmonix.elements.converter import Converter
-from harmonix.elements.current_source import CurrentSource
-from harmonix.elements.element import Element
-from harmonix.elements.filter import Filter
-from harmonix.elements.generator import Generator
-from harmonix.elements.line import Line
-from harmonix.elements.load import Load
-from harmonix.elements.machine import Machine
-from harmonix.elements.motor import Motor
-from harmonix.elements.regulator import Regulator
-from harmonix.elements.rlc import Reactor, RlcBranch, SeriesReactor
-from harmonix.elements.source import Source
-from harmonix.elements.switch import Switch
-from harmonix.elements.transformer import Transformer
+from harmonix.elements.banks.active_filter import ActiveFilter
+from harmonix.elements.banks.capacitor import Capacitor
+from harmonix.elements.banks.filter import Filter
+from harmonix.elements.branches.blocking_filter import BlockingFilter
+from harmonix.elements.branches.rlc import Reactor, RlcBranch, SeriesReactor
+from harmonix.elements.branches.switch import Switch
+from harmonix.elements.common.element import Element
+from harmonix.elements.lines.line import Line
+from harmonix.elements.loads.converter import Converter
+from harmonix.elements.loads.current_source import CurrentSource
+from harmonix.elements.loads.load import Load
+from harmonix.elements.loads.motor import Motor
+from harmonix.elements.supply.generator import Generator
+from harmonix.elements.supply.machine import Machine
+from harmonix.elements.supply.source import Source
+from harmonix.elements.transformers.regulator import Regulator
+from harmonix.elements.transformers.transformer import Transformer
 
 # The case's section for each kind. Registering a kind here is all that the rest of the code needs.
 ELEMENTS: dict[str, type[Element]] = {

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.primitives import Law, Passive
+from harmonix.elements.common.primitives import Law, Passive
 
 
 class BranchValues:

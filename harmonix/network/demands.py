@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from harmonix.base.arrays import Array
-from harmonix.elements import wiring
-from harmonix.elements.primitives import LOAD_FLOW, Demand, PowerLaw, Remark
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common import wiring
+from harmonix.elements.common.primitives import LOAD_FLOW, Demand, PowerLaw, Remark
+from harmonix.elements.common.wiring import Wiring
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
 

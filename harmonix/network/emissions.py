@@ -6,8 +6,8 @@ import numpy as np
 
 from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import NoSolutionError, listed
-from harmonix.elements import wiring
-from harmonix.elements.primitives import HARMONIC, Cancellation, Emission, Remark
+from harmonix.elements.common import wiring
+from harmonix.elements.common.primitives import HARMONIC, Cancellation, Emission, Remark
 from harmonix.network.demands import Demands
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import gather

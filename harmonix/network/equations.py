@@ -16,7 +16,7 @@ from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.base.errors import NoSolutionError, listed
-from harmonix.elements.primitives import Passive, short_circuit
+from harmonix.elements.common.primitives import Passive, short_circuit
 from harmonix.network import topology
 from harmonix.network.branches import BranchValues
 from harmonix.network.incidence import entry_rows, expand, gather

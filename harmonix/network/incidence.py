@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from harmonix.base.arrays import Array
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common.wiring import Wiring
 
 
 class Wired(Protocol):

@@ -13,8 +13,8 @@ from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.values import GROUND
 from harmonix.case.model import Scenario
-from harmonix.elements.bus import PHASES
-from harmonix.elements.primitives import EARTHING, FAULT, HARMONIC, Builder, Passive, Remark
+from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.primitives import EARTHING, FAULT, HARMONIC, Builder, Passive, Remark
 from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather

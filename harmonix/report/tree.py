@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from typing import NamedTuple
 
 from harmonix.case.model import Scenario
-from harmonix.elements.element import Element
+from harmonix.elements.common.element import Element
 
 
 class Link(NamedTuple):

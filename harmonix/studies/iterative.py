@@ -13,8 +13,8 @@ import numpy as np
 from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, NoSolutionError
 from harmonix.case.model import Scenario
-from harmonix.elements.converter import LEAST_X_PU, Converter
-from harmonix.elements.primitives import Remark
+from harmonix.elements.common.primitives import Remark
+from harmonix.elements.loads.converter import LEAST_X_PU, Converter
 from harmonix.spectra.bridge import ORDERS, NoSteadyState, Steady
 from harmonix.studies.ports import ports_at, transfer_ohm
 from harmonix.studies.solution import Penetration, solve_penetration

@@ -9,9 +9,9 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Table
-from harmonix.elements.bus import LOW_VOLTAGE_KV, SYSTEM_CLASSES
-from harmonix.elements.capacitor import Capacitor
-from harmonix.elements.converter import Converter
+from harmonix.elements.banks.capacitor import Capacitor
+from harmonix.elements.common.bus import LOW_VOLTAGE_KV, SYSTEM_CLASSES
+from harmonix.elements.loads.converter import Converter
 from harmonix.network.network import Network
 from harmonix.studies.ports import ports_at, transfer_ohm
 from harmonix.studies.solution import FUNDAMENTAL, Penetration

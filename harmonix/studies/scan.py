@@ -12,7 +12,7 @@ from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.values import option_of
 from harmonix.case.model import Case, Scenario, pick, scenarios_of
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 from harmonix.network.emissions import injected_orders
 from harmonix.network.network import Network
 from harmonix.studies import resonance

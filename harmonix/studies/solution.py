@@ -8,9 +8,9 @@ import numpy as np
 from harmonix.base.arrays import Array, is_harmonic, rss
 from harmonix.base.errors import NoSolutionError, Note, listed
 from harmonix.case.model import Scenario
-from harmonix.elements.converter import Converter
-from harmonix.elements.primitives import LOAD_FLOW, Remark
-from harmonix.elements.regulator import Regulator
+from harmonix.elements.common.primitives import LOAD_FLOW, Remark
+from harmonix.elements.loads.converter import Converter
+from harmonix.elements.transformers.regulator import Regulator
 from harmonix.network.demands import Demands
 from harmonix.network.emissions import Emissions, emfs, injected_orders
 from harmonix.network.equations import BASE_VA, Equations, Undamped

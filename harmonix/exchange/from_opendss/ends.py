@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES, Bus
+from harmonix.elements.common.bus import PHASES, Bus
 from harmonix.exchange.draft import Draft
 from harmonix.exchange.from_opendss.engine import Engine, Properties
 from harmonix.solver.nullspace import components

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from harmonix.elements.geometry import KM_PER
+from harmonix.elements.lines.geometry import KM_PER
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.ends import Circuit
 from harmonix.exchange.from_opendss.engine import Engine, Properties

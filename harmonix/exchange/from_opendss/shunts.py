@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES
-from harmonix.elements.element import Shunt
+from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.element import Shunt
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.ends import Circuit, End
 from harmonix.exchange.from_opendss.engine import Properties

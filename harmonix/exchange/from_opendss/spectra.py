@@ -3,7 +3,7 @@
 from typing import Any
 
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.ends import Circuit
 from harmonix.exchange.from_opendss.engine import Properties

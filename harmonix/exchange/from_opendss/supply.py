@@ -4,7 +4,7 @@ from typing import Any
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES
+from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.ends import Circuit, End, Rating, coil_rating
 from harmonix.exchange.from_opendss.engine import Properties

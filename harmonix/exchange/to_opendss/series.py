@@ -9,17 +9,17 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
-from harmonix.elements import line_laws
-from harmonix.elements.bus import PHASES
-from harmonix.elements.geometry import Geometry
-from harmonix.elements.impedance import CONSTANT, Growth, grown
-from harmonix.elements.line import Line
-from harmonix.elements.regulator import Regulator
-from harmonix.elements.rlc import Rlc, RlcBranch, SeriesReactor, rlc_impedance
-from harmonix.elements.source import Source
-from harmonix.elements.switch import Switch
-from harmonix.elements.transformer import Coil, Transformer
-from harmonix.elements.windings import Core, Winding, star_equivalent
+from harmonix.elements.branches.rlc import Rlc, RlcBranch, SeriesReactor, rlc_impedance
+from harmonix.elements.branches.switch import Switch
+from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.impedance import CONSTANT, Growth, grown
+from harmonix.elements.lines import line_laws
+from harmonix.elements.lines.geometry import Geometry
+from harmonix.elements.lines.line import Line
+from harmonix.elements.supply.source import Source
+from harmonix.elements.transformers.regulator import Regulator
+from harmonix.elements.transformers.transformer import Coil, Transformer
+from harmonix.elements.transformers.windings import Core, Winding, star_equivalent
 from harmonix.exchange.to_opendss.script import Script, triangle
 
 # OpenDSS has no ideal elements. These stand in, in per unit on 1 MVA or on the unit's own rating.

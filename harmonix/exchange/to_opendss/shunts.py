@@ -6,13 +6,13 @@ import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES
-from harmonix.elements.capacitor import Bank
-from harmonix.elements.element import Element, Shunt
-from harmonix.elements.load import Load
-from harmonix.elements.primitives import HARMONIC
-from harmonix.elements.rlc import Reactor, Rlc
-from harmonix.elements.rotating import Rotating
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.branches.rlc import Reactor, Rlc
+from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.element import Element, Shunt
+from harmonix.elements.common.primitives import HARMONIC
+from harmonix.elements.common.rotating import Rotating
+from harmonix.elements.loads.load import Load
 from harmonix.exchange.to_opendss.script import OPEN_OHM, Script
 from harmonix.exchange.to_opendss.series import rlc, tiny_ohm
 from harmonix.spectra.spectrum import NATURAL

@@ -11,7 +11,7 @@ from harmonix.compliance.assessment import Assessment
 from harmonix.compliance.gauges import bank_gauges
 from harmonix.compliance.meters import meters
 from harmonix.compliance.verdicts import WORDS, worst_row
-from harmonix.elements.filter_circuit import part_value
+from harmonix.elements.banks.filter_circuit import part_value
 from harmonix.report import index_views
 from harmonix.report.page.blocks import Block, figure, table
 from harmonix.report.plots import impedance, network, spectra

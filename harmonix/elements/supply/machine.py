@@ -10,12 +10,11 @@ import numpy as np
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANGLE, ANY, NOT_NEGATIVE, POSITIVE, Choice, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import PHASES, SPECTRUM, Site
-from harmonix.elements.element import CONNECTION
-from harmonix.elements.impedance import Growth, at_orders
-from harmonix.elements.load import POWER_FACTOR, kvar_at
-from harmonix.elements.primitives import (
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import PHASES, SPECTRUM, Site
+from harmonix.elements.common.element import CONNECTION
+from harmonix.elements.common.impedance import Growth, at_orders
+from harmonix.elements.common.primitives import (
     EARTHING,
     FAULT,
     HARMONIC,
@@ -25,8 +24,9 @@ from harmonix.elements.primitives import (
     Emission,
     Setpoint,
 )
-from harmonix.elements.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
-from harmonix.elements.source import balanced
+from harmonix.elements.common.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
+from harmonix.elements.loads.load import POWER_FACTOR, kvar_at
+from harmonix.elements.supply.source import balanced
 
 _REACTANCE = Number(above=0, most=5)
 _FIELDS_OF = {

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.geometry import Geometry
-from harmonix.elements.impedance import Growth, grown, inverse
-from harmonix.elements.primitives import Law, columns
+from harmonix.elements.common.impedance import Growth, grown, inverse
+from harmonix.elements.common.primitives import Law, columns
+from harmonix.elements.lines.geometry import Geometry
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 

@@ -9,10 +9,10 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Number
-from harmonix.elements.bus import Site
-from harmonix.elements.element import CONNECTION, Shunt
-from harmonix.elements.filter_circuit import Circuit
-from harmonix.elements.primitives import SHUNT, Builder
+from harmonix.elements.banks.filter_circuit import Circuit
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import CONNECTION, Shunt
+from harmonix.elements.common.primitives import SHUNT, Builder
 
 
 def capacitance(orders: Array, parameters: Sequence[Any]) -> Array:

@@ -2,9 +2,9 @@
 
 from harmonix.base.records import field
 from harmonix.base.values import Flag
-from harmonix.elements import wiring
-from harmonix.elements.element import Branch
-from harmonix.elements.primitives import SERIES, Builder, short_circuit
+from harmonix.elements.common import wiring
+from harmonix.elements.common.element import Branch
+from harmonix.elements.common.primitives import SERIES, Builder, short_circuit
 
 
 class Switch(Branch):

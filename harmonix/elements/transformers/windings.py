@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array, phase_matrix
-from harmonix.elements import wiring
-from harmonix.elements.impedance import Coupled, Growth
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common import wiring
+from harmonix.elements.common.impedance import Coupled, Growth
+from harmonix.elements.common.wiring import Wiring
 from harmonix.solver.nullspace import echelon_null_space
 
 

@@ -9,18 +9,18 @@ import numpy as np
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.base.records import Fault, fault
 from harmonix.base.values import GROUND
-from harmonix.elements.bus import PHASES, Site, Terminal, repeated
-from harmonix.elements.impedance import (
+from harmonix.elements.common.bus import PHASES, Site, Terminal, repeated
+from harmonix.elements.common.impedance import (
     Coupled,
     coupled_admittance,
     coupled_impedance,
     inverse,
     split,
 )
-from harmonix.elements.primitives import SERIES, STRAY, Builder, columns, short_circuit
-from harmonix.elements.transformer_fields import TransformerFields
-from harmonix.elements.vector_group import NAMED, clocks
-from harmonix.elements.windings import Core, Winding, across_coils, couple, to_ground
+from harmonix.elements.common.primitives import SERIES, STRAY, Builder, columns, short_circuit
+from harmonix.elements.transformers.transformer_fields import TransformerFields
+from harmonix.elements.transformers.vector_group import NAMED, clocks
+from harmonix.elements.transformers.windings import Core, Winding, across_coils, couple, to_ground
 
 # The phases of each side when none are given.
 _USUAL_PHASES = {

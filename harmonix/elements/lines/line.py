@@ -9,14 +9,21 @@ import numpy as np
 
 from harmonix.base.records import Either, Fault, Nested, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, ListOf, Matrix, Reference
-from harmonix.elements import line_laws, wiring
-from harmonix.elements.bus import Site
-from harmonix.elements.element import Branch
-from harmonix.elements.geometry import KM_PER, Conductor, Geometry, geometry_faults, per_length
-from harmonix.elements.impedance import Resistive
-from harmonix.elements.line_laws import Constants, Earth, Matrices, Rows, Transposed
-from harmonix.elements.primitives import SERIES, STRAY, Builder
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import Branch
+from harmonix.elements.common.impedance import Resistive
+from harmonix.elements.common.primitives import SERIES, STRAY, Builder
+from harmonix.elements.common.wiring import Wiring
+from harmonix.elements.lines import line_laws
+from harmonix.elements.lines.geometry import (
+    KM_PER,
+    Conductor,
+    Geometry,
+    geometry_faults,
+    per_length,
+)
+from harmonix.elements.lines.line_laws import Constants, Earth, Matrices, Rows, Transposed
 
 
 def _per_km(stem: str, doc: str, default: Any = None) -> Any:

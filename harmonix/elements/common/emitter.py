@@ -3,10 +3,10 @@
 from harmonix.base.arrays import Array
 from harmonix.base.records import field
 from harmonix.base.values import ANGLE, GROUND, Flag, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import SPECTRUM
-from harmonix.elements.element import Shunt
-from harmonix.elements.primitives import Builder, Emission
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import SPECTRUM
+from harmonix.elements.common.element import Shunt
+from harmonix.elements.common.primitives import Builder, Emission
 
 SHIFT = field(
     ANGLE, "turns each order by this times the order, as a change of firing angle does", 0.0

@@ -9,12 +9,19 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import GROUND, NOT_NEGATIVE, POSITIVE, Choice, Matrix, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import BUS, PHASES, Site, Terminal
-from harmonix.elements.element import Branch, Shunt
-from harmonix.elements.impedance import Coupled, Growth, Resistive, coupled_impedance, grown, split
-from harmonix.elements.line_laws import Rows
-from harmonix.elements.primitives import SERIES, SHUNT, Builder, columns, short_circuit
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import BUS, PHASES, Site, Terminal
+from harmonix.elements.common.element import Branch, Shunt
+from harmonix.elements.common.impedance import (
+    Coupled,
+    Growth,
+    Resistive,
+    coupled_impedance,
+    grown,
+    split,
+)
+from harmonix.elements.common.primitives import SERIES, SHUNT, Builder, columns, short_circuit
+from harmonix.elements.lines.line_laws import Rows
 
 
 class Rlc(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from harmonix.base.records import field
 from harmonix.base.values import NOT_NEGATIVE, Flag, ListOf, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import BUS, PHASES, Site, Terminal
-from harmonix.elements.element import Element
-from harmonix.elements.primitives import Builder, Cancellation, Emission
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import BUS, PHASES, Site, Terminal
+from harmonix.elements.common.element import Element
+from harmonix.elements.common.primitives import Builder, Cancellation, Emission
 
 
 class ActiveFilter(Element):

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from harmonix.base.records import Fault, Record, fault, field
 from harmonix.base.values import GROUND, Choice, Flag, Node, Phases
-from harmonix.elements import wiring
-from harmonix.elements.bus import BUS, KV, PHASES, Bus, Site, Terminal, repeated
-from harmonix.elements.primitives import Builder
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import BUS, KV, PHASES, Bus, Site, Terminal, repeated
+from harmonix.elements.common.primitives import Builder
+from harmonix.elements.common.wiring import Wiring
 
 CONNECTION = Choice(
     "wye", "wye_ungrounded", "delta", aliases={"wye_grounded": "wye", "grounded_wye": "wye"}

@@ -9,11 +9,11 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, POSITIVE, X_OVER_R, Choice, Flag, ListOf, Number
-from harmonix.elements.bus import Site
-from harmonix.elements.element import Branch
-from harmonix.elements.impedance import Coupled, Resistive, coupled_admittance, split
-from harmonix.elements.primitives import SERIES, Builder, short_circuit
-from harmonix.elements.wiring import Wiring, series
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import Branch
+from harmonix.elements.common.impedance import Coupled, Resistive, coupled_admittance, split
+from harmonix.elements.common.primitives import SERIES, Builder, short_circuit
+from harmonix.elements.common.wiring import Wiring, series
 
 _EACH = "one value, or one per unit"
 _PER_UNIT = ("taps", "set_volt", "r_volt", "x_volt")

@@ -10,10 +10,10 @@ import numpy as np
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
 from harmonix.base.records import Either, Fault, Nested, fault, field
 from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, ByOrder, Flag, Number, Phases
-from harmonix.elements import wiring
-from harmonix.elements.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
-from harmonix.elements.element import Supplier
-from harmonix.elements.impedance import (
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
+from harmonix.elements.common.element import Supplier
+from harmonix.elements.common.impedance import (
     IMPEDANCE_TABLE,
     Growth,
     ImpedanceTable,
@@ -24,8 +24,8 @@ from harmonix.elements.impedance import (
     table_faults,
     tabulated,
 )
-from harmonix.elements.locus import Locus
-from harmonix.elements.primitives import EARTHING, LOAD_FLOW, SERIES, Builder, short_circuit
+from harmonix.elements.common.primitives import EARTHING, LOAD_FLOW, SERIES, Builder, short_circuit
+from harmonix.elements.supply.locus import Locus
 from harmonix.spectra.spectrum import Spectrum
 
 _LEVEL = Number(above=0, infinite=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.impedance import ImpedanceTable, tabulated
-from harmonix.elements.primitives import Law, columns
+from harmonix.elements.common.impedance import ImpedanceTable, tabulated
+from harmonix.elements.common.primitives import Law, columns
 
 OUTSIDE_BAND = ("continuous", "nominal_power", "nominal_reactance")
 

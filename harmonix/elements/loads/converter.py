@@ -11,13 +11,13 @@ from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
 from harmonix.base.errors import NoSolutionError
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import BUS, KV, PHASES, Site, Terminal
-from harmonix.elements.element import Element
-from harmonix.elements.emitter import COINCIDENCE, SHIFT
-from harmonix.elements.load import KW_PER_HP
-from harmonix.elements.primitives import Builder, Demand, Emission, FixedCurrent
-from harmonix.elements.rotating import POSITIVE_SEQUENCE, constant_power
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import BUS, KV, PHASES, Site, Terminal
+from harmonix.elements.common.element import Element
+from harmonix.elements.common.emitter import COINCIDENCE, SHIFT
+from harmonix.elements.common.primitives import Builder, Demand, Emission, FixedCurrent
+from harmonix.elements.common.rotating import POSITIVE_SEQUENCE, constant_power
+from harmonix.elements.loads.load import KW_PER_HP
 from harmonix.spectra.bridge import ORDERS, Bridge, NoSteadyState, Steady, steady_state
 
 _PERCENT = Number(least=0, most=1e5, percent=True)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.bus import Site
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.wiring import Wiring
 from harmonix.spectra.spectrum import NATURAL, Rotation
 
 # The equations that a primitive belongs to, as bits.

@@ -7,10 +7,10 @@ import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
 from harmonix.base.records import field
-from harmonix.elements.bus import BUS, KV, PHASES, Site, Terminal
-from harmonix.elements.element import Element
-from harmonix.elements.impedance import Resistive
-from harmonix.elements.wiring import Wiring
+from harmonix.elements.common.bus import BUS, KV, PHASES, Site, Terminal
+from harmonix.elements.common.element import Element
+from harmonix.elements.common.impedance import Resistive
+from harmonix.elements.common.wiring import Wiring
 
 # One branch whose voltage is the positive sequence, line to line, and whose power is the total.
 POSITIVE_SEQUENCE = Wiring(SEQUENCES["positive"].conj() / SQRT3)

@@ -4,12 +4,12 @@ import math
 
 from harmonix.base.records import Either, field
 from harmonix.base.values import POSITIVE, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import Site
-from harmonix.elements.element import Branch
-from harmonix.elements.filter import ORDER
-from harmonix.elements.primitives import SERIES, Builder
-from harmonix.elements.rlc import Rlc, reactance_ohm, stamp_rlc
+from harmonix.elements.banks.filter import ORDER
+from harmonix.elements.branches.rlc import Rlc, reactance_ohm, stamp_rlc
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.element import Branch
+from harmonix.elements.common.primitives import SERIES, Builder
 
 
 class BlockingFilter(Branch):

@@ -12,10 +12,10 @@ from harmonix.base.values import (
     Phases,
     Reference,
 )
-from harmonix.elements.bus import BUS, KV
-from harmonix.elements.element import Supplier
-from harmonix.elements.impedance import Resistive
-from harmonix.elements.vector_group import VectorGroup
+from harmonix.elements.common.bus import BUS, KV
+from harmonix.elements.common.element import Supplier
+from harmonix.elements.common.impedance import Resistive
+from harmonix.elements.transformers.vector_group import VectorGroup
 
 _LEAKAGE = Number(least=0, most=1e6, percent=True)
 _LOSS = Number(least=0, most=100, percent=True)

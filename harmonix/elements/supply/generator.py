@@ -10,15 +10,22 @@ import numpy as np
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, ByOrder, Choice, Flag, ListOf, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import SPECTRUM, Site
-from harmonix.elements.emitter import Emitter
-from harmonix.elements.impedance import ImpedanceTable, table_assumption, table_faults
-from harmonix.elements.load import POWER_FACTOR, kvar_at
-from harmonix.elements.load_laws import table_admittance
-from harmonix.elements.primitives import EARTHING, HARMONIC, Builder, Demand, Emission, columns
-from harmonix.elements.rlc import Rlc, rlc_admittance
-from harmonix.elements.rotating import POSITIVE_SEQUENCE
+from harmonix.elements.branches.rlc import Rlc, rlc_admittance
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import SPECTRUM, Site
+from harmonix.elements.common.emitter import Emitter
+from harmonix.elements.common.impedance import ImpedanceTable, table_assumption, table_faults
+from harmonix.elements.common.primitives import (
+    EARTHING,
+    HARMONIC,
+    Builder,
+    Demand,
+    Emission,
+    columns,
+)
+from harmonix.elements.common.rotating import POSITIVE_SEQUENCE
+from harmonix.elements.loads.load import POWER_FACTOR, kvar_at
+from harmonix.elements.loads.load_laws import table_admittance
 from harmonix.spectra.formulas import MAX_ORDER
 
 # The powers of voltage that P and Q follow.

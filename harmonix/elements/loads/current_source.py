@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from harmonix.base.records import Fault, fault, field
 from harmonix.base.values import ANGLE, NOT_NEGATIVE, Flag
-from harmonix.elements.bus import SPECTRUM, Site
-from harmonix.elements.emitter import Emitter
-from harmonix.elements.primitives import Builder, FixedCurrent
-from harmonix.elements.source import balanced
+from harmonix.elements.common.bus import SPECTRUM, Site
+from harmonix.elements.common.emitter import Emitter
+from harmonix.elements.common.primitives import Builder, FixedCurrent
+from harmonix.elements.supply.source import balanced
 
 
 class CurrentSource(Emitter):

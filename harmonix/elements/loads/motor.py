@@ -9,12 +9,12 @@ import numpy as np
 from harmonix.base.arrays import Array, phase_matrix
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, Number
-from harmonix.elements import wiring
-from harmonix.elements.bus import PHASES, Site
-from harmonix.elements.impedance import Growth, at_orders, grown
-from harmonix.elements.load import KW_PER_HP, kvar_at
-from harmonix.elements.primitives import EARTHING, HARMONIC, LOAD_FLOW, Builder, Demand
-from harmonix.elements.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import PHASES, Site
+from harmonix.elements.common.impedance import Growth, at_orders, grown
+from harmonix.elements.common.primitives import EARTHING, HARMONIC, LOAD_FLOW, Builder, Demand
+from harmonix.elements.common.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
+from harmonix.elements.loads.load import KW_PER_HP, kvar_at
 
 _FRACTION = Number(above=0, most=1)
 

@@ -8,11 +8,11 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, Number, Reference
-from harmonix.elements import wiring
-from harmonix.elements.bus import Site
-from harmonix.elements.capacitor import Bank
-from harmonix.elements.filter_circuit import PARTS, Circuit, double_tuned, tuned
-from harmonix.elements.primitives import SHUNT, Builder
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.banks.filter_circuit import PARTS, Circuit, double_tuned, tuned
+from harmonix.elements.common import wiring
+from harmonix.elements.common.bus import Site
+from harmonix.elements.common.primitives import SHUNT, Builder
 
 FILTER_TYPE = Choice(*PARTS, "detuned", aliases={"second_order": "high_pass"})
 ORDER = Number(above=1, most=200)

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, POSITIVE, X_OVER_R, Choice, Flag, ListOf, Number, Reference
-from harmonix.elements import load_laws
-from harmonix.elements.bus import BUS, Site, Terminal
-from harmonix.elements.emitter import Emitter
-from harmonix.elements.impedance import (
+from harmonix.elements.common.bus import BUS, Site, Terminal
+from harmonix.elements.common.emitter import Emitter
+from harmonix.elements.common.impedance import (
     IMPEDANCE_TABLE,
     ImpedanceTable,
     table_assumption,
     table_faults,
 )
-from harmonix.elements.load_laws import OUTSIDE_BAND, Band, Response
-from harmonix.elements.primitives import EARTHING, HARMONIC, Builder, Demand
+from harmonix.elements.common.primitives import EARTHING, HARMONIC, Builder, Demand
+from harmonix.elements.loads import load_laws
+from harmonix.elements.loads.load_laws import OUTSIDE_BAND, Band, Response
 
 KW_PER_HP = 0.745699872
 POWER_FACTOR = Number(least=-1, most=1)

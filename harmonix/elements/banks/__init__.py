@@ -1,0 +1,1 @@
+"""What corrects power factor and harmonics: capacitors and filters."""

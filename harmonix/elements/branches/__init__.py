@@ -1,0 +1,1 @@
+"""Switches, reactors and other lumped R, L and C."""

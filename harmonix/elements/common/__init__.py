@@ -1,0 +1,1 @@
+"""What all equipment is built from: buses, connections, impedances and primitives."""

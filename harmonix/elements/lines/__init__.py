@@ -1,0 +1,1 @@
+"""Overhead lines and cables."""

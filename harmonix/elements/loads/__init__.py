@@ -1,0 +1,1 @@
+"""What draws power and harmonics: loads, motors and converters."""

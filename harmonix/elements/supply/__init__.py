@@ -1,0 +1,1 @@
+"""What feeds a network: the utility, machines and generators."""
