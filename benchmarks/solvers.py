@@ -12,9 +12,9 @@ from benchmarks.feeders import ORDERS, feeder, generated
 from benchmarks.measure import Row, alternately, command, process, seconds
 from harmonix.case.model import scenarios_of, with_entries
 from harmonix.case.sections import Pcc
-from harmonix.design.batch import KINDS, Batch
-from harmonix.design.evaluation import Evaluator
+from harmonix.design.parts.batch import KINDS, Batch
 from harmonix.design.plant import Plant
+from harmonix.design.reduced.evaluation import Evaluator
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import Penetration, solve_fundamental
 from tests.support import opendss
@@ -177,7 +177,8 @@ def candidates(scratch: Path) -> Iterator[Row]:
         kv * same,
     )
     nominal = np.ones((1, 1, 2))
-    judged = made[0].judge(batch, nominal)
+    written = made[0].written_sight([0])
+    judged = made[0].judge(batch, nominal, written)
     column = [c[:2] for c in judged.constraints].index((f"buses.{bus}", "voltage_thd"))
     limit_volts = 0.05 * made[0].margin * 1e3 * kv / 3**0.5
     with opendss.engine(script) as dss:
@@ -219,11 +220,11 @@ def candidates(scratch: Path) -> Iterator[Row]:
                 volts = opendss.node_volts(dss, order)
                 squares += np.abs([volts[bus.lower(), phase, order] for phase in "abc"]) ** 2
             error = max(
-                error, abs(judged.usage[k, 0, column] * limit_volts / squares.max() ** 0.5 - 1)
+                error, abs(judged.usage[k, column] * limit_volts / squares.max() ** 0.5 - 1)
             )
         dss.Text.Command("set tolerance=1e-4")
         timed = alternately(
-            lambda: seconds(lambda: made[0].judge(batch, nominal)) / count,
+            lambda: seconds(lambda: made[0].judge(batch, nominal, written)) / count,
             lambda: seconds(theirs) / 10,
             5,
         )

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from harmonix.base.errors import HarmonixError, InputError, NoSolutionError
@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from harmonix.batch.run import run_batch
     from harmonix.case.model import Case
     from harmonix.case.reader import load_case, parse_case
-    from harmonix.compliance.assessment import check
+    from harmonix.compliance.check import check
     from harmonix.compliance.headroom import headroom
-    from harmonix.design.placement import place_filter
+    from harmonix.design.placement.study import place_filter
     from harmonix.design.sizing import size_filter
-    from harmonix.design.stepped import stepped_bank
+    from harmonix.design.stepped.study import stepped_bank
     from harmonix.design.study import design_filter
     from harmonix.exchange.convert import export_case, import_case
     from harmonix.measure.study import measure_file
@@ -67,7 +67,7 @@ _MODULES = {
     "NoSolutionError": "base.errors",
     "Result": "base.tables",
     "Table": "base.tables",
-    "check": "compliance.assessment",
+    "check": "compliance.check",
     "design_filter": "design.study",
     "export_case": "exchange.convert",
     "import_case": "exchange.convert",
@@ -76,12 +76,12 @@ _MODULES = {
     "loadflow": "studies.loadflow",
     "parse_case": "case.reader",
     "monte_carlo": "batch.montecarlo",
-    "place_filter": "design.placement",
+    "place_filter": "design.placement.study",
     "regress": "batch.regress",
     "run_batch": "batch.run",
     "scan": "studies.scan",
     "size_filter": "design.sizing",
-    "stepped_bank": "design.stepped",
+    "stepped_bank": "design.stepped.study",
 }
 
 

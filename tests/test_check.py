@@ -3,7 +3,8 @@ import pytest
 from pytest import approx
 
 import harmonix
-from harmonix.compliance.limits import current_limits, voltage_limits
+from harmonix.standards import STANDARDS
+from harmonix.standards.standard import Connection
 from tests.support.cases import SIX_PULSE, case_of, notes_of, transformer
 
 ODD = np.array([3, 9, 11, 15, 17, 21, 23, 33, 35, 49], dtype=float)
@@ -17,6 +18,10 @@ TO_69_KV = {
     999.9: (12, 5.5, 5, 2, 1, 15),
     1000: (15, 7, 6, 2.5, 1.4, 20),
 }
+
+
+def current_limits(standard, kv, ratio, orders):
+    return STANDARDS[standard].current_limits(Connection(kv), ratio, orders)
 
 
 def row(edition, kv, ratio):
@@ -70,7 +75,7 @@ def test_even_orders(edition, expected):
     ],
 )
 def test_voltage_limits(edition, kv, expected):
-    limits = voltage_limits(f"ieee519-{edition}", kv, np.array([5.0]))
+    limits = STANDARDS[f"ieee519-{edition}"].voltage_limits(Connection(kv), np.array([5.0]))
     assert (limits.individual[0], limits.total) == expected
 
 

@@ -7,14 +7,13 @@ from pytest import approx
 
 import harmonix
 from harmonix.case.model import with_entries
-from harmonix.compliance.assessment import Assessment
-from harmonix.design.branch import Corner, drifts, with_branches
 from harmonix.design.designer import Designer
 from harmonix.design.plant import Plant
 from tests.support.cases import CASES, case_of, notes_of, text_of
 from tests.support.confirmation import worst_usage
 from tests.support.enumeration import cheapest_by_enumeration
 from tests.support.random_networks import meshed_sections, plant_sections
+from tests.support.reduced import fast_and_full
 
 PLANT = CASES / "drive-plant.yaml"
 
@@ -55,24 +54,11 @@ def test_the_search_is_within_2_percent_of_enumeration(seed):
 def test_the_reduced_network_agrees_with_full_solutions_on_an_unbalanced_mesh():
     sections = meshed_sections(3)
     sections["spectra"]["s"]["orders"].pop(7.5)
-    case = case_of(
-        pcc={"P": {"bus": "S"}}, design={"frequency_tolerance_pct": 1, "margin_pct": 0}, **sections
-    )
-    plant = Plant(case)
-    designer = Designer(plant, ["B1", "B2"])
-    slots = np.array([0, len(designer.space.slots) - 1])
-    branches = designer.space.branches(designer.space.decode(slots, np.full((2, 4), 0.7)))
-    judged = designer.judged(branches)
-    full = Assessment(
-        with_branches(case, branches, Corner(drifts(plant.settings, 2)[7], 1.01))
-    ).compliance
-    for (location, quantity, _, frequency_pu), usage in zip(judged.constraints, judged.usage[0, 7]):
-        rows = full.where(location=location, quantity=quantity)
-        if len(rows) and frequency_pu > 1:
-            assert usage == approx((rows["value"] / rows["limit"]).max(), rel=3e-3), (
-                location,
-                quantity,
-            )
+    case = case_of(pcc={"P": {"bus": "S"}}, design={"frequency_tolerance_pct": 1}, **sections)
+    pairs = fast_and_full(case, ["B1", "B2"])
+    assert len(pairs) > 10
+    for key, (fast, full) in pairs.items():
+        assert fast == approx(full, rel=3e-3), key
 
 
 def designed(**settings):
@@ -199,10 +185,7 @@ def test_check_finds_the_worst_point_of_a_locus(locus):
         inside = Outline(locus["polygon"]).contains_points(np.column_stack([z.real, z.imag]))
     worst = 100 * abs(10 / (1 / z[inside] + 0.15j)).max() / (1e4 / 3**0.5)
     found = (
-        harmonix.check(case)
-        .tables["compliance"]
-        .where(quantity="voltage_harmonic")["value"][1:]
-        .max()
+        harmonix.check(case).tables["compliance"].where(quantity="voltage_harmonic")["value"].max()
     )
     assert worst <= found < 1.025 * worst
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import harmonix
-from harmonix.compliance.telephone import category, tif_weights
+from harmonix.compliance.indices.telephone import category, tif_weights
 from tests.support.cases import INF, case_of, line, notes_of, transformer
 
 PCC = {"u": {"bus": "S", "demand_a": 100}}

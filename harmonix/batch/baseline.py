@@ -7,7 +7,10 @@ complex numbers, so the angle of a vanishing one counts for nothing.
 import csv
 import io
 import json
+import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,6 +48,9 @@ TABLES = {
 _LEFT_OUT = ("lines", "switches", "regulators")
 # Noise also grows with the largest number in the solution.
 _NOISE = 1e-9
+_LOCUS_POINT = re.compile(r"(.*?) \(locus, worst for .*\)")
+
+Rows = dict[tuple[str, ...], tuple[Any, ...]]
 
 
 class Moved(NamedTuple):
@@ -72,10 +78,12 @@ def snapshot(tables: Mapping[str, Table]) -> dict[str, str]:
     return files
 
 
-def store(folder: Path, files: Mapping[str, str]) -> None:
+def store(folder: Path, files: Mapping[str, str], case: Path) -> None:
     for name, text in files.items():
         write_text(folder / f"{name}.csv", text)
     marker = {"format": FORMAT, "written_by": f"harmonix {__version__}", "tables": list(files)}
+    with suppress(ValueError):  # no relative path leads to another drive
+        marker["case"] = Path(os.path.relpath(case.resolve(), folder.resolve())).as_posix()
     write_text(folder / MARKER, json.dumps(marker, indent=1) + "\n")
     for name in TABLES.keys() - files.keys():
         (folder / f"{name}.csv").unlink(missing_ok=True)
@@ -103,7 +111,26 @@ def load(folder: Path) -> dict[str, str] | None:
     }
 
 
-def _rows(text: str, stored: Stored, file: str) -> dict[tuple[str, ...], tuple[Any, ...]]:
+def case_of(folder: Path) -> Path | None:
+    """The case that a baseline was stored from, if it says."""
+    try:
+        return (folder.resolve() / json.loads(read_text(folder / MARKER))["case"]).resolve()
+    except (InputError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _locus_folded(rows: Rows, scenarios: set[str]) -> Rows:
+    """Version 0.1.0 stored each point of a locus as a scenario. Now the worst stands for them."""
+    folded: Rows = {}
+    for (scenario, *rest), values in rows.items():
+        if scenario not in scenarios and (point := _LOCUS_POINT.fullmatch(scenario)):
+            scenario = point[1]
+        known = folded.get(key := (scenario, *rest), values)
+        folded[key] = max(known, values, key=lambda own: own[0] / (own[1] or 1))
+    return folded
+
+
+def _rows(text: str, stored: Stored, file: str) -> Rows:
     rows, reader = {}, csv.DictReader(io.StringIO(text, newline=""))
     try:
         for row in reader:
@@ -132,6 +159,8 @@ def differences(
         before, after = (
             _rows(files.get(name, ""), stored, str(folder / f"{name}.csv")) for files in (old, new)
         )
+        if name == "compliance":
+            before = _locus_folded(before, {key[0] for key in after})
         noise = max(stored.floor, _NOISE * max((row[0] for row in after.values()), default=0))
         for key in dict.fromkeys([*before, *after]):
             was, now, row = before.get(key), after.get(key), " ".join(filter(None, key))

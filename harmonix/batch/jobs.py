@@ -11,13 +11,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from harmonix import __version__
-from harmonix.base.errors import HarmonixError
+from harmonix.base.errors import HarmonixError, InputError
 from harmonix.base.files import read_text
 from harmonix.base.tables import Result, Table
-from harmonix.case.model import Case
+from harmonix.case.model import Case, included_by, pick, with_method
 from harmonix.case.reader import MAX_CASE_BYTES, CaseReader, parse_case
-from harmonix.compliance.assessment import Assessment, has_pcc
-from harmonix.compliance.verdicts import describe, worst_row
+from harmonix.case.sections import SUMMATIONS
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.check import checked
+from harmonix.compliance.findings import FAIL, NOT_JUDGED
+from harmonix.compliance.states.state import Plan
+from harmonix.compliance.verdict import Verdict
 from harmonix.studies.envelope import of_phases
 from harmonix.studies.harmonics import harmonics, penetration_result
 from harmonix.studies.loadflow import loadflow
@@ -29,30 +33,47 @@ STUDIES = ("check", "harmonics", "loadflow", "scan")
 INTERNAL_ERROR = 70
 
 
+class Method(NamedTuple):
+    """How every case is studied, on top of what it says itself."""
+
+    studies: tuple[str, ...] = STUDIES[:2]
+    iterative: bool = False
+    summation: str | None = None
+    robust: bool = False
+
+    def checked(self) -> "Method":
+        """Itself, unless its options would fail on every case."""
+        pick("summations", self.summation and self.summation.lower(), SUMMATIONS)
+        if self.robust and "check" not in self.studies:
+            raise InputError("--robust is for the check study. Add --study check.")
+        return self
+
+
 class Job(NamedTuple):
     name: str
     file: str
     text: str
-    studies: tuple[str, ...] = STUDIES[:2]
+    method: Method
     included: Mapping[str, str] | None = None
 
     @classmethod
-    def read(cls, name: str, path: Path, studies: tuple[str, ...] = STUDIES[:2]) -> "Job":
+    def read(cls, name: str, path: Path, method: Method) -> "Job":
         text = read_text(path, MAX_CASE_BYTES)
         # Only a case that may name files is parsed here, since that holds up the workers.
         included = (
-            parse_case(text, str(path))._included if re.search(r"file\W*:", text, re.I) else None
+            included_by(parse_case(text, str(path))) if re.search(r"file\W*:", text, re.I) else None
         )
-        return cls(name, str(path), text, studies, included)
+        return cls(name, str(path), text, method, included)
 
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(
-            repr((__version__, self.studies, self.text, self.included)).encode()
+            repr((__version__, self.method, self.text, self.included)).encode()
         ).hexdigest()
 
     def case(self) -> Case:
-        return CaseReader(self.file, self.included).case(self.text)
+        case = CaseReader(self.file, self.included).case(self.text)
+        return with_method(case, self.method.iterative, self.method.summation)
 
 
 class Summary(NamedTuple):
@@ -67,6 +88,7 @@ class Studied(NamedTuple):
     summary: Summary
     tables: Mapping[str, Table]
     notes: tuple[str, ...] = ()
+    has_pcc: bool = True
 
 
 def failed(error: Exception) -> Summary:
@@ -85,20 +107,32 @@ def study(job: Job, then: Callable[[Studied], Done]) -> Done | Summary:
         gc.collect(0)  # its tables refer to each other, and would pile up over a long batch
 
 
+def _summary(verdict: Verdict) -> Summary:
+    if verdict.outcome == NOT_JUDGED:
+        message = " ".join(
+            ["the case has no PCC or sensitive bus with a limit.", *verdict.remarks()]
+        )
+        return Summary("not judged", 0, message=message)
+    message = ". ".join([str(verdict.worst), *verdict.remarks()])
+    margin_pct = 100 * (1 - verdict.worst.usage)
+    return Summary(
+        verdict.outcome.lower(), int(verdict.outcome == FAIL), math.nan, margin_pct, message
+    )
+
+
 def _study(job: Job) -> Studied:
     case, summary = job.case(), Summary("not judged", 0)
     results: dict[str, Result] = {}
-    if "check" in job.studies and has_pcc(case):
-        assessment = Assessment(case)
-        results["check"], worst = assessment.result(), worst_row(assessment.compliance)
-        verdict = ("pass", 0) if assessment.passed else ("fail", 1)
-        summary = Summary(*verdict, margin_pct=worst["margin_pct"], message=describe(worst))
-        if "harmonics" in job.studies:
-            results["harmonics"] = penetration_result(case, assessment.nominal, [])
-    elif "check" in job.studies:
-        summary = summary._replace(message="the case has no PCC")
+    studies, has_pcc = job.method.studies, False
+    if "check" in studies:
+        verdict = assess(case, Plan(robust=job.method.robust))
+        has_pcc = verdict.has_pcc
+        summary = _summary(verdict.required() if has_pcc else verdict)
+        results["check"] = checked(verdict, with_indices=False)
+        if "harmonics" in studies:
+            results["harmonics"] = penetration_result(case, verdict.written, [])
     for name, run in (("harmonics", harmonics), ("loadflow", loadflow), ("scan", scan)):
-        if name in job.studies and name not in results:
+        if name in studies and name not in results:
             results[name] = run(case)
     tables: dict[str, Table] = {}
     for name, result in results.items():
@@ -109,4 +143,4 @@ def _study(job: Job) -> Studied:
         thd_pct = np.nan_to_num(of_phases(tables["voltage_distortion"])["thd_pct"]).max(initial=0)
         summary = summary._replace(worst_thd_pct=float(thd_pct))
     notes = dict.fromkeys(str(note) for result in results.values() for note in result.notes)
-    return Studied(summary, tables, tuple(notes))
+    return Studied(summary, tables, tuple(notes), has_pcc)

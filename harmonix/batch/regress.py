@@ -3,26 +3,51 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
-from harmonix.base.errors import HarmonixError, InputError
+from harmonix.base.errors import HarmonixError, InputError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.workers import Lost, run_jobs
 from harmonix.batch import baseline
 from harmonix.batch.baseline import Moved
-from harmonix.batch.jobs import INTERNAL_ERROR, Job, Summary, failed, study
+from harmonix.batch.jobs import INTERNAL_ERROR, Job, Method, Summary, failed, study
 from harmonix.batch.paths import named_cases
 
 _MOST_MOVED = 200
 
 
-def _snapshot(job: Job) -> dict[str, str] | Summary:
-    return study(job, lambda studied: baseline.snapshot(studied.tables))
+class Snapshot(NamedTuple):
+    files: dict[str, str]
+    has_pcc: bool
 
 
-def _compare(folder: Path, files: dict[str, str], tolerance: float) -> tuple[Summary, list[Moved]]:
+def _snapshot(job: Job) -> Snapshot | Summary:
+    return study(job, lambda studied: Snapshot(baseline.snapshot(studied.tables), studied.has_pcc))
+
+
+def _without_a_case(
+    baselines: Path, typed: list[Path], paths: dict[str, Path]
+) -> tuple[list[str], list[str]]:
+    """The baselines whose case has gone, and those that might be of cases outside this run."""
+    folders = {path.resolve().parent for path in paths.values()}
+    searched = {path.resolve() for path in typed if path.is_dir()}
+    gone, doubtful = list[str](), list[str]()
+    for marker in sorted(baselines.glob(f"*/{baseline.MARKER}")):
+        if (name := marker.parent.name) not in paths:
+            case = baseline.case_of(marker.parent)
+            if case is None or not case.exists():
+                was_here = case and (case.parent in folders or searched.intersection(case.parents))
+                (gone if was_here else doubtful).append(name)
+    return gone, doubtful
+
+
+def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> tuple[Summary, list[Moved]]:
     if (stored := baseline.load(folder)) is None:
         return Summary("fail", 1, message=f"no baseline in {folder}. Store one with --update."), []
+    files = snapshot.files
+    if "compliance" not in stored and not snapshot.has_pcc:  # version 0.1.0 judged no such case
+        files = {name: text for name, text in files.items() if name != "compliance"}
     moved = sorted(
         baseline.differences(stored, files, folder, tolerance), key=lambda one: -one.change_pct
     )
@@ -37,18 +62,23 @@ def regress(
     *,
     update: bool = False,
     tolerance: float = baseline.DEFAULT_TOLERANCE,
+    iterative: bool = False,
+    summation: str | None = None,
+    robust: bool = False,
     jobs: int | None = 1,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Result:
     """Compare each case with its folder in ``baselines``, or with ``update`` store it there."""
     if not 0 <= tolerance < 1:
         raise InputError("--tolerance is a fraction: at least 0, and below 1.")
-    paths, outcomes = named_cases(cases), dict[str, tuple[Summary, list[Moved]]]()
+    method = Method(iterative=iterative, summation=summation, robust=robust).checked()
+    typed = [cases] if isinstance(cases, str | os.PathLike) else list(cases)
+    paths, outcomes = named_cases(typed), dict[str, tuple[Summary, list[Moved]]]()
 
     def readable() -> Iterator[Job]:
         for name, path in paths.items():
             try:
-                yield Job.read(name, path)
+                yield Job.read(name, path, method)
             except HarmonixError as error:
                 outcomes[name] = failed(error), []
 
@@ -60,7 +90,7 @@ def regress(
             elif isinstance(done, Summary):
                 outcomes[job.name] = done, []
             elif update:
-                baseline.store(folder, done)
+                baseline.store(folder, done.files, paths[job.name])
                 outcomes[job.name] = Summary("stored", 0), []
             else:
                 outcomes[job.name] = _compare(folder, done, tolerance)
@@ -70,6 +100,17 @@ def regress(
     rows = [
         (name, s.verdict, s.exit_code, s.message) for name in paths for s in [outcomes[name][0]]
     ]
+    gone, doubtful = _without_a_case(Path(baselines), list(map(Path, typed)), paths)
+    if update:
+        gone, doubtful = [], gone + doubtful
+    for name in gone:
+        rows.append(
+            (name, "fail", 1, f"its case has gone. Restore it, or delete {Path(baselines, name)}.")
+        )
+    text = (
+        f"no case of this run has the baseline {listed(doubtful)}. If its case has gone, delete it."
+    )
+    notes = (Note("warning", text),) if doubtful else ()
     table = Table.from_rows("case verdict exit_code message", rows)
     moved = Table.from_rows(
         "case table row baseline now change_pct", [(n, *m) for n in paths for m in outcomes[n][1]]
@@ -82,7 +123,7 @@ def regress(
     )
     if update:
         summary = f"Stored {len(rows) - bad} of {len(rows)} baselines in {baselines}."
-    return Result(Tables(regression=table, moved=moved), (), not bad, summary)
+    return Result(Tables(regression=table, moved=moved), notes, not bad, summary)
 
 
 def junit_xml(result: Result) -> str:

@@ -12,9 +12,19 @@ from harmonix.base.errors import HarmonixError, InputError, Note
 from harmonix.base.files import refuse_overwrite, write_text
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.workers import Lost, run_jobs
-from harmonix.batch.jobs import INTERNAL_ERROR, STUDIES, Job, Studied, Summary, failed, study
+from harmonix.batch.jobs import (
+    INTERNAL_ERROR,
+    STUDIES,
+    Job,
+    Method,
+    Studied,
+    Summary,
+    failed,
+    study,
+)
 from harmonix.batch.paths import named_cases
 from harmonix.case.model import pick
+from harmonix.compliance.verdict import OVERLOADED
 
 # Written last, so that its presence says that the folder is whole.
 RECORD = "result.json"
@@ -89,11 +99,15 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    iterative: bool = False,
+    summation: str | None = None,
+    robust: bool = False,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Result:
     """Study files, folders and globs into ``out``. The ``summary`` table has each exit code."""
     paths, folder = named_cases(cases), Path(out)
     chosen = tuple(sorted(pick("studies", studies, STUDIES))) or STUDIES[:2]
+    method = Method(chosen, iterative, summation, robust).checked()
     refuse_overwrite(folder / "summary.csv", paths.values())
     summaries: dict[str, Summary] = {}
     skipped: list[str] = []
@@ -101,7 +115,7 @@ def run_batch(
     def waiting() -> Iterator[Job]:
         for name, path in paths.items():
             try:
-                job = Job.read(name, path, chosen)
+                job = Job.read(name, path, method)
             except HarmonixError as error:
                 summaries[name] = failed(error)
                 continue
@@ -129,6 +143,11 @@ def run_batch(
     )
     notes = [
         Note("warning", s.message) for name in paths if (s := summaries[name]).verdict == "error"
+    ]
+    notes += [
+        Note("warning", f"{name}: {s.message[s.message.index(OVERLOADED) :]}")
+        for name in paths
+        if OVERLOADED in (s := summaries[name]).message
     ]
     summary += (
         f"; {len(skipped)} unchanged and skipped" * bool(skipped) + f". Results are in {folder}."

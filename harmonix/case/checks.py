@@ -45,23 +45,28 @@ def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
 
 def _metering_faults(scenario: Scenario) -> Iterator[Fault]:
     for name, pcc in scenario.sections["pcc"].items():
-        found = scenario.metered(pcc)
-        if len(found) == 1:
-            continue
-        nearby = [
-            other
-            for _, other, element in scenario.elements()
-            if any(end.bus == pcc.bus for end in element.terminals(scenario.site))
-        ]
-        if pcc.through is None:
-            message = f'missing field "through": the element to meter at the bus.{hint("", nearby)}'
-        elif found:
-            options = " or ".join(f'"{section}.{other}"' for section, other in found)
-            message = f'"{pcc.through}" names more than one element. Write {options}.'
-        else:
-            close = hint(pcc.through, nearby)
-            message = f'no element named "{pcc.through}" connects to bus "{pcc.bus}".{close}'
-        yield Fault(("pcc", name, "through"), message)
+        seen: list[tuple[str, str]] = []
+        for typed in pcc.named:
+            found = scenario.meant_by(typed, pcc.bus)
+            if len(found) != 1:
+                yield Fault(("pcc", name, "through"), _not_one(scenario, pcc.bus, typed, found))
+            elif found[0] in seen:
+                yield Fault(("pcc", name, "through"), f'"{typed}" is listed twice. Keep one.')
+            seen += found
+
+
+def _not_one(scenario: Scenario, bus: str, typed: str | None, found: list[tuple[str, str]]) -> str:
+    nearby = [
+        name
+        for _, name, element in scenario.elements()
+        if any(end.bus == bus for end in element.terminals(scenario.site))
+    ]
+    if typed is None:
+        return f'missing field "through": the element to meter at the bus.{hint("", nearby)}'
+    if found:
+        options = " or ".join(f'"{section}.{name}"' for section, name in found)
+        return f'"{typed}" names more than one element. Write {options}.'
+    return f'no element named "{typed}" connects to bus "{bus}".{hint(typed, nearby)}'
 
 
 def _limit_faults(scenario: Scenario) -> Iterator[Fault]:

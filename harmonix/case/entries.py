@@ -184,7 +184,8 @@ class EntryReader:
             faults = list(made.faults(site))
         elif isinstance(made, Spectrum):
             made = self.includes.resolved(made, self.frequency_hz, faults)
-            faults = faults or list(made.faults())
+            if all(found.warning for found in faults):
+                faults += made.faults()
         elif hasattr(made, "faults"):
             faults = list(made.faults())
         return None if self.report(kind, entry, faults) else made
@@ -200,9 +201,10 @@ class EntryReader:
             entry = entries[section][name]
             # A broken element is absent from the scenario; what follows from that is no new fault.
             if section == "pcc":
-                through = entry.values.get("through", "")
+                through = entry.values.get("through", ())
+                named = {through} if isinstance(through, str) else set(through)
                 if any(
-                    through in (n, f"{s}.{n}") or (s, through) == ("sources", "") for s, n in broken
+                    named & {n, f"{s}.{n}"} or (s == "sources" and not named) for s, n in broken
                 ):
                     continue
             elif unsure:

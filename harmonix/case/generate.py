@@ -52,13 +52,12 @@ class Generate(Record):
 
 
 class Setting(NamedTuple):
-    """One value of one field, and the words for it in a scenario's name."""
+    """Values for fields of one entry, as typed, and the words for them in a scenario's name."""
 
     words: str
     section: str = ""
     name: str = ""
-    key: str = ""
-    text: str = ""
+    texts: Mapping[str, str] | None = None
 
 
 def element_named(typed: str, sections: Mapping[str, Mapping[str, Any]]) -> tuple[str, str]:
@@ -103,13 +102,13 @@ def axes(
     for typed in dict.fromkeys(generate.on_off):
         for section, name in resolved("on_off", element_named, typed):
             yield [
-                Setting(f"{typed} {state}", section, name, "in_service", state)
-                for state in ("on", "off")
+                Setting(f"{typed} {word}", section, name, ELEMENTS[section].switching(on))
+                for word, on in (("on", True), ("off", False))
             ]
     for path, values in generate.ranges:
         for section, name, key in resolved("ranges", field_named, path):
             yield [
-                Setting(f"{name}.{key} {text}", section, name, key, text)
+                Setting(f"{name}.{key} {text}", section, name, {key: text})
                 for text in dict.fromkeys(values)
             ]
     # Outages come last, so that one wins over a switching state of the same element.
@@ -121,5 +120,8 @@ def axes(
     if lost:
         yield [
             Setting(""),
-            *(Setting(f"{typed} out", s, name, "in_service", "off") for typed, s, name in lost),
+            *(
+                Setting(f"{typed} out", s, name, ELEMENTS[s].switching(False))
+                for typed, s, name in lost
+            ),
         ]

@@ -65,7 +65,7 @@ class Scenario:
 
     @cached_property
     def site(self) -> Site:
-        return Site(self.settings.frequency_hz, self.sections)
+        return Site(self.settings.frequency_hz, self.sections, self.settings.frequency_pu)
 
     def elements(self) -> Iterator[tuple[str, str, Element]]:
         """The section, name and fields of all equipment, in service or not."""
@@ -89,19 +89,26 @@ class Scenario:
         """With entries replaced or added."""
         return replace(self, sections=overlaid(self.sections, changes))
 
-    def metered(self, pcc: Pcc) -> list[tuple[str, str]]:
-        """The elements at a PCC's bus that its ``through`` could mean. A valid case has one."""
-        if pcc.through is None:
+    def meant_by(self, typed: str | None, bus: str) -> list[tuple[str, str]]:
+        """The elements at a bus that a name could mean, or with None its sources."""
+        if typed is None:
             named = [("sources", name) for name in self.sections["sources"]]
         else:
-            section, _, name = pcc.through.partition(".")
-            named = [(s, pcc.through) for s in ELEMENTS] + [(section, name)] * (section in ELEMENTS)
+            section, _, name = typed.partition(".")
+            named = [(s, typed) for s in ELEMENTS] + [(section, name)] * (section in ELEMENTS)
         return [
             (section, name)
             for section, name in named
             if name in self.sections[section]
-            and any(end.bus == pcc.bus for end in self.sections[section][name].terminals(self.site))
+            and any(end.bus == bus for end in self.sections[section][name].terminals(self.site))
         ]
+
+    def metered(self, pcc: Pcc) -> list[tuple[str, str]]:
+        """The elements that a PCC names."""
+        return [self.meant_by(typed, pcc.bus)[0] for typed in pcc.named]
+
+    def with_settings(self, **changes: Any) -> "Scenario":
+        return replace(self, settings=self.settings.replace(**changes))
 
 
 def overlaid(sections: Sections, changes: Sections) -> Sections:
@@ -119,6 +126,33 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
         )
         for name in chosen
     ]
+
+
+def entries_of(case: Case, section: str) -> Mapping[str, Any]:
+    """One section as it is written, before any scenario."""
+    return case._sections[section]
+
+
+def settings_of(case: Case) -> Settings:
+    return case._settings
+
+
+def text_of(case: Case) -> str:
+    return case._text
+
+
+def included_by(case: Case) -> Mapping[str, str]:
+    """The text of each file that it names."""
+    return case._included
+
+
+def file_of(case: Case) -> str:
+    return case._file
+
+
+def warnings_of(case: Case) -> tuple[Note, ...]:
+    """What reading it found suspect."""
+    return case._notes
 
 
 def with_entries(case: Case, section: str, entries: Mapping[str, Record]) -> Case:
@@ -160,10 +194,13 @@ def inputs_of(case: Case) -> list[Path]:
     ]
 
 
-def with_summation(case: Case, summation: str | None) -> Case:
-    if summation is None:
-        return case
-    return with_settings(case, summation=pick("summations", summation.lower(), SUMMATIONS)[0])
+def with_method(case: Case, iterative: bool = False, summation: str | None = None) -> Case:
+    """The case with --iterative and --summation laid over its own settings."""
+    if iterative:
+        case = with_settings(case, iterative=True)
+    if summation is not None:
+        case = with_settings(case, summation=pick("summations", summation.lower(), SUMMATIONS)[0])
+    return case
 
 
 def pick(section: str, names: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:

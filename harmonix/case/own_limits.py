@@ -1,28 +1,17 @@
 """The standards that a case can name, and a utility's own table of limits."""
 
-import math
-
 from harmonix.base.records import Record, field
 from harmonix.base.values import ByOrder, Choice, Number, Text, fold
+from harmonix.standards import STANDARDS
 
-IEEE_EDITIONS = ("ieee519-2022", "ieee519-2014", "ieee519-1992")
+DEFAULT_STANDARD = "ieee519-2022"
 OWN = "utility"
-# The nominal kV that each covers: above the first, up to the second.
-SCOPE_KV = {
-    **dict.fromkeys(IEEE_EDITIONS, (0, math.inf)),
-    "iec61000-2-2": (0, 1),
-    "iec61000-2-4": (0, 35),
-    "iec61000-3-6": (1, math.inf),
-    "en50160": (0, 36),
-    "en50160-2019": (0, 36),
-    OWN: (0, math.inf),
-}
 STANDARD = Choice(
-    *SCOPE_KV,
+    *STANDARDS,
     aliases={
         **{
             fold(name.replace(body, body + " ")): name
-            for name in SCOPE_KV
+            for name in STANDARDS
             for body in ("ieee", "iec", "en")
         },
         "iec61000_2_4_class2": "iec61000-2-4",
@@ -51,7 +40,7 @@ class OwnLimits(Record):
 
 def out_of_scope(standard: str, kv: float) -> str:
     """Why a standard does not apply at a voltage; empty if it does."""
-    low, high = SCOPE_KV[standard]
+    low, high = STANDARDS[standard].above_kv, STANDARDS[standard].up_to_kv
     if low < kv <= high:
         return ""
     covers = f"above {low} kV" if low else f"up to {high} kV"

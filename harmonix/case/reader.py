@@ -139,22 +139,34 @@ class CaseReader(EntryReader):
             )
         if self.report(Generate, where, faults) or self.problems:
             return {}
-        overlays = {}
+        overlays, taken = {}, {name.casefold() for name in self.changes}
         for parent, *settings in product(dict.fromkeys(parents), *choices):
             changes = {section: dict(changed) for section, changed in self.changes[parent].items()}
-            for _, section, name, field, text in filter(lambda setting: setting.words, settings):
+            for _, section, name, texts in filter(lambda setting: setting.words, settings):
                 raw = Map(where.line)
-                raw[field], raw.lines[field] = text, where.raws[0].lines.get("ranges", where.line)
+                raw.update(texts)
+                raw.lines = dict.fromkeys(texts, where.raws[0].lines.get("ranges", where.line))
                 new = self.entry(
                     SECTIONS[section], raw, f"{key}.ranges.{section}.{name}", where.line
                 )
                 own = changes.setdefault(section, {})
                 own[name] = _laid_over(SECTIONS[section], own[name], new) if name in own else new
             if words := ", ".join(setting.words for setting in settings if setting.words):
-                name = words if parent == BASE else f"{parent}: {words}"
+                name = self.unused(words if parent == BASE else f"{parent}: {words}", taken, where)
                 overlays[name] = self.overlay(changes, entries, base)
                 self.own_settings[name] = self.own_settings.get(parent, {})
         return overlays
+
+    def unused(self, name: str, taken: set[str], where: Entry) -> str:
+        """A generated scenario's name, made longer if another scenario has it."""
+        longer = name
+        while longer.casefold() in taken:
+            longer += " (generated)"
+        if longer != name:
+            message = f'another scenario is named "{name}", so this one runs as "{longer}".'
+            self.report(Generate, where, [fault("", message, warning=True)])
+        taken.add(longer.casefold())
+        return longer
 
     def overlay(self, changes: Entries, entries: Entries, base: Scenario) -> Sections:
         """The entries that differ in a scenario."""
@@ -195,3 +207,8 @@ def _laid_over(kind: type[Record], old: Entry, new: Entry) -> Entry:
 
 def _position(problem: Problem) -> tuple[int, str, str]:
     return problem.line, problem.path, problem.message
+
+
+def reread(case: Case, text: str) -> Case:
+    """A changed text of a case, with the files that the case named as they were read then."""
+    return CaseReader(case._file, case._included).case(text)

@@ -1,10 +1,12 @@
 """The sections of a case, and its entries that are not equipment."""
 
+from typing import Any
+
 from harmonix.base.records import Nested, Record, field
-from harmonix.base.values import POSITIVE, Choice, Flag, Number, Text
+from harmonix.base.values import POSITIVE, Choice, Flag, Kind, ListOf, Number, Text
 from harmonix.case.design_settings import DesignSettings
 from harmonix.case.generate import Generate
-from harmonix.case.own_limits import IEEE_EDITIONS, STANDARD, OwnLimits
+from harmonix.case.own_limits import DEFAULT_STANDARD, STANDARD, OwnLimits
 from harmonix.case.sampling import Sampling
 from harmonix.elements import ELEMENTS
 from harmonix.elements.common.bus import BUS, Bus
@@ -23,19 +25,27 @@ class Settings(Record):
     harmonix: int = field(Number(least=1, whole=True), "the format version, 1")
     frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
     name: str = field(Text(), "a title for the study", default="")
-    standard: str = field(STANDARD, "the limits to apply", default=IEEE_EDITIONS[0])
+    standard: str = field(STANDARD, "the limits to apply", default=DEFAULT_STANDARD)
     limits: OwnLimits | None = field(Nested(OwnLimits), "a utility's own table", default=None)
     short_duration: bool = field(
         Flag(), "it lasts under an hour; a scenario can say so too", default=False
     )
     summation: str = field(Choice(*SUMMATIONS), "how the sources add", default=SUMMATIONS[0])
+    iterative: bool = field(
+        Flag(), "converters respond to their distorted voltage, in every command", default=False
+    )
+    judge_equipment: bool = field(
+        Flag(), "an overloaded transformer, cable, neutral or machine fails the case", default=False
+    )
     capacitor_standard: str = field(
         Choice("ieee18", "iec60871"), "for their duty", default="ieee18"
     )
     frequency_drift_pct: float = field(
         Number(least=-20, most=20, percent=True), "of the system from frequency_hz", default=0.0
     )
-    design: DesignSettings = field(Nested(DesignSettings), "for new filters", default=None)
+    design: DesignSettings = field(
+        Nested(DesignSettings), "for new filters, and the tolerances of every bank", default=None
+    )
     generate: Generate = field(Nested(Generate), "further scenarios", default=None)
     monte_carlo: Sampling = field(Nested(Sampling), "what varies at random", default=None)
 
@@ -43,19 +53,36 @@ class Settings(Record):
     def frequency_pu(self) -> float:
         return 1 + self.frequency_drift_pct / 100
 
+    @property
+    def actual_hz(self) -> float:
+        """The fundamental after drift, of which every order is a multiple."""
+        return self.frequency_hz * self.frequency_pu
+
+
+class NameOrList(Kind):
+    """One name, or a list of them. A list of one stays a list."""
+
+    _LIST = ListOf(Text(), most=200)
+
+    def read(self, raw: Any) -> str | tuple[str, ...]:
+        return self._LIST.read(raw) if isinstance(raw, list) else Text().read(raw)
+
+    def schema(self) -> dict[str, Any]:
+        return self._LIST.schema()
+
 
 class Pcc(Record):
     """A point of common coupling, where the limits apply."""
 
     bus: str = field(BUS, "the bus whose voltage is judged")
-    through: str | None = field(
-        Text(),
-        "the element whose current at that bus is judged, as NAME or section.NAME; "
-        "the bus's source when absent",
+    through: str | tuple[str, ...] | None = field(
+        NameOrList(),
+        "the element that carries the site's current at that bus, as NAME or section.NAME, with "
+        "any in parallel; or a list of exactly those to sum; the bus's source when absent",
         default=None,
     )
     demand_a: float | None = field(
-        POSITIVE, "I_L; the largest fundamental current of any scenario when absent", default=None
+        POSITIVE, "I_L; the largest sustained current of the load when absent", default=None
     )
     sc_ka: float | None = field(POSITIVE, "I_sc; from the network when absent", default=None)
     standard: str | None = field(STANDARD, "if it differs from the case's", default=None)
@@ -68,6 +95,11 @@ class Pcc(Record):
         "claim the allowance for this pulse number",
         default="6",
     )
+
+    @property
+    def named(self) -> tuple[str | None, ...]:
+        """What ``through`` names. None stands for the bus's source."""
+        return self.through if isinstance(self.through, tuple) else (self.through,)
 
 
 # Sections whose entries are parts of the entries of another.

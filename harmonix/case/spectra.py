@@ -43,9 +43,15 @@ class Includes:
             return spectrum if faults else spectrum.tabulated(model.phasors(frequency_hz))
         if spectrum.file is not None:
             try:
-                orders = read_spectrum(
+                orders, supply_pu = read_spectrum(
                     self.text(spectrum.file), spectrum.file, spectrum.channel, frequency_hz
                 )
+                if abs(supply_pu - 1) > 1e-3:
+                    message = (
+                        f"its rows are read as the harmonics of a {supply_pu * frequency_hz:.4g} Hz "
+                        "supply. If they are interharmonics, give them under orders."
+                    )
+                    faults.append(fault("file", message, warning=True))
                 return Spectrum(**vars(spectrum), orders=orders)
             except InputError as error:
                 faults.append(fault("file", str(error)))

@@ -72,6 +72,22 @@ def add_entries(text: str, section: str, entries: Mapping[str, Any]) -> str:
     return _insert_lines(text, _end_of_block(text, value), lines, newline)
 
 
+def with_setting(text: str, name: str, value: Any) -> str:
+    """The case's text with a top-level key set. All else is kept."""
+    root: Any = yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    for key, old in root.value:
+        if fold(key.value) == name:
+            if old.start_mark.index < key.end_mark.index or text[old.start_mark.index] == "&":
+                raise InputError(
+                    f'"{name}" is an alias or an anchor, so it cannot be set. Write it out.'
+                )
+            return text[: old.start_mark.index] + flow(value) + text[old.end_mark.index :]
+    if root.flow_style:
+        return _insert(text, root.start_mark.index + 1, f"{name}: {flow(value)}, ")
+    line = " " * root.value[0][0].start_mark.column + f"{name}: {flow(value)}"
+    return _insert_lines(text, root.end_mark.index, [line], "\r\n" if "\r\n" in text else "\n")
+
+
 def _insert(text: str, index: int, addition: str) -> str:
     return text[:index] + addition + text[index:]
 

@@ -1,5 +1,6 @@
 """Commands that design filters."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,10 +13,12 @@ from harmonix.cli.options import (
     CaseFile,
     Format,
     FormatOption,
+    Iterative,
     Jobs,
     Out,
     Plot,
     Scenarios,
+    Summation,
     TableOption,
     deliver,
     draw,
@@ -25,7 +28,7 @@ from harmonix.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from harmonix.design.study import Design
+    from harmonix.design.proposal import Design
 
 
 class Method(StrEnum):
@@ -56,18 +59,9 @@ MaxBranches = Annotated[
 TargetPf = Annotated[float | None, _number("--target-pf", "The least lagging power factor.")]
 
 # The options that each way of running takes, beyond those of output.
-_SEARCH = {"bus", "write", "scenario", "method", "type", "target_pf", "max_branches", "convert"}
-_STEPPED = {
-    "bus",
-    "write",
-    "scenario",
-    "method",
-    "step_kvar",
-    "kvar",
-    "detuning",
-    "rated_kv",
-    "target_pf",
-}
+_WITH_A_CASE = {"bus", "write", "scenario", "method", "target_pf", "iterative", "summation"}
+_SEARCH = _WITH_A_CASE | {"type", "max_branches", "convert"}
+_STEPPED = _WITH_A_CASE | {"step_kvar", "kvar", "detuning", "rated_kv"}
 _CASE_ONLY = (_SEARCH | _STEPPED) - {"type", "target_pf", "kvar", "detuning", "rated_kv"}
 
 
@@ -137,6 +131,8 @@ def design_filter(
     frequency_drift_pct: Annotated[
         float | None, _number("--frequency-drift-pct", "Sizing: of the system.")
     ] = None,
+    iterative: Iterative = False,
+    summation: Summation = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -172,6 +168,7 @@ def design_filter(
         return
     _refuse_early(write, path)
     common: dict[str, Any] = {"bus": bus, "scenarios": scenario, "target_pf": target_pf}
+    common |= {"iterative": iterative, "summation": summation}
     with solving(path, "Designing") as (case, advance):
         if method == Method.stepped:
             design = harmonix.stepped_bank(
@@ -187,7 +184,7 @@ def design_filter(
             design = harmonix.design_filter(
                 case, max_branches=max_branches, progress=advance, **common
             )
-    _save(design, write, path)
+    design = _saved(design, write, path)
     draw(design, plot, case)
     deliver(
         design,
@@ -232,6 +229,8 @@ def place_filter(
     type: Types = None,
     max_branches: MaxBranches = None,
     target_pf: TargetPf = None,
+    iterative: Iterative = False,
+    summation: Summation = None,
     jobs: Jobs = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
@@ -256,16 +255,22 @@ def place_filter(
             types=type,
             target_pf=target_pf,
             max_branches=max_branches,
+            iterative=iterative,
+            summation=summation,
             jobs=jobs,
             progress=advance,
         )
-    _save(design, write, path)
+    design = _saved(design, write, path)
     draw(design, plot, case)
     deliver(design, views.placement, form, table, out, inputs(case))
 
 
 def _refuse_idle_options(context: typer.Context, path: Path | None, method: Method | None) -> None:
-    given = {name for name, value in context.params.items() if value not in (None, (), [])}
+    given = {
+        name
+        for name, value in context.params.items()
+        if value not in (None, (), []) and value is not False
+    }
     given -= {"path", "form", "table", "out", "plot"}
     if path is None:
         idle, needs = given & _CASE_ONLY, "needs a CASE"
@@ -286,12 +291,16 @@ def _refuse_early(write: Path | None, path: Path) -> None:
         refuse_overwrite(write, [path])
 
 
-def _save(design: "Design", write: Path | None, path: Path) -> None:
+def _saved(design: "Design", write: Path | None, path: Path) -> "Design":
+    """Write the case if it has passed. A design that was to be written and is not has failed."""
     from harmonix.base.files import write_text
     from harmonix.case.writer import relocated
 
-    if write is not None and design.case is not None:
-        write_text(write, relocated(design.text, path.parent, write.parent), inputs(design.case))
-        say(f"Wrote {write}.")
-    elif write is not None:
-        say(f"{write} is not written, since no design passes.")
+    if write is None:
+        return design
+    if design.case is None or design.withheld:
+        say(f"{write} is not written, since {design.withheld or 'no design passes.'}")
+        return replace(design, passed=False)
+    write_text(write, relocated(design.text, path.parent, write.parent), inputs(design.case))
+    say(f"Wrote {write}.")
+    return design

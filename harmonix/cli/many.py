@@ -10,10 +10,13 @@ from harmonix.cli.options import (
     CaseFile,
     Format,
     FormatOption,
+    Iterative,
     Jobs,
     Out,
     Plot,
+    Robust,
     Scenarios,
+    Summation,
     TableOption,
     deliver,
     draw,
@@ -39,6 +42,9 @@ def batch(
             "--study", metavar="NAME", help="check and harmonics by default; loadflow, scan."
         ),
     ] = None,
+    robust: Robust = False,
+    iterative: Iterative = False,
+    summation: Summation = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Rerun unchanged cases too.")] = False,
@@ -49,7 +55,16 @@ def batch(
 
     with progress("Cases") as advance:
         result = harmonix.run_batch(
-            cases, out, studies=study, jobs=jobs, scheduler=scheduler, force=force, progress=advance
+            cases,
+            out,
+            studies=study,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            iterative=iterative,
+            summation=summation,
+            robust=robust,
+            progress=advance,
         )
     deliver(
         result, many_views.batch, form, None, None, code=result.tables["summary"]["exit_code"].max()
@@ -68,6 +83,9 @@ def regress(
     tolerance: Annotated[
         float, typer.Option("--tolerance", metavar="X", help="The relative change that passes.")
     ] = 1e-5,
+    robust: Robust = False,
+    iterative: Iterative = False,
+    summation: Summation = None,
     jobs: Jobs = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -81,7 +99,15 @@ def regress(
 
     with progress("Cases") as advance:
         result = harmonix.regress(
-            cases, baseline, update=update, tolerance=tolerance, jobs=jobs, progress=advance
+            cases,
+            baseline,
+            update=update,
+            tolerance=tolerance,
+            iterative=iterative,
+            summation=summation,
+            robust=robust,
+            jobs=jobs,
+            progress=advance,
         )
     paths = list(named_cases(cases).values())
     if junit is not None:
@@ -96,6 +122,8 @@ def monte_carlo(
         int, typer.Option("--samples", metavar="N", help="Of each scenario.")
     ] = 1000,
     seed: Annotated[int, typer.Option("--seed", metavar="N", help="Of the random draws.")] = 1,
+    iterative: Iterative = False,
+    summation: Summation = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     scenario: Scenarios = None,
@@ -113,6 +141,8 @@ def monte_carlo(
             samples=samples,
             seed=seed,
             scenarios=scenario,
+            iterative=iterative,
+            summation=summation,
             jobs=jobs,
             scheduler=scheduler,
             progress=advance,

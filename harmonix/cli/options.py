@@ -54,6 +54,9 @@ Jobs = Annotated[
 Iterative = Annotated[
     bool, typer.Option("--iterative", help="Let converters respond to their distorted voltage.")
 ]
+Robust = Annotated[
+    bool, typer.Option("--robust", help="Judge every switching step and tolerance corner too.")
+]
 Summation = Annotated[
     str | None,
     typer.Option("--summation", metavar="HOW", help="phasor, arithmetic or iec61000-3-6."),
@@ -72,13 +75,14 @@ def tell(notes: Iterable[Note]) -> None:
 @contextmanager
 def solving(path: Path, label: str = "Solving") -> Iterator[tuple["Case", Callable[[float], None]]]:
     """The case, and its progress bar. If the study fails, the case's warnings may say why."""
+    from harmonix.case.model import warnings_of
     from harmonix.case.reader import load_case
 
     notes: tuple[Note, ...] = ()
     try:
         with progress(label) as advance:
             case = load_case(path)
-            notes = case._notes
+            notes = warnings_of(case)
             yield case, advance
     except HarmonixError:
         tell(notes)

@@ -13,6 +13,7 @@ from harmonix.cli.options import (
     Iterative,
     Out,
     Plot,
+    Robust,
     Scenarios,
     Summation,
     TableOption,
@@ -118,6 +119,7 @@ def scan(
 
 def check(
     path: CaseFile,
+    robust: Robust = False,
     iterative: Iterative = False,
     summation: Summation = None,
     scenario: Scenarios = None,
@@ -130,7 +132,9 @@ def check(
     from harmonix.report import views
 
     with solving(path) as (case, _):
-        result = harmonix.check(case, scenarios=scenario, iterative=iterative, summation=summation)
+        result = harmonix.check(
+            case, scenarios=scenario, iterative=iterative, summation=summation, robust=robust
+        )
     draw(result, plot, case)
     deliver(result, views.check, form, table, out, inputs(case))
 
@@ -140,6 +144,9 @@ def headroom(
     load: Annotated[
         str | None, typer.Option("--load", metavar="NAME", help="Which one, if there are several.")
     ] = None,
+    robust: Robust = False,
+    iterative: Iterative = False,
+    summation: Summation = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -150,7 +157,14 @@ def headroom(
     from harmonix.report import views
 
     with solving(path) as (case, _):
-        result = harmonix.headroom(case, load=load, scenarios=scenario)
+        result = harmonix.headroom(
+            case,
+            load=load,
+            scenarios=scenario,
+            iterative=iterative,
+            summation=summation,
+            robust=robust,
+        )
     draw(result, plot, case)
     deliver(result, views.summary, form, table, out, inputs(case), code=0)
 
@@ -167,6 +181,7 @@ def report(
             "--before", metavar="CASE", help="Compare with this earlier case.", readable=False
         ),
     ] = None,
+    robust: Robust = False,
     iterative: Iterative = False,
     summation: Summation = None,
     scenario: Scenarios = None,
@@ -182,7 +197,12 @@ def report(
     with solving(path) as (case, _):
         earlier = None if before is None else harmonix.load_case(before)
         result = harmonix.study_report(
-            case, before=earlier, scenarios=scenario, iterative=iterative, summation=summation
+            case,
+            before=earlier,
+            scenarios=scenario,
+            iterative=iterative,
+            summation=summation,
+            robust=robust,
         )
     write = write or Path(path.stem + ".html")
     sources = inputs(case) + (inputs(earlier) if earlier else [])

@@ -1,1 +1,1 @@
-"""Limit tables, verdicts and equipment duty."""
+"""The one judge: it solves the states of a case, applies the criteria, and gives the verdict."""

@@ -1,198 +1,159 @@
-"""Judges solved scenarios against the case's limits."""
+"""``assess``, from which every command takes its verdict."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-from harmonix.base.errors import InputError, Note
-from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, scenarios_of, with_summation
-from harmonix.compliance.indices import index_notes, index_tables
-from harmonix.compliance.meters import demand_amps, largest_currents, meters, short_circuit_amps
-from harmonix.compliance.parts import bank_parts, reactor_currents
-from harmonix.compliance.rules import SHORT_DURATION_EDITION
-from harmonix.compliance.values import QUANTITIES, REFUSED, judged_values
-from harmonix.compliance.verdicts import WORDS, verdict_text, with_verdicts
-from harmonix.compliance.worst_locus import locus_scenarios
-from harmonix.network.network import Network
-from harmonix.studies.columns import all_notes, joined
-from harmonix.studies.envelope import highest
-from harmonix.studies.harmonics import voltage_distortion
-from harmonix.studies.iterative import solve_converters
-from harmonix.studies.solution import Fundamental, Penetration, solve_fundamental, solve_penetration
+from harmonix.base.arrays import SQRT3
+from harmonix.base.errors import Note
+from harmonix.case.design_settings import DesignSettings
+from harmonix.case.model import Case, Scenario, pick, scenarios_of, settings_of
+from harmonix.compliance.findings import Finding, Tally, tightest_first
+from harmonix.compliance.judge import Judge, Reading
+from harmonix.compliance.metering.demand import (
+    Demand,
+    demand_notes,
+    demands_in,
+    lacks_demand,
+    sustained,
+    with_demand,
+)
+from harmonix.compliance.metering.meters import Meter, meters_of
+from harmonix.compliance.solutions import Solutions
+from harmonix.compliance.states.enumeration import States
+from harmonix.compliance.states.state import Plan, State, locus_source
+from harmonix.compliance.verdict import Verdict
+from harmonix.criteria.distortion import Distortion
+from harmonix.criteria.rules import Rules
+from harmonix.studies.iterative import responding
+from harmonix.studies.solution import Penetration, solve_fundamental
 
-_COLUMNS = "scenario location standard quantity order value limit phase table_row"
-_PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row current_row"
-
-_SIDES = {quantity: kind for kind, pair in QUANTITIES.items() for quantity in pair}
-
-Row = tuple[Any, ...]
-
-
-def check(
-    case: Case,
-    *,
-    scenarios: Iterable[str] | None = None,
-    iterative: bool = False,
-    summation: str | None = None,
-) -> Result:
-    """Judge each scenario against the case's standard, and each capacitor against its ratings."""
-    return Assessment(with_summation(case, summation), scenarios, iterative).with_indices()
+# A search among many states follows the limits of which this share is used.
+_WORTH_FOLLOWING = 0.5
 
 
-def has_pcc(case: Case) -> bool:
-    return any(scenario.sections["pcc"] for scenario in scenarios_of(case))
+def plan_for(case: Case, scenarios: Iterable[str] | None, robust: bool = False) -> Plan:
+    return Plan(tuple(pick("scenarios", scenarios, case.scenarios)), robust)
 
 
-class Assessment:
-    def __init__(
-        self,
-        case: Case,
-        scenarios: Iterable[str] | None = None,
-        iterative: bool = False,
-        needs_pcc: bool = True,
-    ) -> None:
-        """Without ``needs_pcc``, a case that has none is judged on its equipment alone."""
-        if needs_pcc and not has_pcc(case):
-            raise InputError(
-                f"{case._file}: the case has no PCC, so there is nowhere to apply the limits. Add one, "
-                "such as\n  pcc:\n    utility: {bus: BUS, through: TRANSFORMER, demand_a: AMPS}"
-            )
-        self.case = case
-        self.nominal = [
-            solve_converters(s, iterative).solution for s in scenarios_of(case, scenarios)
-        ]
-        flows = {one.network.scenario.name: one.fundamental for one in self.nominal}
-        self.on_locus = [solve_penetration(s) for one in self.nominal for s in locus_scenarios(one)]
-        self.solved = self.nominal + self.on_locus
-        self.largest_amps = self._largest_currents(flows)
-        self.notes: list[Note] = []
-        self._pcc_rows: list[Row] = []
-        rows = [row for solution in self.solved for row in self._rows(solution)]
-        if needs_pcc and not self._pcc_rows:
-            raise InputError("no PCC is energised, so nothing can be judged. Check in_service.")
-        table = Table.from_rows(_COLUMNS, rows)
-        if needs_pcc and _SIDES.keys().isdisjoint(table["quantity"]):
-            raise InputError(
-                "no limit applies to the orders that are present. Add thd_pct to limits."
-            )
-        self.compliance = with_verdicts(table)
-        self.passed = bool((self.compliance["verdict"] == "pass").all())
-
-    def solution_of(self, scenario: str) -> Penetration:
-        return next(one for one in self.solved if one.network.scenario.name == scenario)
-
-    def _largest_currents(self, flows: dict[str, Fundamental]) -> dict[str, float]:
-        """I_L belongs to the site, so it comes from every scenario, whichever are judged."""
-        pccs = [
-            p for flow in flows.values() for p in flow.network.scenario.sections["pcc"].values()
-        ]
-        others = []
-        if any(pcc.demand_a is None for pcc in pccs):
-            others = [solve_fundamental(s) for s in scenarios_of(self.case) if s.name not in flows]
-        return largest_currents([*flows.values(), *others])
-
-    def _rows(self, solution: Penetration) -> Iterator[Row]:
-        network, scenario = solution.network, solution.network.scenario
-        rows = list(judged_values(solution, self.largest_amps))
-        live = {meter.name: meter.pcc for meter in meters(network)}
-        for name, pcc in live.items():
-            clauses = {
-                _SIDES[row.quantity]: row.table_row
-                for row in rows
-                if row.location == name and row.quantity in _SIDES
-            }
-            sc_amps, demand = short_circuit_amps(network, pcc), pcc.demand_a or math.nan
-            if "current" in clauses:
-                demand = demand_amps(name, pcc, self.largest_amps)
-                self._note_demand(name, pcc.demand_a, demand)
-            place = (
-                scenario.name,
-                name,
-                pcc.bus,
-                scenario.site.bus(pcc.bus).kv,
-                sc_amps / 1e3,
-                demand,
-            )
-            self._pcc_rows.append(
-                (*place, sc_amps / demand, clauses.get("voltage", ""), clauses.get("current", ""))
-            )
-            self.notes += _rule_notes(network, name, demand, clauses.get("current", ""))
-        for name in sorted(scenario.sections["pcc"].keys() - live.keys()):
-            text = f"{network.prefix}pcc.{name} is de-energised, and is not judged."
-            self.notes.append(Note("warning", text))
-        for row in rows:
-            if row.with_interharmonics is not None:
-                text = (
-                    f"{network.prefix}{row.location}: the standard has no limit for interharmonics and "
-                    f"leaves them out of {WORDS[row.quantity]}; "
-                    f"with them it is {row.with_interharmonics:.3g} %."
-                )
-                self.notes.append(Note("warning", text))
-            yield scenario.name, *row[:-1]
-
-    def _note_demand(self, name: str, given: float | None, demand: float) -> None:
-        if given is None:
+def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _: None) -> Verdict:
+    """Judge every state of the plan. ``observe`` sees each one as it passes, since few are kept."""
+    written = Solutions([State(scenario) for scenario in scenarios_of(case, plan.scenarios)])
+    demands = _demands(case, written)
+    findings: list[Finding] = []
+    meters: dict[str, list[Meter]] = {}
+    notes: list[Note] = []
+    largest_amps: dict[str, float] = defaultdict(float)
+    for state, solution in zip(written.states, written):
+        scenario, flow = state.parent, solution.fundamental
+        own = [with_demand(meter, scenario, demands[meter.name]) for meter in meters_of(flow)]
+        states, judge, tally = States(scenario, plan.robust), Judge(own), Tally()
+        count = 0
+        for one in states.stream(partial(_governing, tally)):
+            count += 1
+            for k, reading in enumerate(judge.readings(one, solution if one == state else None)):
+                tally.add(reading.findings)
+                observe(reading)
+                if one == state and k == 0:
+                    notes += _cautions(reading)
+        findings += tally
+        meters[scenario.name] = own
+        notes += [*solution.notes(), *_meter_notes(solution, own), *_locus_notes(solution)]
+        if states.are_searched:
             text = (
-                f"pcc.{name}: the demand current I_L is taken as {demand:.4g} A, the largest "
-                "fundamental current of any scenario. Give demand_a."
+                f"{states.count:,} steps and corners are too many to solve, so {count:,} were: "
+                "those with all banks drifting alike, and then one change at a time from the worst."
             )
-            self.notes.append(Note("assumption", text))
-        elif not 0.1 < self.largest_amps[name] / given < 1.25 and self.largest_amps[name] > 1e-4:
-            text = (
-                f"pcc.{name}: demand_a is {given:g} A, but the largest fundamental current there "
-                f"is {self.largest_amps[name]:.4g} A. Check that it is for this bus's voltage."
-            )
-            self.notes.append(Note("warning", text))
-
-    def result(self) -> Result:
-        table = self.compliance
-        tables = Tables(
-            compliance=self.compliance,
-            pcc=Table.from_rows(_PCC_COLUMNS, self._pcc_rows),
-            voltage_distortion=joined(voltage_distortion, self.solved),
-            envelope=lambda: table.take(
-                highest(table, ["location", "quantity", "order"], -table["margin_pct"])
-            ),
-            bank_parts=joined(bank_parts, self.solved),
-            reactor_currents=joined(reactor_currents, self.solved),
-        )
-        notes = all_notes(self.case, self.notes, *(solution.notes() for solution in self.nominal))
-        return Result(
-            tables, notes, self.passed, verdict_text(self.compliance, bool(self._pcc_rows))
-        )
-
-    def with_indices(self) -> Result:
-        result = self.result()
-        tables = Tables.of(result.tables, **index_tables(self.nominal))
-        return replace(
-            result, tables=tables, notes=all_notes(self.case, result.notes, index_notes(tables))
-        )
-
-
-def _rule_notes(network: Network, name: str, demand_a: float, clause: str) -> Iterator[Note]:
-    scenario = network.scenario
-    pcc = scenario.sections["pcc"][name]
-    standard = pcc.standard or scenario.settings.standard
-    if scenario.settings.short_duration and standard != SHORT_DURATION_EDITION:
-        text = f"only {SHORT_DURATION_EDITION} allows more for under an hour, so the usual limits apply."
-        yield Note("warning", f"{network.prefix}pcc.{name}: {text}")
-    if REFUSED in clause:
-        yield Note("warning", f"{network.prefix}pcc.{name}: {clause[clause.index(REFUSED) :]}.")
-    if standard != "ieee519-2022":
-        return
-    if pcc.pulses != "6":
-        yield Note(
-            "assumption",
-            f"pcc.{name}: the pulse allowance is that of 2014; it is not confirmed for 2022.",
-        )
-    generated_kw = sum(
-        one.power_kva.real for one in scenario.sections["generators"].values() if one.in_service
+            notes.append(Note("assumption", solution.network.prefix + text))
+        for meter in own if not scenario.settings.short_duration else ():
+            largest_amps[meter.name] = max(largest_amps[meter.name], meter.fundamental_amps(flow))
+    for meter in (meter for own in meters.values() for meter in own):
+        if meter.in_use and meter.demand_amps > 0:
+            notes += demand_notes(meter, largest_amps[meter.name])
+    if plan.robust:
+        notes += _tolerance_notes(case)
+    return Verdict(
+        case, plan, findings, meters, dict(demands), written, tuple(dict.fromkeys(notes))
     )
-    if abs(generated_kw) >= 0.1 * 3**0.5 * scenario.site.bus(pcc.bus).kv * demand_a:
+
+
+def _tolerance_notes(case: Case) -> Iterator[Note]:
+    design = settings_of(case).design or DesignSettings()
+    if not (design.given("capacitance_tolerance_pct") and design.given("inductance_tolerance_pct")):
+        text = "unless design says otherwise, every bank has C within 5 % and L within 3 %."
+        yield Note("assumption", text)
+
+
+def _governing(tally: Tally) -> Iterator[State]:
+    for finding in tightest_first(tally):
+        if finding.usage > _WORTH_FOLLOWING:
+            yield replace(finding.state, locus_points=())
+
+
+def _demands(case: Case, written: Solutions) -> dict[str, list[Demand]]:
+    """I_L belongs to the site, so it comes from every scenario, whichever are judged."""
+    demands: dict[str, list[Demand]] = defaultdict(list)
+    judged = {state.parent.name: k for k, state in enumerate(written.states)}
+    scenarios = [state.parent for state in written.states]
+    if any(lacks_demand(one, name) for one in scenarios for name in one.sections["pcc"]):
+        for scenario in sustained(scenarios_of(case)):
+            if scenario.name in judged:
+                flow = written[judged[scenario.name]].fundamental
+            elif scenario.settings.iterative:
+                flow = Solutions([State(scenario)])[0].fundamental
+            else:
+                flow = solve_fundamental(scenario)
+            for name, demand in demands_in(flow, meters_of(flow)).items():
+                demands[name].append(demand)
+    return demands
+
+
+def _cautions(reading: Reading) -> Iterator[Note]:
+    prefix, scenario = reading.solution.network.prefix, reading.state.parent
+    for (_, criterion), sizes in zip(reading.posts, reading.sizes):
+        if isinstance(criterion, Distortion):
+            place = criterion.location
+            if place in scenario.sections["pcc"]:
+                place = f"pcc.{place}"
+            for kind, text in criterion.cautions(sizes):
+                yield Note(kind, f"{prefix}{place}: {text}")
+
+
+def _meter_notes(solution: Penetration, meters: Sequence[Meter]) -> Iterator[Note]:
+    prefix, scenario = solution.network.prefix, solution.network.scenario
+    for name in scenario.sections["pcc"]:
+        if all(meter.name != name for meter in meters):
+            text = "is de-energised, so it is not in use and is not judged."
+            yield Note("warning", f"{prefix}pcc.{name} {text}")
+    for meter in meters:
+        yield from meter.notes(prefix)
+        if meter.in_use:
+            rules = Rules.at_bus(scenario, meter.pcc.bus, meter.pcc)
+            for kind, text in rules.cautions(_generation_share(scenario, meter)):
+                yield Note(kind, f"pcc.{meter.name}: {text}")
+    for name, bus in scenario.sections["buses"].items() if not meters else ():
+        for kind, text in Rules.at_bus(scenario, name).cautions() if bus.judged else ():
+            yield Note(kind, f"buses.{name}: {text}")
+
+
+def _generation_share(scenario: Scenario, meter: Meter) -> float:
+    generators = scenario.sections["generators"].values()
+    rated_kva = sum(one.rated_kva for one in generators if one.in_service)
+    return rated_kva / (SQRT3 * scenario.site.bus(meter.pcc.bus).kv * meter.demand_amps)
+
+
+def _locus_notes(solution: Penetration) -> Iterator[Note]:
+    scenario = solution.network.scenario
+    if (found := locus_source(scenario)) is None:
+        return
+    name, source = found
+    if any(source.locus_at(order) is None for order in solution.harmonic_orders.tolist()):
+        text = "below the first order of its locus, it has its own impedance."
+        yield Note("assumption", f"sources.{name}: {text}")
+    if scenario.settings.iterative and responding(solution.network):
         text = (
-            "generators make 10 % or more of the demand. If they are inverters, "
-            "the 2022 edition refers the site to IEEE 1547 or 2800."
+            "the worst points of its locus are found with the converters linearised and then solved "
+            "by iteration, so another point may be somewhat worse."
         )
-        yield Note("warning", f"pcc.{name}: {text}")
+        yield Note("assumption", f"sources.{name}: {text}")

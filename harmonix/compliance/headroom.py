@@ -2,49 +2,71 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from harmonix.base.errors import InputError, NoSolutionError, Note, hint
+from harmonix.base.errors import InputError, NoSolutionError, Note, hint, listed
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, changed_everywhere
-from harmonix.compliance.assessment import Assessment
-from harmonix.compliance.transformers import transformer_duty
-from harmonix.compliance.verdicts import describe
+from harmonix.case.model import Case, changed_everywhere, entries_of, with_method
+from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.check import checked
+from harmonix.compliance.findings import Finding, tightest_first
+from harmonix.compliance.states.state import Plan
+from harmonix.criteria.criterion import within
+from harmonix.criteria.equipment import WindingHeating
+from harmonix.elements import ELEMENTS
+from harmonix.elements.common.element import Nonlinear, Size
 
 LEAST_FACTOR, MOST_FACTOR = 1 / 1024, 1024.0
-_SECTIONS = ("loads", "converters", "current_sources", "generators")
-_UNITS = {"hp": "hp", "kw": "kW", "kva": "kVA", "dc_amps": "A DC", "amps": "A"}
-# More of a load is more of the same units in parallel.
-_GROWS = (*_UNITS, "kvar", "dc_capacitor_uf")
-_SHRINKS = ("line_reactor_mh", "dc_choke_mh")
+_STEP = 2**0.25
+_PRECISION = 1.0005
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Trial(NamedTuple):
     usage: float  # of the tightest limit, per unit
     words: str
 
+    @property
+    def passes(self) -> bool:
+        return within(self.usage, 1)
 
-def _scaled(one: Any, factor: float) -> Any:
-    changes = {name: getattr(one, name) * factor for name in _GROWS if one.given(name)}
-    changes |= {name: getattr(one, name) / factor for name in _SHRINKS if one.given(name)}
-    if one.given("impedance_by_order"):
-        changes["impedance_by_order"] = tuple(
-            (h, (r / factor, x / factor)) for h, (r, x) in one.impedance_by_order
-        )
-    if one.given("norton"):
-        changes["norton"] = tuple(
-            (h, (i * factor, a, r / factor, x / factor)) for h, (i, a, r, x) in one.norton
-        )
-    return type(one)(**vars(one) | changes)
+
+class Tried(NamedTuple):
+    limits: Trial
+    transformers: Trial
+    overloads: list[Finding]
+
+
+class Trials(dict[float, Tried]):
+    """The case with one load at each factor of its size, judged when it is first asked for."""
+
+    def __init__(self, case: Case, plan: Plan, section: str, name: str) -> None:
+        super().__init__()
+        self.case, self.plan, self.load = case, plan, (section, name)
+
+    def __missing__(self, factor: float) -> Tried:
+        try:
+            scaled = changed_everywhere(self.case, *self.load, lambda one: one.times(factor))
+            verdict = assess(scaled, self.plan)
+        except NoSolutionError:
+            unsolved = Trial(math.inf, "the network has no solution")
+            return self.setdefault(factor, Tried(unsolved, unsolved, []))
+        tightest = tightest_first(verdict.findings)[0]
+        heating = Trial(0, "")
+        for one in tightest_first(
+            f for f in verdict.rated if f.quantity == WindingHeating.quantity
+        )[:1]:
+            heating = Trial(one.usage, f"the heating of {one.location}, scenario {one.scenario}")
+        tried = Tried(Trial(tightest.usage, str(tightest)), heating, verdict.overloads)
+        return self.setdefault(factor, tried)
 
 
 def _named(case: Case, load: str | None) -> tuple[str, str]:
     known = [
         (section, name)
-        for section in _SECTIONS
-        for name, one in case._sections[section].items()
-        if section == "converters" or one.spectrum or one.given("norton")
+        for section in ELEMENTS
+        for name, one in entries_of(case, section).items()
+        if isinstance(one, Nonlinear) and one.emits
     ]
     found = [entry for entry in known if load in (None, entry[1], ".".join(entry))]
     if len(found) != 1:
@@ -61,87 +83,108 @@ def _named(case: Case, load: str | None) -> tuple[str, str]:
 
 
 def _crossing(trial: Callable[[float], Trial]) -> tuple[float, str]:
-    """The largest factor that passes, on the way from 1, and what fails just above it."""
-    low = high = 1.0
-    while trial(high).usage <= 1:
+    """The edge of the sizes that pass, as a factor, and what fails just above it.
+
+    It is infinite if no larger size fails, and 0 if no size passes.
+    """
+    low, high = (1.0, _STEP) if trial(1.0).passes else _passing_elsewhere(trial)
+    if not low:
+        return 0.0, trial(high).words
+    while trial(high).passes:
         if high >= MOST_FACTOR:
             return math.inf, ""
-        low, high = high, high * 2**0.25
-    while trial(low).usage > 1:
-        if low <= LEAST_FACTOR:
-            return 0.0, trial(low).words
-        low, high = low / 2, low
-    while high > low * 1.0005:
+        low, high = high, high * _STEP
+    while high > low * _PRECISION:
         middle = (low + high) / 2
-        low, high = (middle, high) if trial(middle).usage <= 1 else (low, middle)
+        low, high = (middle, high) if trial(middle).passes else (low, middle)
     return low, trial(high).words
 
 
+def _passing_elsewhere(trial: Callable[[float], Trial]) -> tuple[float, float]:
+    """A factor that passes and a larger one; or else 0, and the factor that comes nearest.
+
+    Less is not always better: a load may cancel another's harmonics, or damp a resonance.
+    """
+    factors = [1.0]
+    while factors[0] > LEAST_FACTOR:
+        factors.insert(0, factors[0] / (_STEP if factors[0] > 1 / 16 else 2))
+        if trial(factors[0]).passes:
+            return factors[0], factors[1]
+    falling = trial(_STEP).usage < trial(1.0).usage
+    while falling and factors[-1] < MOST_FACTOR:
+        factors.append(factors[-1] * _STEP)
+        if trial(factors[-1]).passes:
+            return factors[-1], factors[-1] * _STEP
+        falling = trial(factors[-1]).usage < 0.999 * trial(factors[-2]).usage
+    # A narrow window can lie between two steps, beside the best of them.
+    best = min(range(len(factors)), key=lambda k: round(trial(factors[k]).usage, 9))
+    if best == 0:
+        return 0.0, factors[0]
+    low, high = factors[best - 1], factors[best] * _STEP
+    while high > low * _PRECISION:
+        inner = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+        left, right = (round(factor, 12) for factor in inner)
+        for factor in (right, left):
+            if trial(factor).passes:
+                return factor, high
+        low, high = (low, right) if trial(left).usage < trial(right).usage else (left, high)
+    return 0.0, low
+
+
 def headroom(
-    case: Case, *, load: str | None = None, scenarios: Iterable[str] | None = None
+    case: Case,
+    *,
+    load: str | None = None,
+    scenarios: Iterable[str] | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
+    robust: bool = False,
 ) -> Result:
     """Scale a nonlinear load in every scenario until a limit is met, and until a transformer is full."""
-    (section, name), chosen = _named(case, load), list(scenarios or ())
-    present = Assessment(case, chosen).result()
-
-    @cache
-    def trials(factor: float) -> tuple[Trial, Trial]:
-        try:
-            found = Assessment(
-                changed_everywhere(case, section, name, lambda one: _scaled(one, factor)), chosen
-            )
-        except NoSolutionError:
-            return (Trial(math.inf, "the load flow has no solution"),) * 2
-        worst = found.compliance.take([found.compliance["margin_pct"].argmin()]).rows()[0]
-        units = Table.join(map(transformer_duty, found.nominal)).rows()
-        heating = [
-            Trial(
-                u["thermal_loading_pct"] / 100,
-                f"the heating of {u['location']}, scenario {u['scenario']}",
-            )
-            for u in units
-        ]
-        seen[factor] = worst["value"] / worst["limit"], max(heating, default=(math.nan,))[0]
-        return Trial(seen[factor][0], describe(worst)), max(heating, default=Trial(0, ""))
-
-    seen: dict[float, tuple[float, float]] = {}
-    one = case._sections[section][name]
-    key = next(key for key in _UNITS if one.given(key))
-    size, unit, rows, lines = getattr(one, key), _UNITS[key], [], []
-    for k, criterion in enumerate(
-        ("limits", "transformers")[: 1 + bool(case._sections["transformers"])]
-    ):
-        factor, words = _crossing(lambda factor, k=k: trials(factor)[k])  # type: ignore[misc]
-        rows.append(
-            (f"{section}.{name}", criterion, size, size * factor, unit, 100 * (factor - 1), words)
-        )
-        lines.append(
-            f"{criterion.capitalize()}: {_sentence(name, size, unit, factor)}"
-            + f" Binding: {words}." * bool(words)
-        )
+    case = with_method(case, iterative, summation)
+    (section, name), plan = _named(case, load), plan_for(case, scenarios, robust)
+    present = assess(case, plan)
+    if not present.limits_distortion:
+        raise present.refusal()
+    trials, size = Trials(case, plan, section, name), entries_of(case, section)[name].size
+    edges = {"limits": _crossing(lambda factor: trials[factor].limits)}
+    if entries_of(case, "transformers"):
+        edges["transformers"] = _crossing(lambda factor: trials[factor].transformers)
+    rows, lines = [], []
+    for criterion, (factor, words) in edges.items():
+        sizes = size.value, size.value * factor, size.unit, 100 * (factor - 1)
+        rows.append((f"{section}.{name}", criterion, *sizes, words))
+        tried = trials[1.0].limits if criterion == "limits" else trials[1.0].transformers
+        binding = f" Binding: {words}." if words else ""
+        lines.append(f"{criterion.capitalize()}: {_sentence(name, size, factor, tried)}{binding}")
+    lines += present.remarks()
+    if 1 < (most := edges["limits"][0]) < math.inf:
+        others = [one for one in trials[most].overloads if one.quantity != WindingHeating.quantity]
+        if names := list(dict.fromkeys(one.location for one in others)):
+            lines.append(f"At the size that the limits allow, {listed(names)} would be overloaded.")
+    usages = [
+        (factor, 100 * tried.limits.usage, 100 * (tried.transformers.usage or math.nan))
+        for factor, tried in sorted(trials.items())
+        if math.isfinite(tried.limits.usage)
+    ]
     tables = Tables(
         headroom=Table.from_rows("location criterion present most unit headroom_pct binding", rows),
-        trials=Table.from_rows(
-            "factor limit_usage_pct thermal_loading_pct",
-            [(f, 100 * a, 100 * b) for f, (a, b) in sorted(seen.items())],
-        ),
+        trials=Table.from_rows("factor limit_usage_pct thermal_loading_pct", usages),
     )
-    notes = [
-        Note(
-            "assumption",
-            "the load keeps its spectrum and power factor, and a demand_a that is given stays as it is.",
-        )
-    ]
-    return Result(tables, (*present.notes, *notes), present.passed, "\n".join(lines))
+    text = (
+        "the load keeps its spectrum and power factor, and a demand_a that is given stays as it is."
+    )
+    notes = (*checked(present, with_indices=False).notes, Note("assumption", text))
+    return Result(tables, notes, present.passed, "\n".join(lines))
 
 
-def _sentence(name: str, size: float, unit: str, factor: float) -> str:
+def _sentence(name: str, size: Size, factor: float, present: Trial) -> str:
+    if not factor:
+        return f"exceeded at every size of {name} that was tried, down to almost none."
+    most = f"{size.value * factor:.5g} {size.unit}"
+    if factor > 1 and not present.passes:
+        return f"exceeded now and with less of {name}, but met with more of it, up to {most}."
     if factor == math.inf:
         return f"{name} can grow over {MOST_FACTOR:.0f} times."
-    if not factor:
-        return f"exceeded even with almost none of {name}."
     change = "can grow" if factor >= 1 else "must shrink"
-    return (
-        f"{name} {change} by {abs(100 * (factor - 1)):.1f} %, from "
-        f"{size:.5g} to {size * factor:.5g} {unit}."
-    )
+    return f"{name} {change} by {abs(100 * (factor - 1)):.1f} %, from {size.value:.5g} to {most}."

@@ -1,30 +1,35 @@
-"""Runs a design method on the reduced networks, and confirms its answer by full solutions."""
+"""Runs a design method on the reduced networks, until the judge passes its answer."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from harmonix.base.errors import NoSolutionError
-from harmonix.compliance.assessment import Assessment
-from harmonix.design.batch import Batch
-from harmonix.design.branch import Branch, Corner, drifts, with_branches
-from harmonix.design.evaluation import Evaluator, Judged
+from harmonix.case.model import settings_of
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.indices.parts import Loaded
+from harmonix.compliance.judge import Reading
+from harmonix.compliance.verdict import Verdict
+from harmonix.design.methods.search import Effort, Found, Search
+from harmonix.design.methods.space import Space, conversion_slot, slots_for
+from harmonix.design.methods.stepwise import stepwise
+from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.branch import Branch, drifts, filters_of, named
 from harmonix.design.plant import Plant
-from harmonix.design.reduction import Watcher
-from harmonix.design.search import Effort, Found, Search
-from harmonix.design.space import Space, conversion_slot, slots_for
-from harmonix.design.stepwise import stepwise
+from harmonix.design.proposal import Proposal, propose
+from harmonix.design.reduced.condition import Watcher
+from harmonix.design.reduced.evaluation import Evaluator, Judged
 
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 6
+_LEARNED_EACH_ROUND = 4
 
 
 class Outcome(NamedTuple):
     branches: tuple[Branch, ...]
-    judged: Judged  # at every corner
-    corners: list[Corner]  # those solved in full: the nominal one, and then from the worst
-    assessments: list[Assessment]
+    evaluator: Evaluator
+    judged: Judged  # on the reduced networks, at every corner
+    proposal: Proposal
+    nominal: Verdict  # of the scenarios as they are written
+    duties: list[Loaded]  # of the new branches, in every state that was judged
     passed: bool
 
 
@@ -47,7 +52,6 @@ class Designer:
         slots = [conversion_slot(plant, name, self.buses) for name in convert]
         slots += [slot for k in range(len(buses)) for slot in slots_for(plant, places[k], k)]
         self.space, self._required = Space(slots, places), 0 if convert else len(buses)
-        self._add_locus_scenarios([plant.before])
 
     def judged(self, branches: Sequence[Branch]) -> Judged:
         corners = drifts(self.plant.settings, len(branches))
@@ -62,10 +66,9 @@ class Designer:
         search = Search(self.evaluator, self.space, self.effort, self._required)
         if len(self.buses) == 1 and self._required and self._stepwise_is_allowed():
             # Starting from the stepwise design, the search can only improve on it.
-            branches = stepwise(self.evaluator).branches
-            if 0 < len(branches) <= self.plant.settings.max_branches:
-                judged = self.judged(branches)
-                search.best = Found(branches, float(judged.cost[0]), float(judged.worst[0]))
+            branches = stepwise(self.evaluator, self.plant.settings.max_branches).branches
+            judged = self.judged(branches)
+            search.best = Found(branches, float(judged.cost[0]), float(judged.worst[0]))
         return search.run(progress)
 
     def _stepwise_is_allowed(self) -> bool:
@@ -78,67 +81,41 @@ class Designer:
         found: Found | None = None,
     ) -> Outcome:
         """``found`` is the answer of a first round that has been run already."""
-        for _ in range(_MOST_ROUNDS):
+        for count in range(_MOST_ROUNDS):
             found = found or self.find(method, progress)
-            outcome = self.confirm(found, at_corners=method != "stepwise")
-            if outcome.passed or not found.feasible:
+            outcome = self.confirm(found)
+            # The direct model errs either way, so at first it may also have given up too soon.
+            both_ways = count == 0 and settings_of(self.plant.case).iterative
+            self._learn(outcome, both_ways)
+            if outcome.passed or not (found.feasible or both_ways):
                 break
-            # The full solutions disagree: learn the locus's new worst points, or keep further away.
-            if not self._add_locus_scenarios([a for a in outcome.assessments if not a.passed]):
-                self.evaluator.margin *= 0.98
             found = None
-        return outcome
+        return outcome._replace(judged=self.judged(outcome.branches))
 
-    def _add_locus_scenarios(self, assessments: Sequence[Assessment]) -> bool:
-        worst = min(assessments, key=lambda one: one.compliance["margin_pct"].min(), default=None)
-        if worst is None or not worst.on_locus:
-            return False
-        margins = {
-            s: worst.compliance.where(scenario=s.network.scenario.name)["margin_pct"].min()
-            for s in worst.on_locus
-        }
-        for solution in sorted(margins, key=margins.__getitem__)[:3]:
-            scenario = solution.network.scenario
-            bare = next(
-                s
-                for s in self.plant.before.nominal
-                if scenario.name.startswith(s.network.scenario.name + " (locus")
-            )
-            filters = bare.network.scenario.sections["filters"]
-            self.evaluator.add(
-                replace(scenario, sections={**scenario.sections, "filters": filters}), guarded=False
-            )
-        return True
+    def _learn(self, outcome: Outcome, both_ways: bool) -> None:
+        """Take up the states in which the judge failed a bank, and then its values."""
+        verdict, evaluator = outcome.proposal.verdict, self.evaluator
+        for state in list(dict.fromkeys(one.state for one in verdict.failures))[
+            :_LEARNED_EACH_ROUND
+        ]:
+            evaluator.include(state)
+        if not verdict.passed or settings_of(self.plant.case).iterative:
+            names = list(named(self.plant.case, outcome.branches))
+            evaluator.correct(self.judged(outcome.branches), verdict.findings, names, both_ways)
 
-    def confirm(self, found: Found, at_corners: bool = True) -> Outcome:
-        plant, judged = self.plant, self.judged(found.branches)
-        drift = drifts(plant.settings, len(found.branches))
-        corners = [Corner(drift[0])]
-        # The corner that is worst for each kind of limit; with a locus, the worst points move, so all.
-        usage = judged.usage[0]
-        ranked = np.column_stack(
-            np.unravel_index(np.argsort(-usage, axis=None, kind="stable"), usage.shape)
-        )
-        chosen: dict[object, tuple[int, float]] = {}
-        for corner, k in ranked.tolist():
-            _, quantity, _, frequency_pu = judged.constraints[k]
-            if quantity != "resonance":
-                chosen.setdefault(
-                    corner if plant.before.on_locus else quantity, (corner, frequency_pu)
-                )
-        wanted = [key for key in dict.fromkeys(chosen.values()) if key != (0, 1.0)]
-        corners += [
-            Corner(drift[corner], pu)
-            for corner, pu in wanted[: None if plant.before.on_locus else 4]
-        ]
+    def confirm(self, found: Found) -> Outcome:
+        plant, duties = self.plant, list[Loaded]()
+        filters = filters_of(plant.case, found.branches)
+        new = {f"filters.{name}" for name in filters}
+
+        def observe(reading: Reading) -> None:
+            duties.extend(one for one in reading.banks() if one.location in new)
+
         try:
-            assessments = [
-                Assessment(with_branches(plant.case, found.branches, corner), plant.scenarios)
-                for corner in corners
-            ]
+            proposal = propose(plant.case, filters, plant.plan.scenarios, plant.sensitive, observe)
+            nominal = assess(proposal.verdict.case, plant.plan)
         except NoSolutionError as error:
             raise NoSolutionError(f"with the closest filter bank, {error}") from None
-        passed = found.feasible and all(
-            one.passed for one in assessments[: None if at_corners else 1]
-        )
-        return Outcome(found.branches, judged, corners, assessments, passed)
+        passed = found.feasible and proposal.verdict.passed
+        judged = self.judged(found.branches)
+        return Outcome(found.branches, self.evaluator, judged, proposal, nominal, duties, passed)

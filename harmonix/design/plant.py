@@ -1,7 +1,7 @@
 """A case as a designer sees it: its state without new filters, and the places where they can go."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,23 @@ import numpy as np
 from harmonix.base.arrays import SQRT3, Array, rss
 from harmonix.base.errors import InputError
 from harmonix.case.design_settings import DesignSettings, Prices
-from harmonix.case.model import Case, pick
+from harmonix.case.model import (
+    Case,
+    entries_of,
+    pick,
+    scenarios_of,
+    settings_of,
+    with_buses_sensitive,
+)
 from harmonix.case.sections import Pcc
-from harmonix.compliance.assessment import Assessment
-from harmonix.compliance.meters import meters, short_circuit_amps
-from harmonix.design.catalogue import Units, banks_for, catalogue_of
+from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.metering.meters import short_circuit_amps
+from harmonix.compliance.verdict import Verdict
+from harmonix.criteria.criterion import Kind
+from harmonix.design.parts.catalogue import Units, banks_for, catalogue_of
 from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import terminal_kva
-from harmonix.studies.solution import Penetration
+from harmonix.studies.solution import Penetration, solve_penetration
 
 
 class Place(NamedTuple):
@@ -29,18 +38,29 @@ class Place(NamedTuple):
 
 
 class Plant:
-    def __init__(self, case: Case, scenarios: Iterable[str] | None = None) -> None:
-        self.case = case
-        self.settings = case._settings.design or DesignSettings()
+    def __init__(
+        self, case: Case, scenarios: Iterable[str] | None = None, sensitive: Sequence[str] = ()
+    ) -> None:
+        """``sensitive`` buses are held to the limits, as well as those that the case marks."""
+        self.case, self.sensitive = with_buses_sensitive(case, sensitive), sensitive
+        self.settings = settings_of(case).design or DesignSettings()
         self.prices = self.settings.prices or Prices()
-        self.scenarios = pick("scenarios", scenarios, case.scenarios) or None
-        self.before = Assessment(case, self.scenarios)
-        self.orders = np.unique(np.concatenate([s.harmonic_orders for s in self.before.solved]))
-        flows = [kva for solution in self.before.nominal for kva in metered_kva(solution)]
-        self.load_kva = max(flows, key=abs, default=0j)
+        self.plan = plan_for(case, scenarios)
+        self.before = assess(self.case, self.plan)
+        held = {f"buses.{bus}" for bus in sensitive if not entries_of(case, "buses")[bus].judged}
+        if all(one.location in held for one in self.before.findings if one.kind is Kind.DISTORTION):
+            raise (assess(case, self.plan) if held else self.before).refusal()
+        # Searches work on the direct model, whatever the judge uses.
+        self.direct: Sequence[Penetration] = self.before.written
+        if settings_of(case).iterative:
+            self.direct = [solve_penetration(state.parent) for state in self.before.written.states]
+        self.orders = np.unique(np.concatenate([s.harmonic_orders for s in self.direct]))
+        self.load_kva = max(
+            metered_kva(self.before).values() or map(_supplied_kva, self.direct), key=abs
+        )
         # At each order, the most that all sources together draw in any scenario.
         self.drawn_kva = np.zeros(len(self.orders))
-        for solution in self.before.nominal:
+        for solution in self.direct:
             network, at = solution.network, np.searchsorted(self.orders, solution.harmonic_orders)
             kva = network.nominal_volts @ np.abs(solution.rhs[: network.node_count]) / 1e3
             self.drawn_kva[at] = np.maximum(self.drawn_kva[at], kva)
@@ -50,13 +70,13 @@ class Plant:
         if self.settings.target_pf is None:
             return False
         slope = math.tan(math.acos(self.settings.target_pf))
-        flows = (kva for solution in self.before.nominal for kva in metered_kva(solution))
+        flows = metered_kva(self.before).values()
         return any(kva.imag > slope * kva.real + 1e-6 for kva in flows)
 
     def buses_by_need(self) -> list[str]:
         """Three-phase buses: those that draw the most harmonic kVA first, then the most distorted."""
         scores: dict[str, tuple[float, float]] = {}
-        for solution in self.before.nominal:
+        for solution in self.direct:
             network = solution.network
             drawn = rss(solution.rhs[: network.node_count]) * network.nominal_volts
             distortion = rss(solution.volts[:, 1:]) / network.nominal_volts
@@ -70,13 +90,12 @@ class Plant:
 
     def likely_buses(self) -> list[str]:
         """Where to try a bank: at the largest source of harmonics, and then nearer each PCC."""
-        needy, scenario = self.buses_by_need(), self.before.nominal[0].network.scenario
+        needy, scenario = self.buses_by_need(), self.direct[0].network.scenario
         buses = needy[:1]
         for pcc in scenario.sections["pcc"].values():
-            ((section, name),) = scenario.metered(pcc)
-            buses += [end.bus for end in scenario.sections[section][name].terminals(scenario.site)][
-                ::-1
-            ]
+            for section, name in scenario.metered(pcc):
+                ends = scenario.sections[section][name].terminals(scenario.site)
+                buses += [end.bus for end in reversed(ends)]
         usable, refusal = [], None
         for bus in dict.fromkeys(bus for bus in [*buses, *needy[1:3]] if bus in needy):
             try:
@@ -89,10 +108,10 @@ class Plant:
 
     def place(self, bus: str) -> Place:
         pick("buses", bus, self.case.buses)
-        live = [s.network for s in self.before.nominal if len(s.network.phase_nodes(bus)) == 3]
+        live = [s.network for s in self.direct if len(s.network.phase_nodes(bus)) == 3]
         if not live:
             raise InputError(f'bus "{bus}" does not have three live phases. Choose another.')
-        kv = self.case._sections["buses"][bus].kv
+        kv = entries_of(self.case, "buses")[bus].kv
         sc_kva = SQRT3 * kv * min(short_circuit_amps(network, Pcc(bus=bus)) for network in live)
         if not math.isfinite(sc_kva):
             raise InputError(f'bus "{bus}" is an ideal source, where a filter does nothing.')
@@ -107,11 +126,18 @@ class Plant:
 
     def existing_units(self, name: str) -> tuple[str, Units]:
         """The bus of a capacitor that is to become a filter, and its bank."""
-        pick("capacitors", name, self.case._sections["capacitors"])
-        capacitor = self.case._sections["capacitors"][name]
-        site = self.before.nominal[0].network.scenario.site
+        pick("capacitors", name, entries_of(self.case, "capacitors"))
+        capacitor = entries_of(self.case, "capacitors")[name]
+        site = self.direct[0].network.scenario.site
         if capacitor.phases != PHASES or not capacitor.siemens(site):
             raise InputError(f"capacitors.{name}: only a three-phase bank can be converted.")
+        for scenario in scenarios_of(self.case):
+            other = scenario.sections["capacitors"][name].replace(in_service=True)
+            if other != capacitor.replace(in_service=True):
+                raise InputError(
+                    f'capacitors.{name}: scenario "{scenario.name}" changes more than its in_service, '
+                    "which a converted bank cannot follow. Enter its steps as separate capacitors."
+                )
         bus = site.bus(capacitor.bus)
         kvar = 3 * capacitor.siemens(site) * capacitor.rated_volts(bus) ** 2 / 1e3
         return capacitor.bus, Units(1e3 * (capacitor.rated_kv or bus.kv), kvar, 3, 1, 1)
@@ -126,8 +152,23 @@ class Plant:
         return usage
 
 
-def metered_kva(solution: Penetration) -> list[complex]:
-    """Through each PCC, in the direction of its active power."""
-    kva = terminal_kva(solution.fundamental)
-    flows = [complex(kva[meter.terminals].sum()) for meter in meters(solution.network)]
-    return [flow if flow.real >= 0 else -flow for flow in flows]
+def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
+    """By scenario and PCC in use, in the direction of its active power."""
+    flows = {
+        (scenario, meter.name): meter.drawn_kva(solution.fundamental)
+        for (scenario, meters), solution in zip(verdict.meters.items(), verdict.written)
+        for meter in meters
+        if meter.in_use
+    }
+    return {key: kva if kva.real >= 0 else -kva for key, kva in flows.items()}
+
+
+def _supplied_kva(solution: Penetration) -> complex:
+    """By the sources and machines, which stands in where there is no PCC."""
+    network = solution.network
+    suppliers = [
+        k for k, entry in enumerate(network.elements) if entry[0] in ("sources", "machines")
+    ]
+    return -complex(
+        terminal_kva(solution.fundamental)[np.isin(network.terminals[0], suppliers)].sum()
+    )

@@ -1,5 +1,6 @@
 """The percentile assessment of a log, after IEEE 519-2014 and -2022."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,28 +9,12 @@ import numpy as np
 from harmonix.base.arrays import SQRT3, Array, ratio
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Table
-from harmonix.compliance.limits import Limits, current_limits, voltage_limits
-from harmonix.compliance.values import QUANTITIES
-from harmonix.compliance.verdicts import with_verdicts
+from harmonix.compliance.findings import with_verdicts
+from harmonix.criteria.distortion import CurrentDistortion, Distortion, VoltageDistortion
+from harmonix.criteria.rules import Rules, Statistic
 from harmonix.measure.headings import Heading
 from harmonix.measure.logs import Log
 from harmonix.measure.times import DAY_S
-from harmonix.spectra.formulas import MAX_ORDER
-
-
-class Criterion(NamedTuple):
-    name: str
-    interval_s: float
-    period_s: float
-    percentile: float
-    factors: dict[str, float]  # on the limit, by kind
-
-
-CRITERIA = (
-    Criterion("daily 99th of 3 s", 3, DAY_S, 99, {"voltage": 1.5, "current": 2.0}),
-    Criterion("weekly 99th of 10 min", 600, 7 * DAY_S, 99, {"current": 1.5}),
-    Criterion("weekly 95th of 10 min", 600, 7 * DAY_S, 95, {"voltage": 1.0, "current": 1.0}),
-)
 
 
 class Connection(NamedTuple):
@@ -40,19 +25,25 @@ class Connection(NamedTuple):
     demand_a: float | None
     sc_ka: float | None
 
-    def limits(self, kind: str, orders: Array) -> Limits:
+    @property
+    def rules(self) -> Rules:
+        return Rules.at_voltage(self.standard, self.kv or math.nan)
+
+    def criterion(self, location: str, kind: str, orders: Array) -> Distortion:
         assert self.kv is not None
         if kind == "voltage":
-            return voltage_limits(self.standard, self.kv, orders)
+            return VoltageDistortion(location, self.rules, orders, 1e3 * self.kv / SQRT3)
         assert self.sc_ka is not None and self.demand_a is not None
-        return current_limits(self.standard, self.kv, 1e3 * self.sc_ka / self.demand_a, orders)
+        return CurrentDistortion(location, self.rules, orders, 1e3 * self.sc_ka, self.demand_a)
 
 
 class Judge:
     def __init__(self, log: Log, connection: Connection) -> None:
         self.log, self.connection, self.notes = log, connection, list[Note]()
         self._skipped: dict[str, list[str]] = {}
-        self._criteria = [c for c in CRITERIA if c.interval_s > 3 or log.interval_s < 3.3]
+        self._statistics = [
+            one for one in connection.rules.statistics if one.interval_s > 3 or log.interval_s < 3.3
+        ]
         columns = "location standard quantity order value limit statistic period_start"
         self.table = with_verdicts(Table.from_rows(columns, self._rows()))
         self.notes += [
@@ -67,28 +58,29 @@ class Judge:
             )
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
-        log = self.log
+        log, highest = self.log, self.connection.rules.highest_order
         for channel, columns in log.channels().items():
-            columns = [k for k in columns if 2 <= log.headings[k].order <= MAX_ORDER]
+            beyond = any(log.headings[k].order > highest for k in columns)
+            columns = [k for k in columns if 2 <= log.headings[k].order <= highest]
             like = log.headings[columns[0]] if columns else None
             if like is not None and self._assessable(like):
                 orders = np.array([log.headings[k].order for k in columns])
                 percent = log.values[columns] * self._to_percent(like)
-                limits = self.connection.limits(like.kind, orders)
-                each, whole = QUANTITIES[like.kind]
-                for order, limit, values in zip(orders, limits.individual, percent):
-                    yield from self._judged(channel, like.kind, each, order, values, limit)
-                total = np.sqrt((percent**2).sum(axis=0))
-                yield from self._judged(channel, like.kind, whole, np.nan, total, limits.total)
+                criterion = self.connection.criterion(channel, like.kind, orders)
+                for level in criterion.levels_of(percent.T[:, None]):
+                    for order, values, limit in zip(level.orders, level.values.T, level.limits):
+                        yield from self._judged(
+                            channel, like.kind, level.quantity, order, values, limit
+                        )
+            if beyond:
+                why = f"The standard stops at order {highest}."
+                self._skipped.setdefault(why, []).append(f"the higher orders of {channel}")
         for name, like, values in zip(log.names, log.headings, log.values):
-            if (like.total, like.kind) in (
-                ("thd", "voltage"),
-                ("tdd", "current"),
-            ) and self._assessable(like):
-                limit = self.connection.limits(like.kind, np.zeros(0)).total
-                yield from self._judged(
-                    name, like.kind, QUANTITIES[like.kind][1], np.nan, values, limit
-                )
+            is_total = (like.total, like.kind) in (("thd", "voltage"), ("tdd", "current"))
+            if is_total and self._assessable(like):
+                criterion = self.connection.criterion(name, like.kind, np.zeros(0))
+                limit = criterion.total_limit
+                yield from self._judged(name, like.kind, criterion.total, np.nan, values, limit)
 
     def _assessable(self, like: Heading) -> bool:
         if like.extreme or like.phase == "n":
@@ -124,13 +116,13 @@ class Judge:
     def _judged(
         self, place: str, kind: str, quantity: str, order: float, values: Array, limit: float
     ) -> Iterator[tuple[Any, ...]]:
-        for one in self._criteria:
+        for one in self._statistics:
             if kind in one.factors and (found := list(self._percentiles(one, values))):
                 value, start = max(found, key=lambda pair: pair[0])
                 head = (place, self.connection.standard, quantity, order)
                 yield *head, value, limit * one.factors[kind], one.name, self.log.times.label(start)
 
-    def _percentiles(self, one: Criterion, values: Array) -> Iterator[tuple[float, float]]:
+    def _percentiles(self, one: Statistic, values: Array) -> Iterator[tuple[float, float]]:
         """Of each day or week from the log's start. A part at the end reaches back to full length."""
         seconds, start_s = self.log.times.seconds, self.log.times.start_s
         if self.log.interval_s < 0.9 * one.interval_s:

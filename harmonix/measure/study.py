@@ -10,7 +10,9 @@ from harmonix.base.errors import InputError
 from harmonix.base.tables import Result, Tables
 from harmonix.base.tabular import Sheet, file_lines
 from harmonix.base.values import option_of
-from harmonix.compliance.verdicts import WORDS
+from harmonix.compliance.findings import FAIL, outcome_of
+from harmonix.criteria.distortion import WORDS
+from harmonix.criteria.rules import LOG_STANDARDS
 from harmonix.measure import logs
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
 from harmonix.measure.percentiles import Connection, Judge
@@ -49,7 +51,7 @@ def measure_file(
     decimal = _choice("decimal", decimal, ".", ",")
     kind = _choice("kind", kind, "voltage", "current")
     unit = _choice("unit", unit, "percent", "rms")
-    standard = _choice("standard", standard, "ieee519-2022", "ieee519-2014") or standard
+    standard = _choice("standard", standard, *LOG_STANDARDS) or standard
     path, renamed = Path(path), columns or {}
     if files := comtrade_files(path):
         return waveform_result(read_comtrade(files, renamed), frequency_hz, demand_a)
@@ -77,7 +79,7 @@ def _log_result(file: str, log: logs.Log, connection: Connection) -> Result:
         row = judge.table.take([judge.table["margin_pct"].argmin()]).rows()[0]
         order = "" if math.isnan(row["order"]) else f"order {row['order']:g} "
         summary += (
-            f"\n{'FAIL' if failed else 'PASS'} ({connection.standard}): "
+            f"\n{outcome_of(judge.table)} ({connection.standard}): "
             f"{failed} of {len(judge.table)} limits exceeded. "
             f"Least margin: {order}{WORDS[row['quantity']]} of {row['location']}, {row['statistic']}: "
             f"{row['value']:.2f} % against {row['limit']:.4g} %."
@@ -93,6 +95,6 @@ def _log_result(file: str, log: logs.Log, connection: Connection) -> Result:
     return Result(
         tables,
         (*log.times.notes, *logs.coverage_notes(log, gaps), *judge.notes),
-        not failed,
+        outcome_of(judge.table) != FAIL,
         summary,
     )

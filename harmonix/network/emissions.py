@@ -12,6 +12,7 @@ from harmonix.network.demands import Demands
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
+from harmonix.network.summation import exponents, summed
 from harmonix.spectra.spectrum import NATURAL
 
 
@@ -43,6 +44,7 @@ class Emissions:
         self.network = network
         self._cancelled: list[tuple[int, Emission, Array]] = []
         self.items = _without_blocked_zero_sequence(network)
+        self.coincidences = {i.owner: i.coincidence for i in self.items if i.cancels is None}
         self.incidence = gather(self.items, network.node_count)
         self.live = network.any_live(self.incidence)
         trapped = network.harmonic.enters_floating(self.incidence.matrix) & self.live
@@ -96,10 +98,11 @@ class Emissions:
         shifts = np.radians([item.shift_deg for item in self.items])[incidence.primitive]
         angles += np.multiply.outer(shifts, orders)
         drawn = sizes * np.exp(1j * angles)
+        uncancelled = drawn.copy() if any(item.cancels for item in self.items) else drawn
         self._cancelled.clear()
         for start, item in zip(incidence.starts, self.items):
             if item.cancels is not None:
-                shares = self._cancelled_shares(item, item.cancels, orders, drawn)
+                shares = self._cancelled_shares(item, item.cancels, orders, drawn, uncancelled)
                 self._cancelled.append((start, item, shares))
                 drawn[start : start + 3] = -shares * self._beside(item, drawn)
         return drawn
@@ -108,19 +111,47 @@ class Emissions:
         """What is drawn at an active filter's nodes, as far as it can see it."""
         return item.wiring.matrix @ (self.incidence.matrix[:, list(item.nodes)].T @ drawn)
 
-    def after_cancelling(self, drawn: Array) -> Array:
-        """Part of what ``drawn`` gave, with the active filters' answer to that part."""
+    def alone(self, owner: int, drawn: Array) -> Array:
+        """One source's part of ``drawn``, times its coincidence, with the active filters' answer."""
+        own = self.coincidences[owner] * drawn * (self.incidence.owners == owner)[:, None]
         for start, item, shares in self._cancelled:
-            drawn[start : start + 3] = -shares * self._beside(item, drawn)
-        return drawn
+            own[start : start + 3] = -shares * self._beside(item, own)
+        return own
+
+    def remark_on_trapped_orders(self, orders: Array, drawn: Array) -> None:
+        """Name the orders of a spectrum that are zero sequence, where three wires cannot pass them."""
+        for start, item in zip(self.incidence.starts, self.items):
+            if item.wiring.branches != 3 or item.cancels or _passes_zero_sequence(item):
+                continue
+            element, own = self.network.elements[item.owner][2], drawn[start : start + 3]
+            # A machine's EMF drives no such current, and a delta's own branches circulate theirs.
+            if getattr(element, "voltage_spectrum", None) or getattr(
+                element, "spectrum_per_branch", False
+            ):
+                continue
+            trapped = np.abs(own.mean(axis=0)) > 0.5 * np.abs(own).max(axis=0)
+            if trapped.any():
+                text = (
+                    f"order {listed([f'{h:g}' for h in orders[trapped]])} of its harmonics is zero "
+                    "sequence, which three wires do not carry, so it is left out; if it was measured "
+                    "in the lines, give a spectrum with triplen_sequence: positive"
+                )
+                self.network.remark(Remark(item.owner, text, warning=True))
 
     def _cancelled_shares(
-        self, item: Emission, cancels: Cancellation, orders: Array, drawn: Array
+        self, item: Emission, cancels: Cancellation, orders: Array, drawn: Array, uncancelled: Array
     ) -> Array:
         wanted = cancels.share * np.isin(
             orders, orders if cancels.orders is None else cancels.orders
         )
-        needed = float(rss(wanted * self._beside(item, drawn)).max())
+        summation = self.network.scenario.settings.summation
+        sizes = np.abs(self._beside(item, drawn))
+        if summation != "phasor" and self.coincidences:
+            parts = [
+                self._beside(item, self.alone(owner, uncancelled)) for owner in self.coincidences
+            ]
+            sizes = summed(np.stack(parts, axis=-1), exponents(summation, orders))
+        needed = float(rss(wanted * sizes).max())
         if needed > cancels.amps:
             text = f"at its rating: it would take {needed:.4g} A to cancel its harmonics"
             self.network.remark(Remark(item.owner, text, warning=True))
@@ -129,6 +160,10 @@ class Emissions:
             text = "no equipment on its bus draws the harmonics that it cancels"
             self.network.remark(Remark(item.owner, text, warning=True))
         return wanted
+
+
+def _passes_zero_sequence(item: Emission) -> bool:
+    return bool(np.abs(item.wiring.matrix.sum(axis=0)).max() > 1e-9)
 
 
 def _without_blocked_zero_sequence(network: Network) -> list[Emission]:

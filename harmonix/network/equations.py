@@ -16,7 +16,7 @@ from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.base.errors import NoSolutionError, listed
-from harmonix.elements.common.primitives import Passive, short_circuit
+from harmonix.elements.common.primitives import REFERENCE, Passive, short_circuit
 from harmonix.network import topology
 from harmonix.network.branches import BranchValues
 from harmonix.network.incidence import entry_rows, expand, gather
@@ -57,7 +57,9 @@ class Equations:
         self.floating = free_modes(connected, nominal_volts)
         self._references = self.floating
         if self.floating.shape[0]:
-            self._references = topology.references(self.floating, matrix[np.flatnonzero(conducts)])
+            stators = [node for p in passives if p.roles & REFERENCE for node in p.nodes]
+            conducting = matrix[np.flatnonzero(conducts)]
+            self._references = topology.references(self.floating, conducting, stators)
         self.ideal = np.flatnonzero(ideal)
         self.loops = topology.ideal_loops(matrix[self.ideal])
         self._assemble()

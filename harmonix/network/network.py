@@ -18,6 +18,7 @@ from harmonix.elements.common.primitives import EARTHING, FAULT, HARMONIC, Build
 from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather
+from harmonix.network.neutrals import Neutrals
 from harmonix.solver.nullspace import free_modes
 
 
@@ -34,7 +35,7 @@ class Network:
         site = scenario.site
         ends = [element.terminals(site) for _, _, element in self.elements]
         self._number_nodes(end for terminals in ends for end in terminals)
-        self._ends = ends
+        self.ends = ends  # of each element
         # Without a cycle of references, a study's arrays are freed as soon as it is dropped.
         weak = weakref.proxy(self)
         self.primitives = net = Builder(site, self._numbers, lambda nodes: weak._supply_ohm(nodes))
@@ -100,6 +101,10 @@ class Network:
     def owner_of(self) -> dict[tuple[str, str], int]:
         return {(section, name): k for k, (section, name, _) in enumerate(self.elements)}
 
+    @cached_property
+    def neutrals(self) -> Neutrals:
+        return Neutrals(self.elements, self.primitives, self.node_bus, self.node_phase)
+
     def passives(self, roles: int) -> list[Passive]:
         return [passive for passive in self.primitives.passives if passive.roles & roles == roles]
 
@@ -163,7 +168,7 @@ class Network:
     def _terminal_keys(self) -> Array:
         keys = [
             owner * self.node_count + node
-            for owner, terminals in enumerate(self._ends)
+            for owner, terminals in enumerate(self.ends)
             for bus, conductors, _ in terminals
             for node in map(self._numbers[bus].__getitem__, conductors)
             if node >= 0
@@ -210,7 +215,7 @@ class Network:
         """Warnings and assumptions. ``zero_sequence`` says which elements carry any."""
         carries = np.broadcast_to(zero_sequence, len(self.elements))
         owners: dict[tuple[bool, str], dict[int, None]] = defaultdict(dict)
-        for owner, text, warning, conditional in self.primitives.remarks:
+        for owner, text, warning, conditional in self.primitives.remarks + self.neutrals.remarks:
             if (carries[owner] or not conditional) and (harmonic or "harmonics" not in text):
                 owners[warning, text][owner] = None
         notes = [

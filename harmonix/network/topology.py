@@ -19,22 +19,28 @@ def floating_nodes(modes: sparse.csr_array) -> Array:
     return floating
 
 
-def references(modes: sparse.csr_array, conducting: sparse.csr_array) -> sparse.csr_array:
+def references(
+    modes: sparse.csr_array, conducting: sparse.csr_array, stators: list[int]
+) -> sparse.csr_array:
     """For each floating mode, the sum of node voltages that is taken as zero.
 
     No current can enter a floating mode, so a branch on that sum carries none, whatever its
-    admittance: the reference changes no voltage between conductors. It sits at the zone's
-    windings, which puts their zero-sequence voltage at ground.
+    admittance: the reference changes no voltage between conductors. It sits at the ``stators`` of
+    the machines that supply the zone, or else at its transformers' windings, which puts their
+    zero-sequence voltage at ground.
     """
     if not modes.shape[0]:
         return modes
     at_winding = np.zeros(modes.shape[1], dtype=bool)
     at_winding[conducting[np.flatnonzero(np.diff(conducting.indptr) > 2)].indices] = True
+    at_stator = np.isin(np.arange(modes.shape[1]), stators)
     modes.sort_indices()
     chosen = modes.copy()
     for row in np.flatnonzero(np.diff(modes.indptr) > 1):
         span = slice(*modes.indptr[row : row + 2])
-        anchors = at_winding[modes.indices[span]]
+        anchors = at_stator[modes.indices[span]]
+        if not anchors.any():
+            anchors = at_winding[modes.indices[span]]
         anchors[0] |= not anchors.any()
         chosen.data[span] *= anchors & (np.cumsum(anchors) <= 48)
     chosen.eliminate_zeros()

@@ -109,7 +109,7 @@ def _bank(result: Result) -> Iterator[str]:
     yield grid(
         "Power factor (negative leads)",
         tables["power_factor"],
-        ["scenario", "before:.3f", "after:.3f"],
+        ["scenario", "location=PCC", "before:.3f", "after:.3f"],
     )
     shares = tables["effectiveness"]
     shares = worst_per_group(shares, ["bus", "order"], shares["to_source_pct"])
@@ -129,7 +129,7 @@ def stepped(result: Result) -> Iterator[str]:
     yield wrapped(result.summary)
     states = result.tables["states"]
     states = worst_per_group(
-        states, ["step", "name"], np.fmax(states["usage_pct"], states["thd_pct"])
+        states, ["step", "name"], np.fmax(-states["margin_pct"], states["thd_pct"] - 1e3)
     )
     columns = [
         "step",
@@ -139,5 +139,9 @@ def stepped(result: Result) -> Iterator[str]:
         "sections_on=closed",
         "section_amp=rms A\neach:.1f",
     ]
-    columns += ["section_harmonic_amp=harm. A\neach:.1f", "usage_pct=% of\nlimit:.0f", "verdict"]
-    yield grid("Switching states, each in its worst scenario", states, columns)
+    columns += ["section_harmonic_amp=harm. A\neach:.1f", "usage_pct=duty\n%:.0f", "verdict"]
+    yield grid(
+        "Steps at nominal values, each in its worst scenario, with the verdict on every limit at any corner",
+        states,
+        columns,
+    )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.verdicts import in_words
+from harmonix.compliance.check import NOT_IN_USE
+from harmonix.compliance.findings import in_words
+from harmonix.compliance.states.state import NOMINAL
 from harmonix.report import index_views
 from harmonix.report.curve import curve
 from harmonix.report.text import grid, worst_per_group, wrapped
@@ -162,7 +164,7 @@ def scan(result: Result) -> Iterator[str]:
         yield grid("Largest transfer impedance on the grid", table, columns)
 
 
-def pcc_heading(pcc: dict[str, Any]) -> str:
+def pcc_heading(pcc: dict[str, Any], rows: Table) -> str:
     lines = [
         f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV"
     ]
@@ -173,6 +175,10 @@ def pcc_heading(pcc: dict[str, Any]) -> str:
     lines.append(
         f"Current: {pcc['current_row'] or 'no limits'}. Voltage: {pcc['voltage_row'] or 'no limits'}"
     )
+    if (rows["state"] != NOMINAL).any():
+        lines.append(
+            f"Each value is in its worst state; the tightest: {rows['state'][rows['margin_pct'].argmin()]}"
+        )
     return "\n".join(lines)
 
 
@@ -195,6 +201,9 @@ def pcc_rows(rows: Table) -> Table:
 def check(result: Result) -> Iterator[str]:
     yield wrapped(result.summary)
     compliance, pccs = result.tables["compliance"], result.tables["pcc"]
+    if len(idle := pccs.where(voltage_row=NOT_IN_USE)):
+        yield grid("PCCs that are not in use", idle, ["location=PCC", "scenario", "bus"])
+        pccs = pccs.take(pccs["voltage_row"] != NOT_IN_USE)
     if len(pccs) > _MOST_BLOCKS:
         worst = worded(result.tables["envelope"])
         columns = [
@@ -212,12 +221,15 @@ def check(result: Result) -> Iterator[str]:
         for pcc in pccs.rows()
     ]
     if len(blocks) > _MOST_BLOCKS:
-        blocks.sort(key=lambda block: block[1]["margin_pct"].min())
+        blocks.sort(key=lambda block: block[1]["margin_pct"].min(initial=100))
         yield f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
     for pcc, rows in blocks[:_MOST_BLOCKS]:
         table = pcc_rows(rows)
         yield grid(
-            pcc_heading(pcc), table, PCC_COLUMNS, -np.fmin(table["i_margin"], table["v_margin"])
+            pcc_heading(pcc, rows),
+            table,
+            PCC_COLUMNS,
+            -np.fmin(table["i_margin"], table["v_margin"]),
         )
     others = compliance.take(~np.isin(compliance["location"], pccs["location"]))
     if len(others):

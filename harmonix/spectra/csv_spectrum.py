@@ -1,7 +1,10 @@
 """A spectrum from a table: by order or hertz, in percent or amperes, with or without angles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from harmonix.base.arrays import Array
 from harmonix.base.errors import hint, listed
 from harmonix.base.tabular import Sheet
 
@@ -17,8 +20,54 @@ _HEADINGS = {
     "order": r"h|n|.*(order|harmonic|rang).*",
 }
 
+# How far from a whole order a harmonic may be listed, and how far a supply may be from nominal.
+_ROUNDING, _USUAL_DRIFT, _MOST_DRIFT = 1e-3, 0.01, 0.05
 
-def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float) -> Orders:
+
+class Listed(NamedTuple):
+    orders: Orders
+    supply_pu: float  # the frequency at which it was measured
+
+
+def supply_frequency_pu(orders: Array, sizes: Array) -> float:
+    """The frequency whose harmonics a meter has listed, from its rows as multiples of nominal.
+
+    It is the frequency that makes the most rows whole orders. The further that is from nominal,
+    the more must agree, since any one row could be an interharmonic.
+    """
+    best, most_agreeing = 1.0, int(_is_whole(orders).sum())
+    for order in orders[orders > 0.5].tolist():
+        supply_pu = order / round(order)
+        agree = _is_whole(orders / supply_pu)
+        count, drift = int(agree.sum()), abs(supply_pu - 1)
+        if round(order) == 1:
+            likely = drift <= _MOST_DRIFT and agree[sizes.argmax()]
+        elif drift <= _USUAL_DRIFT:
+            likely = 2 * count >= len(orders) or (count > 1 and agree[sizes.argmax()])
+        else:
+            likely = drift <= _MOST_DRIFT and count == len(orders) > 1
+        if likely and count > most_agreeing:
+            best, most_agreeing = supply_pu, count
+    return best
+
+
+def _is_whole(orders: Array) -> Array:
+    return np.abs(orders - np.round(orders)) < _ROUNDING * orders
+
+
+def _as_orders(listed_pu: Array, supply_pu: float) -> Array:
+    """Each whole order goes to the row nearest it: of the supply, or else of the nominal frequency."""
+    orders = listed_pu / supply_pu
+    placed = np.zeros(len(orders), dtype=bool)
+    for reading in (orders.copy(), listed_pu):
+        near = np.flatnonzero(_is_whole(reading) & ~placed)
+        for row in near[np.argsort(np.abs(reading - np.round(reading))[near], kind="stable")]:
+            if round(reading[row]) not in orders[placed]:
+                orders[row], placed[row] = round(reading[row]), True
+    return orders
+
+
+def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float) -> Listed:
     sheet = Sheet(text.splitlines(keepends=True), file)
     found = sheet.columns_by_role(_HEADINGS)
     across, size = (
@@ -39,17 +88,17 @@ def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float
         raise sheet.refuse(
             f"has several channels. Give the spectrum one as its channel: {listed(names)}."
         )
+    chosen = ~((numbers[:, 0] == 0) & ~(numbers[:, 1] > 0))
+    if channel is not None:
+        chosen &= np.array(texts[0]) == channel
+    lines, numbers = lines[chosen], numbers[chosen]
+    orders = numbers[:, 0] / (frequency_hz if across == "hertz" else 1)
+    usable = (orders > 0) & (orders <= 10_000) & (numbers[:, 1] >= 0)
+    supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1])
+    if across == "hertz" or supply_pu != 1:
+        orders[usable] = _as_orders(orders[usable], supply_pu)
     rows: dict[float, tuple[float, ...]] = {}
-    for k, (line, (place, value, *angle)) in enumerate(zip(lines.tolist(), numbers.tolist())):
-        if (channel is not None and texts[0][k] != channel) or (place == 0 and not value > 0):
-            continue
-        order = place / frequency_hz if across == "hertz" else place
-        # A meter gives the frequency that it measured, which is a little off the nominal one.
-        order = (
-            float(round(order))
-            if across == "hertz" and 0.5 < order < 1e6 and abs(order / round(order) - 1) < 1e-3
-            else order
-        )
+    for line, order, (_, value, *angle) in zip(lines.tolist(), orders.tolist(), numbers.tolist()):
         if not (0 < order <= 10_000 and 0 <= value < 1e12) or order in rows:
             raise sheet.refuse(
                 "needs an order above 0 that no other row has, and a size of at least 0.", line
@@ -63,4 +112,4 @@ def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float
         rows = {order: (100 * row[0] / rows[1][0], *row[1:]) for order, row in rows.items()}
     if not rows:
         raise sheet.refuse("has no harmonic orders. Add them.", sheet.header_line)
-    return tuple(sorted(rows.items()))
+    return Listed(tuple(sorted(rows.items())), supply_pu)

@@ -16,6 +16,7 @@ class Named(NamedTuple):
     origin: str
     phasors: Callable[[], Phasors]
     has_angles: bool = True
+    triplen_sequence: str = "by_phase"
 
 
 def _table(rows: _Rows) -> Phasors:
@@ -56,7 +57,10 @@ _SWITCH_MODE = {
     3: (81.0, 0.0), 5: (60.6, 0.0), 7: (37.0, 0.0), 9: (15.7, 0.0), 11: (2.4, 0.0), 13: (6.3, 180.0),
     15: (7.9, 180.0),
 }  # fmt: skip
-_FURNACE = "IEEE 519-1992 Table 4.1; an arc's angles are random, and are taken as 0"
+_FURNACE = (
+    "IEEE 519-1992 Table 4.1; an arc's angles are random, and are taken as 0; "
+    "its triplens are unbalanced, and are taken as positive sequence"
+)
 
 LIBRARY = {
     **{
@@ -71,8 +75,10 @@ LIBRARY = {
     ),
     "pwm_6_pulse": Named("Hosseinimanesh 2015, Table 4-8", partial(_table, _PWM)),
     "converter_12_pulse": Named("Hosseinimanesh 2015, Table 4-12", partial(_table, _TWELVE)),
-    "arc_furnace_melting": Named(_FURNACE, partial(_table, _MELTING), False),
-    "arc_furnace_refining": Named(_FURNACE, partial(_table, {3: (2.0, 0.0), 5: (2.1, 0.0)}), False),
+    "arc_furnace_melting": Named(_FURNACE, partial(_table, _MELTING), False, "positive"),
+    "arc_furnace_refining": Named(
+        _FURNACE, partial(_table, {3: (2.0, 0.0), 5: (2.1, 0.0)}), False, "positive"
+    ),
     "switch_mode_supply": Named(
         "IEEE 519-1992 Table 4.3; angles of a pulse on the crest", partial(_table, _SWITCH_MODE)
     ),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.base.errors import listed
 from harmonix.base.records import Either, Fault, Nested, Record, fault, field
 from harmonix.base.values import ByOrder, Choice, ListOf, Number, Text
 from harmonix.spectra import models
@@ -22,15 +23,22 @@ class Rotation(NamedTuple):
 
     harmonics: str
     interharmonics: str
+    triplens: str = "by_phase"  # which leaves them to the rule for harmonics
+
+    def at(self, order: float) -> str:
+        if order % 3 == 0 and self.triplens in _SIGNS:
+            return self.triplens
+        return self.interharmonics if order % 1 else self.harmonics
 
     def angles(self, fundamental: Array, orders: Array) -> Array:
         """What the fundamental's angle adds in each phase, as [phase, order]."""
         angles = np.multiply.outer(np.angle(fundamental), orders)
         if len(fundamental) == 3:
             apart = np.angle(fundamental * fundamental[0].conj())[:, None]
-            for rule, where in zip(self, (orders % 1 == 0, orders % 1 != 0)):
-                if rule in _SIGNS:
-                    angles[:, where] = angles[0, where] + _SIGNS[rule] * apart
+            rules = np.array([self.at(order) for order in orders.tolist()])
+            for rule, sign in _SIGNS.items():
+                if (where := rules == rule).any():
+                    angles[:, where] = angles[0, where] + sign * apart
         return angles
 
 
@@ -70,6 +78,12 @@ class Spectrum(Record):
     interharmonic_sequence: str = field(
         Choice("by_phase", *_SIGNS), "the same for interharmonics", default=NATURAL.interharmonics
     )
+    triplen_sequence: str | None = field(
+        Choice("by_phase", *_SIGNS),
+        "the same for orders 3, 6, 9 and so on; positive lets them leave a three-wire load, and is "
+        "the default of the furnace spectra",
+        default=None,
+    )
 
     alternatives = (Either("orders reference?", "file channel? reference?", "named", *_MODELS),)
 
@@ -98,7 +112,10 @@ class Spectrum(Record):
 
     @property
     def rotation(self) -> Rotation:
-        return Rotation(self.sequence, self.interharmonic_sequence)
+        usual = NATURAL.triplens
+        if self.named and self.sequence == NATURAL.harmonics:
+            usual = LIBRARY[self.named].triplen_sequence
+        return Rotation(self.sequence, self.interharmonic_sequence, self.triplen_sequence or usual)
 
     @property
     def fundamental_pct(self) -> float:
@@ -136,8 +153,9 @@ class Spectrum(Record):
         ):
             message = "every order is under 0.9 %. If these are per unit, multiply them by 100."
             yield fault("orders", message, warning=True)
-        if self.orders[-1][0] > MAX_ORDER:
-            yield fault("orders", f"orders above {MAX_ORDER} are not studied.", warning=True)
+        if high := [f"{h:g}" for h, (percent, *_) in self.orders if h > MAX_ORDER and percent]:
+            message = f"orders above {MAX_ORDER} are not studied, which leaves out {listed(high)}."
+            yield fault("orders", message, warning=True)
 
 
 def built_in(name: str) -> Spectrum:

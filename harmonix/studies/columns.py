@@ -8,7 +8,7 @@ import numpy as np
 from harmonix.base.arrays import Array, ratio
 from harmonix.base.errors import Note
 from harmonix.base.tables import Table
-from harmonix.case.model import Case
+from harmonix.case.model import Case, Scenario, warnings_of
 from harmonix.network.network import Network
 from harmonix.studies.solution import Fundamental, Penetration
 
@@ -63,7 +63,20 @@ def joined(table: Callable[[Solved], Table], solved: Sequence[Solved]) -> Callab
     return lambda: Table.join(map(table, solved))
 
 
+def locus_notes(scenario: Scenario, results: str) -> list[Note]:
+    """For results that belong to one impedance, and so cannot follow a locus."""
+    return [
+        Note(
+            "warning",
+            f"sources.{name}: {results} use its own impedance, and not its impedance_locus. "
+            "check takes the worst of the locus.",
+        )
+        for name, source in scenario.sections["sources"].items()
+        if source.impedance_locus and source.in_service
+    ]
+
+
 def all_notes(case: Case, *groups: Iterable[Note]) -> tuple[Note, ...]:
     """The case's and these, each once, warnings first."""
-    notes = dict.fromkeys([*case._notes, *(note for group in groups for note in group)])
+    notes = dict.fromkeys([*warnings_of(case), *(note for group in groups for note in group)])
     return tuple(sorted(notes, key=lambda note: note.kind != "warning"))

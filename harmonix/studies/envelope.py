@@ -8,8 +8,8 @@ from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
 
 
-def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
-    """The row with the highest score for each combination of keys, in order of first appearance."""
+def _groups(table: Table, keys: Sequence[str]) -> Array:
+    """A number for each row's combination of keys, in order of first appearance."""
     groups: dict[tuple[object, ...], int] = {}
     cells = zip(
         *(
@@ -17,9 +17,25 @@ def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
             for c in map(table.__getitem__, keys)
         )
     )
-    labels = np.array([groups.setdefault(key, len(groups)) for key in cells], dtype=int)
+    return np.array([groups.setdefault(key, len(groups)) for key in cells], dtype=int)
+
+
+def largest(table: Table, keys: Sequence[str]) -> Table:
+    """A row for each combination of keys, with every column of numbers at its own largest."""
+    labels = _groups(table, keys)
+    first = np.unique(labels, return_index=True)[1]
+    columns = {name: table[name][first] for name in table.columns}
+    for name, column in columns.items():
+        if column.dtype.kind == "f":
+            np.fmax.at(column, labels, table[name])
+    return Table(**columns)
+
+
+def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
+    """The row with the highest score for each combination of keys, in order of first appearance."""
+    labels = _groups(table, keys)
     score = np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300)
-    best = np.full(len(groups), -np.inf)
+    best = np.full(labels.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, labels, score)
     # Balanced phases and equal scenarios differ only by rounding, which must not pick the row.
     level = np.flatnonzero(score >= best[labels] - 1e-9 * np.abs(best[labels]))

@@ -1,6 +1,6 @@
 """The harmonic penetration study: voltages, currents, distortion and who causes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from harmonix.base.arrays import Array, is_harmonic, ratio, rss
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, pick, scenarios_of, with_summation
+from harmonix.case.model import Case, pick, scenarios_of, settings_of, with_method
 from harmonix.studies.columns import (
     all_notes,
     angles,
     degrees,
     element_columns,
     joined,
+    locus_notes,
     node_columns,
     terminal_columns,
     voltage_table,
@@ -39,10 +40,10 @@ def harmonics(
     ``iterative`` lets converters respond to their voltage. ``summation`` overrides the case's.
     """
     chosen = pick("buses", buses, case.buses)
-    case = with_summation(case, summation)
-    runs = [solve_converters(scenario, iterative) for scenario in scenarios_of(case, scenarios)]
+    case = with_method(case, iterative, summation)
+    runs = [solve_converters(scenario) for scenario in scenarios_of(case, scenarios)]
     result = penetration_result(case, [run.solution for run in runs], chosen)
-    if not iterative:
+    if not settings_of(case).iterative:
         return result
     rows = [
         (run.solution.network.scenario.name, k, size)
@@ -53,7 +54,7 @@ def harmonics(
     return replace(result, tables=Tables.of(result.tables, iterations=history))
 
 
-def penetration_result(case: Case, solved: list[Penetration], chosen: list[str]) -> Result:
+def penetration_result(case: Case, solved: Sequence[Penetration], chosen: list[str]) -> Result:
     tables: Tables = Tables(
         bus_voltages=joined(voltage_table, solved),
         voltage_distortion=joined(voltage_distortion, solved),
@@ -64,6 +65,7 @@ def penetration_result(case: Case, solved: list[Penetration], chosen: list[str])
         envelope=lambda: _envelope(tables["voltage_distortion"]),
     )
     notes = [solution.notes() for solution in solved]
+    notes += [locus_notes(s.network.scenario, "the phasors of harmonics") for s in solved]
     if any(solution.network.scenario.sections["converters"] for solution in solved):
         tables = Tables.of(tables, notches=joined(notches, solved), damping=joined(damping, solved))
         notes.append(notch_notes(tables["notches"]))
@@ -92,7 +94,7 @@ def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str,
 
 
 def voltage_distortion(solution: Penetration) -> Table:
-    network, volts, orders = solution.network, solution.volts, solution.orders
+    network, volts, orders = solution.network, solution.metered_volts, solution.orders
     harmonic_volts = rss(volts[:, is_harmonic(orders)])
     return Table(
         **node_columns(network),
@@ -140,7 +142,7 @@ def _injections(solution: Penetration) -> Table:
 
 def _worst_bus(solution: Penetration) -> str:
     network = solution.network
-    distortion = rss(solution.volts[:, 1:]) / network.nominal_volts * network.is_phase
+    distortion = rss(solution.metered_volts[:, 1:]) / network.nominal_volts * network.is_phase
     return network.bus_names[network.node_bus[distortion.argmax()]]
 
 
@@ -153,12 +155,27 @@ def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
     equations, emitting = network.harmonic, solution.emissions.incidence
     probes = np.zeros((equations.size, 1, len(nodes)))
     probes[nodes, 0, np.arange(len(nodes))] = 1
+    neutrals = network.neutrals.of_node[nodes]
+    probes[neutrals[neutrals >= 0], 0, np.flatnonzero(neutrals >= 0)] = -1
     response = equations.solve(orders, probes, transposed=True)
     at_nodes = response[: network.node_count].reshape(network.node_count, -1)
     per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
     parts, owners = [-per_amp * solution.drawn[:, :, None]], [emitting.owners]
+    emissions = solution.emissions
+    if (
+        not solution.by_phasor
+        and emissions.coincidences
+        and any(i.cancels for i in emissions.items)
+    ):
+        # A sum by size has no negative term, so each source counts net of what is cancelled of it.
+        net = [
+            emissions.alone(owner, solution.drawn) / (k or 1)
+            for owner, k in emissions.coincidences.items()
+        ]
+        parts = [-np.einsum("sbh,bhn->shn", np.array(net), per_amp)]
+        owners = [np.array(list(emissions.coincidences))]
     for emf in network.primitives.emfs:
-        if len(emf.volts) > 1:
+        if emf.is_distorted:
             passive = network.primitives.passives[emf.passive]
             rows = equations.emf_rows(passive)
             parts.append(response[rows] * solution.rhs[rows, :, None])
@@ -175,7 +192,7 @@ def _contributions(solution: Penetration, buses: list[str]) -> Table:
     names = dict.fromkeys(buses or [*pccs, _worst_bus(solution)])
     nodes = np.concatenate([network.phase_nodes(bus) for bus in names])
     causes, volts = contributions(solution, nodes)
-    total = solution.volts[nodes, 1:]
+    total = solution.metered_volts[nodes, 1:]
     noise = np.abs(total) < 1e-9 * network.nominal_volts[nodes, None]
     # The part along the total: an order's shares add up to 100, and one that cancels is negative.
     shares = ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2))

@@ -14,7 +14,8 @@ from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, NoSolutionError
 from harmonix.case.model import Scenario
 from harmonix.elements.common.primitives import Remark
-from harmonix.elements.loads.converter import LEAST_X_PU, Converter
+from harmonix.elements.loads.converter import LEAST_X_PU, Converter, rough_admittance_pu
+from harmonix.network.network import Network
 from harmonix.spectra.bridge import ORDERS, NoSteadyState, Steady
 from harmonix.studies.ports import ports_at, transfer_ohm
 from harmonix.studies.solution import Penetration, solve_penetration
@@ -52,7 +53,7 @@ class _Loop:
         self.outside_x = np.maximum(top.clip(0, np.abs(low)), np.maximum(LEAST_X_PU - own_x, 0))
         dc_x = np.array([bridges.bridge.dc_x for bridges in self.bridges])
         x = own_x + self.outside_x
-        admittance = (0.2 / x + 1 / (2 * x + dc_x)) / (0.5 + 1j * ORDERS[:, None])
+        admittance = rough_admittance_pu(ORDERS[:, None], x, dc_x)
         remaining = impedance - 1j * ORDERS[:, None, None] * np.diag(self.outside_x)
         remaining[0] = 0
         self.gain = np.linalg.inv(np.eye(len(x)) + admittance[:, :, None] * remaining)
@@ -91,19 +92,27 @@ class _Loop:
         return drawn - currents
 
 
-def solve_converters(scenario: Scenario, iterative: bool) -> Iterated:
-    """The penetration, directly or with the converters iterated."""
+def responding(network: Network) -> dict[str, Converter]:
+    """The converters that run, and so answer to their voltage."""
+    return {
+        name: one
+        for name, one in network.scenario.sections["converters"].items()
+        if one.in_service and one.loading_pct and len(network.phase_nodes(one.bus)) == 3
+    }
+
+
+def solve_converters(scenario: Scenario) -> Iterated:
+    """The penetration, directly or with the converters iterated, as the scenario asks."""
+    iterative = scenario.settings.iterative
     if iterative and scenario.settings.summation != "phasor":
-        raise InputError("--iterative works on waveforms, so it needs summation: phasor.")
+        raise InputError(
+            "the iterative analysis works on waveforms, so it needs summation: phasor, and not "
+            f"{scenario.settings.summation}. Change one of --iterative and --summation, or the case."
+        )
     direct = solve_penetration(scenario)
     if not iterative:
         return Iterated(direct, [])
-    converters = {
-        name: one
-        for name, one in scenario.sections["converters"].items()
-        if one.in_service and one.loading_pct and len(direct.network.phase_nodes(one.bus)) == 3
-    }
-    if not converters:
+    if not (converters := responding(direct.network)):
         text = (
             "--iterative changes nothing, since only the converters section responds to its voltage"
         )

@@ -51,7 +51,7 @@ def modes(network: Network, ports: Sequence[Port], first: float, last: float) ->
             mode = _mode(matrices(peaks[k] * np.array([1, 1 - 1e-3, 1 + 1e-3])), rank[k])
             if mode is not None:
                 head = (network.scenario.name, len(rows) // len(ports) + 1, peaks[k])
-                head += (peaks[k] * network.scenario.site.frequency_hz, mode[0])  # type: ignore[assignment]
+                head += (peaks[k] * network.scenario.settings.actual_hz, mode[0])  # type: ignore[assignment]
                 rows += [
                     (*head, *ports[p][:2], mode[1][p]) for p in np.argsort(-mode[1], kind="stable")
                 ]

@@ -10,9 +10,10 @@ from harmonix.base.arrays import Array
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Table
 from harmonix.elements.banks.capacitor import Capacitor
-from harmonix.elements.common.bus import LOW_VOLTAGE_KV, SYSTEM_CLASSES
+from harmonix.elements.common.bus import LOW_VOLTAGE_KV
 from harmonix.elements.loads.converter import Converter
 from harmonix.network.network import Network
+from harmonix.standards.system_classes import SYSTEM_CLASSES
 from harmonix.studies.ports import ports_at, transfer_ohm
 from harmonix.studies.solution import FUNDAMENTAL, Penetration
 
@@ -27,7 +28,8 @@ class Commutating(NamedTuple):
 
 
 def _commutating(network: Network) -> Iterator[Commutating]:
-    site = network.scenario.site
+    # Inductances divide the notch, whatever the frequency has drifted to.
+    site = network.scenario.site._replace(frequency_pu=1.0)
     live = (
         [bus for bus in network.bus_names.tolist() if len(network.phase_nodes(bus)) == 3]
         if site.sections["converters"]

@@ -16,7 +16,7 @@ from harmonix.elements.common.bus import PHASES
 from harmonix.network.emissions import injected_orders
 from harmonix.network.network import Network
 from harmonix.studies import resonance
-from harmonix.studies.columns import all_notes
+from harmonix.studies.columns import all_notes, locus_notes
 from harmonix.studies.envelope import envelope
 from harmonix.studies.modal import MAX_MODAL_PORTS, modes
 from harmonix.studies.ports import Port, driving_point_ohm, injections, ports_at, transfer_ohm
@@ -130,8 +130,8 @@ class _Scan:
 
     def __init__(self, network: Network, buses: list[str], sequence: str, orders: Array) -> None:
         self.network, self.sequence, self.orders = network, sequence, orders
-        self.frequency_hz = network.scenario.site.frequency_hz
-        self.notes: list[Note] = []
+        self.frequency_hz = network.scenario.settings.actual_hz
+        self.notes = locus_notes(network.scenario, "scans")
         self.ports = self._usable_ports(buses)
         unbalanced = any(port.sequence not in ("positive", "negative") for port in self.ports)
         self.notes += network.notes(zero_sequence=unbalanced)

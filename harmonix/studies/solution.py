@@ -16,8 +16,9 @@ from harmonix.network.emissions import Emissions, emfs, injected_orders
 from harmonix.network.equations import BASE_VA, Equations, Undamped
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
+from harmonix.network.summation import exponents, summed
 from harmonix.studies.newton import Diverged, LoadFlow
-from harmonix.studies.summation import by_source, exponents, summed
+from harmonix.studies.summation import by_source
 
 FUNDAMENTAL = np.ones(1)
 
@@ -132,9 +133,9 @@ class Penetration:
             rhs, self._drawn = by_source(network, emissions, orders, self.drawn)
         self._solution = solve_harmonics(network, orders, rhs)
         self._volts = _with_fundamental(fundamental.volts, self._solution[: network.node_count])
-        self.volts = self._total(self._volts)
+        self.volts = self.total(self._volts)
 
-    def _total(self, parts: Array) -> Array:
+    def total(self, parts: Array) -> Array:
         """Phasors; or where sources add by size, sizes with only the fundamental's angle."""
         if self.by_phasor:
             return parts[:, :, 0]
@@ -156,7 +157,7 @@ class Penetration:
     @cached_property
     def amps(self) -> Array:
         """The current into each terminal."""
-        return self._total(self._amps)
+        return self.total(self._amps)
 
     @property
     def actual_orders(self) -> Array:
@@ -168,9 +169,15 @@ class Penetration:
         """Voltages and currents as [row, order, part], where the parts are summed by size."""
         return self._volts, self._amps
 
+    @cached_property
+    def metered_volts(self) -> Array:
+        """As ``volts``, but a phase is to its bus's neutral where there is one."""
+        neutrals = self.network.neutrals
+        return self.total(neutrals.subtracted(self._volts)) if neutrals.exist else self.volts
+
     def thd_volts(self) -> Array:
         """At each node, the root-sum-square of the whole orders."""
-        return rss(self.volts[:, is_harmonic(self.orders)])
+        return rss(self.metered_volts[:, is_harmonic(self.orders)])
 
     def summed(self, parts: Array, orders: Any = slice(None)) -> Array:
         """Sizes from phasors as [..., order, part]. ``orders`` picks those that are present."""
@@ -179,7 +186,7 @@ class Penetration:
     def _remark_on_sources(self) -> None:
         network, net = self.network, self.network.primitives
         live = set(self.emissions.incidence.owners[np.abs(self.drawn).any(axis=1)].tolist())
-        background = [net.passives[emf.passive].owner for emf in net.emfs if set(emf.volts) - {1.0}]
+        background = [net.passives[emf.passive].owner for emf in net.emfs if emf.is_distorted]
         sources = {item.owner for item in net.emissions if item.cancels is None} & live | set(
             background
         )
@@ -206,6 +213,7 @@ class Penetration:
 
     def notes(self) -> list[Note]:
         self._remark_on_sources()
+        self.emissions.remark_on_trapped_orders(self.harmonic_orders, self.drawn)
         notes = self.network.notes(carries_zero_sequence(self)) + self.fundamental.warnings()
         if not len(self.harmonic_orders):
             text = "nothing injects harmonics, so all distortion is zero. Give a load a spectrum."

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, pick
+from harmonix.case.model import Case, entries_of, pick
 from harmonix.spectra.library import LIBRARY
 from harmonix.spectra.spectrum import built_in
 
@@ -13,7 +13,7 @@ from harmonix.spectra.spectrum import built_in
 def list_spectra(case: Case | None = None, *, names: Iterable[str] | None = None) -> Result:
     """Spectra with their origin: the built-in ones, or those of a case."""
     known = (
-        {name: built_in(name) for name in LIBRARY} if case is None else case._sections["spectra"]
+        {name: built_in(name) for name in LIBRARY} if case is None else entries_of(case, "spectra")
     )
     chosen, rows, orders = pick("spectra", names, known), [], []
     for name in chosen or known:

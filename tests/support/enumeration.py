@@ -4,7 +4,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from harmonix.design.branch import drifts
+from harmonix.design.parts.branch import drifts
 
 
 def cheapest_by_enumeration(designer):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Number
 from harmonix.elements.banks.filter_circuit import Circuit
 from harmonix.elements.common.bus import Site
-from harmonix.elements.common.element import CONNECTION, Shunt
+from harmonix.elements.common.element import CONNECTION, Shunt, Variation
 from harmonix.elements.common.primitives import SHUNT, Builder
 
 
@@ -36,6 +36,17 @@ class Bank(Shunt):
     @property
     def share_on(self) -> float:
         return 1.0
+
+    @property
+    def has_reactor(self) -> bool:
+        return False
+
+    def drifted(self, capacitance_pct: float, inductance_pct: float) -> Self:
+        """Return a copy with its capacitance and inductance varied, on top of its own drift."""
+        return self.replace(c_drift_pct=self.c_drift_pct + capacitance_pct)
+
+    def varied(self, variation: Variation) -> Self:
+        return self.drifted(variation.capacitance_pct, variation.inductance_pct)
 
     def siemens(self, site: Site) -> float:
         """Nominal susceptance of the main capacitor of one branch, at the fundamental."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -55,7 +56,11 @@ class Filter(Bank):
     l_drift_pct: float = field(
         Number(least=-50, most=50, percent=True), "of its reactors from nominal", default=0.0
     )
-    steps: int = field(Number(least=1, most=64, whole=True), "equal sections that share kvar", 1)
+    steps: int = field(
+        Number(least=1, most=64, whole=True),
+        "equal sections that share kvar and are switched; it is fixed when absent",
+        1,
+    )
     steps_on: int | None = field(_COUNT, "the sections in service; all when absent", default=None)
     replaces: str | None = field(
         Reference("capacitors"),
@@ -80,7 +85,20 @@ class Filter(Bank):
 
     @property
     def share_on(self) -> float:
-        return 1.0 if self.steps_on is None else self.steps_on / self.steps
+        return self.closed / self.steps
+
+    @property
+    def closed(self) -> int:
+        """How many sections are in service."""
+        return self.steps if self.steps_on is None else self.steps_on
+
+    @property
+    def has_reactor(self) -> bool:
+        return "L" in PARTS[self.kind]
+
+    def drifted(self, capacitance_pct: float, inductance_pct: float) -> Self:
+        drifted = super().drifted(capacitance_pct, inductance_pct)
+        return drifted.replace(l_drift_pct=self.l_drift_pct + inductance_pct)
 
     def order(self, site: Site) -> float | None:
         """The tuned order, unless it is given by its parts."""

@@ -10,6 +10,7 @@ Values may be arrays, which broadcast against the orders.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,3 +132,23 @@ def part_value(part: str, ohms: float, frequency_hz: float) -> tuple[float, str]
     if part[0] == "C":
         return 1e6 / omega / ohms, "uF"
     return (1e3 * ohms / omega, "mH") if part[0] == "L" else (ohms, "ohm")
+
+
+class PartDuty(NamedTuple):
+    """Of one part in one branch."""
+
+    part: str
+    ohms: float
+    amps: Array  # by order
+    volts: Array
+
+
+def part_duties(circuit: Circuit, orders: Array, amps: Array) -> Iterator[PartDuty]:
+    """From the size of the branch's current at each order."""
+    for part, share in circuit.shares(orders).items():
+        ohms = circuit.ohms(part)
+        if 0 < ohms < math.inf:
+            own = amps * np.abs(share)
+            yield PartDuty(
+                part, ohms, own, own * ohms * orders ** {"C": -1, "L": 1, "R": 0}[part[0]]
+            )

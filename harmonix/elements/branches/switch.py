@@ -12,6 +12,14 @@ class Switch(Branch):
 
     closed: bool = field(Flag(), "false opens every pole", default=True)
 
+    @property
+    def is_on(self) -> bool:
+        return self.in_service and self.closed
+
+    @classmethod
+    def switching(cls, on: bool) -> dict[str, str]:
+        return super().switching(on) | ({"closed": "true"} if on else {})
+
     def stamp(self, net: Builder) -> None:
         if self.closed:
             poles = wiring.series(len(self.phases))

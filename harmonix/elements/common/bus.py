@@ -12,12 +12,6 @@ SPECTRUM = Reference("spectra")
 KV = Number(least=0.001)
 PHASES = ("a", "b", "c")
 LOW_VOLTAGE_KV = 1.0
-# IEEE 519-1992 Table 10.2: notch depth %, voltage THD %, and notch area in volt-microseconds at 480 V.
-SYSTEM_CLASSES = {
-    "special": (10.0, 3.0, 16_400),
-    "general": (20.0, 5.0, 22_800),
-    "dedicated": (50.0, 10.0, 36_500),
-}
 
 
 class Bus(Record):
@@ -29,7 +23,9 @@ class Bus(Record):
     )
     sensitive: bool = field(Flag(), "hold it to the voltage limits, as a PCC is", default=False)
     system_class: str | None = field(
-        Choice(*SYSTEM_CLASSES), "hold a low-voltage bus to IEEE 519-1992 Table 10.2", default=None
+        Choice("special", "general", "dedicated"),
+        "hold a low-voltage bus to IEEE 519-1992 Table 10.2",
+        default=None,
     )
 
     @property
@@ -57,6 +53,7 @@ class Site(NamedTuple):
 
     frequency_hz: float
     sections: Mapping[str, Mapping[str, Any]]
+    frequency_pu: float = 1.0  # what the system has drifted to
 
     def bus(self, name: str) -> Bus:
         return self.sections["buses"][name]

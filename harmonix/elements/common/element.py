@@ -1,6 +1,7 @@
 """What every kind of equipment provides, and the two usual ways of connecting it."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 from harmonix.base.records import Fault, Record, fault, field
 from harmonix.base.values import GROUND, Choice, Flag, Node, Phases
@@ -14,6 +15,17 @@ CONNECTION = Choice(
 )
 
 
+class Variation(NamedTuple):
+    """One random draw for one element, of which each kind takes what concerns it."""
+
+    load: float  # per unit of nominal
+    rounded_load: float  # the same, on one of a few levels
+    source_impedance: float  # per unit of nominal
+    capacitance_pct: float
+    inductance_pct: float
+    angle_deg: float
+
+
 class Element(Record):
     """A piece of equipment."""
 
@@ -23,6 +35,26 @@ class Element(Record):
     def supplies(self) -> bool:
         """Whether it brings phases to a bus, as a source or a line does and a load does not."""
         return False
+
+    @property
+    def is_on(self) -> bool:
+        """Whether it is in service and, if it has contacts, closed."""
+        return self.in_service
+
+    @classmethod
+    def switching(cls, on: bool) -> dict[str, str]:
+        """The fields that switch it on or off, as they are typed in a case."""
+        return {"in_service": str(on)}
+
+    def varied(self, variation: Variation) -> Self:
+        """Return a copy as it is in one Monte Carlo sample."""
+        return self
+
+    def scaled(self, **factors: float) -> Self:
+        """Return a copy with each of these fields that has a value multiplied by its factor."""
+        values = {name: getattr(self, name) for name in factors}
+        changes = {name: factors[name] * v for name, v in values.items() if v is not None}
+        return type(self)(**vars(self) | changes)
 
     def terminals(self, site: Site) -> Sequence[Terminal]:
         raise NotImplementedError
@@ -150,3 +182,27 @@ class Shunt(Element):
                     "the line-to-line rating, or for a single branch the voltage across it."
                 )
                 yield fault("rated_kv", message, warning=True)
+
+
+class Size(NamedTuple):
+    """The figure by which a load is known."""
+
+    value: float
+    unit: str
+
+
+class Nonlinear(Element):
+    """Equipment that can cause harmonics, and of which a site can have more or less."""
+
+    @property
+    def emits(self) -> bool:
+        """Whether it has any harmonics."""
+        return True
+
+    @property
+    def size(self) -> Size:
+        raise NotImplementedError
+
+    def times(self, count: float) -> Self:
+        """Return the equal of this many in parallel."""
+        raise NotImplementedError

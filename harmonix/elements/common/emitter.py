@@ -1,11 +1,13 @@
 """Equipment at a bus that can draw the currents of a spectrum."""
 
+from typing import Self
+
 from harmonix.base.arrays import Array
 from harmonix.base.records import field
 from harmonix.base.values import ANGLE, GROUND, Flag, Number
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import SPECTRUM
-from harmonix.elements.common.element import Shunt
+from harmonix.elements.common.element import Nonlinear, Shunt, Variation
 from harmonix.elements.common.primitives import Builder, Emission
 
 SHIFT = field(
@@ -16,7 +18,7 @@ COINCIDENCE = field(
 )
 
 
-class Emitter(Shunt):
+class Emitter(Shunt, Nonlinear):
     spectrum: str | None = field(SPECTRUM, "the harmonic currents that it draws", default=None)
     spectrum_per_branch: bool = field(
         Flag(),
@@ -26,6 +28,13 @@ class Emitter(Shunt):
 
     spectrum_shift_deg: float = SHIFT
     coincidence: float = COINCIDENCE
+
+    @property
+    def emits(self) -> bool:
+        return self.spectrum is not None
+
+    def varied(self, variation: Variation) -> Self:
+        return self.replace(spectrum_shift_deg=self.spectrum_shift_deg + variation.angle_deg)
 
     @property
     def grounded_star(self) -> bool:

@@ -117,6 +117,10 @@ def tabulated(orders: Array, table: ImpedanceTable) -> Array:
     return r + 1j * np.where(x >= 0, x * beyond, x / beyond)
 
 
+def scaled_table(table: ImpedanceTable, factor: float) -> ImpedanceTable:
+    return tuple((order, (factor * r, factor * x)) for order, (r, x) in table)
+
+
 def table_faults(key: str, table: ImpedanceTable | None) -> Iterator[Fault]:
     for order, (r, x) in table or ():
         if r < 0 or r == x == 0:

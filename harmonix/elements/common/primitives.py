@@ -15,6 +15,7 @@ LOAD_FLOW = 1
 HARMONIC = 2
 FAULT = 4  # the supply's short-circuit network
 EARTHING = 8  # it can hold a zone's voltage to ground, which stray capacitance cannot
+REFERENCE = 16  # where nothing grounds its zone, its star point is taken to be at ground
 SHUNT = LOAD_FLOW | HARMONIC | EARTHING
 SERIES = SHUNT | FAULT
 STRAY = LOAD_FLOW | HARMONIC
@@ -61,6 +62,10 @@ class Emf(NamedTuple):
 
     passive: int
     volts: Mapping[float, Array]
+
+    @property
+    def is_distorted(self) -> bool:
+        return any(order != 1 for order in self.volts)
 
 
 class Setpoint(NamedTuple):

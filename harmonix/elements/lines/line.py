@@ -84,6 +84,11 @@ class Line(Branch, Resistive):
         ),
     )
 
+    @property
+    def neutral_amps(self) -> float | None:
+        """The rating of its neutral."""
+        return self.neutral_rated_a or self.rated_a
+
     def constants(self, frequency_hz: float) -> Constants:
         count, siemens_per_nf = len(self.phases), 2e-9 * math.pi * frequency_hz
         if self.conductors is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +13,16 @@ from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, Number
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import BUS, KV, PHASES, Site, Terminal
-from harmonix.elements.common.element import Element
+from harmonix.elements.common.element import Nonlinear, Size, Variation
 from harmonix.elements.common.emitter import COINCIDENCE, SHIFT
-from harmonix.elements.common.primitives import Builder, Demand, Emission, FixedCurrent
+from harmonix.elements.common.primitives import (
+    HARMONIC,
+    Builder,
+    Demand,
+    Emission,
+    FixedCurrent,
+    columns,
+)
 from harmonix.elements.common.rotating import POSITIVE_SEQUENCE, constant_power
 from harmonix.elements.loads.load import KW_PER_HP
 from harmonix.spectra.bridge import ORDERS, Bridge, NoSteadyState, Steady, steady_state
@@ -24,6 +31,7 @@ _PERCENT = Number(least=0, most=1e5, percent=True)
 _TYPICAL_CAPACITOR_PU = 6.0  # 100 uF per kW at 400 V, 60 Hz
 _SMOOTH_PU = 1000.0
 LEAST_X_PU = 5e-4
+_LEAST_LINEAR_X_PU = 0.01
 
 
 class BridgeSet(NamedTuple):
@@ -67,7 +75,16 @@ def on_clean_supply(bridges: BridgeSet, supply_pu: complex) -> tuple[Array, list
     return amps, states
 
 
-class Converter(Element):
+def rough_admittance_pu(orders: Array, x: Any, dc_x: Any) -> Array:
+    """About what a bridge draws per unit of a small harmonic voltage."""
+    return (0.2 / x + 1 / (2 * x + dc_x)) / (0.5 + 1j * orders)
+
+
+def _rough_admittance(orders: Array, parameters: Sequence[tuple[float, float]]) -> Array:
+    return rough_admittance_pu(orders, *columns(parameters))
+
+
+class Converter(Nonlinear):
     """A diode drive with a DC capacitor, or a thyristor bridge. Percentages are on its rating."""
 
     bus: str = field(BUS, "the bus that it is on")
@@ -110,9 +127,26 @@ class Converter(Element):
 
     # Set by the iterative analysis: the currents that it draws, as [phase, order].
     drawn: Any = None
+    # Set by the search of a locus, which needs to know roughly how that answers a change of voltage.
+    linearised: bool = False
 
     def terminals(self, site: Site) -> Sequence[Terminal]:
         return (Terminal(self.bus, PHASES, "bus"),)
+
+    @property
+    def size(self) -> Size:
+        if self.dc_amps is not None:
+            return Size(self.dc_amps, "A DC")
+        return Size(self.kw, "kW") if self.hp is None else Size(self.hp, "hp")
+
+    def times(self, count: float) -> Self:
+        larger = self.scaled(hp=count, kw=count, dc_amps=count, dc_capacitor_uf=count)
+        return larger.scaled(line_reactor_mh=1 / count, dc_choke_mh=1 / count)
+
+    def varied(self, variation: Variation) -> Self:
+        # Each loading is a simulation, so samples share a few.
+        loaded = self.scaled(loading_pct=variation.rounded_load)
+        return loaded.replace(spectrum_shift_deg=self.spectrum_shift_deg + variation.angle_deg)
 
     def rated_volts(self, site: Site) -> float:
         """To neutral."""
@@ -157,6 +191,8 @@ class Converter(Element):
         else:
             dc_x, delay = _SMOOTH_PU if dc_x is None else dc_x, math.radians(self.delay_deg)
             bridge = Bridge(x, r, dc_x, 0.0, math.inf, 1.5**0.5 * loading, delay)
+        drift = site.frequency_pu
+        bridge = bridge._replace(x=drift * x, dc_x=drift * bridge.dc_x, dc_b=drift * bridge.dc_b)
         return BridgeSet(bridge, int(self.pulses) // 6, self.imbalance_pct / 100)
 
     def faults(self, site: Site) -> Iterator[Fault]:
@@ -187,7 +223,7 @@ class Converter(Element):
             self.loading_pct, 1
         )
         pu = net.supply_ohm(net.nodes(self.bus, PHASES)) * amps / self.rated_volts(site)
-        return complex(float(f"{pu.real:.4g}"), float(f"{pu.imag:.4g}"))
+        return complex(float(f"{pu.real:.4g}"), float(f"{pu.imag * site.frequency_pu:.4g}"))
 
     def direct(self, net: Builder) -> tuple[Array, list[Steady]]:
         """Per-unit currents as [phase, order], on a clean supply."""
@@ -205,6 +241,11 @@ class Converter(Element):
         nodes, three_wire = net.nodes(self.bus, PHASES), wiring.centroid(3)
         if not self.loading_pct:
             return
+        if self.linearised:
+            bridge, siemens = self.bridges(net.site).bridge, 1 / self.base_ohm(net.site)
+            reactances = (max(bridge.x, _LEAST_LINEAR_X_PU), bridge.dc_x)
+            net.admittance(_rough_admittance, reactances, three_wire, nodes, HARMONIC, siemens)
+            return
         emission = Emission(
             net.owner,
             {},
@@ -219,6 +260,10 @@ class Converter(Element):
                 ORDERS[1:][np.abs(self.drawn[:, 1:]).max(axis=0) > 0].tolist(), 1 + 0j
             )
             table = self.drawn
+            if self.spectrum_shift_deg:
+                net.assume(
+                    "when iterated, its angles follow its voltage and not spectrum_shift_deg"
+                )
             net.emissions.append(
                 emission._replace(
                     spectrum=present,

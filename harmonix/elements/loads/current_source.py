@@ -1,10 +1,12 @@
 """An ideal source of harmonic currents."""
 
 from collections.abc import Iterator
+from typing import Self
 
 from harmonix.base.records import Fault, fault, field
 from harmonix.base.values import ANGLE, NOT_NEGATIVE, Flag
 from harmonix.elements.common.bus import SPECTRUM, Site
+from harmonix.elements.common.element import Size, Variation
 from harmonix.elements.common.emitter import Emitter
 from harmonix.elements.common.primitives import Builder, FixedCurrent
 from harmonix.elements.supply.source import balanced
@@ -17,6 +19,16 @@ class CurrentSource(Emitter):
     spectrum: str = field(SPECTRUM, "the harmonic currents that it draws")
     angle_deg: float = field(ANGLE, "of the fundamental in phase a", default=0.0)
     draws_fundamental: bool = field(Flag(), "it also draws order 1, in the load flow", False)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.amps, "A")
+
+    def times(self, count: float) -> Self:
+        return self.scaled(amps=count)
+
+    def varied(self, variation: Variation) -> Self:
+        return super().varied(variation).times(variation.load)
 
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from super().faults(site)

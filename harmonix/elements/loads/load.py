@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, POSITIVE, X_OVER_R, Choice, Flag, ListOf, Number, Reference
 from harmonix.elements.common.bus import BUS, Site, Terminal
+from harmonix.elements.common.element import Size, Variation
 from harmonix.elements.common.emitter import Emitter
 from harmonix.elements.common.impedance import (
     IMPEDANCE_TABLE,
     ImpedanceTable,
+    scaled_table,
     table_assumption,
     table_faults,
 )
@@ -111,6 +114,20 @@ class Load(Emitter):
                 abs(self.pf), math.copysign(math.sqrt(1 - self.pf**2), self.pf)
             )
         return complex(self.kw, kvar_at(self.kw, self.pf) if self.kvar is None else self.kvar)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.kva, "kVA") if self.kw is None else Size(self.kw, "kW")
+
+    def times(self, count: float) -> Self:
+        more = self.scaled(kw=count, kvar=count, kva=count)
+        if not self.impedance_by_order:
+            return more
+        table = scaled_table(self.impedance_by_order, 1 / max(count, 1e-9))
+        return more.replace(impedance_by_order=table)
+
+    def varied(self, variation: Variation) -> Self:
+        return super().varied(variation).times(variation.load)
 
     def responses(self) -> tuple[Response, Response]:
         """Of the active and the reactive power."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, Number
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import PHASES, Site
+from harmonix.elements.common.element import Variation
 from harmonix.elements.common.impedance import Growth, at_orders, grown
 from harmonix.elements.common.primitives import EARTHING, HARMONIC, LOAD_FLOW, Builder, Demand
 from harmonix.elements.common.rotating import POSITIVE_SEQUENCE, Rotating, constant_power
@@ -127,6 +128,9 @@ class Motor(Rotating):
         rm = math.inf if self.rm_ohm is None else self.rm_ohm
         parts = (self.rs_ohm, self.xs_ohm, self.rr_ohm, self.xr_ohm, self.xm_ohm, rm)
         return Cage(*parts, self.cage_r, self.cage_x, *self.growth)
+
+    def varied(self, variation: Variation) -> Self:
+        return self.scaled(kw=variation.load, loading_pct=variation.load)
 
     def running_slip(self, site: Site) -> float:
         """At rated voltage."""

@@ -4,15 +4,18 @@ import cmath
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
+from harmonix.base.errors import listed
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import ANY, NOT_NEGATIVE, POSITIVE, ByOrder, Choice, Flag, ListOf, Number
 from harmonix.elements.branches.rlc import Rlc, rlc_admittance
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import SPECTRUM, Site
+from harmonix.elements.common.element import Size
 from harmonix.elements.common.emitter import Emitter
 from harmonix.elements.common.impedance import ImpedanceTable, table_assumption, table_faults
 from harmonix.elements.common.primitives import (
@@ -83,6 +86,29 @@ class Generator(Emitter):
     def power_kva(self) -> complex:
         return complex(self.kw, kvar_at(self.kw, self.pf) if self.kvar is None else self.kvar)
 
+    @property
+    def rated_kva(self) -> float:
+        """Its present output stands in where no rating is given."""
+        return max(self.kva or 0.0, abs(self.power_kva))
+
+    @property
+    def emits(self) -> bool:
+        return bool(self.spectrum or self.voltage_spectrum or self.norton)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.kw, "kW")
+
+    def times(self, count: float) -> Self:
+        more = self.scaled(kw=count, kvar=count, kva=count)
+        if self.norton is None:
+            return more
+        norton = tuple(
+            (order, (amps * count, angle, r / count, x / count))
+            for order, (amps, angle, r, x) in self.norton
+        )
+        return more.replace(norton=norton)
+
     def branch_ohm(self, site: Site) -> complex:
         if self.kva is None:
             return 0j
@@ -98,6 +124,9 @@ class Generator(Emitter):
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from super().faults(site)
         yield from table_faults("norton", self._norton_impedance())
+        if high := [f"{h:g}" for h, (amps, *_) in self.norton or () if amps and h > MAX_ORDER]:
+            message = f"orders above {MAX_ORDER} are not studied, which leaves out {listed(high)}."
+            yield fault("norton", message, warning=True)
         if not self.pf:
             yield fault("pf", "0 does not fix the reactive power. Give kvar instead.")
         if self.max_pu is not None and self.max_pu <= self.min_pu:

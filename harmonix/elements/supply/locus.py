@@ -1,6 +1,9 @@
 """The region in which a utility's harmonic impedance is known to lie."""
 
-from collections.abc import Iterator
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +14,18 @@ from harmonix.base.values import ANY, ListOf
 
 def _numbers(count: int) -> ListOf:
     return ListOf(ANY, least=count, most=count)
+
+
+def _line(start: complex, end: complex) -> list[complex]:
+    return [start, end - start, 1, 0]
+
+
+def _arc(centre: complex, radius: float, first_rad: float, last_rad: float) -> list[complex]:
+    """As u runs from -s to s, (1 + ju)/(1 - ju) turns through four times the arctangent of s."""
+    s = math.tan((last_rad - first_rad) / 4)
+    middle = cmath.rect(radius, (first_rad + last_rad) / 2)
+    c, d = 1 + 1j * s, -2j * s
+    return [centre * c + middle * c.conjugate(), (centre - middle) * d, c, d]
 
 
 class Locus(Record):
@@ -26,23 +41,26 @@ class Locus(Record):
 
     alternatives = (Either("sector", "circle", "polygon"),)
 
-    def edge(self, place: Array) -> Array:
-        """Points on its edge, which ``place`` runs around from 0 to 1."""
-        place = place % 1
+    def pieces(self) -> Array:
+        """Its edge, as [piece, 4]. A piece is (a + b·t)/(c + d·t) for t from 0 to 1.
+
+        That form covers both a straight line and an arc.
+        """
+        if self.polygon is not None:
+            corners = [complex(r, x) for r, x in self.polygon]
+            return np.array([_line(*ends) for ends in pairwise([*corners, corners[0]])])
         if self.circle is not None:
             r, x, radius = self.circle
-            points = complex(r, x) + radius * np.exp(2j * np.pi * place)
             # A network is passive, so what lies left of the X axis is cut off.
-            return np.maximum(points.real, 0) + 1j * points.imag
-        if self.polygon is not None:
-            corners = np.array([*self.polygon, self.polygon[0]]) @ [1, 1j]
-            return np.interp(place, np.linspace(0, 1, len(corners)), corners)
-        least, most, first, last = self.sector
-        stops = np.linspace(0, 1, 5)
-        size = np.interp(place, stops, [least, most, most, least, least])
-        return size * np.exp(
-            1j * np.radians(np.interp(place, stops, [first, first, last, last, first]))
-        )
+            end_rad = math.acos(-r / radius) if radius > r else math.pi
+            arcs = [_arc(complex(r, x), radius, 0, sign * end_rad) for sign in (1, -1)]
+            half = radius * math.sin(end_rad)
+            chord = [_line(1j * (x - half), 1j * (x + half))] if radius > r else []
+            return np.array(arcs + chord)
+        least, most = self.sector[:2]
+        angles = [math.radians(angle) for angle in self.sector[2:]]
+        sides = [_line(cmath.rect(least, angle), cmath.rect(most, angle)) for angle in angles]
+        return np.array(sides + [_arc(0, ohms, *angles) for ohms in (least, most)])
 
     def flaws(self) -> Iterator[str]:
         if self.sector is not None:
@@ -53,3 +71,30 @@ class Locus(Record):
             yield "needs R and a radius of at least 0"
         elif self.polygon is not None and min(r for r, _ in self.polygon) < 0:
             yield "needs every R to be at least 0"
+
+
+def edges(loci: Sequence[Locus]) -> Array:
+    """The a, b, c and d of each one's pieces, as [4, locus, piece]. Short lists are repeated."""
+    pieces = [locus.pieces() for locus in loci]
+    width = max(map(len, pieces))
+    return np.array([np.resize(own, (width, 4)) for own in pieces]).transpose(2, 0, 1)
+
+
+def squared(start: Array, slope: Array) -> tuple[Array, Array, Array]:
+    """The coefficients of 1, t and t² in |start + slope·t|²."""
+    return (
+        start.real**2 + start.imag**2,
+        2 * (start.real * slope.real + start.imag * slope.imag),
+        slope.real**2 + slope.imag**2,
+    )
+
+
+def peak_place(top: Sequence[Array], bottom: Sequence[Array]) -> Array:
+    """Where a ratio of two quadratics in t has its maximum, moved to lie between 0 and 1."""
+    (p0, p1, p2), (q0, q1, q2) = top, bottom
+    # Its slope has the sign of a·t² + 2b·t + c, which falls through zero at the maximum.
+    a, b, c = p2 * q1 - p1 * q2, p2 * q0 - p0 * q2, p1 * q0 - p0 * q1
+    root = np.sqrt(np.maximum(b * b - a * c, 0))
+    with np.errstate(all="ignore"):
+        place = np.where(b > 0, -(b + root) / a, c / (root - b))
+    return np.fmin(np.fmax(place, 0), 1)

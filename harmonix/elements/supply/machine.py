@@ -19,6 +19,7 @@ from harmonix.elements.common.primitives import (
     FAULT,
     HARMONIC,
     LOAD_FLOW,
+    REFERENCE,
     Builder,
     Demand,
     Emission,
@@ -143,7 +144,7 @@ class Machine(Rotating):
         nodes, stator = net.nodes(self.bus, PHASES), self.stator(net.site)
         bus_volts, grounded = 1e3 * net.site.bus(self.bus).kv, stator.zero_ohm is not None
         branches = wiring.grounded(3) if grounded else wiring.centroid(3)
-        roles = HARMONIC | EARTHING | (FAULT if self.supplies else 0)
+        roles = HARMONIC | EARTHING | (FAULT | REFERENCE if self.supplies else 0)
         net.admittance(stator_admittance, stator, branches, nodes, roles)
         if self.voltage_spectrum is not None:
             emission = Emission(net.owner, net.spectrum(self.voltage_spectrum), branches, nodes)
@@ -153,7 +154,9 @@ class Machine(Rotating):
             net.assume("has no resistance, so it does not damp harmonics")
         if self.supplies:
             branches = branches if grounded else wiring.THREE_WIRE
-            net.impedance(slack_impedance, stator, branches, nodes, LOAD_FLOW | EARTHING)
+            net.impedance(
+                slack_impedance, stator, branches, nodes, LOAD_FLOW | EARTHING | REFERENCE
+            )
             volts = balanced(self.voltage_pu * bus_volts / SQRT3, self.angle_deg, PHASES)
             net.emf({1.0: branches.matrix @ volts})
             return

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from harmonix.base.records import Either, Fault, Nested, fault, field
 from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, ByOrder, Flag, Number, Phases
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
-from harmonix.elements.common.element import Supplier
+from harmonix.elements.common.element import Supplier, Variation
 from harmonix.elements.common.impedance import (
     IMPEDANCE_TABLE,
     Growth,
     ImpedanceTable,
     Resistive,
     at_orders,
+    scaled_table,
     split,
     table_assumption,
     table_faults,
@@ -30,6 +31,9 @@ from harmonix.spectra.spectrum import Spectrum
 
 _LEVEL = Number(above=0, infinite=True)
 
+# An impedance in ohms at each of some orders.
+Points: TypeAlias = tuple[tuple[float, complex], ...]
+
 
 class Thevenin(NamedTuple):
     z1_ohm: complex
@@ -37,15 +41,25 @@ class Thevenin(NamedTuple):
     growth: Growth
     table: ImpedanceTable | None
     phase_count: int
+    points: Points = ()  # which replace the rest, at these multiples of the rated frequency
+
+    @property
+    def zero_share(self) -> float:
+        """The zero- over the positive-sequence impedance, where only the second is given."""
+        return abs(self.z0_ohm / self.z1_ohm) if self.z1_ohm else 1.0
 
 
 def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
     matrices = []
-    for z1_ohm, z0_ohm, growth, table, count in parameters:
+    for thevenin in parameters:
+        z1_ohm, z0_ohm, growth, table, count, points = thevenin
         z1, z0 = at_orders(orders, z1_ohm, growth), at_orders(orders, z0_ohm, growth)
         if table:
             z1 = tabulated(orders, table)
-            z0 = z1 * abs(z0_ohm / z1_ohm) if z1_ohm else z1
+            z0 = z1 * thevenin.zero_share
+        for order, ohms in points:
+            here = np.abs(orders - order) < 1e-7
+            z1[here], z0[here] = ohms, ohms * thevenin.zero_share
         matrices.append(phase_matrix(z0, z1, z1)[:, :count, :count])
     return np.array(matrices)
 
@@ -102,6 +116,22 @@ class Source(Supplier, Resistive):
         ),
     )
 
+    # Set by the search of its locus: where in it the impedance is.
+    locus_points: Points = ()
+
+    def locus_at(self, order: float) -> Locus | None:
+        """Below the first order that has a locus, the source has its own impedance."""
+        reached = [locus for start, locus in self.impedance_locus or () if start <= order]
+        return reached[-1] if reached else None
+
+    def varied(self, variation: Variation) -> Self:
+        factor = variation.source_impedance
+        weaker = self.scaled(sc_mva=1 / factor, sc_ka=1 / factor)
+        weaker = weaker.scaled(r1_ohm=factor, x1_ohm=factor, r0_ohm=factor, x0_ohm=factor)
+        if not self.impedance_by_order:
+            return weaker
+        return weaker.replace(impedance_by_order=scaled_table(self.impedance_by_order, factor))
+
     def terminals(self, site: Site) -> Sequence[Terminal]:
         return (Terminal(self.bus, self.phases),)
 
@@ -137,11 +167,14 @@ class Source(Supplier, Resistive):
         table = self.impedance_by_order
         if table:
             table = tuple(sorted([(1.0, (z1.real, z1.imag)), *table]))
-        return Thevenin(z1, z0, self.growth, table, len(self.phases))
+        points = tuple((order * site.frequency_pu, ohms) for order, ohms in self.locus_points)
+        return Thevenin(z1, z0, self.growth, table, len(self.phases), points)
 
     def stamp(self, net: Builder) -> None:
         thevenin = self.thevenin(net.site)
-        ideal = thevenin.z1_ohm == thevenin.z0_ohm == 0 and not thevenin.table
+        ideal = thevenin.z1_ohm == thevenin.z0_ohm == 0 and not (
+            thevenin.table or self.impedance_locus
+        )
         law, parameters = (short_circuit, ()) if ideal else (thevenin_impedance, thevenin)
         nodes = net.nodes(self.bus, self.phases)
         branches, volts = wiring.grounded(len(nodes)), net.site.bus(self.bus).phase_volts

@@ -120,12 +120,17 @@ class Transformer(TransformerFields):
         )
         return Coil(side, bus, (*self.phases_of(side), getattr(self, side + "_neutral")), winding)
 
-    def rated_amps(self, site: Site) -> float:
-        """In a line of the second winding."""
+    def rated_amps(self, site: Site, side: str) -> float:
+        """In a line of one winding. Every winding carries the whole kva, on any tap."""
         units = self.units(site)
-        coils = [coil for coil in units[0] if coil.bus == self.to_bus and coil.side != "from"]
-        volts = sum(coil.winding.coil_volts / self.turns_of(coil.side) for coil in coils)
-        return 1e3 * self.kva / volts / {"i": len(units), "d": SQRT3}.get(coils[0].winding.kind, 3)
+        windings = [coil.winding for coil in units[0] if coil.side == side]
+        volts = sum(winding.coil_volts for winding in windings)
+        return 1e3 * self.kva / volts / {"i": len(units), "d": SQRT3}.get(windings[0].kind, 3)
+
+    def in_delta(self, side: str) -> bool:
+        """Whether a winding of a three-phase vector group is a delta."""
+        group = self.vector_group
+        return group not in NAMED and clocks(group)[_SIDES.index(side)][0] == "d"
 
     def _earth(self, side: str) -> complex:
         return complex(*(getattr(self, f"{side}_grounding_{part}_ohm") for part in "rx"))

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from harmonix.base.errors import InputError, Note, Problem, listed
-from harmonix.case.model import Case, scenarios_of
+from harmonix.case.model import Case, file_of, scenarios_of, settings_of
 from harmonix.exchange.draft import Converted
 from harmonix.exchange.to_opendss import series, shunts
 from harmonix.exchange.to_opendss.script import Script, value
-from harmonix.studies.solution import solve_penetration
+from harmonix.studies.columns import locus_notes
+from harmonix.studies.iterative import solve_converters
 
 _WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
     "sources": series.source,
@@ -33,11 +34,11 @@ _WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
 
 
 def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
-    script = Script(solve_penetration(scenarios_of(case, scenario)[0]))
+    script = Script(solve_converters(scenarios_of(case, scenario)[0]).solution)
     network = script.network
-    if case._settings.summation != "phasor":
+    if settings_of(case).summation != "phasor":
         script.inexact["summation"] = "OpenDSS sums sources as phasors"
-    if case._settings.frequency_drift_pct:
+    if settings_of(case).frequency_drift_pct:
         script.impossible["frequency_drift_pct"] = "OpenDSS has no such setting"
     script.comment(f"{case.name}, scenario {scenario}, exported by harmonix.")
     script.lines += ["clear", f"set defaultbasefrequency={case.frequency_hz:g}"]
@@ -87,10 +88,11 @@ def _notes(script: Script, case: Case, approximate: bool) -> list[Note]:
             "Change the case." if script.impossible else "--approximate writes the nearest model."
         )
         lines.append(f"OpenDSS cannot represent these. {remedy}")
-        raise InputError(Problem(line, case._file) for line in lines)
+        raise InputError(Problem(line, file_of(case)) for line in lines)
     notes = [
         Note("warning", f"{name} is approximate: {why}.") for name, why in script.inexact.items()
     ]
+    notes += locus_notes(script.network.scenario, "exported scripts")
     if script.frozen:
         text = "OpenDSS has no such model, so current sources hold what harmonix solved for it"
         notes.append(Note("assumption", f"{listed(script.frozen)}: {text}."))

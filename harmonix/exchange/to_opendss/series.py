@@ -35,7 +35,7 @@ def tiny_ohm(script: Script, bus: str) -> float:
 
 
 def source(script: Script, name: str, one: Source) -> None:
-    z1, z0, growth, table, count = one.thevenin(script.site)
+    z1, z0, growth, table, count, _ = one.thevenin(script.site)
     if table or growth != CONSTANT or (one.holds_voltage and z1):
         script.inexact[script.label] = "its impedance is not one constant R and L"
     if count == 2 or (count == 3 and one.phases != PHASES):
@@ -49,7 +49,7 @@ def source(script: Script, name: str, one: Source) -> None:
         angle -= 120 * (PHASES.index(one.phases[0]) if one.phases[0] in PHASES else 0)
     if one.spectrum is not None:
         spectrum = script.site.sections["spectra"][one.spectrum]
-        rules = {spectrum.rotation[bool(order % 1)] for order in spectrum.phasors()}
+        rules = {spectrum.rotation.at(order) for order in spectrum.phasors()}
         scan = {"positive": "positive", "zero": "zero"}.get(min(rules, default=""), "none")
         if len(rules) > 1 or "negative" in rules:
             script.inexact[script.label] = (

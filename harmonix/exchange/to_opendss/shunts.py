@@ -15,7 +15,6 @@ from harmonix.elements.common.rotating import Rotating
 from harmonix.elements.loads.load import Load
 from harmonix.exchange.to_opendss.script import OPEN_OHM, Script
 from harmonix.exchange.to_opendss.series import rlc, tiny_ohm
-from harmonix.spectra.spectrum import NATURAL
 
 _NO_SHUNT = {"pct_seriesrl": 100, "puxharm": 1e12}
 
@@ -120,10 +119,7 @@ def load(script: Script, name: str, one: Load) -> None:
         e.wiring is one.wiring
         and e.demand is not None
         and not e.shift_deg
-        and (
-            e.rotation == ("by_phase",) * 2
-            or (e.rotation == NATURAL and not any(h % 1 for h in e.spectrum))
-        )
+        and all(e.rotation.at(order) == "by_phase" for order in e.spectrum)
         for e in emissions
     )
     shunt: dict[str, Any] = _NO_SHUNT

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from harmonix.case.model import Scenario
-from harmonix.compliance.rules import thd_limit_pct
+from harmonix.criteria.rules import thd_limit_pct
 from harmonix.report.plots.canvas import short
 from harmonix.report.text import number
 from harmonix.report.tree import Link, Tree

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.assessment import Assessment
-from harmonix.compliance.gauges import bank_gauges
-from harmonix.compliance.meters import meters
-from harmonix.compliance.verdicts import WORDS, worst_row
+from harmonix.compliance.check import NOT_IN_USE
+from harmonix.compliance.metering.gauges import Gauge, bank_gauges, bus_gauge
+from harmonix.compliance.verdict import Verdict
+from harmonix.criteria.distortion import WORDS
 from harmonix.elements.banks.filter_circuit import part_value
 from harmonix.report import index_views
 from harmonix.report.page.blocks import Block, figure, table
@@ -25,10 +25,11 @@ from harmonix.report.views import (
     telling_ports,
     worded,
 )
-from harmonix.studies.columns import voltage_table
+from harmonix.studies.columns import degrees
 from harmonix.studies.envelope import of_phases
-from harmonix.studies.harmonics import branch_currents, penetration_result
+from harmonix.studies.harmonics import penetration_result
 from harmonix.studies.notching import notches
+from harmonix.studies.solution import Penetration
 
 _MOST_PCC_TABLES = 12
 _SYMBOLS = {"uF": "µF", "ohm": "Ω"}
@@ -38,6 +39,8 @@ def compliance(checked: Result) -> Iterator[Block]:
     judged, pccs = checked.tables["compliance"], checked.tables["pcc"]
     at_pccs = judged.take(np.isin(judged["location"], pccs["location"]))
     worst = worst_per_group(at_pccs, ["scenario", "location"], -at_pccs["margin_pct"])
+    if len(idle := pccs.where(voltage_row=NOT_IN_USE)):
+        yield from table("PCCs that are not in use.", idle, ["location=PCC", "scenario", "bus"])
     columns = [
         "location=PCC",
         "scenario",
@@ -60,8 +63,9 @@ def compliance(checked: Result) -> Iterator[Block]:
         worst = worst.take(np.argsort(worst["margin_pct"], kind="stable")[:_MOST_PCC_TABLES])
     for row in worst.rows():
         place = {key: row[key] for key in ("scenario", "location")}
+        rows = judged.where(**place)
         yield from table(
-            pcc_heading(pccs.where(**place).rows()[0]), pcc_rows(judged.where(**place)), PCC_COLUMNS
+            pcc_heading(pccs.where(**place).rows()[0], rows), pcc_rows(rows), PCC_COLUMNS
         )
     buses = judged.take(
         np.isin(judged["quantity"], list(WORDS)) & ~np.isin(judged["location"], pccs["location"])
@@ -100,22 +104,22 @@ def scans(scanned: Result | None) -> Iterator[Block]:
         )
 
 
-def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
+def distortion(verdict: Verdict, checked: Result) -> Iterator[Block]:
     if np.isfinite(checked.tables["compliance"]["order"]).any():
         yield figure(
             "Each order against its limit, on the worst phase.", partial(spectra.check, checked)
         )
     else:
-        solved = penetration_result(assessment.case, assessment.nominal, [])
+        solved = penetration_result(verdict.case, verdict.written, [])
         yield figure(
             "The most distorted bus.",
-            partial(spectra.harmonics, solved, assessment.case.frequency_hz),
+            partial(spectra.harmonics, solved, verdict.case.frequency_hz),
         )
     buses = of_phases(checked.tables["voltage_distortion"])
-    nominal = buses.take(np.isin(buses["scenario"], assessment.case.scenarios))
-    if len(assessment.case.buses) > 5:
+    nominal = buses.take(np.isin(buses["scenario"], verdict.case.scenarios))
+    if len(verdict.case.buses) > 5:
         for column, label in (("thd_pct", "Voltage THD (%)"), ("v1_pu", "Voltage (pu)")):
-            yield figure("", partial(network.profile, assessment.case, nominal, column, label))
+            yield figure("", partial(network.profile, verdict.case, nominal, column, label))
     buses = worst_per_group(buses, ["bus"], buses["thd_pct"])
     columns = [
         "bus",
@@ -135,30 +139,36 @@ def distortion(assessment: Assessment, checked: Result) -> Iterator[Block]:
     )
 
 
-def waveforms(assessment: Assessment) -> Iterator[Block]:
-    judged, first = assessment.compliance, assessment.nominal[0].network.scenario.name
-    name = worst_row(judged)["scenario"] if len(judged) else first
-    solution = assessment.solution_of(name)
+def _wave(solution: Penetration, gauge: Gauge) -> Table:
+    phasors = gauge.read(solution.volts, solution.amps)
+    size = {"v_volt" if gauge.of_volts else "i_amp": np.abs(phasors)}
+    phases = np.array(gauge.phases, dtype=object)[:, None]
+    return Table(phase=phases, order=solution.orders, **size, angle_deg=degrees(phasors))
+
+
+def waveforms(verdict: Verdict) -> Iterator[Block]:
+    solution = verdict.solution_of(verdict.worst) if verdict.findings else verdict.written[0]
+    name = solution.network.scenario.name
     if not solution.by_phasor:
         yield Block("The sources are summed by size, so there are no waveforms.")
         return
-    net, volts = solution.network, voltage_table(solution)
+    net = solution.network
     worst = net.bus_names[
         net.node_bus[(solution.thd_volts() / net.nominal_volts * net.is_phase).argmax()]
     ]
     shown: dict[str, Table] = {}
-    for meter in list(meters(net))[:1]:
-        amps = branch_currents(solution, meter.terminals)
+    for meter in [one for one in verdict.meters[name] if one.in_use][:1]:
+        amps = _wave(solution, meter.current(net))
         shown |= {f"Current at PCC {short(meter.name)}": amps} if len(amps) else {}
-        shown[f"Voltage at {short(meter.pcc.bus)}"] = volts.where(bus=meter.pcc.bus)
-    shown[f"Voltage at {short(worst)}"] = volts.where(bus=worst)
+        shown[f"Voltage at {short(meter.pcc.bus)}"] = _wave(solution, meter.voltage(net))
+    shown[f"Voltage at {short(worst)}"] = _wave(solution, bus_gauge(net, worst))
     yield figure(
         f"Scenario {name}, rebuilt from the solved orders.",
-        partial(spectra.waveforms, shown, assessment.case.frequency_hz),
+        partial(spectra.waveforms, shown, verdict.case.frequency_hz),
     )
 
 
-def duty(assessment: Assessment, checked: Result) -> Iterator[Block]:
+def duty(verdict: Verdict, checked: Result) -> Iterator[Block]:
     judged = checked.tables["compliance"]
     banks = judged.take(~np.isin(judged["quantity"], list(WORDS)))
     banks = worst_per_group(banks, ["location", "quantity"], -banks["margin_pct"])
@@ -171,14 +181,14 @@ def duty(assessment: Assessment, checked: Result) -> Iterator[Block]:
         "verdict",
     ]
     yield from table(
-        "Capacitors and filters, each in its worst scenario.",
+        "Equipment that the case judges, each in its worst scenario.",
         worded(banks),
         columns,
         -banks["margin_pct"],
     )
     for title, data, columns, rank in index_views.views(checked):
         yield from table(title + ".", data, columns, rank, 25)
-    found = Table.join(map(notches, assessment.nominal))
+    found = Table.join(map(notches, verdict.written))
     yield from table(
         "Commutation notches, against IEEE 519-1992 Table 10.2.",
         found,
@@ -188,23 +198,23 @@ def duty(assessment: Assessment, checked: Result) -> Iterator[Block]:
     )
 
 
-def filters(assessment: Assessment, checked: Result) -> Iterator[Block]:
+def filters(verdict: Verdict, checked: Result) -> Iterator[Block]:
     duties, rows = checked.tables["bank_parts"], {}
-    for solution in reversed(assessment.nominal):
+    for solution in reversed(verdict.written):
         site = solution.network.scenario.site
-        for gauge in bank_gauges(solution.network):
-            own, circuit = duties.where(location=gauge.location), gauge.subject.circuit(site)
+        for location, bank, _ in bank_gauges(solution.network):
+            own, circuit = duties.where(location=location), bank.circuit(site)
             for part in (
-                dict.fromkeys(own["part"].tolist()) if gauge.location.startswith("filters.") else ()
+                dict.fromkeys(own["part"].tolist()) if location.startswith("filters.") else ()
             ):
                 value, unit = part_value(part, circuit.ohms(part), site.frequency_hz)
                 largest = (
                     own.where(part=part)[c].max() for c in ("rms_amp", "rms_volt", "peak_volt")
                 )
-                kind = f"{gauge.subject.type}, {gauge.subject.connected}".replace("_", " ")
-                rows[gauge.location, part] = (
-                    gauge.location.partition(".")[2],
-                    gauge.bus,
+                kind = f"{getattr(bank, 'type', '')}, {bank.connected}".replace("_", " ")
+                rows[location, part] = (
+                    location.partition(".")[2],
+                    bank.bus,
                     kind,
                     part,
                     value,

@@ -10,9 +10,11 @@ import numpy as np
 from harmonix import __version__
 from harmonix.base.errors import InputError
 from harmonix.base.tables import Result, Tables
-from harmonix.case.model import Case, with_summation
-from harmonix.compliance.assessment import Assessment, has_pcc
-from harmonix.compliance.verdicts import describe, worst_row
+from harmonix.case.model import Case, with_method
+from harmonix.case.sections import Settings
+from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.check import checked as result_of
+from harmonix.compliance.findings import NOT_JUDGED
 from harmonix.report.page import blocks, inputs, sections
 from harmonix.report.page.advice import advice
 from harmonix.report.page.one_line import WIDTH, OneLine
@@ -54,6 +56,14 @@ def _scanned(case: Case, checked: Result, buses: list[str]) -> Result | None:
         return None
 
 
+def _method(settings: Settings, robust: bool) -> str:
+    words = [
+        f"{'iterative' if settings.iterative else 'direct'} solution",
+        f"{settings.summation} summation",
+    ]
+    return ", ".join([*words, "every switching step and tolerance corner"] if robust else words)
+
+
 def study_report(
     case: Case,
     *,
@@ -61,14 +71,18 @@ def study_report(
     scenarios: Iterable[str] | None = None,
     iterative: bool = False,
     summation: str | None = None,
+    robust: bool = False,
 ) -> Report:
     """The whole study as one HTML page. ``before`` is an earlier state of the site to compare with."""
-    chosen, defaults = list(scenarios or ()), inputs.Defaults(with_summation(case, summation))
-    judged = has_pcc(case)
-    assessment = Assessment(defaults.case, chosen, iterative, needs_pcc=judged)
-    checked, scenario = assessment.with_indices(), assessment.nominal[0].network.scenario
+    plan, defaults = (
+        plan_for(case, scenarios, robust),
+        inputs.Defaults(with_method(case, iterative, summation)),
+    )
+    verdict = assess(defaults.case, plan)
+    checked = result_of(verdict.required() if verdict.has_pcc else verdict)
+    scenario = verdict.written[0].network.scenario
     thd = _bus_thd_pct(checked)
-    worst = worst_row(assessment.compliance) if judged or not checked.passed else None
+    worst = None if verdict.outcome == NOT_JUDGED else verdict.worst
     ranked = sorted(thd, key=thd.__getitem__, reverse=True)
     banks = {
         one.bus
@@ -79,18 +93,20 @@ def study_report(
     buses = list(dict.fromkeys(buses))[:_MOST_BUSES]
     scanned, parts = _scanned(case, checked, buses), {}
     if before is not None:
-        common = [name for name in chosen if name in before.scenarios]
-        earlier = Assessment(with_summation(before, summation), common, iterative, judged).result()
+        common = plan._replace(scenarios=tuple(n for n in plan.scenarios if n in before.scenarios))
+        # Both sides of a comparison are solved in one way.
+        alike = with_method(before, scenario.settings.iterative, scenario.settings.summation)
+        earlier = result_of(assess(alike, common), with_indices=False)
         parts["Before and after"] = sections.comparison(
             earlier, checked, [_scanned(before, earlier, buses), scanned]
         )
     parts |= {
         "Compliance": sections.compliance(checked),
         "Frequency scans": sections.scans(scanned),
-        "Spectra": sections.distortion(assessment, checked),
-        "Waveforms": sections.waveforms(assessment),
-        "Equipment duty and indices": sections.duty(assessment, checked),
-        "Filter specifications": sections.filters(assessment, checked),
+        "Spectra": sections.distortion(verdict, checked),
+        "Waveforms": sections.waveforms(verdict),
+        "Equipment duty and indices": sections.duty(verdict, checked),
+        "Filter specifications": sections.filters(verdict, checked),
     }
     notes = all_notes(case, checked.notes, scanned.notes if scanned else ())
     environment = jinja2.Environment(
@@ -106,10 +122,11 @@ def study_report(
         passed=checked.passed,
         headline=checked.summary.partition("\n")[0],
         worst=worst,
-        worst_words=worst and describe(worst),
-        studied=[one.network.scenario.name for one in assessment.nominal],
-        method=f"{'iterative' if iterative else 'direct'} solution, {scenario.settings.summation} summation",
-        advice=list(advice(assessment, scanned.tables["resonances"] if scanned else None)),
+        worst_words=str(worst),
+        remarks=verdict.remarks(),
+        studied=list(verdict.meters),
+        method=_method(scenario.settings, robust),
+        advice=list(advice(verdict, scanned.tables["resonances"] if scanned else None)),
         diagram=OneLine(scenario, thd),
         width=WIDTH,
         sections={title: found for title, own in parts.items() if (found := list(own))},

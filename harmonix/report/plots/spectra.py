@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from harmonix.base.arrays import Array, waveform
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.verdicts import ON_THE_LIMIT
+from harmonix.criteria.criterion import ON_THE_LIMIT
 from harmonix.report.plots.canvas import COLOURS, HATCHES, INK, legend, panels, series, short
 from harmonix.studies.envelope import of_phases
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Result
-from harmonix.compliance.verdicts import WORDS
+from harmonix.criteria.distortion import WORDS
 from harmonix.report.plots.canvas import COLOURS, INK, MOST_SERIES, legend, panels, series, short
 
 

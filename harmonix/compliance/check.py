@@ -1,0 +1,120 @@
+"""The ``check`` study: a verdict, with its tables."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from harmonix.base.errors import NoSolutionError, Note, listed
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.case.model import Case, with_method
+from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.findings import FAIL, Finding, tightest_first
+from harmonix.compliance.indices.parts import bank_parts, reactor_currents
+from harmonix.compliance.indices.tables import each_largest, index_tables, worst_rows
+from harmonix.compliance.judge import Judge
+from harmonix.compliance.states.enumeration import States
+from harmonix.compliance.verdict import Verdict
+from harmonix.criteria.criterion import Kind
+from harmonix.studies.columns import all_notes
+from harmonix.studies.envelope import highest
+from harmonix.studies.harmonics import voltage_distortion
+
+NOT_IN_USE = "not in use"
+_PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row current_row through"
+
+
+def check(
+    case: Case,
+    *,
+    scenarios: Iterable[str] | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
+    robust: bool = False,
+) -> Result:
+    """Judge each scenario against the case's standard, and each capacitor against its ratings.
+
+    ``robust`` also judges every switching step and tolerance corner.
+    """
+    case = with_method(case, iterative, summation)
+    return checked(assess(case, plan_for(case, scenarios, robust)).required())
+
+
+def checked(verdict: Verdict, with_indices: bool = True) -> Result:
+    """A case that is not judged counts as passed, since nothing in it failed."""
+    table = verdict.compliance
+    tables = Tables(
+        compliance=table,
+        pcc=Table.from_rows(_PCC_COLUMNS, _pcc_rows(verdict)),
+        voltage_distortion=worst_rows(
+            voltage_distortion, verdict, "bus phase", "thd_of_nominal_pct"
+        ),
+        envelope=lambda: table.take(
+            highest(table, ["location", "quantity", "order"], -table["margin_pct"])
+        ),
+        bank_parts=each_largest(bank_parts, verdict, "location part"),
+        reactor_currents=each_largest(reactor_currents, verdict, "location part order"),
+        **(index_tables(verdict) if with_indices else {}),
+    )
+    notes = all_notes(verdict.case, _overload_notes(verdict), _step_notes(verdict), verdict.notes)
+    return Result(tables, notes, verdict.outcome != FAIL, verdict.summary)
+
+
+def _pcc_rows(verdict: Verdict) -> Iterator[tuple[object, ...]]:
+    clauses = {
+        (one.scenario, one.location, one.quantity.startswith("voltage")): one.table_row
+        for one in verdict.findings
+    }
+    for state in verdict.written.states:
+        scenario = state.parent
+        for name, pcc, intake, sc_amps, in_use, demand in verdict.meters[scenario.name]:
+            rows = [
+                clauses.get((scenario.name, name, of_voltage), "" if in_use else NOT_IN_USE)
+                for of_voltage in (True, False)
+            ]
+            currents = sc_amps / 1e3, demand, sc_amps / demand if in_use else math.nan
+            through = " + ".join(".".join(key) for key in intake.counted)
+            yield (
+                scenario.name,
+                name,
+                pcc.bus,
+                scenario.site.bus(pcc.bus).kv,
+                *currents,
+                *rows,
+                through,
+            )
+
+
+def _overload_notes(verdict: Verdict) -> Iterator[Note]:
+    """For those who read the notes alone. The summary has the figures."""
+    texts = {
+        "transformer_heating": (
+            "loaded beyond its rating, as derated for harmonics by its k_rating and eddy_loss_pct"
+        ),
+        "harmonic_voltage_factor": "its harmonic voltage factor calls for derating",
+    }
+    places: dict[str, dict[str, None]] = {}
+    for one in verdict.overloads:
+        text = texts.get(one.quantity, "its rms current is beyond its rating")
+        places.setdefault(text, {})[one.location] = None
+    for text, names in places.items():
+        yield Note("warning", f"{listed(list(names), 4)}: {text}.")
+
+
+def _step_notes(verdict: Verdict) -> Iterator[Note]:
+    """The worst that the steps which a plain check leaves out would do to a bank, and to the limits."""
+    failures: list[Finding] = []
+    for written in () if verdict.plan.robust else verdict.written.states:
+        judge = Judge(verdict.meters[written.parent.name], equipment=False)
+        for state in States(written.parent, robust=True).other_steps():
+            try:
+                failures += [one for one in judge.findings(state) if not one.passes]
+            except NoSolutionError as error:
+                yield Note("warning", f"a step that is not judged has no solution, {error}")
+    worst: dict[str, Finding] = {}
+    for one in tightest_first(failures):
+        if one.kind is Kind.DUTY:
+            worst.setdefault(f"overload {one.location}", one)
+        elif verdict.passed:
+            worst.setdefault("exceed a limit", one)
+    for effect, one in worst.items():
+        text = f"a switching step that is not judged would {effect}: {one}. --robust judges every step."
+        yield Note("warning", text)

@@ -1,0 +1,120 @@
+"""A value beside its limit, and the tables and words that are made of them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harmonix.base.tables import Table
+from harmonix.compliance.states.state import NOMINAL, State
+from harmonix.criteria.criterion import Kind, within
+from harmonix.criteria.distortion import WORDS
+
+PASS, FAIL, NOT_JUDGED = "PASS", "FAIL", "NOT JUDGED"
+
+# A location, a quantity and an order. A value over all orders has order 0.
+Key = tuple[str, str, float]
+
+
+class Finding(NamedTuple):
+    location: str
+    standard: str
+    quantity: str
+    order: float
+    value: float
+    limit: float
+    phase: str
+    table_row: str
+    state: State
+    kind: Kind
+
+    @property
+    def key(self) -> Key:
+        return self.location, self.quantity, 0.0 if math.isnan(self.order) else self.order
+
+    @property
+    def scenario(self) -> str:
+        return self.state.parent.name
+
+    @property
+    def usage(self) -> float:
+        """Per unit of its limit."""
+        return math.inf if math.isnan(self.value) else self.value / self.limit
+
+    @property
+    def passes(self) -> bool:
+        return within(self.value, self.limit)
+
+    @property
+    def decides(self) -> bool:
+        """Whether it can fail its case."""
+        return self.kind is not Kind.EQUIPMENT or self.state.parent.settings.judge_equipment
+
+    def __str__(self) -> str:
+        return describe(self._asdict() | {"scenario": self.scenario, "state": str(self.state)})
+
+
+class Tally:
+    """The worst finding so far for each limit."""
+
+    def __init__(self, findings: Iterable[Finding] = ()) -> None:
+        self.worst: dict[Key, Finding] = {}
+        self.add(findings)
+
+    def add(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            known = self.worst.setdefault(key := finding.key, finding)
+            # States that differ only by rounding must not displace the first.
+            if finding.usage > known.usage + 1e-9:
+                self.worst[key] = finding
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.worst.values())
+
+
+def tightest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: -finding.usage)
+
+
+def decisive(findings: Sequence[Finding]) -> Finding:
+    """The one furthest over its limit. If all pass it is a distortion, since duty is near 100 %."""
+    failed = [finding for finding in findings if not finding.passes]
+    distortion = [finding for finding in findings if finding.kind is Kind.DISTORTION]
+    return max(failed or distortion or findings, key=lambda finding: finding.usage)
+
+
+def outcome_of(table: Table) -> str:
+    """Of a table with verdicts. Any limit can fail it, but only a limit on distortion can pass it."""
+    if (table["verdict"] != "pass").any():
+        return FAIL
+    return PASS if np.isin(table["quantity"], list(WORDS)).any() else NOT_JUDGED
+
+
+def with_verdicts(table: Table) -> Table:
+    """Add the verdict and the margin, in percent of the limit."""
+    value, limit = table["value"], table["limit"]
+    columns = {name: table[name] for name in table.columns}
+    verdict = np.where(within(value, limit), "pass", "fail")
+    head = {name: columns.pop(name) for name in table.columns[: table.columns.index("limit") + 1]}
+    return Table(**head, verdict=verdict, margin_pct=100 * (1 - value / limit), **columns)
+
+
+def compliance_table(findings: Iterable[Finding]) -> Table:
+    columns = "scenario location standard quantity order value limit phase table_row state"
+    rows = [(one.scenario, *one[:8], str(one.state)) for one in findings]
+    return with_verdicts(Table.from_rows(columns, rows))
+
+
+def in_words(quantity: str) -> str:
+    return WORDS.get(quantity, quantity.replace("_", " "))
+
+
+def describe(row: dict[str, Any]) -> str:
+    """One row of a compliance table, in words."""
+    order = "" if np.isnan(row["order"]) else f"order {row['order']:g} "
+    state = "" if row["state"] == NOMINAL else f" ({row['state']})"
+    return (
+        f"{order}{in_words(row['quantity'])} at {row['location']}, scenario {row['scenario']}{state}: "
+        f"{row['value']:.2f} % against a limit of {row['limit']:.4g} %"
+    )

@@ -1,0 +1,1 @@
+"""Tables that inform beside a verdict."""

@@ -1,0 +1,53 @@
+"""The heating of transformers by harmonic currents, after IEEE C57.110."""
+
+import numpy as np
+
+from harmonix.base.arrays import Array, rss
+from harmonix.base.tables import Table
+from harmonix.compliance.metering.posts import windings
+from harmonix.criteria.criterion import ON_THE_LIMIT
+from harmonix.criteria.equipment import WindingHeating, meets_five_percent_rule
+from harmonix.elements.transformers.transformer import Transformer
+from harmonix.studies.solution import Penetration
+
+K_RATINGS = (1, 4, 9, 13, 20, 30, 40, 50)
+_COLUMNS = (
+    "scenario location rms_loading_pct thermal_loading_pct k_on_fundamental k_factor stray_loss_factor "
+    "k_rating_needed max_current_pu simple_derating harmonic_current_pct five_percent_rule winding"
+)
+
+
+def transformer_duty(solution: Penetration) -> Table:
+    """Each on the winding and the phase that heat most."""
+    network, rows = solution.network, []
+    for owner, (_, _, unit) in enumerate(network.elements):
+        if isinstance(unit, Transformer):
+            found = windings(network, owner, unit, solution.orders)
+            if read := [(heating, gauge.sizes(solution)) for gauge, heating in found]:
+                rows.append(
+                    (network.scenario.name, network.label(owner), *_duty(read, solution.orders))
+                )
+    return Table.from_rows(_COLUMNS, rows)
+
+
+def _duty(read: list[tuple[WindingHeating, Array]], orders: Array) -> tuple[object, ...]:
+    loadings_pct = np.array([heating.loading_pct(amps).max() for heating, amps in read])
+    hottest, amps = read[int(np.argmax(loadings_pct * ON_THE_LIMIT >= loadings_pct.max()))]
+    rms_pct = max(100 * rss(own).max() / heating.rated_amps for heating, own in read)
+    harmonic_pct = max(100 * rss(own[:, 1:]).max() / heating.rated_amps for heating, own in read)
+    squares = (amps[hottest.loading_pct(amps).argmax()] / hottest.rated_amps) ** 2
+    whole, first = (part if part > 1e-12 else np.nan for part in (squares.sum(), squares[0]))
+    k_factor, eddy = squares @ orders**2 / whole, hottest.unit.eddy_loss_pct / 100
+    return (
+        rms_pct,
+        loadings_pct.max(),
+        squares @ orders**2 / first,
+        k_factor,
+        squares @ orders**0.8 / whole,
+        next((float(k) for k in K_RATINGS if k >= round(k_factor, 2)), np.nan),
+        np.minimum(np.sqrt((1 + eddy * hottest.unit.k_rating) / (1 + eddy * k_factor)), 1),
+        1.15 / (1 + 0.15 * k_factor),
+        harmonic_pct,
+        "pass" if meets_five_percent_rule(harmonic_pct) else "fail",
+        hottest.side,
+    )

@@ -1,0 +1,193 @@
+"""Solves one state, and sets every value beside its limit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.errors import NoSolutionError
+from harmonix.compliance.findings import Finding, Tally, tightest_first
+from harmonix.compliance.indices.parts import Loaded
+from harmonix.compliance.metering.gauges import Gauge
+from harmonix.compliance.metering.locus import SourcePort, Worst, worst_over_locus
+from harmonix.compliance.metering.meters import Meter
+from harmonix.compliance.metering.posts import Post, distortion_posts, duty_posts, equipment_posts
+from harmonix.compliance.states.state import State, locus_source
+from harmonix.criteria.criterion import ON_THE_LIMIT, Kind
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.supply.source import Points
+from harmonix.network.network import Network
+from harmonix.spectra.bridge import ORDERS
+from harmonix.studies.iterative import responding, solve_converters
+from harmonix.studies.solution import Penetration
+
+# With iterated converters, a locus is searched for the gauges that come this near a limit.
+_NEAR_A_LIMIT = 0.5
+_LOCUS_ROUNDS = 3
+
+
+class Reading(NamedTuple):
+    """What the posts of one state show. Over a locus, each size is at its own worst."""
+
+    state: State
+    solution: Penetration
+    posts: list[Post]
+    sizes: list[Array]
+    findings: list[Finding]
+    port: SourcePort | None = None  # of the source whose locus that is
+
+    def sizes_at(self, gauge: Gauge) -> Array:
+        if self.port is None:
+            return gauge.sizes(self.solution)
+        return worst_over_locus(self.solution, self.port, [gauge])[0].sizes
+
+    def deciding(self) -> list[Finding]:
+        """The findings that can fail the case."""
+        return [one for one in self.findings if one.decides]
+
+    def banks(self) -> Iterator[Loaded]:
+        scenario = self.state.scenario
+        amps = {post.criterion.location: sizes for post, sizes in zip(self.posts, self.sizes)}
+        for section, name, bank in self.solution.network.elements:
+            if isinstance(bank, Bank) and (location := f"{section}.{name}") in amps:
+                largest = amps[location].max(axis=0)
+                yield Loaded(
+                    scenario.name, location, bank, scenario.site, self.solution.orders, largest
+                )
+
+
+def solve(state: State) -> Penetration:
+    try:
+        return solve_converters(state.scenario).solution
+    except NoSolutionError as error:
+        if state == State(state.parent):
+            raise
+        raise NoSolutionError(f"with {state}: {error}") from None
+
+
+class Judge:
+    """For the states of one scenario. With ``equipment`` it rates that even if it cannot fail the case."""
+
+    def __init__(self, meters: Sequence[Meter], equipment: bool = True) -> None:
+        self.meters, self.equipment = meters, equipment
+        self._known: dict[bytes, tuple[list[Post], list[Post]]] = {}
+
+    def posts(self, solution: Penetration) -> list[Post]:
+        """Only those of the banks differ between the states of a scenario."""
+        network, orders = solution.network, solution.orders
+        if (key := orders.tobytes()) not in self._known:
+            rated = self.equipment or network.scenario.settings.judge_equipment
+            self._known[key] = (
+                list(distortion_posts(network, self.meters, orders)),
+                list(equipment_posts(network, orders)) if rated else [],
+            )
+        distortion, equipment = self._known[key]
+        return [*distortion, *duty_posts(network, orders), *equipment]
+
+    def readings(self, state: State, solution: Penetration | None = None) -> Iterator[Reading]:
+        """One, or several where a locus has to be solved point by point."""
+        solution = solution or solve(state)
+        found = locus_source(state.scenario)
+        if found is None or not len(solution.harmonic_orders):
+            yield self._plain(state, solution)
+        elif state.scenario.settings.iterative and responding(solution.network):
+            yield from self._iterated_over_locus(state, solution, found[0])
+        else:
+            port = SourcePort(solution.network, found[0], solution.harmonic_orders)
+            yield self._over_locus(state, solution, port)
+
+    def findings(self, state: State) -> list[Finding]:
+        return list(Tally(one for reading in self.readings(state) for one in reading.findings))
+
+    def _plain(self, state: State, solution: Penetration) -> Reading:
+        posts = self.posts(solution)
+        sizes = [post.gauge.sizes(solution) for post in posts]
+        findings = [one for pair in zip(posts, sizes) for one in _findings(state, *pair)]
+        return Reading(state, solution, posts, sizes, findings)
+
+    def _over_locus(self, state: State, solution: Penetration, port: SourcePort) -> Reading:
+        posts = self.posts(solution)
+        worst = worst_over_locus(solution, port, [post.gauge for post in posts])
+        findings = [
+            one for post, own in zip(posts, worst) for one in _findings(state, post, own.sizes, own)
+        ]
+        return Reading(state, solution, posts, [own.sizes for own in worst], findings, port)
+
+    def _iterated_over_locus(
+        self, state: State, start: Penetration, name: str
+    ) -> Iterator[Reading]:
+        """Linearise the converters, find each gauge's worst point, solve there, and repeat."""
+        solved: list[Points] = []
+        first = self._linearised(state, start, name)
+        for location, quantity in _worth_a_search(first):
+            predicted = first
+            for _ in range(_LOCUS_ROUNDS):
+                own = (f for f in predicted if (f.location, f.quantity) == (location, quantity))
+                points = _at_every_order(state, tightest_first(own)[0].state.locus_points)
+                if any(_nearly_equal(points, other) for other in solved):
+                    break
+                solved.append(points)
+                fixed = replace(state, locus_points=points)
+                yield (reading := self._plain(fixed, solve(fixed)))
+                predicted = self._linearised(state, reading.solution, name)
+
+    def _linearised(self, state: State, solution: Penetration, name: str) -> list[Finding]:
+        scenario = solution.network.scenario
+        linear = {
+            n: one.replace(linearised=True) for n, one in responding(solution.network).items()
+        }
+        network = Network(scenario.changed({"converters": linear}))
+        port = SourcePort(network, name, solution.harmonic_orders)
+        return self._over_locus(state, solution, port).findings
+
+
+def _findings(
+    state: State, post: Post, sizes: Array, worst: Worst | None = None
+) -> Iterator[Finding]:
+    criterion, phases = post.criterion, post.gauge.phases
+    clause = criterion.clause(sizes)
+    states = [state] * len(sizes)
+    if worst is not None:
+        states = [replace(state, locus_points=worst.points(k)) for k in range(len(sizes))]
+    for level in criterion.levels(sizes):
+        values = level.values
+        # Balanced phases differ only by rounding, which must not pick the phase.
+        rows = np.argmax(level.by_phase * ON_THE_LIMIT >= values, axis=0)
+        columns = (level.orders, values, level.limits, rows)
+        for order, value, limit, row in zip(*(column.tolist() for column in columns)):
+            if limit < np.inf:
+                head = criterion.location, criterion.standard, level.quantity, order
+                phase = phases[row] if phases else ""
+                yield Finding(*head, value, limit, phase, clause, states[row], criterion.kind)
+
+
+def _worth_a_search(findings: list[Finding]) -> list[tuple[str, str]]:
+    """The tightest quantity of each gauge that is judged on distortion or comes near a limit."""
+    chosen: dict[object, tuple[str, str]] = {}
+    for one in tightest_first(findings):
+        if one.kind is Kind.DISTORTION or one.usage > _NEAR_A_LIMIT:
+            gauge = one.location, one.quantity in ("current_harmonic", "tdd")
+            chosen.setdefault(gauge, (one.location, one.quantity))
+    return list(chosen.values())
+
+
+def _at_every_order(state: State, points: Points) -> Points:
+    """A converter may come to draw any order. Where it drew none, take a well-damped point."""
+    found = locus_source(state.scenario)
+    assert found is not None
+    given = dict(points)
+    for order in ORDERS[1:].tolist():
+        if order not in given and (locus := found[1].locus_at(order)) is not None:
+            a, b, c, d = locus.pieces().T
+            ends = np.concatenate([a / c, (a + b / 2) / (c + d / 2)])
+            given[order] = complex(ends[ends.real.argmax()])
+    return tuple(sorted(given.items()))
+
+
+def _nearly_equal(first: Points, second: Points) -> bool:
+    ours, theirs = dict(first), dict(second)
+    return ours.keys() == theirs.keys() and all(
+        abs(ohms - theirs[order]) <= 0.02 * abs(ohms) for order, ohms in ours.items()
+    )

@@ -1,0 +1,1 @@
+"""Reads a solved network as meters would, for the criteria."""

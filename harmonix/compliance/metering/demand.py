@@ -1,0 +1,90 @@
+"""The demand current I_L of a PCC that gives none: the largest sustained current of its load."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harmonix.base.errors import InputError, NoSolutionError, Note
+from harmonix.case.model import Scenario
+from harmonix.compliance.metering.meters import Meter
+from harmonix.criteria.rules import Rules
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.studies.solution import Fundamental, solve_fundamental
+
+_NO_CURRENT_AMPS = 1e-4
+
+
+class Demand(NamedTuple):
+    """One PCC's fundamental current in one scenario."""
+
+    metered_amps: Any  # a search gives an array, with one value for each candidate
+    without_banks_amps: float
+    scenario: str
+
+
+def demand_amps(demands: Iterable[Demand]) -> Any:
+    """A bank lowers the demand as far as it corrects the power factor, and never raises it."""
+    largest = 0.0
+    for demand in demands:
+        largest = np.maximum(largest, np.minimum(demand.metered_amps, demand.without_banks_amps))
+    return largest
+
+
+def lacks_demand(scenario: Scenario, name: str) -> bool:
+    pcc = scenario.sections["pcc"][name]
+    return pcc.demand_a is None and Rules.at_bus(scenario, pcc.bus, pcc).limits_current
+
+
+def sustained(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """Those that last long enough to set a demand; all of them, if none does."""
+    return [one for one in scenarios if not one.settings.short_duration] or list(scenarios)
+
+
+def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
+    scenario = flow.network.scenario
+    off: dict[str, dict[str, Bank]] = {}
+    for section, name, bank in scenario.elements():
+        if isinstance(bank, Bank):
+            off.setdefault(section, {})[name] = bank.replace(in_service=False)
+    try:
+        bare = solve_fundamental(scenario.changed(off)) if off else flow
+    except NoSolutionError:  # the load cannot be carried without them, so they do not raise it
+        bare = None
+    return {
+        meter.name: Demand(
+            meter.fundamental_amps(flow),
+            math.inf if bare is None else meter.fundamental_amps(bare),
+            scenario.name,
+        )
+        for meter in meters
+        if meter.in_use
+    }
+
+
+def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[Demand]) -> Meter:
+    if not (meter.in_use and lacks_demand(scenario, meter.name)):
+        return meter._replace(demand_amps=meter.pcc.demand_a or math.nan)
+    if (amps := float(demand_amps(demands))) < _NO_CURRENT_AMPS:
+        raise InputError(
+            f"pcc.{meter.name}: no load draws a sustained fundamental current through it, so there "
+            "is no demand current to judge against. Give demand_a."
+        )
+    return meter._replace(demand_amps=amps)
+
+
+def demand_notes(meter: Meter, largest_amps: float) -> Iterator[Note]:
+    """``largest_amps`` is the most that it meters in a sustained scenario."""
+    if (given := meter.pcc.demand_a) is None:
+        text = (
+            f"the demand current I_L is taken as {meter.demand_amps:.4g} A, the largest fundamental "
+            "current of any sustained scenario, with no bank raising it. Give demand_a."
+        )
+        yield Note("assumption", f"pcc.{meter.name}: {text}")
+    elif largest_amps > _NO_CURRENT_AMPS and not 0.1 < largest_amps / given < 1.25:
+        text = (
+            f"demand_a is {given:g} A, but the largest fundamental current there "
+            f"is {largest_amps:.4g} A. Check that it is for this bus's voltage."
+        )
+        yield Note("warning", f"pcc.{meter.name}: {text}")

@@ -1,0 +1,1 @@
+"""The conditions in which a case is judged."""

@@ -1,0 +1,92 @@
+"""One condition in which a case is judged."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from harmonix.case.model import Scenario
+from harmonix.compliance.states.samples import Sample, sampled
+from harmonix.elements.supply.source import Points, Source
+
+NOMINAL = "nominal"
+
+
+class Plan(NamedTuple):
+    """Which states of a case are judged."""
+
+    scenarios: tuple[str, ...] = ()  # all, if there is none
+    robust: bool = False  # every switching step and tolerance corner of each
+
+
+class Step(NamedTuple):
+    """How many sections of a stepped filter are closed."""
+
+    name: str
+    closed: int
+
+
+class Drift(NamedTuple):
+    """How far a bank's parts are from their nominal values."""
+
+    section: str
+    name: str
+    capacitance_pct: float
+    inductance_pct: float
+
+    def __str__(self) -> str:
+        reactor = f" L {self.inductance_pct:+.3g} %" if self.inductance_pct else ""
+        return f"{self.name} C {self.capacitance_pct:+.3g} %{reactor}"
+
+
+@dataclass(frozen=True)
+class State:
+    """A scenario, and how it differs from what the case wrote."""
+
+    parent: Scenario
+    steps: tuple[Step, ...] = ()
+    drifts: tuple[Drift, ...] = ()
+    frequency_pct: float = 0.0
+    locus_points: Points = ()  # without them, each quantity is at its worst over a locus
+    sample: Sample | None = None
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """What is solved. It has its parent's name."""
+        scenario = self.parent if self.sample is None else sampled(self.parent, self.sample)
+        changes: dict[str, dict[str, Any]] = {"filters": {}}
+        for name, closed in self.steps:
+            changes["filters"][name] = scenario.sections["filters"][name].replace(steps_on=closed)
+        for section, name, capacitance_pct, inductance_pct in self.drifts:
+            changed = changes.setdefault(section, {})
+            bank = changed.get(name) or scenario.sections[section][name]
+            changed[name] = bank.drifted(capacitance_pct, inductance_pct)
+        if self.locus_points and (found := locus_source(scenario)):
+            name, source = found
+            changes["sources"] = {name: source.replace(locus_points=self.locus_points)}
+        if self.frequency_pct:
+            drift_pct = scenario.settings.frequency_drift_pct + self.frequency_pct
+            scenario = scenario.with_settings(frequency_drift_pct=drift_pct)
+        return scenario.changed(changes)
+
+    @property
+    def is_written(self) -> bool:
+        """Whether it is its scenario as the case has it, wherever on a locus."""
+        return not (self.steps or self.drifts or self.frequency_pct or self.sample)
+
+    def __str__(self) -> str:
+        filters = self.parent.sections["filters"]
+        parts = [f"{name} step {closed} of {filters[name].steps}" for name, closed in self.steps]
+        parts += map(str, self.drifts)
+        if self.frequency_pct:
+            parts.append(f"frequency {self.frequency_pct:+.3g} %")
+        if self.locus_points:
+            parts.append("worst of the locus")
+        return ", ".join(parts) or NOMINAL
+
+
+def locus_source(scenario: Scenario) -> tuple[str, Source] | None:
+    """The source whose impedance may lie anywhere in a locus. A case has at most one."""
+    for name, source in scenario.sections["sources"].items():
+        if source.impedance_locus and source.in_service and not source.locus_points:
+            return name, source
+    return None

@@ -1,0 +1,189 @@
+"""What ``assess`` found, and its words."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from harmonix.base.errors import InputError, NoSolutionError, Note, listed
+from harmonix.base.tables import Table
+from harmonix.case.model import Case, file_of, scenarios_of, settings_of
+from harmonix.compliance.findings import (
+    FAIL,
+    NOT_JUDGED,
+    PASS,
+    Finding,
+    compliance_table,
+    decisive,
+    in_words,
+    outcome_of,
+    tightest_first,
+)
+from harmonix.compliance.judge import solve
+from harmonix.compliance.metering.demand import Demand
+from harmonix.compliance.metering.meters import Meter
+from harmonix.compliance.solutions import Solutions
+from harmonix.compliance.states.state import Plan, State, locus_source
+from harmonix.criteria.criterion import Kind
+from harmonix.studies.solution import Penetration
+
+OVERLOADED = "Overloaded:"
+_MOST_SHOWN = 24  # states of one scenario
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    case: Case
+    plan: Plan
+    rated: list[Finding]  # for each scenario and limit, the worst over its states
+    meters: Mapping[str, Sequence[Meter]]  # by scenario
+    demands: Mapping[str, Sequence[Demand]]  # by PCC, where I_L is not given
+    written: Solutions  # of each scenario as the case has it
+    notes: tuple[Note, ...]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Those that decide it."""
+        return [one for one in self.rated if one.decides]
+
+    @cached_property
+    def compliance(self) -> Table:
+        return compliance_table(self.findings)
+
+    @cached_property
+    def outcome(self) -> str:
+        return outcome_of(self.compliance)
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome == PASS
+
+    @property
+    def worst(self) -> Finding:
+        return decisive(self.findings)
+
+    @property
+    def failures(self) -> list[Finding]:
+        return tightest_first(one for one in self.findings if not one.passes)
+
+    @property
+    def overloads(self) -> list[Finding]:
+        """Of transformers, cables, neutrals and machines, each in its worst scenario."""
+        worst: dict[tuple[str, str], Finding] = {}
+        for one in tightest_first(self.rated):
+            if one.kind is Kind.EQUIPMENT and not one.passes:
+                worst.setdefault((one.location, one.quantity), one)
+        return list(worst.values())
+
+    @property
+    def has_pcc(self) -> bool:
+        return any(scenario.sections["pcc"] for scenario in scenarios_of(self.case))
+
+    @property
+    def limits_distortion(self) -> bool:
+        return any(one.kind is Kind.DISTORTION for one in self.findings)
+
+    def required(self) -> "Verdict":
+        """Itself, for a command that has no answer without a pass or a failure."""
+        if self.outcome == NOT_JUDGED:
+            raise self.refusal()
+        return self
+
+    def refusal(self) -> InputError:
+        """Why no limit on distortion applies, and what to do about it."""
+        if any(meter.in_use for own in self.meters.values() for meter in own) or self._has_live_bus:
+            return InputError(
+                "no limit applies to the orders that are present. Add thd_pct to limits."
+            )
+        if self.has_pcc:
+            return InputError(
+                "no PCC is energised and in use, so nothing can be judged. Check in_service, or "
+                "mark a bus as sensitive."
+            )
+        return InputError(
+            f"{file_of(self.case)}: the case has no PCC and no live sensitive bus, so there is nowhere to "
+            "apply the limits. Add one, such as\n"
+            "  pcc:\n    utility: {bus: BUS, through: TRANSFORMER, demand_a: AMPS}"
+        )
+
+    @property
+    def _has_live_bus(self) -> bool:
+        return any(
+            bus.judged and len(solution.network.phase_nodes(name))
+            for solution in self.written
+            for name, bus in solution.network.scenario.sections["buses"].items()
+        )
+
+    @property
+    def summary(self) -> str:
+        return "\n".join([*self._headlines(), *self.remarks()])
+
+    def _headlines(self) -> list[str]:
+        if self.outcome == NOT_JUDGED:
+            return [f"{NOT_JUDGED}: the case has no PCC or sensitive bus at which a limit applies."]
+        named = [one for one in self.findings if one.kind is Kind.DISTORTION] or self.findings
+        standards, count = (
+            ", ".join(dict.fromkeys(one.standard for one in named)),
+            len(self.findings),
+        )
+        scope = " at every step and corner" if self.plan.robust else ""
+        if self.outcome == FAIL:
+            failed = f"{len(self.failures)} of {count} limits exceeded"
+            return [f"{FAIL} ({standards}): {failed}.", f"Worst: {self.worst}."]
+        return [
+            f"{PASS} ({standards}): all {count} limits are met{scope}.",
+            f"Closest: {self.worst}.",
+        ]
+
+    def remarks(self) -> list[str]:
+        """What must not be missed beside the verdict: overloads, and scenarios with no judgement."""
+        lines = []
+        if overloads := self.overloads:
+            named = [
+                f"{one.location} at {100 * one.usage:.0f} % ({in_words(one.quantity)}, "
+                f"scenario {one.scenario})"
+                for one in overloads
+            ]
+            counts = "" if settings_of(self.case).judge_equipment else _NOT_COUNTED
+            lines.append(f"{OVERLOADED} {listed(named, _MOST_NAMED)}.{counts}")
+        judged = {one.scenario for one in self.findings if one.kind is Kind.DISTORTION}
+        if judged and (others := [name for name in self.meters if name not in judged]):
+            lines.append(
+                f"Not judged on distortion, with no PCC in use: scenario {listed(others)}."
+            )
+        return lines
+
+    @cached_property
+    def shown(self) -> Sequence[Penetration]:
+        """The solutions behind the tables: of the states that govern, and of the written ones."""
+        if all(one.state == State(one.state.parent) for one in self.rated):
+            return self.written
+        governing: dict[str, dict[State, None]] = {name: {} for name in self.meters}
+        places: set[object] = set()
+        for one in tightest_first(self.rated):
+            if (place := (one.scenario, one.location, one.quantity)) not in places:
+                places.add(place)
+                governing[one.scenario][one.state] = None
+        shown = []
+        for state, solution in zip(self.written.states, self.written):
+            others = [one for one in governing[state.parent.name] if one != state][:_MOST_SHOWN]
+            solved = [found for one in others if (found := _solved(one)) is not None]
+            shown += solved if solved and locus_source(state.parent) else [solution, *solved]
+        return shown
+
+    def solution_of(self, finding: Finding) -> Penetration:
+        written = [state.parent.name for state in self.written.states].index(finding.scenario)
+        if finding.state == self.written.states[written]:
+            return self.written[written]
+        return _solved(finding.state) or self.written[written]
+
+
+_NOT_COUNTED = " With judge_equipment: true, this fails the case."
+
+
+def _solved(state: State) -> Penetration | None:
+    """None at a point of a locus where the resonance has no damping."""
+    try:
+        return solve(state)
+    except NoSolutionError:
+        return None

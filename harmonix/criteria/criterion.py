@@ -1,0 +1,74 @@
+"""What every criterion provides."""
+
+from collections.abc import Iterator
+from enum import Enum
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.errors import Note
+
+# A value on its limit passes, even if rounding left it a hair above.
+ON_THE_LIMIT = 1 + 1e-9
+ALL_ORDERS = np.array([np.nan])
+
+
+def within(value: Any, limit: Any) -> Any:
+    """Whether a value meets its limit. NaN never does."""
+    return value <= limit * ON_THE_LIMIT
+
+
+class Kind(Enum):
+    DISTORTION = "distortion"  # a case can pass only if it has some of these
+    DUTY = "duty"  # of a bank
+    EQUIPMENT = "equipment"  # which fails a case only if it asks for that
+
+
+class Level(NamedTuple):
+    """One quantity, in percent."""
+
+    quantity: str
+    orders: Array  # NaN for a value over all orders
+    by_phase: Array  # [..., phase, order]
+    limits: Array  # [..., order]; infinite where there is none
+
+    @classmethod
+    def overall(cls, quantity: str, by_phase: Array, limit: Any) -> "Level":
+        return cls(quantity, ALL_ORDERS, by_phase[..., None], np.asarray(limit)[..., None])
+
+    @property
+    def values(self) -> Array:
+        """Of the worst phase, as [..., order]."""
+        if self.by_phase.shape[-2] == 1:
+            return self.by_phase[..., 0, :]
+        return self.by_phase.max(axis=-2)
+
+    @property
+    def usage(self) -> Array:
+        """The largest share of a limit that any order takes."""
+        return (self.values / self.limits).max(axis=-1, initial=0)
+
+
+class Criterion:
+    """A place, what is measured there, and its limit.
+
+    It evaluates rms sizes shaped [..., phase, order], with the fundamental first. The leading axes
+    are free: none for one solution, candidates for a search, and time for a log.
+    """
+
+    kind: ClassVar[Kind]
+
+    def __init__(self, location: str, standard: str) -> None:
+        self.location, self.standard = location, standard
+
+    def levels(self, sizes: Array) -> Iterator[Level]:
+        raise NotImplementedError
+
+    def clause(self, sizes: Array) -> str:
+        """Where the limits of one solution come from."""
+        return ""
+
+    def cautions(self, sizes: Array) -> Iterator[Note]:
+        """What a reader should know about the levels of one solution."""
+        yield from ()

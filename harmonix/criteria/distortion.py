@@ -1,0 +1,146 @@
+"""The distortion of a voltage or a current: each order, and their total."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from harmonix.base.arrays import Array, is_harmonic, rss
+from harmonix.base.errors import Note, listed
+from harmonix.criteria.criterion import ON_THE_LIMIT, Criterion, Kind, Level, within
+from harmonix.criteria.rules import Rules
+from harmonix.standards.standard import Limits
+
+WORDS = {
+    "voltage_harmonic": "voltage",
+    "voltage_thd": "voltage THD",
+    "current_harmonic": "current",
+    "tdd": "current TDD",
+}
+# An order with no limit is worth a word from this size.
+_NOTICEABLE_PCT = 0.1
+
+
+class Distortion(Criterion):
+    """``orders`` are those beyond the fundamental. ``table`` has the limits for each Isc/IL."""
+
+    kind = Kind.DISTORTION
+    each: ClassVar[str]
+    total: ClassVar[str]
+
+    def __init__(self, location: str, rules: Rules, orders: Array, table: Sequence[Limits]) -> None:
+        super().__init__(location, rules.standard)
+        self.rules, self.orders, self._table = rules, orders, table
+        self._row: Any = 0  # of the table; an array where it varies along the leading axes
+        self._share = 1.0
+        self._individual = np.array([limits.individual for limits in table])
+        self._totals = np.array([limits.total for limits in table])
+        self._counted = table[0].counted.astype(float)
+        # As [limit or condition, row, order].
+        allowances = [limits.allowance for limits in table if limits.allowance is not None]
+        self._allowances: Array | None = np.array(allowances).swapaxes(0, 1) if allowances else None
+
+    def tightened(self, share: float) -> Self:
+        """Return a copy that allows only this share of each limit."""
+        tighter = copy(self)
+        tighter._share = share
+        return tighter
+
+    @property
+    def total_limit(self) -> Any:
+        return self._share * self._totals[self._row]
+
+    def percent(self, sizes: Array) -> Array:
+        """Each order beyond the fundamental, in percent of what its limit refers to."""
+        raise NotImplementedError
+
+    def levels(self, sizes: Array) -> Iterator[Level]:
+        return self.levels_of(self.percent(sizes))
+
+    def levels_of(self, percent: Array) -> Iterator[Level]:
+        limits = (self._share * self._individual)[self._row]
+        if self._allowances is not None:
+            raised = (self._share * self._allowances[0])[self._row]
+            limits = np.where(self._barring(percent).any(axis=-1, keepdims=True), limits, raised)
+        yield Level(self.each, self.orders, percent, limits)
+        yield Level.overall(self.total, np.sqrt(percent**2 @ self._counted), self.total_limit)
+
+    def _barring(self, percent: Array) -> Array:
+        """Which orders forfeit the allowance for a higher pulse number."""
+        assert self._allowances is not None
+        return ~within(percent.max(axis=-2), self._share * self._allowances[1][self._row])
+
+    def _refusal(self, percent: Array) -> str:
+        if self._allowances is None or not len(barring := self.orders[self._barring(percent)]):
+            return ""
+        pulses = self.rules.connection.pulses
+        return f"no allowance for {pulses} pulses: order {barring[0]:g} is over 25 % of its limit"
+
+    def clause(self, sizes: Array) -> str:
+        clause = self._table[self._row].clause
+        if self._allowances is None:
+            return clause
+        granted = f"with the allowance for {self.rules.connection.pulses} pulses"
+        return f"{clause}; {self._refusal(self.percent(sizes)) or granted}"
+
+    def cautions(self, sizes: Array) -> Iterator[Note]:
+        percent, limits = self.percent(sizes), self._table[self._row]
+        if refusal := self._refusal(percent):
+            yield Note("warning", f"{refusal}.")
+        whole, unlimited = is_harmonic(self.orders), np.isinf(limits.individual)
+        has_total = np.isfinite(limits.total)
+        if has_total and not whole.all():
+            text = (
+                f"the standard has no limit for interharmonics and leaves them out of "
+                f"{WORDS[self.total]}; with them it is {rss(percent).max():.3g} %."
+            )
+            yield Note("warning", text)
+        unlimited &= (whole & ~limits.counted) if has_total else True
+        unlimited &= percent.max(axis=0) >= _NOTICEABLE_PCT
+        if unlimited.any():
+            largest = percent[:, unlimited].max()
+            text = (
+                f"nothing limits the {WORDS[self.each]} of order "
+                f"{listed([f'{h:g}' for h in self.orders[unlimited]])}, which reaches {largest:.3g} %."
+            )
+            yield Note("warning", text)
+
+
+class VoltageDistortion(Distortion):
+    each, total = "voltage_harmonic", "voltage_thd"
+
+    def __init__(self, location: str, rules: Rules, orders: Array, nominal_volts: float) -> None:
+        super().__init__(location, rules, orders, [rules.voltage_limits(orders)])
+        self.nominal_volts = nominal_volts
+
+    def percent(self, sizes: Array) -> Array:
+        base = sizes[..., :1] if self._table[0].of_fundamental else self.nominal_volts
+        return sizes[..., 1:] * (100 / base)
+
+
+class CurrentDistortion(Distortion):
+    each, total = "current_harmonic", "tdd"
+
+    def __init__(
+        self, location: str, rules: Rules, orders: Array, sc_amps: float, demand_amps: float
+    ) -> None:
+        self._steps = rules.ratio_steps
+        table = [rules.current_limits(step, orders) for step in self._steps]
+        super().__init__(location, rules, orders, table)
+        self.sc_amps = sc_amps
+        self._set_demand(demand_amps)
+
+    def with_demand(self, amps: Array) -> Self:
+        """Return a copy for another I_L, which may vary along the leading axes."""
+        other = copy(self)
+        other._set_demand(amps)
+        return other
+
+    def _set_demand(self, amps: Any) -> None:
+        self._demand_amps = np.asarray(amps)
+        # A ratio on a boundary takes the higher row, even if rounding left it a hair below.
+        self._row = np.searchsorted(self._steps, self.sc_amps / amps * ON_THE_LIMIT, "right") - 1
+
+    def percent(self, sizes: Array) -> Array:
+        return sizes[..., 1:] * (100 / self._demand_amps[..., None, None])

@@ -1,0 +1,211 @@
+"""Tables that say why a design is what it is, and how to buy and switch it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonix.base.arrays import SEQUENCES
+from harmonix.base.tables import Table
+from harmonix.case.model import entries_of, scenarios_of, with_entries
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.findings import Tally, in_words
+from harmonix.compliance.indices.parts import part_table, reactor_table
+from harmonix.compliance.states.state import State
+from harmonix.criteria.criterion import Kind
+from harmonix.design.designer import Outcome
+from harmonix.design.parts.branch import Branch, alike, at_corner, drifts, named
+from harmonix.design.parts.costs import ITEMS
+from harmonix.design.plant import Plant, metered_kva
+from harmonix.design.reduced.evaluation import Evaluator, Judged
+from harmonix.elements.banks.filter_circuit import part_value
+from harmonix.studies.loadflow import power_factor
+from harmonix.studies.ports import driving_point_ohm, ports_at
+from harmonix.studies.solution import settled_network
+
+FILTER_COLUMNS = "name bus type tuned_order q kvar rated_kv kvar_at_bus delivered_kvar units cost"
+_PART_NAMES = {"C": "capacitor", "L": "reactor", "R": "resistor"}
+
+
+def filter_table(plant: Plant, outcome: Outcome) -> Table:
+    rows = []
+    for k, (name, branch) in enumerate(named(plant.case, outcome.branches).items()):
+        kv, units = entries_of(plant.case, "buses")[branch.bus].kv, branch.units
+        delivered = -1e3 * (kv**2 / branch.circuit.impedance(np.ones(1))[0].conjugate()).imag
+        sizes = (units.kvar, units.rated_kv, units.kvar * (kv / units.rated_kv) ** 2, delivered)
+        bank = f"existing {branch.replaces}" if branch.replaces else str(units)
+        rows.append((name, *branch[:4], *sizes, bank, outcome.judged.costs[:, 0, k].sum()))
+    return Table.from_rows(FILTER_COLUMNS, rows)
+
+
+def cost_table(plant: Plant, outcome: Outcome) -> Table:
+    names = list(named(plant.case, outcome.branches))
+    return Table(name=names, **dict(zip(ITEMS, outcome.judged.costs[:, 0])))
+
+
+def constraint_table(evaluator: Evaluator, branches: Sequence[Branch], judged: Judged) -> Table:
+    """Each constraint where it comes nearest its limit, the binding one first."""
+    names = list(named(evaluator.plant.case, branches))
+    drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[0]
+    rows: dict[tuple[str, str], tuple[object, ...]] = {}
+    for k in np.argsort(-usage, kind="stable"):
+        location, quantity, condition, _ = judged.constraints[k]
+        location = f"filters.{names[location]}" if isinstance(location, int) else location
+        state = at_corner(evaluator.conditions[condition].state, names, drift[judged.corner[0, k]])
+        corner = "any" if quantity == "resonance" else str(state)
+        row = (location, quantity, 100 * usage[k], "pass" if usage[k] <= 1 else "fail")
+        rows.setdefault((location, quantity), (*row, state.parent.name, corner))
+    return Table.from_rows("location quantity usage_pct verdict scenario corner", rows.values())
+
+
+def comparison_table(plant: Plant, outcome: Outcome) -> Table:
+    """The worst of each limit on distortion over the scenarios: before, after, and in any state."""
+    before, after, robust = (
+        Tally(one for one in verdict.findings if one.kind is Kind.DISTORTION).worst
+        for verdict in (plant.before, outcome.nominal, outcome.proposal.verdict)
+    )
+    rows = []
+    for key, worst in (before | robust).items():
+        values = (found[key].value if key in found else 0.0 for found in (before, after, robust))
+        rows.append((worst.location, worst.quantity, worst.order, *values, worst.limit))
+    return Table.from_rows("location quantity order before after worst_corner limit", rows)
+
+
+def power_factor_table(plant: Plant, outcome: Outcome) -> Table:
+    before = metered_kva(plant.before)
+    rows = [
+        (scenario, *power_factor(np.array([before.get((scenario, pcc), 0), kva])), pcc)
+        for (scenario, pcc), kva in metered_kva(outcome.nominal).items()
+    ]
+    return Table.from_rows("scenario before after location", rows)
+
+
+def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
+    """Of one ampere drawn at the bank's bus: the part that its filters supply, and the sources."""
+    tables, filters = [], named(plant.case, outcome.branches)
+    for solution in outcome.nominal.written:
+        network, orders = solution.network, plant.orders
+        owners, nodes = network.terminals
+        for bus in dict.fromkeys(branch.bus for branch in outcome.branches):
+            if len(at := network.phase_nodes(bus)) < 3:
+                continue
+            injected = np.zeros((network.harmonic.size, 1, 1), dtype=complex)
+            injected[at, 0, 0] = SEQUENCES["positive"]
+            amps = network.response(orders, injected)[1][:, :, 0]
+            own = [
+                network.owner_of["filters", name]
+                for name, branch in filters.items()
+                if branch.bus == bus
+            ]
+            in_filters = np.abs(amps[np.isin(owners, own) & (nodes == at[0])].sum(axis=0))
+            supply = np.isin(
+                owners,
+                [network.primitives.passives[e.passive].owner for e in network.primitives.emfs],
+            )
+            in_sources = (
+                network.nominal_volts[nodes[supply]]
+                @ np.abs(amps[supply])
+                / network.nominal_volts[at].sum()
+            )
+            shares = {"to_filter_pct": 100 * in_filters, "to_source_pct": 100 * in_sources}
+            tables.append(Table(scenario=network.scenario.name, bus=bus, order=orders, **shares))
+    return Table.join(
+        tables or [Table.from_rows("scenario bus order to_filter_pct to_source_pct", [])]
+    )
+
+
+def specification_table(plant: Plant, outcome: Outcome) -> Table:
+    """Each part of one phase of a wye, with its largest duty in any state that was judged."""
+    duties = part_table(outcome.duties)
+    rows = []
+    for name, branch in named(plant.case, outcome.branches).items():
+        own = duties.where(location=f"filters.{name}")
+        in_delta = branch.element(plant.case).connected == "delta"
+        for part in dict.fromkeys(own["part"].tolist()):
+            duty, ohms = own.where(part=part), branch.circuit.ohms(part) * (3 if in_delta else 1)
+            value, unit = part_value(part, ohms, plant.case.frequency_hz)
+            what = "second " * (len(part) > 1) + _PART_NAMES[part[0]]
+            if part == "R" and "tuned" in branch.type:
+                what = "reactor's resistance"
+            largest = (
+                duty[column].max() for column in ("rms_amp", "rms_volt", "peak_volt", "kvar", "kw")
+            )
+            rows.append((name, what, value, unit, *largest))
+    return Table.from_rows("name part value unit rms_amp rms_volt peak_volt kvar kw", rows)
+
+
+def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
+    """The largest current of each order in each new reactor."""
+    currents = reactor_table(outcome.duties)
+    rows = []
+    for name in named(plant.case, outcome.branches):
+        own = currents.where(location=f"filters.{name}")
+        for part, order in dict.fromkeys(zip(own["part"].tolist(), own["order"].tolist())):
+            rows.append((name, part, order, own.where(part=part, order=order)["i_amp"].max()))
+    return Table.from_rows("name part order i_amp", rows)
+
+
+def impedance_table(plant: Plant, outcome: Outcome) -> Table:
+    """At the bank's bus in the first scenario: before, after, and the band over the corners."""
+    orders, bus = np.arange(100, 2501, 2) / 100, outcome.branches[0].bus
+    names, name = list(named(plant.case, outcome.branches)), plant.direct[0].network.scenario.name
+    (before,), (after,) = (scenarios_of(case, name) for case in (plant.case, outcome.proposal.case))
+    off_pct = plant.settings.frequency_tolerance_pct
+    # The corners at which every branch drifts alike hold each tuning's extremes.
+    drifted = [
+        at_corner(State(after, frequency_pct=pct), names, drift).scenario
+        for drift in alike(plant.settings, len(names))
+        for pct in dict.fromkeys((0.0, -off_pct, off_pct))
+    ]
+    curves = []
+    for scenario in (before, *drifted):
+        network = settled_network(scenario)
+        ports = ports_at(network, bus, "positive")
+        curves.append(
+            np.abs(driving_point_ohm(network.harmonic, orders, ports[:1])[0])
+            if ports
+            else orders * np.nan
+        )
+    band = {"least_ohm": np.min(curves[1:], axis=0), "most_ohm": np.max(curves[1:], axis=0)}
+    return Table(
+        scenario=name, bus=bus, order=orders, before_ohm=curves[0], after_ohm=curves[1], **band
+    )
+
+
+def switching_table(plant: Plant, outcome: Outcome) -> Table:
+    """Close from the lowest tuning up, since a branch alone amplifies the orders below its own."""
+    filters = named(plant.case, outcome.branches)
+    order = sorted(filters, key=lambda name: filters[name].tuned_order)
+    # Each event, the branches that are closed after it, and those that should then be opened.
+    events = [(f"close {name}", order[: k + 1], list[str]()) for k, name in enumerate(order)]
+    events += [
+        (f"{name} trips", order[:k] + order[k + 1 :], order[:k:-1]) for k, name in enumerate(order)
+    ]
+    whole, known, rows = outcome.nominal.case, {tuple(order): outcome.nominal}, []
+    for event, closed, to_open in events:
+        if tuple(closed) not in known:
+            # An empty bank, so that a converted capacitor does not come back in its place.
+            opened = {
+                n: entries_of(whole, "filters")[n].replace(steps_on=0)
+                for n in order
+                if n not in closed
+            }
+            known[tuple(closed)] = assess(with_entries(whole, "filters", opened), plant.plan)
+        verdict = known[tuple(closed)]
+        effect = "within limits" if verdict.passed else str(verdict.worst)
+        hurt = dict.fromkeys(
+            one.location for one in verdict.failures if one.kind is not Kind.DISTORTION
+        )
+        thd_pct = verdict.compliance.where(quantity="voltage_thd")["value"].max(initial=0)
+        action = f"open {', '.join(to_open)}" if to_open else ""
+        rows.append((event, " ".join(closed), thd_pct, effect, ", ".join(hurt), action))
+    return Table.from_rows("event closed voltage_thd_pct effect overloads action", rows)
+
+
+def constraint_words(row: dict[str, Any], with_corner: bool = True) -> str:
+    what = in_words(row["quantity"])
+    if row["quantity"] == "resonance":
+        return f"a parallel resonance can reach an injected order in scenario {row['scenario']}"
+    where = f" at {row['location']}" * bool(row["location"])
+    when = f"scenario {row['scenario']}" + f"; {row['corner']}" * with_corner
+    return f"{what}{where} uses {row['usage_pct']:.1f} % of what is allowed ({when})"

@@ -1,0 +1,236 @@
+"""Searches for the cheapest bank that meets every constraint at every corner.
+
+Structures, which say what kinds of branch a bank has, grow one branch at a time from the best so
+far. Differential evolution sizes all structures of one length together, and the best are then
+walked downhill through the catalogue. Candidates meet a few states and corners first; one that would
+win meets them all, and whichever stops it joins the few.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.design.methods.space import Space
+from harmonix.design.parts.branch import Branch, drifts
+from harmonix.design.reduced.evaluation import Evaluator, Judged
+
+Structure = tuple[int, ...]
+
+_SEED = 519
+# How much of the logarithm of cost one unit of excess outweighs, and what any excess adds.
+_PENALTY, _STEP = 6.0, 0.01
+_HOPELESS = 1.0
+_MOST_CORNERS = 10
+
+
+class Effort(NamedTuple):
+    beam: int = 8
+    population: int = 32
+    generations: int = 16
+    finalists: int = 8
+    saving: float = 1.0  # the most of a bank's variable cost that one more branch is hoped to save
+
+
+class Found(NamedTuple):
+    branches: tuple[Branch, ...]
+    cost: float
+    worst: float  # the largest usage of any constraint
+
+    @property
+    def feasible(self) -> bool:
+        return self.worst <= 1
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Feasible ones by cost, and then the others by how far they miss."""
+        return max(round(self.worst, 3), 1.0005) if self.worst > 1 else 1.0, self.cost
+
+
+class Search:
+    def __init__(self, evaluator: Evaluator, space: Space, effort: Effort, required: int) -> None:
+        """Each of the first ``required`` places must get a branch."""
+        self.evaluator, self.space, self.effort, self.required = evaluator, space, effort, required
+        self.random = np.random.default_rng(_SEED)
+        self.best = Found((), math.inf, math.inf)
+        self._corners: dict[int, tuple[Array, dict[int, list[int]]]] = {}
+        self._leaders: dict[Structure, tuple[float, Array]] = {}
+
+    def run(self, progress: Callable[[float], None] = lambda _: None) -> Found:
+        slots, plant = self.space.slots, self.evaluator.plant
+        converted = tuple(k for k, slot in enumerate(slots) if slot.replaces)
+        new = [k for k, slot in enumerate(slots) if not slot.replaces]
+        at_each = [[k for k in new if slots[k].place == place] for place in range(self.required)]
+        structures = [converted + chosen for chosen in product(*at_each)]
+        most = max(plant.settings.max_branches, len(structures[0]))
+        for length in range(len(structures[0]), most + 1):
+            # Further branches must save more than their fixed sums.
+            fixed, held = plant.prices.per_branch, len(self.best.branches)
+            hope = self.effort.saving * (self.best.cost - held * fixed)
+            if self.best.feasible and (length - held) * fixed >= hope:
+                break
+            before = self.best
+            ranked = self._size(structures)
+            progress(length / most)
+            if (
+                before.feasible
+                and before == self.best
+                and self._leaders[ranked[0]][0] > math.log(1.1 * before.cost)
+            ):
+                break
+            structures = list(
+                dict.fromkeys(
+                    (*converted, *sorted((*parent[len(converted) :], k)))
+                    for parent in ranked[: self.effort.beam]
+                    for k in new
+                    if k not in parent or slots[k].kind == "high_pass"
+                )
+            )
+            if not structures:
+                break
+        return self.best
+
+    def _size(self, structures: list[Structure]) -> list[Structure]:
+        """Evolve all, then fewer and fewer for longer. Returns them with the best first."""
+        effort, slots = self.effort, np.array(structures)[:, None]
+        genes = self.random.random((len(structures), effort.population, slots.shape[2], 4))
+        for row, structure in enumerate(structures):
+            self._inherit(structure, genes[row])
+        fitness = self._fitness(self.space.decode(slots, genes))
+        alive = np.arange(len(structures))
+        for keep in (len(structures), 2 * effort.finalists, effort.finalists):
+            alive = alive[np.argsort(fitness[alive].min(axis=1), kind="stable")[:keep]]
+            genes[alive], fitness[alive] = self._evolve(slots[alive], genes[alive], fitness[alive])
+        for row, structure in enumerate(structures):
+            winner = int(fitness[row].argmin())
+            candidate = self.space.decode(slots[row, 0], genes[row, winner])
+            self._leaders[structure] = (float(fitness[row, winner]), candidate)
+        lead = fitness[alive].min()
+        if self.best.feasible:
+            lead = min(lead, math.log(self.best.cost + 1e-9))
+        for row in alive[fitness[alive].min(axis=1) < lead + 0.25]:
+            self._leaders[structures[row]] = self._descend(self._leaders[structures[row]][1])
+        return sorted(structures, key=lambda structure: self._leaders[structure][0])
+
+    def _inherit(self, structure: Structure, genes: Array) -> None:
+        """Start half of a population near the best bank that lacks one of its branches."""
+        parents = [
+            (self._leaders.get(structure[:k] + structure[k + 1 :]), k)
+            for k in range(len(structure))
+        ]
+        known = [(*leader, k) for leader, k in parents if leader]
+        if known:
+            _, parent, added = min(known, key=lambda entry: entry[0])
+            half, others = len(genes) // 2, np.arange(len(structure)) != added
+            spread = self.random.normal(0, 0.06, (half, len(parent), 4))
+            spread[:, :, 3] -= 0.04
+            genes[:half, others] = (self.space.encode(parent) + spread).clip(0, 1)
+
+    def _evolve(self, slots: Array, genes: Array, fitness: Array) -> tuple[Array, Array]:
+        count, size = fitness.shape
+        rows = np.arange(count)[:, None]
+        for _ in range(self.effort.generations):
+            good = np.argsort(fitness, axis=1)[
+                rows, self.random.integers(max(2, size // 5), size=(count, size))
+            ]
+            first, second = self.random.integers(size, size=(2, count, size))
+            weight = self.random.uniform(0.4, 0.9, (count, size, 1, 1))
+            moved = genes + weight * (
+                genes[rows, good] - genes + genes[rows, first] - genes[rows, second]
+            )
+            trial = np.where(self.random.random(genes.shape) < 0.85, moved, genes).clip(0, 1)
+            found = self._fitness(self.space.decode(slots, trial))
+            better = found <= fitness
+            genes = np.where(better[:, :, None, None], trial, genes)
+            fitness = np.where(better, found, fitness)
+        return genes, fitness
+
+    def _descend(self, candidate: Array) -> tuple[float, Array]:
+        """Change one branch, or two together a little. When neither helps, sweep each branch."""
+        space, fitness = self.space, math.inf
+        sweep = False
+        for _ in range(16):
+            moves = [candidate[None]]
+            for k, branch in enumerate(candidate):
+                moves.append(_with(candidate, (k,), self._choices(branch, sweep)[:, None]))
+            near = [
+                space.neighbours(branch, 2 if len(candidate) < 3 else 1, rungs=False)
+                for branch in candidate
+            ]
+            for i, j in combinations(range(len(candidate)), 2):
+                pairs = np.stack(np.broadcast_arrays(near[i][:, None], near[j][None]), axis=2)
+                moves.append(_with(candidate, (i, j), pairs.reshape(-1, 2, 4)))
+            options = np.concatenate(moves)
+            found = self._fitness(options)
+            fitness, winner = float(found.min()), int(found.argmin())
+            if winner == 0 and sweep:
+                break
+            candidate, sweep = options[winner], winner == 0
+        return fitness, candidate
+
+    def _choices(self, branch: Array, sweep: bool) -> Array:
+        """Its neighbours, or every tuning with every bank that is cheap enough to matter."""
+        if not sweep:
+            return self.space.neighbours(branch, 2, rungs=True)
+        price = self.evaluator.plant.prices.capacitor_per_kvar
+        most_kvar = self.best.cost / price if self.best.feasible and price else math.inf
+        return self.space.sweep(branch, min(most_kvar, 4 * self.space.kvar[branch[3]]))
+
+    def _fitness(self, candidates: Array) -> Array:
+        shape, length = candidates.shape[:-2], candidates.shape[-2]
+        flat, copies = np.unique(candidates.reshape(-1, 4 * length), axis=0, return_inverse=True)
+        flat = flat.reshape(-1, length, 4)
+        # What costs too much in capacitors and fixed sums alone needs no solution to lose.
+        floor = self.evaluator.least_cost(self.space.batch(flat))
+        hopeful = floor < (self.best.cost if self.best.feasible else math.inf)
+        fitness = np.log(floor + 1e-9) + _HOPELESS
+        if hopeful.any():
+            fitness[hopeful] = self._judged_fitness(flat[hopeful])
+        return fitness[copies.ravel()].reshape(shape)
+
+    def _judged_fitness(self, flat: Array) -> Array:
+        length = flat.shape[1]
+        corners, few = self._corners_for(length)
+        batch = self.space.batch(flat)
+        judged = self.evaluator.judge(batch, corners, few)
+        cost, worst, excess = judged.cost, judged.worst, judged.excess
+        for row in np.lexsort((cost, np.maximum(worst, 1)))[:6]:
+            if Found((), cost[row], worst[row]).rank >= self.best.rank:
+                break
+            one = batch.take(slice(row, row + 1))
+            whole = self.evaluator.judge(one, corners, dict.fromkeys(few, range(len(corners))))
+            if whole.worst[0] <= 1 and len(few) < len(self.evaluator.conditions):
+                whole = self.evaluator.judge(one, corners)
+            excess[row] = whole.excess[0]
+            self._learn(whole, few, max(1, worst[row]))
+            found = Found(self.space.branches(flat[row]), float(cost[row]), float(whole.worst[0]))
+            self.best = min(self.best, found, key=lambda one: one.rank)
+        return np.log(cost + 1e-9) + _PENALTY * excess + _STEP * (excess > 0)
+
+    def _corners_for(self, length: int) -> tuple[Array, dict[int, list[int]]]:
+        """All the corners of a bank of this many branches, and the few for each condition."""
+        if length not in self._corners:
+            corners = drifts(self.evaluator.plant.settings, length)
+            alike = sorted({0, 1, len(corners) - 1})  # nominal, all low and all high
+            few = self.evaluator.written_sight(alike)
+            for _, earlier in self._corners.values():
+                few |= {number: alike[1:] for number in earlier if number not in few}
+            self._corners[length] = corners, few
+        return self._corners[length]
+
+    @staticmethod
+    def _learn(whole: Judged, few: dict[int, list[int]], expected: float) -> None:
+        worst = int(whole.usage[0].argmax())
+        if whole.usage[0, worst] > expected:
+            known = few.setdefault(whole.constraints[worst].condition, [])
+            if (corner := int(whole.corner[0, worst])) not in known and len(known) < _MOST_CORNERS:
+                known.append(corner)
+
+
+def _with(candidate: Array, branches: tuple[int, ...], choices: Array) -> Array:
+    copies = np.repeat(candidate[None], len(choices), axis=0)
+    copies[:, branches] = choices
+    return copies

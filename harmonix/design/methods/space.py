@@ -1,0 +1,205 @@
+"""The banks that a search may choose from.
+
+A candidate is an array [branch, 4] of indices: the slot, and the slot's tuning, q and capacitor bank.
+A slot is a kind of branch at one place, such as "single-tuned near the 5th".
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.design.parts.batch import KINDS, Batch
+from harmonix.design.parts.branch import Branch
+from harmonix.design.parts.catalogue import Units
+from harmonix.design.plant import Place, Plant
+
+# Tuning, as shares of the order. Anything higher could drift onto or above it.
+_BELOW = (0.88, 0.9, 0.92, 0.93, 0.94, 0.95, 0.96)
+_DETUNED = (0.756, 0.8, 0.84, 0.86)
+_DETUNED_ORDERS = tuple(
+    round(10 / p**0.5, 4) for p in (14, 7, 5.67, 5.5)
+)  # the usual p, in percent
+_TUNED_Q = (30.0, 50.0, 80.0)
+_DAMPED_Q = (1.0, 2.0, 3.0, 5.0, 8.0)
+_DAMPED_ORDERS = (2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19, 21, 23, 25)
+_MOST_TARGETS = 6
+
+
+class Slot(NamedTuple):
+    place: int
+    kind: str
+    orders: tuple[float, ...]
+    qs: tuple[float, ...]
+    ladders: Sequence[Sequence[Units]]
+    second_ratio: float = 0.0
+    replaces: str = ""
+
+
+def target_orders(plant: Plant) -> list[float]:
+    """The orders that come nearest their limits or draw the most."""
+    usage, drawn = plant.worst_usage(), plant.drawn_kva / max(plant.drawn_kva.max(initial=0), 1e-30)
+    score = np.where(plant.orders > 1.5, np.maximum(usage, drawn), 0)
+    # Lower orders go first among those over their limit, since a branch also helps above its own.
+    ranked = np.lexsort((plant.orders, -score.clip(max=1)))
+    chosen = [k for k in ranked[:_MOST_TARGETS] if score[k] > 0.1] or list(ranked[:1])
+    return sorted(plant.orders[chosen].tolist()) or [5.0]
+
+
+def _below(order: float, shares: Sequence[float]) -> tuple[float, ...]:
+    return tuple(round(share * order, 4) for share in shares if share * order > 1.2)
+
+
+def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
+    targets, ladders = target_orders(plant), place.ladders
+    damped = tuple(float(h) for h in _DAMPED_ORDERS if 0.7 * targets[0] <= h) or (25.0,)
+    for kind in dict.fromkeys(plant.settings.types):
+        if kind == "single_tuned":
+            for order in targets:
+                shares = (*_DETUNED, *_BELOW) if order == targets[0] else _BELOW
+                yield Slot(index, kind, _below(order, shares), _TUNED_Q, ladders)
+        elif kind == "detuned":
+            yield Slot(index, "single_tuned", _DETUNED_ORDERS, (50.0,), ladders)
+        elif kind == "double_tuned":
+            for low, high in pairwise(targets):
+                yield Slot(index, kind, _below(low, _BELOW), _TUNED_Q, ladders, high / low)
+        else:
+            yield Slot(index, kind, damped, (1.0,) if kind == "first_order" else _DAMPED_Q, ladders)
+
+
+def conversion_slot(plant: Plant, name: str, buses: Sequence[str]) -> Slot:
+    (bus, units), targets = plant.existing_units(name), target_orders(plant)
+    orders = _below(targets[0], _DETUNED) + sum(
+        (_below(order, _BELOW) for order in targets[:3]), ()
+    )
+    return Slot(buses.index(bus), "single_tuned", orders, _TUNED_Q, [[units]], replaces=name)
+
+
+def _padded(rows: Sequence[Sequence[float]]) -> Array:
+    width = max(map(len, rows))
+    return np.array([[*row, *[row[-1]] * (width - len(row))] for row in rows])
+
+
+class Space:
+    def __init__(self, slots: Sequence[Slot], places: Sequence[Place]) -> None:
+        self.slots, self.places = slots, places
+        self.orders, self.qs = _padded([s.orders for s in slots]), _padded([s.qs for s in slots])
+        self.counts = np.array([(len(s.orders), len(s.qs), len(s.ladders)) for s in slots])
+        self._fixed = np.array([(s.place, KINDS.index(s.kind), s.second_ratio) for s in slots])
+        # Every ladder's banks in one list. A rung is one ladder: the banks of one rated voltage.
+        self.units: list[Units] = []
+        first_rung: dict[int, int] = {}
+        spans: list[tuple[int, int]] = []
+        for slot in slots:
+            if first_rung.setdefault(id(slot.ladders), len(spans)) == len(spans):
+                for ladder in slot.ladders:
+                    spans.append((len(self.units), len(self.units) + len(ladder) - 1))
+                    self.units += ladder
+        self.first_rung, self._spans = (
+            np.array([first_rung[id(s.ladders)] for s in slots]),
+            np.array(spans),
+        )
+        self.kvar, self.rated_kv = np.array([(u.kvar, u.rated_kv) for u in self.units]).T
+        self.rung = np.repeat(np.arange(len(spans)), np.diff(self._spans).ravel() + 1)
+        self.size = np.log(self.kvar / self.rated_kv**2)  # the same on any rung for the same farads
+        self._keys = 100 * self.rung + self.size
+        self._size_range = np.array(
+            [
+                (self.size[low : high + 1].min(), self.size[low : high + 1].max())
+                for low, high in zip(
+                    self._spans[self.first_rung, 0],
+                    self._spans[self.first_rung + self.counts[:, 2] - 1, 1],
+                )
+            ]
+        )
+        # Banks under a three-hundredth of the largest do nothing, and would thin out the search.
+        self._size_range[:, 0] = np.maximum(
+            self._size_range[:, 0], self._size_range[:, 1] - np.log(300)
+        )
+
+    def nearest(self, rung: Array, size: Array) -> Array:
+        """The bank on each rung that is nearest a size."""
+        first, last = self._spans[rung, 0], self._spans[rung, 1]
+        above = np.searchsorted(self._keys, 100 * rung + size).clip(first, last)
+        below = (above - 1).clip(first, last)
+        return np.where(
+            np.abs(self.size[below] - size) < np.abs(self.size[above] - size), below, above
+        )
+
+    def decode(self, slots: Array, genes: Array) -> Array:
+        """Candidates from genes between 0 and 1, as [..., branch, 4]."""
+        picks = (genes[..., :3] * self.counts[slots]).astype(int).clip(0, self.counts[slots] - 1)
+        low, high = np.moveaxis(self._size_range[slots], -1, 0)
+        unit = self.nearest(
+            self.first_rung[slots] + picks[..., 2], low + genes[..., 3] * (high - low)
+        )
+        return np.stack(
+            [np.broadcast_to(slots, unit.shape), picks[..., 0], picks[..., 1], unit], axis=-1
+        )
+
+    def encode(self, candidate: Array) -> Array:
+        slots, unit = candidate[:, 0], candidate[:, 3]
+        picks = np.column_stack([candidate[:, 1:3], self.rung[unit] - self.first_rung[slots]])
+        low, high = self._size_range[slots].T
+        size = (self.size[unit] - low) / np.maximum(high - low, 1e-9)
+        return np.column_stack([(picks + 0.5) / self.counts[slots], size.clip(0, 1)])
+
+    def neighbours(self, branch: Array, reach: int, rungs: bool) -> Array:
+        """Other choices for one branch: tuning and q one step away, and sizes within ``reach``."""
+        slot, tuning, q, unit = branch
+        own = self.rung[unit] - self.first_rung[slot]
+        near = (
+            np.arange(max(own - 2 * rungs, 0), min(own + 2 * rungs + 1, self.counts[slot, 2]))
+            + self.first_rung[slot]
+        )
+        centres = self.nearest(near, np.full(len(near), self.size[unit]))
+        units = (centres[:, None] + np.arange(-reach, reach + 1)).clip(
+            *self._spans[near].T[:, :, None]
+        )
+        tunings, qs = (
+            np.arange(max(now - step, 0), min(now + step + 1, count))
+            for now, step, count in zip((tuning, q), (1, int(rungs)), self.counts[slot])
+        )
+        return np.array(np.meshgrid(slot, tunings, qs, np.unique(units))).reshape(4, -1).T
+
+    def sweep(self, branch: Array, most_kvar: float) -> Array:
+        """Every tuning of its slot with every bank up to a nameplate size."""
+        slot, _, q, unit = branch
+        rung = self.rung - self.first_rung[slot]
+        units = np.flatnonzero(
+            (rung >= 0) & (rung < self.counts[slot, 2]) & (self.kvar <= most_kvar)
+        )
+        choices = np.meshgrid(slot, np.arange(self.counts[slot, 0]), q, np.union1d(units, unit))
+        return np.array(choices).reshape(4, -1).T
+
+    def batch(self, candidates: Array) -> Batch:
+        slot, tuning, q, unit = np.moveaxis(candidates, -1, 0)
+        place, kind, ratio = np.moveaxis(self._fixed[slot], -1, 0)
+        order = self.orders[slot, tuning]
+        second = np.round(order * ratio, 4)
+        return Batch(
+            place.astype(int),
+            kind.astype(int),
+            order,
+            second,
+            self.qs[slot, q],
+            self.kvar[unit],
+            self.rated_kv[unit],
+        )
+
+    def branches(self, candidate: Array) -> tuple[Branch, ...]:
+        return tuple(
+            Branch(
+                self.places[slot.place].bus,
+                slot.kind,
+                slot.orders[tuning],
+                slot.qs[q],
+                self.units[unit],
+                round(slot.orders[tuning] * slot.second_ratio, 4),
+                slot.replaces,
+            )
+            for index, tuning, q, unit in candidate.tolist()
+            for slot in [self.slots[index]]
+        )

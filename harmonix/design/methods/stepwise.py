@@ -1,0 +1,95 @@
+"""The stepwise method of the thesis, 3.4: add a branch, size it, re-solve, until the case passes."""
+
+import math
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.design.methods.search import Found
+from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.branch import Branch, alike, drifts
+from harmonix.design.parts.catalogue import Units
+from harmonix.design.plant import Place
+from harmonix.design.reduced.evaluation import Evaluator, Judged
+
+DETUNING = 0.95  # single-tuned branches sit 5 % below their order
+SINGLE_TUNED_Q = 50.0
+HIGH_PASS_Q = 3.0
+HIGH_PASS_FROM = 17
+_USUAL_PF = 0.95
+_GROWTH = 1.15
+_MOST_BRANCHES = 6
+
+
+def stepwise(evaluator: Evaluator, most: int | None = None) -> Found:
+    """The first design of up to ``most`` branches that passes, or else the closest one tried."""
+    plant, place = evaluator.plant, evaluator.places[0]
+    settings, load = plant.settings, plant.load_kva
+    need = load.imag - load.real * math.tan(math.acos(settings.target_pf or _USUAL_PF))
+    total_kvar = min(max(need, 0.1 * load.real, 0.02 * place.most_kvar), place.most_kvar)
+    most = most or (settings.max_branches if settings.given("max_branches") else _MOST_BRANCHES)
+    best, usage = Found((), math.inf, math.inf), plant.worst_usage()
+    orders: list[float] = []
+    while True:
+        order = _next_order(plant.orders, usage, orders)
+        if order is not None and len(orders) < most:
+            orders = sorted([*orders, order])
+        elif (total_kvar := total_kvar * _GROWTH) > place.most_kvar:
+            return best
+        branches, judged = _sized(evaluator, orders, total_kvar)
+        found = Found(branches, float(judged.cost[0]), _worst(judged))
+        if found.feasible:
+            return found
+        best = min(best, found, key=lambda one: one.rank)
+        usage = evaluator.usage_by_order(
+            Batch.of([branches], [place.bus]), alike(settings, len(orders))
+        )
+
+
+def _worst(judged: Judged) -> float:
+    """The method does not look for resonances between the corners."""
+    counted = [constraint.quantity != "resonance" for constraint in judged.constraints]
+    return float(judged.usage[0, counted].max())
+
+
+def _next_order(orders: Array, usage: Array, filtered: list[float]) -> float | None:
+    """The lowest order over its limit that has no branch yet; a higher branch would amplify it."""
+    over = orders[usage > 1].tolist()
+    if not over and not filtered:  # only a total or a duty fails, so take the largest order
+        return float(orders[usage.argmax()]) if len(orders) and orders[usage.argmax()] >= 2 else 5.0
+    covered = max(filtered, default=0) >= HIGH_PASS_FROM
+    return next((h for h in over if h not in filtered and not (covered and h > filtered[-1])), None)
+
+
+def _sized(
+    evaluator: Evaluator, orders: list[float], total_kvar: float
+) -> tuple[tuple[Branch, ...], Judged]:
+    """Share the kvar by harmonic current, and raise each rating until its capacitor holds."""
+    plant, place = evaluator.plant, evaluator.places[0]
+    drawn = np.array([plant.drawn_kva[plant.orders == order].sum() for order in orders])
+    shares = np.maximum(drawn / drawn.sum(), 0.1) if drawn.any() else np.ones(len(orders))
+    rungs = [0] * len(orders)
+    while True:
+        branches = tuple(
+            _branch(place, order, total_kvar * share / shares.sum(), place.ladders[rung])
+            for order, share, rung in zip(orders, shares, rungs)
+        )
+        batch = Batch.of([branches], [place.bus])
+        judged = evaluator.judge(batch, alike(plant.settings, len(orders)))
+        if _worst(judged) <= 1:
+            judged = evaluator.judge(batch, drifts(plant.settings, len(orders)))
+        overloaded = {
+            c.location for c, usage in zip(judged.constraints, judged.usage[0]) if usage > 1
+        }
+        raised = [r + (k in overloaded and r + 1 < len(place.ladders)) for k, r in enumerate(rungs)]
+        if raised == rungs:
+            return branches, judged
+        rungs = raised
+
+
+def _branch(place: Place, order: float, kvar_at_bus: float, ladder: list[Units]) -> Branch:
+    nameplate = kvar_at_bus * (ladder[0].rated_kv / place.kv) ** 2
+    units = next((units for units in ladder if units.kvar >= nameplate), ladder[-1])
+    if order >= HIGH_PASS_FROM:
+        return Branch(place.bus, "high_pass", order, HIGH_PASS_Q, units)
+    return Branch(place.bus, "single_tuned", round(DETUNING * order, 4), SINGLE_TUNED_Q, units)

@@ -1,0 +1,1 @@
+"""What a bank is made of, and what it costs."""

@@ -1,0 +1,75 @@
+"""Many candidate banks at once, as arrays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SQRT3, Array
+from harmonix.design.parts.branch import Branch, circuit_of
+from harmonix.elements.banks.filter_circuit import PARTS, Circuit
+
+KINDS = tuple(PARTS)
+
+
+class Batch(NamedTuple):
+    """Every array is [candidate, branch]. Converted capacitors come first."""
+
+    place: Array
+    kind: Array  # place in KINDS
+    order: Array
+    second_order: Array
+    q: Array
+    kvar: Array
+    rated_kv: Array
+
+    @classmethod
+    def of(cls, banks: Sequence[Sequence[Branch]], buses: Sequence[str]) -> "Batch":
+        values = [
+            [
+                (
+                    buses.index(b.bus),
+                    KINDS.index(b.type),
+                    b.tuned_order,
+                    b.second_order,
+                    b.q,
+                    b.units.kvar,
+                    b.units.rated_kv,
+                )
+                for b in bank
+            ]
+            for bank in banks
+        ]
+        place, kind, *others = np.moveaxis(np.array(values).reshape(len(banks), -1, 7), 2, 0)
+        return cls(place.astype(int), kind.astype(int), *others)
+
+    def take(self, rows: Array | slice) -> "Batch":
+        return Batch(*(column[rows] for column in self))
+
+    @property
+    def xc(self) -> Array:
+        return 1e3 * self.rated_kv**2 / self.kvar
+
+    @property
+    def rated_volts(self) -> Array:
+        return 1e3 * self.rated_kv / SQRT3
+
+    def circuits(self) -> list[tuple[tuple[Array, Array], Circuit]]:
+        """For each kind: the candidates and branches of that kind, and their parts as [k, 1, 1]."""
+        found = []
+        for kind in np.unique(self.kind):
+            at = np.nonzero(self.kind == kind)
+            values = (
+                column[at][:, None, None]
+                for column in (self.xc, self.order, self.q, self.second_order)
+            )
+            found.append(((at[0], at[1]), circuit_of(KINDS[kind], *values)))
+        return found
+
+    def admittances(self, orders: Array, drift: Array) -> Array:
+        """As [branch, candidate, corner, order], from drift as [corner, branch, 2]."""
+        siemens = np.empty((*self.kind.shape[::-1], len(drift), len(orders)), dtype=complex)
+        for (rows, branches), circuit in self.circuits():
+            capacitance, inductance = drift[:, branches].T[..., None]
+            siemens[branches, rows] = 1 / circuit.drifted(capacitance, inductance).impedance(orders)
+        return siemens

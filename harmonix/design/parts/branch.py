@@ -1,0 +1,91 @@
+"""A designed filter branch, and the case that has it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.case.design_settings import DesignSettings
+from harmonix.case.model import Case, entries_of, scenarios_of, with_entries
+from harmonix.compliance.states.enumeration import tolerance_corners
+from harmonix.compliance.states.state import Drift, State
+from harmonix.design.parts.catalogue import Units
+from harmonix.elements.banks.filter import Filter
+from harmonix.elements.banks.filter_circuit import Circuit, double_tuned, tuned
+
+_PREFIXES = {"single_tuned": "F", "double_tuned": "DT", "c_type": "CT"}
+
+
+def circuit_of(kind: str, xc: Any, order: Any, q: Any, second_order: Any) -> Circuit:
+    if kind == "double_tuned":
+        return double_tuned(xc, order, second_order, 0.5, q)
+    return tuned(kind, xc, order, q)
+
+
+class Branch(NamedTuple):
+    bus: str
+    type: str
+    tuned_order: float
+    q: float
+    units: Units
+    second_order: float = 0.0
+    replaces: str = ""  # the capacitor whose units these are
+
+    @property
+    def circuit(self) -> Circuit:
+        """One phase of its equivalent wye."""
+        xc = 1e3 * self.units.rated_kv**2 / self.units.kvar
+        return circuit_of(self.type, xc, self.tuned_order, self.q, self.second_order)
+
+    def element(self, case: Case) -> Filter:
+        fields = {"bus": self.bus, "type": self.type, "kvar": self.units.kvar}
+        fields |= {"rated_kv": self.units.rated_kv, "tuned_order": self.tuned_order}
+        fields |= {"second_order": self.second_order} if self.second_order else {}
+        fields |= {} if self.type == "first_order" else {"q": self.q}
+        if self.replaces:
+            connection = entries_of(case, "capacitors")[self.replaces].connection
+            fields |= {"connection": connection, "replaces": self.replaces}
+        return Filter(**fields)
+
+
+def drifts(settings: DesignSettings, branch_count: int) -> Array:
+    """The nominal parts, and then every corner of each branch independently: [corner, branch, 2]."""
+    one = list(dict.fromkeys(tolerance_corners(settings)))
+    corners = [((1.0, 1.0),) * branch_count, *product(one, repeat=branch_count)]
+    return np.array(corners).reshape(len(corners), branch_count, 2)
+
+
+def alike(settings: DesignSettings, branch_count: int) -> Array:
+    """Those of ``drifts`` at which every branch drifts the same way."""
+    return drifts(settings, 1).repeat(branch_count, axis=1)
+
+
+def named(case: Case, branches: Sequence[Branch]) -> dict[str, Branch]:
+    """Names such as F5 and HP11 that no filter of the case has."""
+    taken = {name.casefold() for s in scenarios_of(case) for name in s.sections["filters"]}
+    names = {}
+    for branch in branches:
+        stem = f"{_PREFIXES.get(branch.type, 'HP')}{int(branch.tuned_order * 1.04 + 0.5)}"
+        options = (stem if k == 1 else f"{stem}_{k}" for k in count(1))
+        name = next(option for option in options if option.casefold() not in taken)
+        taken.add(name.casefold())
+        names[name] = branch
+    return names
+
+
+def filters_of(case: Case, branches: Sequence[Branch]) -> dict[str, Filter]:
+    return {name: branch.element(case) for name, branch in named(case, branches).items()}
+
+
+def with_branches(case: Case, branches: Sequence[Branch]) -> Case:
+    return with_entries(case, "filters", filters_of(case, branches))
+
+
+def at_corner(state: State, names: Sequence[str], drift: Array) -> State:
+    """A state with the new branches that have these names at one of their ``drifts``."""
+    percent = np.round(100 * (drift - 1), 9).tolist()
+    new = [Drift("filters", name, *own) for name, own in zip(names, percent) if any(own)]
+    return replace(state, drifts=(*state.drifts, *new))

@@ -1,0 +1,39 @@
+"""What a branch costs: its parts, a fixed sum, and its losses."""
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.case.design_settings import Prices
+from harmonix.design.parts.batch import Batch
+
+ITEMS = ("capacitors", "reactors", "resistors", "fixed", "losses")
+
+# At the fundamental, of a reactor whose resistance is not the branch's q.
+_REACTOR_X_OVER_R = 60
+
+
+def branch_costs(batch: Batch, prices: Prices, orders: Array, amps: Array, converted: int) -> Array:
+    """As [item, candidate, branch], from currents as [candidate, branch, scenario, order].
+
+    Each part is priced for its worst scenario.
+    """
+    costs = np.zeros((len(ITEMS), *batch.kind.shape))
+    capacitors, reactors, resistors, fixed, losses = costs
+    capacitors[:, converted:] = prices.capacitor_per_kvar * batch.kvar[:, converted:]
+    fixed += prices.per_branch
+    for at, circuit in batch.circuits():
+        tuned = circuit.type in ("single_tuned", "double_tuned")
+        for part, share in circuit.shares(orders).items():
+            if part in ("C", "R2"):
+                continue
+            ohms = circuit.ohms(part) * orders ** {"C": -1, "L": 1, "R": 0}[part[0]]
+            kva = 3e-3 * ((amps[at] * np.abs(share)) ** 2 * ohms).sum(axis=-1).max(axis=-1)
+            if part[0] == "C":
+                capacitors[at] += prices.capacitor_per_kvar * kva
+            elif part[0] == "L":
+                reactors[at] += prices.reactor_per_kvar * kva
+                losses[at] += 0 if tuned else prices.loss_per_kw * kva / _REACTOR_X_OVER_R
+            else:  # in a tuned branch this is the reactor's own resistance
+                resistors[at] += 0 if tuned else prices.resistor_per_kw * kva
+                losses[at] += prices.loss_per_kw * kva
+    return costs

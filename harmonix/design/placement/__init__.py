@@ -1,0 +1,1 @@
+"""Where banks should go."""

@@ -1,0 +1,72 @@
+"""Which buses are worth a filter (thesis 3.8)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harmonix.base.errors import InputError
+from harmonix.case.model import entries_of
+from harmonix.criteria.rules import thd_limit_pct
+from harmonix.design.plant import Plant
+from harmonix.studies.loadflow import terminal_kva
+from harmonix.studies.solution import Penetration
+
+# A bus has very little distortion if it is under both of these.
+_SHARE_OF_LIMIT, _SHARE_OF_WORST = 0.2, 0.2
+
+
+def bus_thd_pct(solutions: Sequence[Penetration]) -> dict[str, float]:
+    """Of nominal voltage, on the worst phase and in the worst scenario."""
+    worst = 0.0
+    for solution in solutions:
+        network = solution.network
+        thd = solution.thd_volts() / network.nominal_volts * network.is_phase
+        worst = np.maximum(worst, 100 * np.maximum.reduceat(thd, network.bus_starts))
+    names = solutions[0].network.bus_names
+    return dict(zip(names.tolist(), np.broadcast_to(worst, len(names)).tolist()))
+
+
+def _lagging_kvar(solution: Penetration) -> dict[str, float]:
+    """At each bus, what its own equipment and the branches that it feeds take."""
+    network, kva = solution.network, terminal_kva(solution.fundamental)
+    owners, nodes = network.terminals
+    keys, which = np.unique(
+        owners * len(network.bus_names) + network.node_bus[nodes], return_inverse=True
+    )
+    into = np.bincount(which, kva.real) + 1j * np.bincount(which, kva.imag)
+    taken = np.bincount(
+        keys % len(network.bus_names), into.imag * (into.real > -1e-6), len(network.bus_names)
+    )
+    return dict(zip(network.bus_names.tolist(), taken.tolist()))
+
+
+def screened(plant: Plant) -> dict[str, str]:
+    """For every bus, why it is no candidate; empty if it is one."""
+    solutions, machines = plant.direct, entries_of(plant.case, "machines").values()
+    thd, kvar = bus_thd_pct(plant.before.shown), [_lagging_kvar(solution) for solution in solutions]
+    scenario, three_phase = solutions[0].network.scenario, set(plant.buses_by_need())
+    generating = {m.bus for m in machines if m.in_service and (m.supplies or m.kw > 0)}
+    reasons = {}
+    for bus in plant.case.buses:
+        limit = thd_limit_pct(scenario, bus)
+        if bus not in three_phase:
+            reasons[bus] = "it does not have three live phases"
+        elif bus in generating:
+            reasons[bus] = (
+                "it has a synchronous generator, which a bank would drive towards leading"
+            )
+        elif thd[bus] < min(_SHARE_OF_LIMIT * limit, _SHARE_OF_WORST * max(thd.values())):
+            reasons[bus] = f"its distortion is very low: THD {thd[bus]:.2f} % against {limit:g} %"
+        elif max(taken[bus] for taken in kvar) <= 1e-3 and plant.load_kva:
+            reasons[bus] = "it needs no reactive power"
+        else:
+            reasons[bus] = _unbuildable(plant, bus)
+    return reasons
+
+
+def _unbuildable(plant: Plant, bus: str) -> str:
+    try:
+        plant.place(bus)
+    except InputError as error:
+        return str(error).partition(". ")[0].rstrip(".")
+    return ""

@@ -1,0 +1,87 @@
+"""A change to a case as the text that would be written, and the verdict on that very text."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from harmonix.base.errors import HarmonixError
+from harmonix.base.tables import Result
+from harmonix.case.model import Case, settings_of, text_of, with_buses_sensitive, with_method
+from harmonix.case.reader import reread
+from harmonix.case.writer import add_entries, with_setting
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.findings import FAIL
+from harmonix.compliance.judge import Reading
+from harmonix.compliance.states.state import Plan
+from harmonix.compliance.verdict import Verdict
+from harmonix.elements.banks.filter import Filter
+
+
+@dataclass(frozen=True)
+class Design(Result):
+    """A result that, if it passed, also has the case with its new filters, and that case's text.
+
+    ``withheld`` says why that text is not fit to be saved, if it is not.
+    """
+
+    case: Case | None = None
+    text: str = ""
+    withheld: str = ""
+
+
+def with_method_written(case: Case, iterative: bool, summation: str | None) -> Case:
+    """With --iterative and --summation in its text, so that a saved design is checked as it was made."""
+    old, new = settings_of(case), settings_of(with_method(case, iterative, summation))
+    text = text_of(case)
+    for name in ("iterative", "summation"):
+        if getattr(new, name) != getattr(old, name):
+            text = with_setting(text, name, getattr(new, name))
+    return case if text == text_of(case) else reread(case, text)
+
+
+class Proposal(NamedTuple):
+    case: Case
+    verdict: Verdict  # at every switching step and tolerance corner
+
+    def withheld(self) -> str:
+        """Why the whole case does not pass, though the scenarios that were asked for do."""
+        asked = self.verdict.plan.scenarios
+        others = tuple(name for name in self.case.scenarios if asked and name not in asked)
+        try:
+            rest = assess(self.case, Plan(others, robust=True)) if others else None
+        except HarmonixError as error:
+            return f"a scenario that was left out cannot be judged: {error}"
+        if rest is None or rest.outcome != FAIL:
+            return ""
+        return f"it fails in a scenario that was left out: {rest.worst}."
+
+    def design(self, result: Result) -> Design:
+        """The result, with the case if that has passed."""
+        if not (result.passed and self.verdict.passed):
+            return Design(result.tables, result.notes, False, result.summary)
+        summary = result.summary
+        if withheld := self.withheld():
+            summary += f"\nThe case as a whole does not pass, since {withheld}"
+        return Design(
+            result.tables, result.notes, True, summary, self.case, text_of(self.case), withheld
+        )
+
+
+def with_filters(case: Case, filters: Mapping[str, Filter]) -> Case:
+    """The case that is read from its text, with these filters added to that."""
+    return reread(
+        case, add_entries(text_of(case), "filters", filters) if filters else text_of(case)
+    )
+
+
+def propose(
+    case: Case,
+    filters: Mapping[str, Filter],
+    scenarios: tuple[str, ...],
+    sensitive: Sequence[str] = (),
+    observe: Callable[[Reading], None] = lambda _: None,
+) -> Proposal:
+    """``sensitive`` buses are judged as well as those of the text."""
+    written = with_filters(case, filters)
+    judged = with_buses_sensitive(written, sensitive)
+    return Proposal(written, assess(judged, Plan(scenarios, robust=True), observe))

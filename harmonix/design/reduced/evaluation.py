@@ -1,0 +1,328 @@
+"""Evaluates candidate banks in the judge's states and by its criteria, on the reduced networks.
+
+It only proposes. Where ``assess`` finds a state or a value that this missed, it learns from that.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.compliance.findings import Finding, tightest_first
+from harmonix.compliance.metering.demand import demand_amps
+from harmonix.compliance.states.enumeration import States
+from harmonix.compliance.states.state import State
+from harmonix.criteria.criterion import Criterion
+from harmonix.criteria.distortion import CurrentDistortion, Distortion
+from harmonix.criteria.duty import Capacitance, CapacitorDuty
+from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.costs import branch_costs
+from harmonix.design.plant import Place, Plant
+from harmonix.design.reduced.condition import Condition, Usage, Watcher
+
+# Room for the error of interpolating the load flow.
+_DUTY_MARGIN = 0.999
+_VALUES_AT_ONCE = 150_000
+_LOCUS_POINTS = 3
+
+# The corners of the new bank at which each condition is evaluated, both by their number.
+Sight = Mapping[int, Sequence[int]]
+
+
+class Constraint(NamedTuple):
+    location: str | int  # a number is a new branch's place in the bank
+    quantity: str
+    condition: int
+    share: float  # of the judge's limit that the design may use
+
+
+class Judged(NamedTuple):
+    costs: Array  # [item, candidate, branch]
+    usage: Array  # [candidate, constraint], per unit of what is allowed, at its worst corner
+    corner: Array  # which that is
+    constraints: list[Constraint]
+
+    @property
+    def cost(self) -> Array:
+        return self.costs.sum(axis=(0, 2))
+
+    @property
+    def worst(self) -> Array:
+        return self.usage.max(axis=1)
+
+    @property
+    def excess(self) -> Array:
+        return np.maximum(self.usage - 1, 0).sum(axis=1)
+
+
+class _Solved(NamedTuple):
+    """One condition with each candidate at some corners. A bank is one candidate at one corner."""
+
+    number: int
+    corners: Sequence[int]
+    siemens: Array  # [branch, candidate, corner, order]
+    shares: Array  # [bank, place], of the largest bank that was sampled
+    basis: Array
+    sizes: Array  # [bank, row, order]
+
+
+class Evaluator:
+    def __init__(
+        self,
+        plant: Plant,
+        places: Sequence[Place],
+        converted: Sequence[str] = (),
+        watch: Watcher | None = None,
+    ) -> None:
+        """``converted`` names the capacitors that the first branches of every bank replace."""
+        self.plant, self.places, self.converted, self._watch = plant, places, converted, watch
+        self.margin = 1 - plant.settings.margin_pct / 100
+        self.orders = np.append(1.0, plant.orders)
+        self.conditions: list[Condition] = []
+        # By scenario, location and quantity: a full solution's value over this evaluator's.
+        self.corrections: dict[tuple[str, str | int, str], float] = {}
+        self._written: dict[str, Condition] = {}
+        self._converted_on: dict[str, list[bool]] = {}
+        for state in plant.before.written.states:
+            name, capacitors = state.parent.name, state.parent.sections["capacitors"]
+            gone = {old: capacitors[old].replace(in_service=False) for old in converted}
+            bare = state.parent.changed({"capacitors": gone}).with_settings(iterative=False)
+            self._written[name] = Condition(plant, State(bare), places, None, watch)
+            self._converted_on[name] = [capacitors[old].in_service for old in converted]
+        self.conditions += self._written.values()
+        for written in self._written.values():
+            for state in self._first_states(written):
+                self.include(state)
+
+    def _first_states(self, written: Condition) -> list[State]:
+        scenario = written.state.parent
+        if not written.is_blind:
+            return States(scenario, robust=True).likely(extreme_steps=True)
+        own = (one for one in self.plant.before.findings if one.scenario == scenario.name)
+        return list(dict.fromkeys(one.state for one in tightest_first(own)))[:_LOCUS_POINTS]
+
+    def include(self, state: State) -> int:
+        """Evaluate in this state too, leaving out the drifts of new branches. Returns its number."""
+        written = self._written[state.parent.name]
+        bare = written.state.parent
+        state = replace(
+            state,
+            parent=bare,
+            drifts=tuple(
+                drift
+                for drift in state.drifts
+                if drift.name in bare.sections[drift.section]
+                and bare.sections[drift.section][drift.name].in_service
+            ),
+            locus_points=state.locus_points if written.is_blind else (),
+        )
+        known = [condition.state for condition in self.conditions]
+        if state in known:
+            return known.index(state)
+        self.conditions.append(Condition(self.plant, state, self.places, written.meters, None))
+        return len(known)
+
+    def correct(
+        self, judged: Judged, findings: Sequence[Finding], names: Sequence[str], both_ways: bool
+    ) -> None:
+        """Scale each constraint to what full solutions found for one bank, whose branches have ``names``."""
+        branches = {f"filters.{name}": k for k, name in enumerate(names)}
+        full: dict[tuple[str, str | int, str], float] = {}
+        for one in reversed(tightest_first(findings)):
+            full[one.scenario, branches.get(one.location, one.location), one.quantity] = one.usage
+        fast: dict[tuple[str, str | int, str], float] = {}
+        for constraint, usage in zip(judged.constraints, judged.usage[0].tolist()):
+            key = self._key(constraint)
+            fast[key] = max(fast.get(key, 0.0), usage * constraint.share)
+        for key in fast.keys() & full.keys():
+            if fast[key] > 1e-3 and (both_ways or full[key] > fast[key]):
+                factor = min(max(full[key] / fast[key], 0.2), 5.0)
+                self.corrections[key] = self.corrections.get(key, 1.0) * factor
+
+    def _key(self, constraint: Constraint) -> tuple[str, str | int, str]:
+        scenario = self.conditions[constraint.condition].scenario.name
+        return scenario, constraint.location, constraint.quantity
+
+    def written_sight(self, corners: Sequence[int]) -> dict[int, list[int]]:
+        """The written scenarios, and the points that stand in for a locus."""
+        return {
+            number: list(corners)
+            for number, condition in enumerate(self.conditions)
+            if condition.state.is_written
+        }
+
+    def least_cost(self, batch: Batch) -> Array:
+        """What each bank costs before its duty is known."""
+        prices, new_kvar = self.plant.prices, batch.kvar[:, len(self.converted) :].sum(axis=1)
+        return prices.capacitor_per_kvar * new_kvar + prices.per_branch * batch.kvar.shape[1]
+
+    def judge(self, batch: Batch, drift: Array, sight: Sight | None = None) -> Judged:
+        """``drift`` is [corner, branch, 2], the nominal one first. By default all meet all conditions.
+
+        A ``sight`` must begin with the written scenarios, each with the nominal corner first.
+        """
+        sight = sight or dict.fromkeys(range(len(self.conditions)), range(len(drift)))
+        rows = max(self.conditions[k].reduction.open_circuit[0].size for k in sight)
+        step = max(1, _VALUES_AT_ONCE // (max(map(len, sight.values())) * (rows + 10)))
+        with np.errstate(all="ignore"):
+            parts = [
+                self._judge(batch.take(slice(k, k + step)), drift, sight)
+                for k in range(0, len(batch.kind), step)
+            ]
+        constraints = parts[0].constraints
+        usage = np.nan_to_num(np.concatenate([part.usage for part in parts]), nan=1e6, posinf=1e6)
+        if self.corrections:
+            usage *= [self.corrections.get(self._key(one), 1.0) for one in constraints]
+        costs = np.concatenate([part.costs for part in parts], axis=1)
+        return Judged(costs, usage, np.concatenate([part.corner for part in parts]), constraints)
+
+    def _judge(self, batch: Batch, drift: Array, sight: Sight) -> Judged:
+        count, solved = len(batch.kind), list(self._solve(batch, drift, sight))
+        demands = self._demands(solved)
+        constraints, usages, corners, nominal_amps = [], [], [], []
+        guarded: dict[tuple[int, ...], Array] = {}  # the admittances that the guards need
+        for one in solved:
+            condition, amps = self.conditions[one.number], self._branch_amps(batch, one)
+            found: list[Usage] = []
+            if not condition.is_blind:
+                found += self._post_usage(one, demands)
+                found += self._new_duty_usage(condition, batch, drift[one.corners], amps)
+            if condition.is_written:
+                nominal_amps.append(amps[:, :, 0].max(axis=2).swapaxes(0, 1))
+                found += condition.supply_usage(one.basis, one.shares)
+            if (guard := condition.guard) is not None:
+                if (key := tuple(one.corners)) not in guarded:
+                    guarded[key] = batch.admittances(guard.sampled, drift[one.corners])
+                siemens = self._switched(condition, guarded[key])
+                usage = guard.usage(
+                    self._by_place(batch, siemens), self._by_place(batch, siemens.imag < 0)
+                )
+                found.append(Usage("", "resonance", usage.max(axis=1).repeat(len(one.corners))))
+            if not found:
+                continue
+            constraints += [Constraint(u.location, u.quantity, one.number, u.share) for u in found]
+            values = np.array([u.values.reshape(count, -1) for u in found])
+            usages.append(values.max(axis=2))
+            corners.append(np.array(one.corners)[values.argmax(axis=2)])
+        orders = self.orders * self.conditions[0].scenario.site.frequency_pu
+        costs = branch_costs(
+            batch, self.plant.prices, orders, np.stack(nominal_amps, axis=2), len(self.converted)
+        )
+        return Judged(costs, np.concatenate(usages).T, np.concatenate(corners).T, constraints)
+
+    def usage_by_order(self, batch: Batch, drift: Array) -> Array:
+        """The largest share of a limit that one bank leaves at each order."""
+        sight = dict.fromkeys(range(len(self.conditions)), range(len(drift)))
+        solved, usage = list(self._solve(batch, drift, sight)), np.zeros(len(self.plant.orders))
+        demands = self._demands(solved)
+        for one in solved:
+            for criterion, sizes in self._criteria(one, demands):
+                if isinstance(criterion, Distortion) and not self.conditions[one.number].is_blind:
+                    level = next(criterion.levels(sizes))
+                    usage = np.maximum(usage, (level.values / level.limits).max(axis=0))
+        return usage
+
+    def _solve(self, batch: Batch, drift: Array, sight: Sight) -> Iterator[_Solved]:
+        known: dict[tuple[float, ...], Array] = {}
+        for number, corners in sight.items():
+            condition = self.conditions[number]
+            frequency_pu = condition.scenario.site.frequency_pu
+            if (key := (frequency_pu, *corners)) not in known:
+                known[key] = batch.admittances(self.orders * frequency_pu, drift[corners])
+            siemens = self._switched(condition, known[key])
+            whole = self._by_place(batch, siemens).reshape(len(self.places), -1, len(self.orders))
+            kvar = whole[:, :, 0].imag.T * [1e3 * place.kv**2 for place in self.places]
+            shares = kvar / [place.most_kvar for place in self.places]
+            basis = condition.reduction.basis(shares.clip(-0.05, 1.05))
+            sizes = condition.reduction.sizes(basis, whole[:, :, 1:])
+            yield _Solved(number, corners, siemens, shares, basis, sizes)
+
+    def _switched(self, condition: Condition, siemens: Array) -> Array:
+        """A converted capacitor is off in the scenarios where it was."""
+        on = self._converted_on[condition.scenario.name]
+        if all(on):
+            return siemens
+        return siemens * np.array(on + [True] * (len(siemens) - len(on)))[:, None, None, None]
+
+    def _by_place(self, batch: Batch, values: Array) -> Array:
+        """Sum [branch, candidate, ...] over the branches at each place."""
+        if len(self.places) == 1:
+            return values.sum(axis=0, keepdims=True)
+        here = batch.place.T[:, :, None, None]
+        return np.array([(values * (here == k)).sum(axis=0) for k in range(len(self.places))])
+
+    def _demands(self, solved: Sequence[_Solved]) -> dict[str, Array]:
+        """I_L with each candidate at its nominal values, where a PCC gives none."""
+        metered = {}
+        for one in solved if self.plant.before.demands else ():
+            condition = self.conditions[one.number]
+            for post, rows in zip(condition.posts, condition.reduction.rows):
+                if condition.is_written and isinstance(post.criterion, CurrentDistortion):
+                    amps = one.sizes[:: len(one.corners), rows, 0].max(axis=1)
+                    metered[post.criterion.location, condition.scenario.name] = amps
+        return {
+            pcc: demand_amps(
+                one._replace(metered_amps=metered.get((pcc, one.scenario), one.metered_amps))
+                for one in demands
+            )
+            * np.ones(solved[0].siemens.shape[1])
+            for pcc, demands in self.plant.before.demands.items()
+        }
+
+    def _criteria(
+        self, one: _Solved, demands: Mapping[str, Array]
+    ) -> Iterator[tuple[Criterion, Array]]:
+        """The judge's criteria, with the design's margin, and the sizes that each reads."""
+        condition = self.conditions[one.number]
+        pccs = condition.scenario.sections["pcc"]
+        for (_, criterion), rows in zip(condition.posts, condition.reduction.rows):
+            if (
+                isinstance(criterion, CurrentDistortion)
+                and pccs[criterion.location].demand_a is None
+            ):
+                criterion = criterion.with_demand(
+                    demands[criterion.location].repeat(len(one.corners))
+                )
+            if isinstance(criterion, Distortion):
+                criterion = criterion.tightened(self.margin)
+            yield criterion, one.sizes[:, rows]
+
+    def _post_usage(self, one: _Solved, demands: Mapping[str, Array]) -> Iterator[Usage]:
+        for criterion, sizes in self._criteria(one, demands):
+            for level in criterion.levels(sizes):
+                if isinstance(criterion, Distortion):
+                    yield Usage(criterion.location, level.quantity, level.usage, self.margin)
+                else:
+                    yield Usage(
+                        criterion.location, level.quantity, level.usage / _DUTY_MARGIN, _DUTY_MARGIN
+                    )
+
+    def _branch_amps(self, batch: Batch, one: _Solved) -> Array:
+        """As [branch, candidate, corner, row, order]."""
+        rows, siemens = self.conditions[one.number].reduction.place_rows, np.abs(one.siemens)
+        volts = one.sizes[:, rows].reshape(*siemens.shape[1:3], *rows.shape, -1)
+        if len(self.places) == 1:
+            return siemens[:, :, :, None] * volts[:, :, 0]
+        return siemens[:, :, :, None] * volts[np.arange(len(volts)), :, batch.place.T]
+
+    def _new_duty_usage(
+        self, condition: Condition, batch: Batch, drift: Array, amps: Array
+    ) -> Iterator[Usage]:
+        rated_xc, rated_volts = (
+            column.T[:, :, None, None, None] for column in (batch.xc, batch.rated_volts)
+        )
+        part = Capacitance(
+            rated_xc / drift[:, :, 0].T[:, None, :, None, None], rated_xc, rated_volts
+        )
+        settings = condition.scenario.settings
+        duty = CapacitorDuty(
+            "", settings.capacitor_standard, self.orders * settings.frequency_pu, part
+        )
+        for level in duty.levels(amps):
+            for branch, usage in enumerate(level.usage):
+                share = _DUTY_MARGIN
+                if branch >= len(self.converted):
+                    share *= duty.share_for_new_units(level.quantity)
+                yield Usage(branch, level.quantity, usage / share, share)

@@ -1,0 +1,1 @@
+"""Automatic detuned banks."""

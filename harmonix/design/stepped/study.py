@@ -1,0 +1,234 @@
+"""Verifies an automatic detuned bank at every switching step, or designs one."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from harmonix.base.errors import InputError, Note, listed
+from harmonix.base.tables import Result, Table, Tables
+from harmonix.case.checks import resonant_mix
+from harmonix.case.model import Case, entries_of, pick, scenarios_of, settings_of
+from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.findings import NOT_JUDGED
+from harmonix.compliance.states.state import Plan
+from harmonix.criteria.criterion import Kind
+from harmonix.criteria.rules import thd_limit_pct
+from harmonix.design.plant import Plant
+from harmonix.design.proposal import Design, Proposal, propose, with_filters, with_method_written
+from harmonix.design.sizing import kvar_for_pf
+from harmonix.design.stepped.grouping import Groups, grouped
+from harmonix.design.stepped.steps import Steps, kinds_at
+from harmonix.elements.banks.filter import Filter
+from harmonix.studies.columns import all_notes
+
+_MOST_SECTIONS = 24
+_USUAL_PF = 0.95
+# The fields of the design section that this method follows.
+_FOLLOWED = (
+    "capacitance_tolerance_pct",
+    "inductance_tolerance_pct",
+    "frequency_tolerance_pct",
+    "target_pf",
+)
+
+
+class Request(NamedTuple):
+    """A bank to design."""
+
+    bus: str
+    step_kvar: float
+    sections: int
+    detuning_pct: Sequence[float]
+    rated_kv: float
+
+
+class Tried(NamedTuple):
+    steps: Steps  # with every section closing by itself
+    kinds: Mapping[str, Filter]
+    proposal: Proposal
+    groups: Mapping[str, Groups] | None = None  # as a new bank is written
+
+
+def stepped_bank(
+    case: Case,
+    *,
+    bus: str | None = None,
+    scenarios: Iterable[str] | None = None,
+    step_kvar: float | None = None,
+    kvar: float | None = None,
+    detuning_pct: Sequence[float] | None = None,
+    rated_kv: float | None = None,
+    target_pf: float | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
+) -> Design:
+    """Verify the case's stepped bank in every switching state, or with ``step_kvar`` design one.
+
+    ``step_kvar`` and ``kvar`` are delivered at the bus's voltage. With two values of
+    ``detuning_pct``, the second is used for as few sections as pass.
+    """
+    pick("buses", bus, case.buses)
+    case, plan = with_method_written(case, iterative, summation), plan_for(case, scenarios)
+    if step_kvar is None:
+        if any(option is not None for option in (kvar, detuning_pct or None, rated_kv, target_pf)):
+            raise InputError(
+                "--kvar, --detuning, --rated-kv and --target-pf are for a new bank. Give --step-kvar."
+            )
+        return _result(_verified(case, plan, bus))
+    kinds = list(detuning_pct or (7.0,))
+    if not (0 < step_kvar < math.inf and len(kinds) <= 2 and all(1 <= p <= 30 for p in kinds)):
+        raise InputError("give a --step-kvar above 0, and one or two --detuning from 1 to 30 %.")
+    if bus is None or kvar is None:
+        plant = Plant(case, plan.scenarios)
+        bus, load = bus or plant.buses_by_need()[0], plant.load_kva
+        if kvar is None:
+            wanted = min(target_pf or plant.settings.target_pf or _USUAL_PF, 1)
+            lags = load.real and load.imag > 0
+            kvar = kvar_for_pf(load.real, load.real / abs(load), wanted) if lags else 0
+    if not 0 < kvar <= _MOST_SECTIONS * step_kvar:
+        raise InputError(
+            f"{kvar:.4g} kvar is not 1 to {_MOST_SECTIONS} sections. Give --kvar, or another --step-kvar."
+        )
+    kv = entries_of(case, "buses")[bus].kv
+    if rated_kv is None:
+        # The reactor raises the capacitor's voltage, and the supply may be 10 % high.
+        rated_kv = float(f"{1.1 * kv / (1 - max(kinds) / 100):.3g}")
+    elif not 0.9 * kv <= rated_kv <= 3 * kv:
+        raise InputError(f"--rated-kv {rated_kv:g} does not suit a bus of {kv:g} kV.")
+    request = Request(bus, step_kvar, math.ceil(kvar / step_kvar - 1e-9), kinds, rated_kv)
+    return _result(_designed(case, plan, request), list(_design_notes(case, request)))
+
+
+def _verified(case: Case, plan: Plan, bus: str | None) -> Tried:
+    found = {
+        name: one
+        for scenario in scenarios_of(case, plan.scenarios)
+        for name, one in scenario.sections["filters"].items()
+        if one.in_service and (one.steps > 1 or one.given("steps") or one.type == "detuned")
+    }
+    bus = bus or next((one.bus for one in found.values()), "")
+    if not (kinds := {name: one for name, one in found.items() if one.bus == bus}):
+        raise InputError("there is no stepped bank to verify. Give --step-kvar to design one.")
+    steps = Steps(bus)
+    return Tried(steps, kinds, propose(case, {}, plan.scenarios, observe=steps.observe))
+
+
+def _designed(case: Case, plan: Plan, request: Request) -> Tried:
+    """The bank with the fewest sections of the second kind that passes, or else the nearest."""
+    limit_pct, failed = thd_limit_pct(scenarios_of(case)[0], request.bus), []
+    for second in range(request.sections if request.detuning_pct[1:] else 1):
+        kinds, closed = _kinds(case, request, second), Steps(request.bus)
+        # With all closed and at nominal values, most that cannot pass are found out quickly.
+        all_closed = assess(with_filters(case, kinds), plan, closed.observe)
+        if (
+            all_closed.passed
+            and (tried := _tried(case, plan, request, kinds)).proposal.verdict.passed
+        ):
+            return tried
+        thd_pct = closed.thd_range_pct()[1] if closed.sections else math.inf
+        overloaded = any(one.kind is Kind.DUTY for one in all_closed.failures)
+        failed.append(((overloaded, max(thd_pct, limit_pct)), kinds))
+    return _tried(case, plan, request, min(failed, key=lambda pair: pair[0])[1])
+
+
+def _names_taken(case: Case) -> set[str]:
+    return {name.casefold() for s in scenarios_of(case) for name in s.sections["filters"]}
+
+
+def _kinds(case: Case, request: Request, second: int) -> dict[str, Filter]:
+    kv, taken, kinds = entries_of(case, "buses")[request.bus].kv, _names_taken(case), {}
+    for p, steps in zip(request.detuning_pct, (request.sections - second, second)):
+        name = f"P{p:g}"
+        while taken & {f"{name}{ending}".casefold() for ending in ("", "_fixed", "_first")}:
+            name += "_new"
+        taken.add(name.casefold())
+        nameplate = round(
+            steps * request.step_kvar * (1 - p / 100) * (request.rated_kv / kv) ** 2, 3
+        )
+        if steps:
+            kinds[name] = Filter(
+                bus=request.bus,
+                type="detuned",
+                detuning_pct=p,
+                kvar=nameplate,
+                rated_kv=request.rated_kv,
+                steps=steps,
+            )
+    return kinds
+
+
+def _tried(case: Case, plan: Plan, request: Request, kinds: dict[str, Filter]) -> Tried:
+    steps = Steps(request.bus)
+    tried = Tried(steps, kinds, propose(case, kinds, plan.scenarios, observe=steps.observe))
+    # Beside another stepped bank, the steps are not this one's alone to group.
+    alone = all(
+        kinds_at(s, request.bus)[0].kinds.keys() <= kinds.keys()
+        for s in scenarios_of(tried.proposal.case)
+    )
+    if tried.proposal.verdict.passed or not alone or not (failing := steps.failing()):
+        return tried
+    groups = grouped({name: one.steps for name, one in kinds.items()}, failing)
+    if groups is None:
+        return tried
+    filters = {}
+    for name, one in kinds.items():
+        fields = {key: value for key, value in vars(one).items() if key != "steps"}
+        for ending, sections, count in groups[name].entries():
+            fields["kvar"] = round(one.kvar * sections / one.steps, 3)
+            filters[name + ending] = Filter(**fields, **({"steps": count} if count else {}))
+    proposal = propose(case, filters, plan.scenarios)
+    return Tried(steps, kinds, proposal, groups) if proposal.verdict.passed else tried
+
+
+def _design_notes(case: Case, request: Request) -> Iterator[Note]:
+    orders = sorted(10 / math.sqrt(p) for p in request.detuning_pct)
+    if mix := resonant_mix(orders[0], orders[-1]):
+        yield Note("warning", mix)
+    design = settings_of(case).design
+    if others := [name for name in (vars(design) if design else ()) if name not in _FOLLOWED]:
+        yield Note("warning", f"the stepped method does not follow design.{listed(others, 12)}.")
+
+
+def _result(tried: Tried, notes: Sequence[Note] = ()) -> Design:
+    steps, verdict = tried.steps, tried.proposal.verdict
+    if not steps.sections:
+        raise InputError(f'bus "{steps.bus}" is de-energised in every scenario. Choose another.')
+    word = "SAFE" if verdict.passed else verdict.outcome
+    if any(one.kind is Kind.DUTY for one in verdict.failures):
+        word = "OVERLOADED"
+    start_pct, end_pct = steps.thd_range_pct()
+    lines = [f"{word}: the bank at {steps.bus} takes THD from {start_pct:.2f} to {end_pct:.2f} %."]
+    rows = []
+    for name, one in tried.kinds.items():
+        firsts = [bad + 1 if bad < one.steps else math.nan for bad in steps.first_steps(name)]
+        rows.append((name, one.steps, *firsts))
+        rule = str(tried.groups[name]) if tried.groups else _rule(one, *firsts)
+        lines.append(f"{name}: {one.steps} {'sections' if one.steps > 1 else 'section'}; {rule}.")
+    if (
+        0 in steps.failing()
+        and not tried.groups
+        and any(k.given("steps") for k in tried.kinds.values())
+    ):
+        lines.append("It fails with every section open. A filter with no steps field is fixed.")
+    lines.append(verdict.summary)
+    kinds = Table.from_rows("name sections first_step_sections first_passing_sections", rows)
+    every_note = all_notes(verdict.case, notes, verdict.notes)
+    result = Result(Tables(states=steps.table(), kinds=kinds), every_note, True, "\n".join(lines))
+    if verdict.outcome == NOT_JUDGED:
+        return Design(**vars(result), withheld=f"it is not judged: {verdict.refusal()}")
+    return tried.proposal.design(result)
+
+
+def _rule(kind: Filter, first_unloaded: float, first_passing: float) -> str:
+    if math.isnan(first_unloaded):
+        return "overloaded even with all closed"
+    if math.isnan(first_passing):
+        overload = f", and fewer than {first_unloaded} are overloaded" if first_unloaded > 1 else ""
+        return f"a limit is exceeded even with all closed{overload}"
+    if first_passing > 1:
+        return f"its first step must close {first_passing} at once"
+    return (
+        "any can close alone"
+        if kind.given("steps")
+        else "it has no steps, so it is judged as fixed"
+    )

@@ -1,0 +1,15 @@
+"""Limit tables, one module per standard. docs/standards.md says how well each is confirmed."""
+
+from harmonix.standards import en50160, iec61000, ieee519
+from harmonix.standards.standard import Standard
+
+# Registering a standard here is all that the rest of the code needs.
+STANDARDS: dict[str, Standard] = {
+    standard.name: standard
+    for standard in (
+        *ieee519.EDITIONS,
+        *iec61000.PARTS,
+        *en50160.EDITIONS,
+        Standard("utility", "the case's own table"),
+    )
+}

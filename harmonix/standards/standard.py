@@ -1,0 +1,105 @@
+"""What every standard provides."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array, is_harmonic
+from harmonix.base.errors import Note
+
+
+class Connection(NamedTuple):
+    """What chooses the limits at one place."""
+
+    kv: float
+    system_class: str | None = None
+    generation: bool = False
+    pulses: int = 6
+    short_duration: bool = False
+
+
+class Allowance(NamedTuple):
+    """Higher limits for a higher pulse number, which apply if every order meets ``condition``."""
+
+    individual: Array
+    condition: Array
+
+
+class Limits(NamedTuple):
+    """Percent at each order, and of the root-sum-square. Infinite where there is no limit."""
+
+    individual: Array
+    total: float
+    counted: Array  # which orders the total includes
+    clause: str  # where in the standard they come from; empty if it has none
+    of_fundamental: bool = False  # and not of nominal voltage
+    allowance: Allowance | None = None
+
+
+class Statistic(NamedTuple):
+    """A percentile of a meter's log, and the factor on the limit of a voltage or a current."""
+
+    name: str
+    interval_s: float
+    period_s: float
+    percentile: float
+    factors: Mapping[str, float]
+
+
+def no_limits(orders: Array) -> Limits:
+    return Limits(np.full(len(orders), math.inf), math.inf, is_harmonic(orders), "")
+
+
+@dataclass(frozen=True)
+class Standard:
+    """By itself it limits nothing."""
+
+    name: str
+    source: str
+    above_kv: float = 0
+    up_to_kv: float = math.inf
+    highest_order: int = 50
+    statistics: tuple[Statistic, ...] = ()  # none if it has no rule for judging a log
+
+    def voltage_limits(self, connection: Connection, orders: Array) -> Limits:
+        return no_limits(orders)
+
+    def current_limits(self, connection: Connection, sc_ratio: float, orders: Array) -> Limits:
+        return no_limits(orders)
+
+    def ratio_steps(self, connection: Connection) -> list[float]:
+        """The values of Isc/IL, from 0, at which its current limits change."""
+        return [0.0]
+
+    def cautions(self, connection: Connection, generation_share: float) -> Iterator[Note]:
+        """What it does not honour. ``generation_share`` is rated generation over demand."""
+        if connection.short_duration:
+            text = "only ieee519-1992 allows more for under an hour, so the usual limits apply."
+            yield Note("warning", text)
+        if connection.pulses > 6:
+            yield Note("warning", f"{self.name} has no allowance for pulses, so none is given.")
+
+
+class Levels(NamedTuple):
+    """Voltage levels in percent of the fundamental, up to a nominal voltage."""
+
+    up_to_kv: float
+    clause: str
+    by_order: Mapping[int, float]
+    thd: float
+
+
+@dataclass(frozen=True)
+class VoltageStandard(Standard):
+    """One that limits voltage alone, order by order."""
+
+    levels: tuple[Levels, ...] = ()
+
+    def voltage_limits(self, connection: Connection, orders: Array) -> Limits:
+        table = next(one for one in self.levels if connection.kv <= one.up_to_kv)
+        each = np.array([table.by_order.get(h, math.inf) for h in orders.tolist()], dtype=float)
+        counted = is_harmonic(orders) & (orders <= self.highest_order)
+        return Limits(each, table.thd, counted, table.clause, of_fundamental=True)

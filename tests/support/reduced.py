@@ -1,0 +1,38 @@
+"""The search's figures for one bank beside the judge's, state by state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from harmonix.case.model import scenarios_of
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.judge import Judge
+from harmonix.design.designer import Designer
+from harmonix.design.parts.branch import at_corner, drifts, named, with_branches
+from harmonix.design.plant import Plant
+
+
+def fast_and_full(case, buses, size=0.7):
+    """Each constraint's share of its limit by both, at the corner that the search finds worst."""
+    plant = Plant(case)
+    designer = Designer(plant, buses)
+    slots = np.array([0, len(designer.space.slots) - 1])
+    branches = designer.space.branches(designer.space.decode(slots, np.full((2, 4), size)))
+    judged, names = designer.judged(branches), list(named(case, branches))
+    built = with_branches(case, branches)
+    meters = assess(built, plant.plan).meters
+    scenarios, solved, pairs = {one.name: one for one in scenarios_of(built)}, {}, {}
+    for k, (location, quantity, number, share) in enumerate(judged.constraints):
+        if quantity in ("voltage_rise", "overvoltage", "resonance", "target_pf", "leading_pf"):
+            continue
+        bare = designer.evaluator.conditions[number].state
+        state = replace(bare, parent=scenarios[bare.parent.name])
+        state = at_corner(state, names, drifts(plant.settings, 2)[judged.corner[0, k]])
+        if state not in solved:
+            solved[state] = Judge(meters[state.parent.name]).findings(state)
+        location = f"filters.{names[location]}" if isinstance(location, int) else location
+        own = [one.usage for one in solved[state] if one.key[:2] == (location, quantity)]
+        key = state.parent.name, str(bare), location, quantity
+        fast, full = pairs.get(key, (0, 0))
+        pairs[key] = max(fast, judged.usage[0, k] * share), max(full, *own, 0)
+    return pairs
