@@ -15,14 +15,13 @@ SEQUENCES: dict[str, Array] = {
     "positive": np.exp(-2j * np.pi / 3 * np.arange(3)),
     "negative": np.exp(2j * np.pi / 3 * np.arange(3)),
 }
+_PROJECTIONS = [np.outer(unit, unit.conj()) / 3 for unit in SEQUENCES.values()]
 
 
 def phase_matrix(zero: Any, positive: Any, negative: Any) -> Array:
     """The 3 x 3 phase-frame matrices, on two new last axes, with these sequence values."""
-    return sum(  # type: ignore[return-value]
-        np.multiply.outer(value, np.outer(unit, unit.conj()) / 3)
-        for value, unit in zip((zero, positive, negative), SEQUENCES.values())
-    )
+    first, second, third = map(np.multiply.outer, (zero, positive, negative), _PROJECTIONS)
+    return first + second + third
 
 
 def rss(values: Array, axis: int = -1) -> Array:

@@ -13,6 +13,7 @@ from harmonix.elements.common.primitives import LOAD_FLOW, Demand, PowerLaw, Rem
 from harmonix.elements.common.wiring import Wiring
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
+from harmonix.network.structure import Connections
 
 _COMMON_MODE = Wiring(np.full(3, 1 / 3))
 
@@ -50,8 +51,12 @@ class Demands:
             power[rows] = law(voltage_pu[rows])
         return power * self.live
 
-    def connections(self) -> sparse.csr_array:
+    def connections(self) -> Connections:
         """The live branches that tie nodes together, for the search for floating zones."""
+        key = "connections", self.live.tobytes()
+        return self.incidence.derived(key, lambda: Connections(self._connections()))
+
+    def _connections(self) -> sparse.csr_array:
         matrix = self.incidence.matrix
         if np.iscomplexobj(matrix.data):  # a machine's sequence branch; its passives connect it
             return matrix[np.flatnonzero(self.live & (abs(matrix.imag).sum(axis=1) == 0))].real

@@ -1,14 +1,19 @@
 """Primitives gathered into one sparse matrix from node voltages to branch voltages."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.wiring import Wiring
+
+Derived = TypeVar("Derived")
+
+_LARGEST_REMEMBERED, _MOST_REMEMBERED = 1000, 48
 
 
 class Wired(Protocol):
@@ -20,14 +25,44 @@ class Wired(Protocol):
     def nodes(self) -> tuple[int, ...]: ...
 
 
-class Incidence(NamedTuple):
-    matrix: sparse.csr_array  # [branch, node]
-    starts: Array  # each primitive's first branch
-    primitive: Array  # each branch's primitive
-    owners: Array  # each branch's element
+class Incidence:
+    def __init__(
+        self, matrix: sparse.csr_array, starts: Array, primitive: Array, owners: Array
+    ) -> None:
+        self.matrix = matrix  # [branch, node]
+        self.starts = starts  # each primitive's first branch
+        self.primitive = primitive  # each branch's primitive
+        self.owners = owners  # each branch's element
+        self._derived: dict[Hashable, Any] = {}
+
+    def derived(self, key: Hashable, work_out: Callable[[], Derived]) -> Derived:
+        """Something that follows from these connections and ``key`` alone. Do not change it."""
+        if key not in self._derived:
+            if len(self._derived) >= _MOST_REMEMBERED:
+                self._derived.clear()
+            self._derived[key] = work_out()
+        return self._derived[key]
+
+
+class _Connection(NamedTuple):
+    owner: int
+    wiring: Wiring
+    nodes: tuple[int, ...]
 
 
 def gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
+    """The corners and samples of a plant differ in values alone, so they share one result."""
+    if max(len(primitives), node_count) > _LARGEST_REMEMBERED:
+        return _gather(primitives, node_count)
+    return _remembered(tuple((one.owner, one.wiring, one.nodes) for one in primitives), node_count)
+
+
+@lru_cache(maxsize=_MOST_REMEMBERED)
+def _remembered(connections: tuple[tuple[Any, ...], ...], node_count: int) -> Incidence:
+    return _gather([_Connection(*one) for one in connections], node_count)
+
+
+def _gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
     groups: dict[Wiring, list[int]] = defaultdict(list)
     for index, one in enumerate(primitives):
         groups[one.wiring].append(index)

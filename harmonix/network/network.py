@@ -19,6 +19,7 @@ from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather
 from harmonix.network.neutrals import Neutrals
+from harmonix.network.structure import Connections
 from harmonix.solver.nullspace import free_modes
 
 
@@ -108,7 +109,7 @@ class Network:
     def passives(self, roles: int) -> list[Passive]:
         return [passive for passive in self.primitives.passives if passive.roles & roles == roles]
 
-    def equations(self, role: int, also_connected: sparse.csr_array | None = None) -> Equations:
+    def equations(self, role: int, also_connected: Connections | None = None) -> Equations:
         frequency_pu = 1.0 if role == FAULT else self.scenario.settings.frequency_pu
         equations = Equations(self.passives(role), self.nominal_volts, also_connected, frequency_pu)
         if equations.loops.shape[0]:
@@ -138,7 +139,10 @@ class Network:
             raise InputError(f"{self.prefix}no source is in service. Put one in service.")
         driven = [node for emf in net.emfs for node in net.passives[emf.passive].nodes if node >= 0]
         conducting = gather([p for p in net.passives if p.conducts], self.node_count)
-        return topology.energised(conducting.matrix, np.array(driven, dtype=int))
+        return conducting.derived(
+            ("live", *driven),
+            lambda: topology.energised(conducting.matrix, np.array(driven, dtype=int)),
+        )
 
     def _judge_loops(self, equations: Equations) -> None:
         owners = equations.incidence.owners[equations.ideal]
@@ -157,12 +161,17 @@ class Network:
 
     def unearthed(self, role: int) -> Array:
         """The nodes of zones that nothing but stray capacitance holds to ground."""
-        matrix = gather(self.passives(role | EARTHING), self.node_count).matrix
-        return topology.floating_nodes(free_modes(matrix, self.nominal_volts))
+        earthing = gather(self.passives(role | EARTHING), self.node_count)
+        return earthing.derived(
+            ("unearthed", self.nominal_volts.tobytes()),
+            lambda: topology.floating_nodes(free_modes(earthing.matrix, self.nominal_volts)),
+        )
 
     def any_live(self, incidence: Incidence) -> Array:
         """Which branches touch a live node."""
-        return abs(incidence.matrix) @ self.live > 0
+        return incidence.derived(
+            ("any live", self.live.tobytes()), lambda: abs(incidence.matrix) @ self.live > 0
+        )
 
     @cached_property
     def _terminal_keys(self) -> Array:
@@ -188,6 +197,10 @@ class Network:
 
     def to_terminals(self, incidence: Incidence) -> sparse.csr_array:
         """The map from branch currents to the currents into each terminal."""
+        key = "terminals", self._terminal_keys.tobytes()
+        return incidence.derived(key, lambda: self._to_terminals(incidence))
+
+    def _to_terminals(self, incidence: Incidence) -> sparse.csr_array:
         matrix, rows = incidence.matrix, entry_rows(incidence.matrix)
         keys = incidence.owners[rows] * self.node_count + matrix.indices
         places = np.searchsorted(self._terminal_keys, keys)

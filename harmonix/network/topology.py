@@ -20,7 +20,7 @@ def floating_nodes(modes: sparse.csr_array) -> Array:
 
 
 def references(
-    modes: sparse.csr_array, conducting: sparse.csr_array, stators: list[int]
+    modes: sparse.csr_array, conducting: sparse.csr_array, stators: Array
 ) -> sparse.csr_array:
     """For each floating mode, the sum of node voltages that is taken as zero.
 

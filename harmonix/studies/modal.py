@@ -6,8 +6,8 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
-from harmonix.network.equations import BASE_VA
 from harmonix.network.network import Network
+from harmonix.network.structure import BASE_VA
 from harmonix.studies import resonance
 from harmonix.studies.ports import Port, transfer_ohm
 

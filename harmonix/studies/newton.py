@@ -8,8 +8,9 @@ from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.network.demands import Demands
-from harmonix.network.equations import BASE_VA, Equations
+from harmonix.network.equations import Equations
 from harmonix.network.incidence import entry_rows
+from harmonix.network.structure import BASE_VA
 from harmonix.solver.pattern import Solves, factorise
 
 STEP_TOLERANCE_PU = 1e-11

@@ -13,9 +13,10 @@ from harmonix.elements.loads.converter import Converter
 from harmonix.elements.transformers.regulator import Regulator
 from harmonix.network.demands import Demands
 from harmonix.network.emissions import Emissions, emfs, injected_orders
-from harmonix.network.equations import BASE_VA, Equations, Undamped
+from harmonix.network.equations import Equations, Undamped
 from harmonix.network.incidence import gather
 from harmonix.network.network import Network
+from harmonix.network.structure import BASE_VA
 from harmonix.network.summation import exponents, summed
 from harmonix.studies.newton import Diverged, LoadFlow
 from harmonix.studies.summation import by_source

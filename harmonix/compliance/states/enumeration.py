@@ -12,7 +12,7 @@ from harmonix.compliance.states.steps import stepped_banks
 from harmonix.elements.banks.capacitor import Bank
 
 # A scenario with more states than this is searched. An iterated state takes far longer to solve.
-MOST_STATES, MOST_ITERATED_STATES = 600, 70
+MOST_STATES, MOST_ITERATED_STATES = 300, 70
 
 
 def tolerance_corners(settings: DesignSettings) -> list[tuple[float, float]]:
