@@ -42,6 +42,7 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
     written = Solutions([State(scenario) for scenario in scenarios_of(case, plan.scenarios)])
     demands = _demands(case, written)
     findings: list[Finding] = []
+    between: list[Finding] = []
     meters: dict[str, list[Meter]] = {}
     notes: list[Note] = []
     largest_amps: dict[str, float] = defaultdict(float)
@@ -58,6 +59,11 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
                 if one == state and k == 0:
                     notes += _cautions(reading)
         findings += tally
+        if all(one.passes for one in tally if one.decides):
+            inside = Tally(
+                one for other in states.between_corners() for one in judge.findings(other)
+            )
+            between += (one for one in inside if one.decides and not one.passes)
         meters[scenario.name] = own
         notes += [*solution.notes(), *_meter_notes(solution, own), *_locus_notes(solution)]
         if states.are_searched:
@@ -74,7 +80,14 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
     if plan.robust:
         notes += _tolerance_notes(case)
     return Verdict(
-        case, plan, findings, meters, dict(demands), written, tuple(dict.fromkeys(notes))
+        case,
+        plan,
+        findings,
+        tightest_first(between),
+        meters,
+        dict(demands),
+        written,
+        tuple(dict.fromkeys(notes)),
     )
 
 

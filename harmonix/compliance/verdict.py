@@ -36,6 +36,7 @@ class Verdict:
     case: Case
     plan: Plan
     rated: list[Finding]  # for each scenario and limit, the worst over its states
+    between: list[Finding]  # limits that the corners meet, but some values between them do not
     meters: Mapping[str, Sequence[Meter]]  # by scenario
     demands: Mapping[str, Sequence[Demand]]  # by PCC, where I_L is not given
     written: Solutions  # of each scenario as the case has it
@@ -57,6 +58,11 @@ class Verdict:
     @property
     def passed(self) -> bool:
         return self.outcome == PASS
+
+    @property
+    def holds(self) -> bool:
+        """Whether it passes, and nothing is known against it between the corners."""
+        return self.passed and not self.between
 
     @property
     def worst(self) -> Finding:
@@ -137,7 +143,7 @@ class Verdict:
 
     def remarks(self) -> list[str]:
         """What must not be missed beside the verdict: overloads, and scenarios with no judgement."""
-        lines = []
+        lines = [f"Between the corners a limit is exceeded: {one}." for one in self.between[:1]]
         if overloads := self.overloads:
             named = [
                 f"{one.location} at {100 * one.usage:.0f} % ({in_words(one.quantity)}, "

@@ -95,13 +95,15 @@ class Designer:
     def _learn(self, outcome: Outcome, both_ways: bool) -> None:
         """Take up the states in which the judge failed a bank, and then its values."""
         verdict, evaluator = outcome.proposal.verdict, self.evaluator
-        for state in list(dict.fromkeys(one.state for one in verdict.failures))[
+        for state in list(dict.fromkeys(one.state for one in verdict.failures + verdict.between))[
             :_LEARNED_EACH_ROUND
         ]:
             evaluator.include(state)
-        if not verdict.passed or settings_of(self.plant.case).iterative:
+        if not verdict.holds or settings_of(self.plant.case).iterative:
             names = list(named(self.plant.case, outcome.branches))
-            evaluator.correct(self.judged(outcome.branches), verdict.findings, names, both_ways)
+            evaluator.correct(
+                self.judged(outcome.branches), verdict.findings + verdict.between, names, both_ways
+            )
 
     def confirm(self, found: Found) -> Outcome:
         plant, duties = self.plant, list[Loaded]()
@@ -116,6 +118,6 @@ class Designer:
             nominal = assess(proposal.verdict.case, plant.plan)
         except NoSolutionError as error:
             raise NoSolutionError(f"with the closest filter bank, {error}") from None
-        passed = found.feasible and proposal.verdict.passed
+        passed = found.feasible and proposal.verdict.holds
         judged = self.judged(found.branches)
         return Outcome(found.branches, self.evaluator, judged, proposal, nominal, duties, passed)

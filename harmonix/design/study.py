@@ -84,7 +84,7 @@ def needless(plant: Plant) -> Design | None:
     if not plant.before.passed or plant.lacks_pf():
         return None
     proposal = propose(plant.case, {}, plant.plan.scenarios, plant.sensitive)
-    if not proposal.verdict.passed:
+    if not proposal.verdict.holds:
         return None
     before = checked(proposal.verdict, with_indices=False)
     tables = Tables(filters=Table.from_rows(FILTER_COLUMNS, []), compliance=plant.before.compliance)

@@ -14,6 +14,8 @@ from harmonix.elements.banks.capacitor import Bank
 # A scenario with more states than this is searched. An iterated state takes far longer to solve.
 MOST_STATES, MOST_ITERATED_STATES = 300, 70
 
+_BETWEEN = (0.2, 0.4, 0.6, 0.8)
+
 
 def tolerance_corners(settings: DesignSettings) -> list[tuple[float, float]]:
     """The four pairs of a capacitance and an inductance, per unit of nominal."""
@@ -91,6 +93,18 @@ class States:
             for state, off_pct, drifts in product(switched, self._frequencies, alike)
         )
         return list(dict.fromkeys(states))
+
+    def between_corners(self) -> list[State]:
+        """On the way from nominal to all low and to all high, where a sharp resonance could hide."""
+        states = []
+        for end, share in product((0, -1), _BETWEEN) if self._corners else ():
+            ends = (own[end] for own in self._corners)
+            drifts = (
+                Drift(*one[:2], share * one.capacitance_pct, share * one.inductance_pct)
+                for one in ends
+            )
+            states.append(self._state((), drifts, 0.0))
+        return states
 
     def _every(self) -> Iterable[State]:
         corners = [(), *product(*map(dict.fromkeys, self._corners))]

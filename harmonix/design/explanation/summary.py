@@ -51,7 +51,7 @@ def _summary(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[str]:
     before = plant.before
     if before.passed:  # the reason for a design may lie at a step or a corner
         before = assess(plant.case, plant.plan._replace(robust=True))
-    yield f"Before: {before.worst}."
+    yield f"Before: {before.between[0] if before.between else before.worst}."
     yield f"After: {outcome.nominal.worst}."
     if outcome.passed:
         binding = next(
@@ -62,8 +62,8 @@ def _summary(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[str]:
         yield f"Binding: {constraint_words(binding)}."
         yield from verdict.remarks()
         return
-    if not verdict.passed:
-        yield f"At its worst: {verdict.worst}."
+    for worst in (verdict.failures + verdict.between)[:1]:
+        yield f"At its worst: {worst}."
     for row in constraints.where(verdict="fail").rows()[:5]:
         yield f"Misses: {constraint_words(row)}."
     yield active_filter_advice(plant, verdict, buses[0])

@@ -103,8 +103,8 @@ class Placer:
     def confirmed(self, outcome: Outcome) -> Option:
         """From full solutions, which also see every transformer."""
         reason, verdict = "", outcome.proposal.verdict
-        if not verdict.passed:
-            reason = str(verdict.worst)
+        if failures := verdict.failures + verdict.between:
+            reason = str(failures[0])
         elif not outcome.passed:
             reason = _misses(constraint_table(outcome.evaluator, outcome.branches, outcome.judged))
         for (scenario, location), loading_pct in _loadings_pct(outcome.nominal).items():

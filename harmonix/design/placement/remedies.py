@@ -61,12 +61,13 @@ def free_remedies(plant: Plant) -> Table:
             continue
         if not verdict.findings:
             continue
+        worst = verdict.between[0] if verdict.passed and verdict.between else verdict.worst
         pf = np.abs(power_factor(np.array(list(metered_kva(verdict).values()), dtype=complex)))
         margin_pct, least_pf = (
-            100 * (1 - verdict.worst.usage),
+            100 * (1 - worst.usage),
             np.nan_to_num(pf, nan=1).min(initial=1),
         )
-        word = "pass" if verdict.passed else "fail"
-        remedies.append(Remedy(name, action, word, margin_pct, least_pf, str(verdict.worst)))
+        word = "pass" if verdict.holds else "fail"
+        remedies.append(Remedy(name, action, word, margin_pct, least_pf, str(worst)))
     remedies.sort(key=lambda remedy: remedy.rank)
     return Table.from_rows(" ".join(Remedy._fields), remedies)

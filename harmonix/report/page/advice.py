@@ -28,10 +28,12 @@ def advice(verdict: Verdict, resonances: Table | None) -> Iterator[str]:
     failures = verdict.failures
     if verdict.outcome == NOT_JUDGED:
         yield "Add a pcc section, with the bus and the branch that the utility meters."
-    elif verdict.passed and not verdict.overloads:
+    elif verdict.holds and not verdict.overloads:
         room_pct = 100 * (1 / max(verdict.worst.usage, 1e-9) - 1)
         room = f": distortion could rise by {room_pct:.0f} % before it reaches a limit"
         yield f"No mitigation is needed{room if room_pct < 1000 else ''}."
+    elif verdict.passed and verdict.between:
+        yield "Detune or resize a bank, so that no value within its tolerance resonates."
     if distortion := [one for one in failures if one.kind is Kind.DISTORTION]:
         yield from _causes(verdict, distortion[0], resonances)
         yield (
