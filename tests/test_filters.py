@@ -278,7 +278,8 @@ def test_the_ski_lift_bank_state_by_state():
     result = harmonix.stepped_bank(harmonix.load_case(CASES / "ski-lift.yaml"))
     thd = result.tables["states"]["thd_pct"]
     assert thd[0] == approx(10.2, abs=0.005)
-    assert list(result.tables["kinds"]["first_step_sections"]) == [2, 2] and result.passed
+    assert list(result.tables["kinds"]["first_step_sections"]) == [2, 2]
+    assert result.summary.startswith("OVERLOADED") and not result.passed
     # Each 7 % section is 15 % of its capacitor's reactance at the 5th.
     section = 0.15 * 0.16 / 0.05 / 0.93
     assert result.tables["states"]["section_harmonic_amp"][1] == approx(
@@ -303,7 +304,10 @@ def test_a_stepped_design_uses_as_few_5_5_percent_sections_as_reach_the_limit():
     text = (
         (CASES / "ski-lift.yaml").read_text("utf-8").replace("steps:", "in_service: false, steps:")
     )
-    case = harmonix.parse_case(text + "standard: ieee519-1992\n")
+    # The paper asks only for a THD of 5 %, and takes its parts at their nominal values.
+    text += "standard: utility\nlimits: {thd_pct: 5}\n"
+    text += "design: {capacitance_tolerance_pct: 0, inductance_tolerance_pct: 0}\n"
+    case = harmonix.parse_case(text)
     design = harmonix.stepped_bank(case, step_kvar=50, kvar=350, detuning_pct=[7, 5.5])
     assert list(design.tables["kinds"]["sections"]) == [5, 2]
     assert design.tables["states"]["kvar"][-1] == approx(350, rel=1e-3)

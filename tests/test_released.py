@@ -10,8 +10,9 @@ SAMPLES = sorted(interface.FROZEN.parent.glob("format-*"))
 
 @pytest.mark.parametrize("folder", SAMPLES, ids=lambda folder: folder.name)
 def test_frozen_cases_open_and_match_their_frozen_baselines(folder):
-    result = harmonix.regress([str(folder / "plant.yaml")], folder / "baselines")
-    assert result.passed and len(result.tables["regression"]) == 1, result.summary
+    result = harmonix.regress([folder], folder / "baselines")
+    assert result.passed, result.tables["moved"].rows()[:5]
+    assert len(result.tables["regression"]) == len(list((folder / "baselines").iterdir()))
 
 
 def test_nothing_released_has_gone():

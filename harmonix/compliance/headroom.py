@@ -1,5 +1,6 @@
 """How much more of one nonlinear load a site can take."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.check import checked
 from harmonix.compliance.findings import Finding, tightest_first
 from harmonix.compliance.states.state import Plan
+from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import within
 from harmonix.criteria.equipment import WindingHeating
 from harmonix.elements import ELEMENTS
@@ -18,7 +20,7 @@ from harmonix.elements.common.element import Nonlinear, Size
 
 LEAST_FACTOR, MOST_FACTOR = 1 / 1024, 1024.0
 _STEP = 2**0.25
-_PRECISION = 1.0005
+_PRECISION, _STRAIGHT_GUESSES = 1.0005, 5
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -51,6 +53,9 @@ class Trials(dict[float, Tried]):
         except NoSolutionError:
             unsolved = Trial(math.inf, "the network has no solution")
             return self.setdefault(factor, Tried(unsolved, unsolved, []))
+        return self.record(factor, verdict)
+
+    def record(self, factor: float, verdict: Verdict) -> Tried:
         tightest = tightest_first(verdict.findings)[0]
         heating = Trial(0, "")
         for one in tightest_first(
@@ -94,8 +99,13 @@ def _crossing(trial: Callable[[float], Trial]) -> tuple[float, str]:
         if high >= MOST_FACTOR:
             return math.inf, ""
         low, high = high, high * _STEP
-    while high > low * _PRECISION:
-        middle = (low + high) / 2
+    for count in itertools.count():
+        if high <= low * _PRECISION:
+            break
+        # Usage is nearly straight between two near sizes, except where a limit changes.
+        share = (1 - trial(low).usage) / (trial(high).usage - trial(low).usage)
+        middle = low + (share if count < _STRAIGHT_GUESSES else 0.5) * (high - low)
+        middle = min(max(middle, low * _PRECISION**0.5), high / _PRECISION**0.5)
         low, high = (middle, high) if trial(middle).passes else (low, middle)
     return low, trial(high).words
 
@@ -147,6 +157,7 @@ def headroom(
     if not present.limits_distortion:
         raise present.refusal()
     trials, size = Trials(case, plan, section, name), entries_of(case, section)[name].size
+    trials.record(1.0, present)
     edges = {"limits": _crossing(lambda factor: trials[factor].limits)}
     if entries_of(case, "transformers"):
         edges["transformers"] = _crossing(lambda factor: trials[factor].transformers)

@@ -97,6 +97,11 @@ def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float
     supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1])
     if across == "hertz" or supply_pu != 1:
         orders[usable] = _as_orders(orders[usable], supply_pu)
+    if usable.any() and 1 not in orders:
+        # Some meters list the fundamental as measured, and the harmonics at their nominal hertz.
+        largest = np.flatnonzero(usable)[numbers[usable, 1].argmax()]
+        if abs(orders[largest] - 1) <= _MOST_DRIFT:
+            orders[largest] = 1
     rows: dict[float, tuple[float, ...]] = {}
     for line, order, (_, value, *angle) in zip(lines.tolist(), orders.tolist(), numbers.tolist()):
         if not (0 < order <= 10_000 and 0 <= value < 1e12) or order in rows:

@@ -2,6 +2,9 @@
 
 import inspect
 import json
+import math
+import tempfile
+from pathlib import Path
 
 import typer
 
@@ -13,6 +16,7 @@ from harmonix.cli.main import application
 from tests.support.cases import CASES, ROOT
 
 FROZEN = ROOT / "tests/frozen/interface.json"
+_NO_TOLERANCE = "design: {capacitance_tolerance_pct: 0, inductance_tolerance_pct: 0}\n"
 
 
 def _fields(place, record):
@@ -25,6 +29,23 @@ def _fields(place, record):
         )
         if isinstance(kind, Nested):
             yield from _fields(f"{place}.{field.key}", kind.record)
+
+
+def _of_files():
+    with tempfile.TemporaryDirectory() as scratch:
+        log, wave = Path(scratch, "log.csv"), Path(scratch, "wave.csv")
+        rows = (f"2026-03-02 0{hour}:00:00,277,5" for hour in (0, 1, 2, 3, 7))
+        log.write_text("\n".join(["time,Va H1 (V),Va H5 (V)", *rows]), "utf-8")
+        samples = ((k / 3840, math.cos(2 * math.pi * k / 64)) for k in range(1280))
+        rows = (f"{seconds},{390 * value},{10 * value}" for seconds, value in samples)
+        wave.write_text("\n".join(["time,Va (V),Ia (A)", *rows]), "utf-8")
+        cases = [CASES / "drive-plant.yaml"]
+        return {
+            "measure log": harmonix.measure_file(log, frequency_hz=60, kv=0.48),
+            "measure waveforms": harmonix.measure_file(wave, frequency_hz=60, demand_a=10),
+            "batch": harmonix.run_batch(cases, Path(scratch, "results"), jobs=1),
+            "regress": harmonix.regress(cases, ROOT / "tests/baselines"),
+        }
 
 
 def _names():
@@ -55,6 +76,10 @@ def _names():
         "place-filter": harmonix.place_filter(small, buses=["MCC"]),
         "monte-carlo": harmonix.monte_carlo(small, samples=2),
         "spectra": harmonix.list_spectra(),
+        "stepped": harmonix.stepped_bank(
+            harmonix.parse_case((CASES / "ski-lift.yaml").read_text("utf-8") + _NO_TOLERANCE)
+        ),
+        **_of_files(),
     }
     for study, result in results.items():
         for name, table in result.tables.items():

@@ -168,6 +168,10 @@ class Source(Supplier, Resistive):
         if table:
             table = tuple(sorted([(1.0, (z1.real, z1.imag)), *table]))
         points = tuple((order * site.frequency_pu, ohms) for order, ohms in self.locus_points)
+        if (
+            table and site.frequency_pu != 1
+        ):  # the table is for harmonics, however the fundamental drifts
+            points += ((site.frequency_pu, complex(z1.real, z1.imag * site.frequency_pu)),)
         return Thevenin(z1, z0, self.growth, table, len(self.phases), points)
 
     def stamp(self, net: Builder) -> None:

@@ -1,0 +1,18 @@
+"""One judge: on cases that combine every pair of features, nothing disagrees."""
+
+import pytest
+
+from tests.support.agreement import cross_check
+from tests.support.features import PAIRS, covering_sets, features_of
+
+SETS = covering_sets()
+
+
+def test_the_cases_here_and_those_of_the_script_cover_every_pair():
+    for sets in (SETS, [features_of(seed) for seed in range(len(PAIRS))]):
+        assert [pair for pair in PAIRS if not any(set(pair) <= one for one in sets)] == []
+
+
+@pytest.mark.parametrize("seed", range(len(SETS)), ids=["-".join(sorted(one)) for one in SETS])
+def test_commands_searches_and_spellings_agree(seed, tmp_path):
+    cross_check(SETS[seed], seed, tmp_path)

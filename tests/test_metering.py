@@ -1,0 +1,243 @@
+"""What a meter at the PCC would see, and what a verdict rests on."""
+
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import harmonix
+from tests.support.cases import case_of, line, notes_of, problems, text_of, transformer
+
+LOW = {"kv": 0.4}
+OFF = {"in_service": False}
+SPECTRA = {"s": {"orders": {5: 100}}}
+
+
+def source(bus, amps):
+    return {"bus": bus, "amps": amps, "spectrum": "s"}
+
+
+def fifth_amps(scenario="base", **sections):
+    """At PCC P, whose demand is 100 A."""
+    sections["pcc"] = {"P": sections["pcc"] | {"demand_a": 100}}
+    result = harmonix.check(case_of(spectra=SPECTRA, **sections))
+    rows = result.tables["compliance"].where(quantity="current_harmonic", scenario=scenario)
+    return rows["value"].tolist(), notes_of(result)
+
+
+def two_units(tie, through, bus="S", **more):
+    """A main-tie-main, whose halves draw 4 A and 2 A on the high side."""
+    return fifth_amps(
+        buses={"A": LOW, "B": LOW},
+        transformers={"T1": transformer(to="A"), "T2": transformer(to="B")},
+        switches={"tie": {"from": "A", "to": "B", "closed": tie}},
+        current_sources={"a": source("A", 100), "b": source("B", 50)},
+        pcc={"bus": bus, "through": through},
+        **more,
+    )
+
+
+@pytest.mark.parametrize(
+    ("tie", "through", "amps", "note"),
+    [
+        (True, "T1", 6, "also flows in transformers.T2"),
+        (True, ["T1"], 3, ""),
+        (False, ["T1", "T2"], 6, ""),
+        (False, "T1", 4, "transformers.T2 is not counted"),
+    ],
+)
+def test_through_counts_the_site_or_exactly_its_list(tie, through, amps, note):
+    found, notes = two_units(tie, through)
+    assert (
+        found == approx([amps]) and note in notes and ("through as a list" in notes) == bool(note)
+    )
+
+
+def test_parallel_incomers_are_counted_on_the_low_side_and_a_neighbours_feeder_is_not():
+    found, _ = fifth_amps(
+        buses={"A": LOW, "N": LOW},
+        transformers={
+            "T1": transformer(to="A"),
+            "T2": transformer(to="A"),
+            "TN": transformer(to="N"),
+        },
+        current_sources={"a": source("A", 100), "n": source("N", 70)},
+        pcc={"bus": "A", "through": "T1"},
+    )
+    assert found == approx([100])
+
+
+def test_a_backup_feed_is_not_set_against_the_feeder():
+    """Summing all that joins the bus to the site would give zero."""
+    found, _ = fifth_amps(
+        buses={"U": {"kv": 10}, "A": LOW},
+        lines={"in": line("S", "U")},
+        transformers={"T1": transformer(to="A") | {"from": "U"}, "backup": transformer(to="A")},
+        current_sources={"a": source("A", 100)},
+        pcc={"bus": "U", "through": "T1"},
+    )
+    assert found == approx([2], rel=0.05)
+
+
+@pytest.mark.parametrize("through", ["T", None])
+def test_a_pcc_is_not_in_use_while_the_site_runs_on_its_generator(through):
+    case = case_of(
+        buses={"Sec": LOW, "MCC": LOW},
+        transformers={"T": transformer(to="Sec", magnetising_pct=1)},
+        switches={"ATS": {"from": "Sec", "to": "MCC"}},
+        machines={"G": {"bus": "MCC", "kva": 900, "xd_subtransient_pu": 0.15, "control": "slack"} | OFF},
+        current_sources={"a": source("MCC", 20)},
+        spectra=SPECTRA,
+        pcc={"P": {"bus": "S", "demand_a": 50} | ({"through": through} if through else {})},
+        scenarios={"standby": {"switches": {"ATS": {"closed": False}}, "machines": {"G": {"in_service": True}}}},
+    )  # fmt: skip
+    result = harmonix.check(case)
+    assert set(result.tables["compliance"]["scenario"]) == {"base"}
+    assert list(result.tables["pcc"]["current_row"])[1] == "not in use"
+    assert "no PCC in use: scenario standby" in result.summary
+    with pytest.raises(harmonix.InputError, match="in use"):
+        harmonix.check(case, scenarios=["standby"])
+
+
+def test_an_idle_site_with_a_long_cable_is_still_judged():
+    found, _ = fifth_amps(
+        "night",
+        buses={"F": {"kv": 10}},
+        lines={"cable": line("S", "F", length_km=20, c1_nf_per_km=400)},
+        current_sources={"pv": source("F", 1), "others": source("S", 10)},
+        pcc={"bus": "S", "through": "cable"},
+        scenarios={"night": {"current_sources": {"pv": OFF}}},
+    )
+    assert found[0] > 0.5
+
+
+def test_a_list_names_its_bad_member():
+    sections = {"buses": {"L": LOW}, "transformers": {"T": transformer()}}
+    for through, message in (
+        (["T", "T9"], 'no element named "T9"'),
+        (["T", "transformers.T"], "twice"),
+    ):
+        (problem,) = problems(text_of(pcc={"P": {"bus": "S", "through": through}}, **sections))
+        assert message in problem and "pcc.P.through" in problem
+
+
+def test_a_bank_lowers_the_demand_but_never_raises_it():
+    def demand(kvar):
+        case = case_of(
+            sources={"grid": {"bus": "S", "sc_mva": 100, "x_over_r": 10, "holds_voltage": True}},
+            loads={"D": {"bus": "S", "kw": 800, "kvar": 600, "spectrum": "s"}},
+            capacitors={"C": {"bus": "S", "kvar": kvar}},
+            spectra=SPECTRA,
+            pcc={"P": {"bus": "S"}},
+        )
+        return harmonix.check(case).tables["pcc"]["demand_a"][0] * 10 * 3**0.5
+
+    assert [demand(0), demand(600), demand(3000)] == approx([1000, 800, 1000])
+
+
+def test_with_nowhere_to_judge_a_bank_can_fail_a_case_but_not_pass_it(cli):
+    for amps, codes in ((1, (2, 0, 0, 2)), (400, (1, 1, 1, 0))):
+        bank = {
+            "bus": "S",
+            "type": "detuned",
+            "detuning_pct": 7,
+            "kvar": 900,
+            "rated_kv": 12,
+            "steps": 2,
+        }
+        Path("p.yaml").write_text(
+            text_of(filters={"B": bank}, current_sources={"a": source("S", amps)}, spectra=SPECTRA)
+        )
+        commands = (["check"], ["report"], ["batch", "--jobs", 1], ["monte-carlo", "--samples", 1])
+        outcomes = [cli(name, "p.yaml", *options) for name, *options in commands]
+        stepped = cli("design-filter", "p.yaml", "--method", "stepped", "--write", "n.yaml")
+        assert tuple(outcome.code for outcome in outcomes) == codes
+        assert not any("PASS" in one.out or "SAFE" in one.out for one in (*outcomes, stepped))
+        assert stepped.code == 1 and not Path("n.yaml").exists()
+
+
+def test_a_delta_winding_is_rated_by_its_coils():
+    """A load between two lines puts two thirds of its current in one coil."""
+    case = case_of(
+        buses={"L": LOW},
+        transformers={"T": transformer("Dd0", z_pct=0.01)},
+        loads={"D": {"bus": "L", "phases": "ab", "connection": "delta", "kw": 300, "pf": 1}},
+        pcc={"P": {"bus": "S", "demand_a": 50}},
+    )
+    assert harmonix.check(case).tables["transformers"]["rms_loading_pct"] == approx([60], rel=1e-3)
+
+
+def test_a_generator_beyond_its_rated_current_is_named():
+    case = case_of(
+        buses={"S": {"kv": 10, "sensitive": True}},
+        sources={},
+        machines={"G": {"bus": "S", "kva": 1000, "xd_subtransient_pu": 0.15, "control": "slack"}},
+        loads={"D": {"bus": "S", "kva": 1200, "pf": 0.9, "connection": "delta"}},
+    )
+    assert "machines.G at 120 % (machine current" in harmonix.check(case).summary
+
+
+@pytest.mark.parametrize(("sequence", "amps"), [(None, 0), ("positive", 10)])
+def test_the_triplens_of_a_three_wire_load_are_kept_or_named(sequence, amps):
+    spectrum = {"orders": {3: 100}} | ({"triplen_sequence": sequence} if sequence else {})
+    case = case_of(
+        current_sources={"I": source("S", 10) | {"connection": "delta"}},
+        spectra={"s": spectrum},
+        pcc={"P": {"bus": "S", "demand_a": 100}},
+    )
+    result = harmonix.check(case)
+    assert result.tables["compliance"].where(quantity="tdd")["value"] == approx([amps], abs=1e-9)
+    assert ("order 3 of its harmonics is zero sequence" in notes_of(result)) == (not amps)
+
+
+@pytest.mark.parametrize(
+    ("hertz", "orders"),
+    [
+        ([299.4], [5]),
+        ([58, 290, 406], [5, 7]),
+        ([60, 299.4, 419.2], [5, 7]),
+        ([59.88, 300, 420], [5, 7]),
+        ([295, 300, 305], [295 / 60, 5, 305 / 60]),
+        ([290, 310, 410, 430], [290 / 60, 310 / 60, 410 / 60, 430 / 60]),
+    ],
+)
+def test_a_spectrum_files_rows_are_whole_orders_where_they_fit_one_supply(hertz, orders, tmp_path):
+    rows = "".join(f"{hz},{100 if hz < 70 else 10}\n" for hz in hertz)
+    (tmp_path / "m.csv").write_text("hz,percent\n" + rows)
+    case = harmonix.parse_case(text_of(spectra={"s": {"file": "m.csv"}}), str(tmp_path / "p.yaml"))
+    assert harmonix.list_spectra(case).tables["orders"]["order"] == approx([1, *orders])
+
+
+@pytest.mark.parametrize(
+    ("settings", "kind", "thd_limit", "fifth_limit"),
+    [
+        ({"standard": "ieee519-1992"}, "dedicated", 10, None),
+        ({"standard": "ieee519-2022"}, "dedicated", 8, 5),
+        ({"standard": "ieee519-2014"}, "general", 5, 5),
+        ({"standard": "en50160"}, "dedicated", 8, 6),
+        ({"standard": "utility", "limits": {"thd_pct": 6}}, "special", 3, None),
+        (
+            {"standard": "ieee519-1992", "short_duration": True, "limits": {"thd_pct": 4}},
+            "general",
+            4,
+            4.5,
+        ),
+    ],
+)
+def test_a_system_class_only_tightens_except_in_1992(settings, kind, thd_limit, fifth_limit):
+    buses = {"S": {"kv": 0.4, "system_class": kind}}
+    case = case_of(buses=buses, current_sources={"I": source("S", 1)}, spectra=SPECTRA, **settings)
+    limits = list(harmonix.check(case).tables["compliance"]["limit"])
+    assert limits == [limit for limit in (fifth_limit, thd_limit) if limit]
+
+
+def test_a_baseline_whose_case_has_gone_fails_but_a_subset_may_run(cli):
+    Path("cases").mkdir()
+    for name in "ab":
+        Path(f"cases/{name}.yaml").write_text(text_of(pcc={"P": {"bus": "S", "demand_a": 9}}))
+    options = ("--baseline", "stored", "--jobs", 1)
+    assert cli("regress", "cases", *options, "--update").code == 0
+    assert cli("regress", "cases/a.yaml", *options).code == 0
+    Path("cases/b.yaml").unlink()
+    outcome = cli("regress", "cases", *options)
+    assert outcome.code == 1 and "b: its case has gone" in outcome.out
