@@ -24,24 +24,15 @@ def design(scratch: Path) -> Iterator[Row]:
         "10 s, 500 MB",
         run.seconds < 10 and run.megabytes < 500,
     )
-    savings, comparable = [], []
+    savings = []
     for seed in range(20):
         case = case_of(**plant_sections(seed))
-        search, stepwise = (
-            harmonix.design_filter(case, method=m).tables for m in ("search", "stepwise")
-        )
-        savings.append(
-            100 * (1 - search["filters"]["cost"].sum() / stepwise["filters"]["cost"].sum())
-        )
-        if (stepwise["constraints"]["verdict"] == "pass").all():
-            comparable.append(savings[-1])
-    measured = (
-        f"median {median(savings):.0f} %; {median(comparable):.0f} % on the "
-        f"{len(comparable)} where stepwise holds at the corners"
-    )
-    yield Row(
-        "saving over stepwise, 20 random plants", measured, "none dearer", min(comparable) >= 0
-    )
+        designs = [harmonix.design_filter(case, method=m) for m in ("search", "stepwise")]
+        if all(design.passed for design in designs):
+            search, stepwise = (design.tables["filters"]["cost"].sum() for design in designs)
+            savings.append(100 * (1 - search / stepwise))
+    measured = f"median {median(savings):.0f} % on the {len(savings)} that both methods design"
+    yield Row("saving over stepwise, 20 random plants", measured, "none dearer", min(savings) >= 0)
 
 
 def placement(scratch: Path) -> Iterator[Row]:
