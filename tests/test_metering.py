@@ -197,6 +197,7 @@ def test_the_triplens_of_a_three_wire_load_are_kept_or_named(sequence, amps):
         ([58, 290, 406], [5, 7]),
         ([60, 299.4, 419.2], [5, 7]),
         ([59.88, 300, 420], [5, 7]),
+        ([60, 299, 419, 658, 778], [5, 7, 11, 13]),
         ([295, 300, 305], [295 / 60, 5, 305 / 60]),
         ([290, 310, 410, 430], [290 / 60, 310 / 60, 410 / 60, 430 / 60]),
     ],
@@ -241,3 +242,103 @@ def test_a_baseline_whose_case_has_gone_fails_but_a_subset_may_run(cli):
     Path("cases/b.yaml").unlink()
     outcome = cli("regress", "cases", *options)
     assert outcome.code == 1 and "b: its case has gone" in outcome.out
+
+
+def test_an_incomer_behind_a_breaker_is_in_parallel_with_one_that_has_none():
+    for through in ("T1", "M2"):
+        found, notes = fifth_amps(
+            buses={"A": LOW, "X": LOW},
+            transformers={"T1": transformer(to="A"), "T2": transformer(to="X")},
+            switches={"M2": {"from": "X", "to": "A"}},
+            current_sources={"a": source("A", 100)},
+            pcc={"bus": "A", "through": through},
+        )
+        assert found == approx([100]) and "which is counted" in notes
+
+
+@pytest.mark.parametrize("second_way", ["ring", "cogeneration"])
+def test_the_utilitys_line_is_not_added_to_the_feeder_of_a_site_with_a_second_way_in(second_way):
+    sections = {
+        "buses": {"U": {"kv": 10}, "F": {"kv": 10}},
+        "lines": {"in": line("S", "U"), "service": line("U", "F")},
+        "loads": {"neighbour": {"bus": "U", "kw": 100, "pf": 1}},
+        "current_sources": {"a": source("F", 60)},
+    }
+    if second_way == "ring":
+        sections["lines"]["second"] = line("S", "F")
+    else:
+        grid = {"bus": "S", "sc_mva": 100, "x_over_r": 10}
+        sections["sources"] = {"grid": grid, "own": grid | {"bus": "F", "sc_mva": 10}}
+    (named, _), (listed, _) = (
+        fifth_amps(pcc={"bus": "U", "through": through}, **sections)
+        for through in ("service", ["service"])
+    )
+    assert named == listed and named[0] > 15
+
+
+def test_a_tie_that_any_scenario_closes_makes_one_site():
+    found, notes = two_units(
+        False, "T1", scenarios={"one": {"switches": {"tie": {"closed": True}}}}
+    )
+    assert found == approx([6]) and "also flows in transformers.T2" in notes
+
+
+def test_a_pcc_that_only_feeds_back_an_auxiliary_load_is_not_in_use():
+    case = case_of(
+        buses={"H": {"kv": 10}, "A": LOW},
+        switches={"CB": {"from": "S", "to": "H"}},
+        transformers={"T": transformer(to="A") | {"from": "H"}},
+        machines={"G": {"bus": "A", "kva": 900, "xd_subtransient_pu": 0.15, "control": "slack"} | OFF},
+        loads={"aux": {"bus": "H", "kw": 5, "pf": 1, "connection": "delta"}},
+        current_sources={"a": source("A", 20)},
+        spectra=SPECTRA,
+        pcc={"P": {"bus": "A", "through": "T", "demand_a": 500}},
+        scenarios={"standby": {"switches": {"CB": {"closed": False}}, "machines": {"G": {"in_service": True}}}},
+    )  # fmt: skip
+    assert list(harmonix.check(case).tables["pcc"]["current_row"])[1] == "not in use"
+
+
+def test_a_star_point_that_is_only_earthed_is_no_neutral():
+    case = case_of(
+        sources={"grid": {"bus": "S", "sc_mva": 100, "x_over_r": 10, "spectrum": "third"}},
+        buses={"L": LOW},
+        transformers={"T": transformer("YNd1", from_neutral="n")},
+        branches={"NGR": {"from": "S", "phases": "n", "r_ohm": 400}},
+        loads={"D": {"bus": "L", "kw": 100, "pf": 1, "connection": "delta"}},
+        spectra={"third": {"orders": {3: 4}}},
+        pcc={"P": {"bus": "S", "demand_a": 50}},
+    )
+    rows = harmonix.check(case).tables["compliance"].where(quantity="voltage_harmonic", order=3)
+    assert rows["value"] == approx([4], rel=1e-3)
+
+
+def four_wire_board(**more):
+    """At the end of a cable of 0.03 + j0.015 ohms, from a star point with a 2 ohm earth."""
+    return case_of(
+        buses={"L": LOW, "DB": LOW | {"sensitive": True}},
+        transformers={"T": transformer(z_pct=0.001, to_neutral="n")},
+        branches={
+            "earth": {"from": "L", "phases": "n", "r_ohm": 2},
+            "cable": {"from": "L", "to": "DB", "phases": "abcn", "r_ohm": 0.03, "x_ohm": 0.015},
+        },
+        current_sources={"a": source("DB", 50) | {"neutral": "n"}},
+        spectra={"s": {"orders": {3: 100}}},
+        **more,
+    )
+
+
+def test_a_four_wire_active_filter_returns_by_the_neutral_of_its_loads():
+    half = {"AF": {"bus": "DB", "amps": 25, "four_wire": True}}
+    rows = harmonix.check(four_wire_board(active_filters=half)).tables["compliance"]
+    volts = 25 * 4 * abs(0.03 + 0.045j)
+    third = rows.where(quantity="voltage_harmonic", order=3)["value"]
+    assert third == approx([100 * volts / (400 / 3**0.5)], rel=1e-3)
+
+
+@pytest.mark.parametrize(("sequence", "lengths"), [("zero", 4), ("a", 2)])
+def test_a_scan_returns_by_the_neutral(sequence, lengths):
+    scanned = harmonix.scan(four_wire_board(), buses=["DB"], sequence=sequence).tables["scan"]
+    third = scanned["z_ohm"][abs(scanned["order"] - 3).argmin()]
+    # One phase also meets the supply's positive- and negative-sequence impedance.
+    supply_ohm = (sequence == "a") * 2 / 3 * 3j * 0.4**2 / 100
+    assert third == approx(abs(lengths * (0.03 + 0.045j) + supply_ohm), rel=2e-3)

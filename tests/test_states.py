@@ -10,7 +10,7 @@ from pytest import approx
 
 import harmonix
 from harmonix.compliance.states import enumeration
-from tests.support.cases import INF, ROOT, case_of, notes_of, text_of
+from tests.support.cases import INF, ROOT, case_of, notes_of, text_of, transformer
 
 PHASE_VOLTS = 1e4 / 3**0.5
 FIFTH = {
@@ -170,3 +170,66 @@ def test_the_manuals_table_of_commands_is_true(cli, monkeypatch):
         assert cli(name, "p.yaml", *options, "--iterative", *robust).code == int(code), command
         assert all(iterative for _, iterative, _ in asked), command
         assert any(robust for robust, *_ in asked) == (corners != "no"), command
+
+
+def low_voltage_board(**sections):
+    sections.setdefault("buses", {"P": {"kv": 0.4}})
+    return harmonix.parse_case(
+        text_of(sources={"grid": {"bus": "P", "sc_mva": 20, "x_over_r": 10}}, **sections)
+    )
+
+
+def test_a_search_opens_two_stepped_banks_together():
+    """Either bank alone detunes the plain capacitor from the seventh."""
+    bank = {"type": "detuned", "detuning_pct": 7, "kvar": 400, "rated_kv": 0.48, "steps": 4}
+
+    def plant(**state):
+        return low_voltage_board(
+            buses={"P": {"kv": 0.4}, "Q": {"kv": 0.4}},
+            branches={"tie": {"from": "P", "to": "Q", "r_ohm": 0.0005, "x_ohm": 0.001}},
+            loads={
+                "D": {"bus": "P", "kw": 60, "pf": 0.95, "spectrum": "s"},
+                "linear": {"bus": "Q", "kw": 400, "pf": 0.75},
+            },
+            spectra={"s": {"orders": {5: 30, 7: 12}}},
+            capacitors={"old": {"bus": "P", "kvar": 390}},
+            filters={"A": bank | {"bus": "P"} | state, "B": bank | {"bus": "Q"} | state},
+            pcc={"m": {"bus": "P", "demand_a": 1300}},
+        )
+
+    assert harmonix.check(plant()).passed and not harmonix.check(plant(steps_on=0)).passed
+    robust = harmonix.check(plant(), robust=True)
+    assert not robust.passed and "A step 0 of 4, B step 0 of 4" in robust.summary
+
+
+def test_a_new_stepped_bank_cannot_rest_on_a_step_that_fails_between_the_corners():
+    case = low_voltage_board(
+        loads={"D": {"bus": "P", "kw": 500, "pf": 0.75, "spectrum": "s"}},
+        spectra={"s": {"orders": {5: 1, 11: 0.07}}},
+        capacitors={"old": {"bus": "P", "kvar": 161}},
+        pcc={"m": {"bus": "P", "demand_a": 1000}},
+    )
+    assert "Between the corners" in harmonix.check(case, robust=True).summary
+    design = harmonix.stepped_bank(case, step_kvar=100, kvar=200)
+    assert design.passed and "1 must stay closed" in design.summary
+
+
+def test_an_iterated_locus_is_no_better_than_one_of_its_points():
+    """The fifth's resonance lessens the drive's eleventh, so the two worst points do not coincide."""
+
+    def eleventh(region):
+        grid = {"bus": "S", "sc_mva": 150, "x_over_r": 10, "impedance_locus": {2: region}}
+        case = case_of(
+            iterative=True,
+            buses={"S": {"kv": 13.8}, "L": {"kv": 0.48}},
+            sources={"grid": grid},
+            transformers={"T": transformer(kva=2000, z_pct=5.75)},
+            capacitors={"C": {"bus": "S", "kvar": 1200}},
+            converters={"V": {"bus": "L", "kw": 500, "line_reactor_pct": 3}},
+            pcc={"P": {"bus": "S", "demand_a": 300}},
+        )
+        table = harmonix.check(case).tables["compliance"]
+        return table.where(quantity="current_harmonic", order=11)["value"][0]
+
+    polygon = [[1, 2], [8, 4], [6, 25], [2, 20]]
+    assert eleventh({"polygon": polygon}) >= eleventh({"circle": [1.75, 15.5, 0]}) > 3.5

@@ -62,6 +62,8 @@ class Scenario:
     name: str
     settings: Settings
     sections: Sections
+    # The section and name of each element that scenarios change, and that is on in one of them.
+    sometimes_on: frozenset[tuple[str, str]] = frozenset()
 
     @cached_property
     def site(self) -> Site:
@@ -118,11 +120,19 @@ def overlaid(sections: Sections, changes: Sections) -> Sections:
 def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:
     """The named scenarios, or all of them."""
     chosen = pick("scenarios", names, case.scenarios) or case.scenarios
+    sometimes_on = frozenset(
+        (section, name)
+        for overlay in case._overlays.values()
+        for section in overlay.keys() & ELEMENTS
+        for name, element in overlay[section].items()
+        if element.is_on or case._sections[section].get(name, element).is_on
+    )
     return [
         Scenario(
             name,
             case._settings.replace(**case._own_settings.get(name, {})),
             overlaid(case._sections, case._overlays.get(name, {})),
+            sometimes_on,
         )
         for name in chosen
     ]
@@ -169,10 +179,9 @@ def changed_everywhere(
         for label, overlay in case._overlays.items()
         for own in [overlay.get(section, {})]
     }
-    return replace(
-        with_entries(case, section, {name: change(case._sections[section][name])}),
-        _overlays=overlays,
-    )
+    if name in case._sections[section]:
+        case = with_entries(case, section, {name: change(case._sections[section][name])})
+    return replace(case, _overlays=overlays)
 
 
 def with_settings(case: Case, **changes: Any) -> Case:

@@ -29,8 +29,8 @@ from harmonix.criteria.rules import Rules
 from harmonix.studies.iterative import responding
 from harmonix.studies.solution import Penetration, solve_fundamental
 
-# A search among many states follows the limits of which this share is used.
-_WORTH_FOLLOWING = 0.5
+# A search among many states follows the tightest few limits, and all of which this share is used.
+_ALWAYS_FOLLOWED, _WORTH_FOLLOWING = 4, 0.5
 
 
 def plan_for(case: Case, scenarios: Iterable[str] | None, robust: bool = False) -> Plan:
@@ -45,6 +45,7 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
     between: list[Finding] = []
     meters: dict[str, list[Meter]] = {}
     notes: list[Note] = []
+    searched = False
     largest_amps: dict[str, float] = defaultdict(float)
     for state, solution in zip(written.states, written):
         scenario, flow = state.parent, solution.fundamental
@@ -60,13 +61,12 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
                     notes += _cautions(reading)
         findings += tally
         if all(one.passes for one in tally if one.decides):
-            inside = Tally(
-                one for other in states.between_corners() for one in judge.findings(other)
-            )
+            inside = (one for other in states.between_corners() for one in judge.findings(other))
             between += (one for one in inside if one.decides and not one.passes)
         meters[scenario.name] = own
         notes += [*solution.notes(), *_meter_notes(solution, own), *_locus_notes(solution)]
         if states.are_searched:
+            searched = True
             text = (
                 f"{states.count:,} steps and corners are too many to solve, so {count:,} were: "
                 "those with all banks drifting alike, and then one change at a time from the worst."
@@ -88,6 +88,7 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
         dict(demands),
         written,
         tuple(dict.fromkeys(notes)),
+        searched,
     )
 
 
@@ -99,8 +100,8 @@ def _tolerance_notes(case: Case) -> Iterator[Note]:
 
 
 def _governing(tally: Tally) -> Iterator[State]:
-    for finding in tightest_first(tally):
-        if finding.usage > _WORTH_FOLLOWING:
+    for rank, finding in enumerate(tightest_first(tally)):
+        if finding.usage > _WORTH_FOLLOWING or rank < _ALWAYS_FOLLOWED:
             yield replace(finding.state, locus_points=())
 
 
@@ -166,7 +167,7 @@ def _locus_notes(solution: Penetration) -> Iterator[Note]:
         yield Note("assumption", f"sources.{name}: {text}")
     if scenario.settings.iterative and responding(solution.network):
         text = (
-            "the worst points of its locus are found with the converters linearised and then solved "
-            "by iteration, so another point may be somewhat worse."
+            "with iterated converters its locus is searched, and not proved. A value may be "
+            "about a tenth worse at other points."
         )
-        yield Note("assumption", f"sources.{name}: {text}")
+        yield Note("warning", f"sources.{name}: {text}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harmonix.base.errors import InputError, NoSolutionError, Note, hint, listed
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, changed_everywhere, entries_of, with_method
+from harmonix.case.model import Case, changed_everywhere, entries_of, scenarios_of, with_method
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.check import checked
 from harmonix.compliance.findings import Finding, tightest_first
@@ -15,7 +15,6 @@ from harmonix.compliance.states.state import Plan
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import within
 from harmonix.criteria.equipment import WindingHeating
-from harmonix.elements import ELEMENTS
 from harmonix.elements.common.element import Nonlinear, Size
 
 LEAST_FACTOR, MOST_FACTOR = 1 / 1024, 1024.0
@@ -67,13 +66,15 @@ class Trials(dict[float, Tried]):
 
 
 def _named(case: Case, load: str | None) -> tuple[str, str]:
-    known = [
+    known = dict.fromkeys(
         (section, name)
-        for section in ELEMENTS
-        for name, one in entries_of(case, section).items()
+        for scenario in scenarios_of(case)
+        for section, name, one in scenario.elements()
         if isinstance(one, Nonlinear) and one.emits
-    ]
+    )
     found = [entry for entry in known if load in (None, entry[1], ".".join(entry))]
+    # A load that only a scenario adds does not hide the case's own.
+    found = [entry for entry in found if entry[1] in entries_of(case, entry[0])] or found
     if len(found) != 1:
         choices = [".".join(entry) for entry in found] or [name for _, name in known]
         lead = (
@@ -85,6 +86,18 @@ def _named(case: Case, load: str | None) -> tuple[str, str]:
             f"--load: {lead}.{hint('' if found else load or '', choices) or ' Give a load a spectrum.'}"
         )
     return found[0]
+
+
+def _sizes(case: Case, plan: Plan, section: str, name: str) -> dict[str, Size]:
+    """In each judged scenario in which it runs."""
+    sizes = {
+        scenario.name: one.size
+        for scenario in scenarios_of(case, plan.scenarios)
+        if (one := scenario.sections[section].get(name)) and one.in_service and one.size.value
+    }
+    if not sizes:
+        raise InputError(f"--load: {section}.{name} is off in the scenarios judged. Choose others.")
+    return sizes
 
 
 def _crossing(trial: Callable[[float], Trial]) -> tuple[float, str]:
@@ -156,7 +169,8 @@ def headroom(
     present = assess(case, plan)
     if not present.limits_distortion:
         raise present.refusal()
-    trials, size = Trials(case, plan, section, name), entries_of(case, section)[name].size
+    trials, by_scenario = Trials(case, plan, section, name), _sizes(case, plan, section, name)
+    quoted, size = next(iter(by_scenario.items()))
     trials.record(1.0, present)
     edges = {"limits": _crossing(lambda factor: trials[factor].limits)}
     if entries_of(case, "transformers"):
@@ -168,6 +182,8 @@ def headroom(
         tried = trials[1.0].limits if criterion == "limits" else trials[1.0].transformers
         binding = f" Binding: {words}." if words else ""
         lines.append(f"{criterion.capitalize()}: {_sentence(name, size, factor, tried)}{binding}")
+    if len(set(by_scenario.values())) > 1:
+        lines.append(f"Sizes are those of scenario {quoted}, and the others change in proportion.")
     lines += present.remarks()
     if 1 < (most := edges["limits"][0]) < math.inf:
         others = [one for one in trials[most].overloads if one.quantity != WindingHeating.quantity]
@@ -183,7 +199,8 @@ def headroom(
         trials=Table.from_rows("factor limit_usage_pct thermal_loading_pct", usages),
     )
     text = (
-        "the load keeps its spectrum and power factor, and a demand_a that is given stays as it is."
+        "the load grows as more of the same units in parallel, with their spectrum and power factor. "
+        "A demand_a that is given stays as it is."
     )
     notes = (*checked(present, with_indices=False).notes, Note("assumption", text))
     return Result(tables, notes, present.passed, "\n".join(lines))

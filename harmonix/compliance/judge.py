@@ -14,18 +14,18 @@ from harmonix.compliance.metering.gauges import Gauge
 from harmonix.compliance.metering.locus import SourcePort, Worst, worst_over_locus
 from harmonix.compliance.metering.meters import Meter
 from harmonix.compliance.metering.posts import Post, distortion_posts, duty_posts, equipment_posts
+from harmonix.compliance.states.locus_points import calm_points, laid_over, nearly_equal
 from harmonix.compliance.states.state import State, locus_source
 from harmonix.criteria.criterion import ON_THE_LIMIT, Kind
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.supply.source import Points
 from harmonix.network.network import Network
-from harmonix.spectra.bridge import ORDERS
 from harmonix.studies.iterative import responding, solve_converters
 from harmonix.studies.solution import Penetration
 
 # With iterated converters, a locus is searched for the gauges that come this near a limit.
 _NEAR_A_LIMIT = 0.5
-_LOCUS_ROUNDS = 3
+_LOCUS_ROUNDS, _MOST_ORDERS = 3, 8
 
 
 class Reading(NamedTuple):
@@ -118,20 +118,34 @@ class Judge:
     def _iterated_over_locus(
         self, state: State, start: Penetration, name: str
     ) -> Iterator[Reading]:
-        """Linearise the converters, find each gauge's worst point, solve there, and repeat."""
+        """Linearise the converters, find each gauge's worst points, solve there, and repeat.
+
+        A resonance at a low order changes what a converter draws above it, and mostly lessens it. So
+        an order near its limit is also tried with the lower ones at calm points.
+        """
         solved: list[Points] = []
-        first = self._linearised(state, start, name)
-        for location, quantity in _worth_a_search(first):
+
+        def at(points: Points) -> Iterator[Reading]:
+            if not any(nearly_equal(points, other) for other in solved):
+                fixed = replace(state, locus_points=points)
+                solved.append(points)
+                yield self._plain(fixed, solve(fixed))
+
+        first, calm = self._linearised(state, start, name), calm_points(state.scenario)
+        for key in _worth_a_search(first):
             predicted = first
             for _ in range(_LOCUS_ROUNDS):
-                own = (f for f in predicted if (f.location, f.quantity) == (location, quantity))
-                points = _at_every_order(state, tightest_first(own)[0].state.locus_points)
-                if any(_nearly_equal(points, other) for other in solved):
+                own = tightest_first(f for f in predicted if (f.location, f.quantity) == key)[0]
+                if (reading := next(at(laid_over(calm, own.state.locus_points)), None)) is None:
                     break
-                solved.append(points)
-                fixed = replace(state, locus_points=points)
-                yield (reading := self._plain(fixed, solve(fixed)))
+                yield reading
                 predicted = self._linearised(state, reading.solution, name)
+        for reading in at(laid_over(calm, solved[0] if solved else (), from_order=np.inf)):
+            yield reading
+            first = self._linearised(state, reading.solution, name)
+        near = [f for f in tightest_first(first) if f.order > 1 and f.usage > _NEAR_A_LIMIT]
+        for one in near[:_MOST_ORDERS]:
+            yield from at(laid_over(calm, one.state.locus_points, from_order=one.order))
 
     def _linearised(self, state: State, solution: Penetration, name: str) -> list[Finding]:
         scenario = solution.network.scenario
@@ -171,23 +185,3 @@ def _worth_a_search(findings: list[Finding]) -> list[tuple[str, str]]:
             gauge = one.location, one.quantity in ("current_harmonic", "tdd")
             chosen.setdefault(gauge, (one.location, one.quantity))
     return list(chosen.values())
-
-
-def _at_every_order(state: State, points: Points) -> Points:
-    """A converter may come to draw any order. Where it drew none, take a well-damped point."""
-    found = locus_source(state.scenario)
-    assert found is not None
-    given = dict(points)
-    for order in ORDERS[1:].tolist():
-        if order not in given and (locus := found[1].locus_at(order)) is not None:
-            a, b, c, d = locus.pieces().T
-            ends = np.concatenate([a / c, (a + b / 2) / (c + d / 2)])
-            given[order] = complex(ends[ends.real.argmax()])
-    return tuple(sorted(given.items()))
-
-
-def _nearly_equal(first: Points, second: Points) -> bool:
-    ours, theirs = dict(first), dict(second)
-    return ours.keys() == theirs.keys() and all(
-        abs(ohms - theirs[order]) <= 0.02 * abs(ohms) for order, ohms in ours.items()
-    )

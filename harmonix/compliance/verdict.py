@@ -41,6 +41,7 @@ class Verdict:
     demands: Mapping[str, Sequence[Demand]]  # by PCC, where I_L is not given
     written: Solutions  # of each scenario as the case has it
     notes: tuple[Note, ...]
+    searched: bool  # some scenario has too many states for all to be solved
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -133,6 +134,8 @@ class Verdict:
             len(self.findings),
         )
         scope = " at every step and corner" if self.plan.robust else ""
+        if self.searched:
+            scope = " at the steps and corners that were searched"
         if self.outcome == FAIL:
             failed = f"{len(self.failures)} of {count} limits exceeded"
             return [f"{FAIL} ({standards}): {failed}.", f"Worst: {self.worst}."]

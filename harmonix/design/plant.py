@@ -50,6 +50,9 @@ class Plant:
         held = {f"buses.{bus}" for bus in sensitive if not entries_of(case, "buses")[bus].judged}
         if all(one.location in held for one in self.before.findings if one.kind is Kind.DISTORTION):
             raise (assess(case, self.plan) if held else self.before).refusal()
+        for name in ("target_pf", "leading_pf"):
+            if getattr(self.settings, name) is not None and not metered_kva(self.before):
+                raise InputError(f"{name} applies at a PCC, and none is in use. Add one under pcc.")
         # Searches work on the direct model, whatever the judge uses.
         self.direct: Sequence[Penetration] = self.before.written
         if settings_of(case).iterative:
@@ -64,14 +67,6 @@ class Plant:
             network, at = solution.network, np.searchsorted(self.orders, solution.harmonic_orders)
             kva = network.nominal_volts @ np.abs(solution.rhs[: network.node_count]) / 1e3
             self.drawn_kva[at] = np.maximum(self.drawn_kva[at], kva)
-
-    def lacks_pf(self) -> bool:
-        """Whether a PCC is below the target power factor."""
-        if self.settings.target_pf is None:
-            return False
-        slope = math.tan(math.acos(self.settings.target_pf))
-        flows = metered_kva(self.before).values()
-        return any(kva.imag > slope * kva.real + 1e-6 for kva in flows)
 
     def buses_by_need(self) -> list[str]:
         """Three-phase buses: those that draw the most harmonic kVA first, then the most distorted."""
@@ -124,6 +119,15 @@ class Plant:
             )
         return Place(bus, kv, most_kvar, ladders)
 
+    def converted(self) -> dict[str, str]:
+        """The capacitors that are filters already, and the names of those."""
+        return {
+            one.replaces: name
+            for scenario in scenarios_of(self.case)
+            for name, one in scenario.sections["filters"].items()
+            if one.replaces and one.in_service
+        }
+
     def existing_units(self, name: str) -> tuple[str, Units]:
         """The bus of a capacitor that is to become a filter, and its bank."""
         pick("capacitors", name, entries_of(self.case, "capacitors"))
@@ -131,6 +135,15 @@ class Plant:
         site = self.direct[0].network.scenario.site
         if capacitor.phases != PHASES or not capacitor.siemens(site):
             raise InputError(f"capacitors.{name}: only a three-phase bank can be converted.")
+        if capacitor.c_drift_pct:
+            raise InputError(
+                f"capacitors.{name}: a bank with c_drift_pct cannot be converted, since its reactor is "
+                "tuned to its kvar. Give the measured size as kvar, and remove c_drift_pct."
+            )
+        if made := self.converted().get(name):
+            raise InputError(
+                f"capacitors.{name}: filters.{made} replaces it already. Choose another."
+            )
         for scenario in scenarios_of(self.case):
             other = scenario.sections["capacitors"][name].replace(in_service=True)
             if other != capacitor.replace(in_service=True):
@@ -161,6 +174,16 @@ def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
         if meter.in_use
     }
     return {key: kva if kva.real >= 0 else -kva for key, kva in flows.items()}
+
+
+def missed_pf(verdict: Verdict, target_pf: float | None) -> str:
+    """Where the power factor lags most, if that is below the target."""
+    lagging = {key: kva for key, kva in metered_kva(verdict).items() if kva.imag > 1e-6}
+    pfs = {key: kva.real / abs(kva) for key, kva in lagging.items()}
+    if target_pf is None or min(pfs.values(), default=1) >= target_pf - 1e-9:
+        return ""
+    scenario, pcc = key = min(pfs, key=pfs.__getitem__)
+    return f"power factor at {pcc}, scenario {scenario}: {pfs[key]:.3f} against a target of {target_pf:g}"
 
 
 def _supplied_kva(solution: Penetration) -> complex:

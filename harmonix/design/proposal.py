@@ -48,7 +48,7 @@ class Proposal(NamedTuple):
         asked = self.verdict.plan.scenarios
         others = tuple(name for name in self.case.scenarios if asked and name not in asked)
         try:
-            rest = assess(self.case, Plan(others, robust=True)) if others else None
+            rest = assess(self.verdict.case, Plan(others, robust=True)) if others else None
         except HarmonixError as error:
             return f"a scenario that was left out cannot be judged: {error}"
         if rest is None or rest.outcome != FAIL:

@@ -13,7 +13,7 @@ from harmonix.compliance.check import checked
 from harmonix.design.designer import Designer
 from harmonix.design.explanation.summary import explained
 from harmonix.design.explanation.tables import FILTER_COLUMNS
-from harmonix.design.plant import Plant
+from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import Design, propose, with_method_written
 
 METHODS = ("search", "stepwise")
@@ -81,7 +81,7 @@ def design_filter(
 
 def needless(plant: Plant) -> Design | None:
     """The case itself, if it passes at every step and corner as it is."""
-    if not plant.before.passed or plant.lacks_pf():
+    if not plant.before.passed or missed_pf(plant.before, plant.settings.target_pf):
         return None
     proposal = propose(plant.case, {}, plant.plan.scenarios, plant.sensitive)
     if not proposal.verdict.holds:

@@ -109,7 +109,8 @@ class Emissions:
 
     def _beside(self, item: Emission, drawn: Array) -> Array:
         """What is drawn at an active filter's nodes, as far as it can see it."""
-        return item.wiring.matrix @ (self.incidence.matrix[:, list(item.nodes)].T @ drawn)
+        at_phases = self.incidence.matrix[:, list(item.nodes[:3])].T @ drawn
+        return item.wiring.matrix[:, :3] @ at_phases
 
     def alone(self, owner: int, drawn: Array) -> Array:
         """One source's part of ``drawn``, times its coincidence, with the active filters' answer."""

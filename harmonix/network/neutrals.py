@@ -17,9 +17,9 @@ _BYPASSES = "returns by ground, though its bus has a neutral; give neutral: n if
 
 
 class Neutrals:
-    """A neutral is a conductor that a load or a transformer's star point returns to, on any bus.
+    """A neutral is a conductor that a load returns to, or that leads a transformer's star point away.
 
-    The star point of a bank is none, and nor is a spare conductor of a line.
+    A star point that is only earthed is none, and nor is a spare conductor of a line.
     """
 
     def __init__(
@@ -51,7 +51,13 @@ class Neutrals:
         first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
         joins = (first >= 0) & (second >= 0) & others[first] & others[second]
         system = components(len(others), first[joins], second[joins])
-        stars = [node for _, one in elements for node in _star_points(one, net)]
+        led_away = {*first[joins].tolist(), *second[joins].tolist()}
+        stars = [
+            node
+            for _, one in elements
+            for node in _star_points(one, net)
+            if isinstance(one, Emitter) or node in led_away
+        ]
         neutral = others & np.isin(system, system[stars])
         # An imported load's floating star point is a numbered conductor that leads nowhere.
         neutral &= named_n | np.isin(np.arange(len(others)), [first, second])

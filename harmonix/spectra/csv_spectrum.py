@@ -29,16 +29,16 @@ class Listed(NamedTuple):
     supply_pu: float  # the frequency at which it was measured
 
 
-def supply_frequency_pu(orders: Array, sizes: Array) -> float:
+def supply_frequency_pu(orders: Array, sizes: Array, resolution_pu: float = 0.0) -> float:
     """The frequency whose harmonics a meter has listed, from its rows as multiples of nominal.
 
     It is the frequency that makes the most rows whole orders. The further that is from nominal,
     the more must agree, since any one row could be an interharmonic.
     """
-    best, most_agreeing = 1.0, int(_is_whole(orders).sum())
+    best, most_agreeing = 1.0, int(_is_whole(orders, resolution_pu).sum())
     for order in orders[orders > 0.5].tolist():
         supply_pu = order / round(order)
-        agree = _is_whole(orders / supply_pu)
+        agree = _is_whole(orders / supply_pu, resolution_pu)
         count, drift = int(agree.sum()), abs(supply_pu - 1)
         if round(order) == 1:
             likely = drift <= _MOST_DRIFT and agree[sizes.argmax()]
@@ -51,16 +51,17 @@ def supply_frequency_pu(orders: Array, sizes: Array) -> float:
     return best
 
 
-def _is_whole(orders: Array) -> Array:
-    return np.abs(orders - np.round(orders)) < _ROUNDING * orders
+def _is_whole(orders: Array, resolution_pu: float) -> Array:
+    """``resolution_pu`` is the step to which the meter rounded its frequencies."""
+    return np.abs(orders - np.round(orders)) < np.maximum(_ROUNDING * orders, 0.999 * resolution_pu)
 
 
-def _as_orders(listed_pu: Array, supply_pu: float) -> Array:
+def _as_orders(listed_pu: Array, supply_pu: float, resolution_pu: float) -> Array:
     """Each whole order goes to the row nearest it: of the supply, or else of the nominal frequency."""
     orders = listed_pu / supply_pu
     placed = np.zeros(len(orders), dtype=bool)
     for reading in (orders.copy(), listed_pu):
-        near = np.flatnonzero(_is_whole(reading) & ~placed)
+        near = np.flatnonzero(_is_whole(reading, resolution_pu) & ~placed)
         for row in near[np.argsort(np.abs(reading - np.round(reading))[near], kind="stable")]:
             if round(reading[row]) not in orders[placed]:
                 orders[row], placed[row] = round(reading[row]), True
@@ -94,9 +95,11 @@ def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float
     lines, numbers = lines[chosen], numbers[chosen]
     orders = numbers[:, 0] / (frequency_hz if across == "hertz" else 1)
     usable = (orders > 0) & (orders <= 10_000) & (numbers[:, 1] >= 0)
-    supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1])
+    in_whole_hertz = across == "hertz" and not (numbers[usable, 0] % 1).any()
+    resolution_pu = 1 / frequency_hz if in_whole_hertz else 0.0
+    supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1], resolution_pu)
     if across == "hertz" or supply_pu != 1:
-        orders[usable] = _as_orders(orders[usable], supply_pu)
+        orders[usable] = _as_orders(orders[usable], supply_pu, resolution_pu)
     if usable.any() and 1 not in orders:
         # Some meters list the fundamental as measured, and the harmonics at their nominal hertz.
         largest = np.flatnonzero(usable)[numbers[usable, 1].argmax()]

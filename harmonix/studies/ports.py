@@ -21,15 +21,19 @@ class Port(NamedTuple):
     sequence: str  # or the phase
     nodes: Array
     amps: Array
+    neutral: int = -1  # the node by which its current returns, or -1 for ground
 
 
 def ports_at(network: Network, bus: str, sequence: str) -> list[Port]:
     """One port in a sequence or a phase. A bus short of a phase has a port for each that it has."""
     nodes = network.phase_nodes(bus)
+    neutral = int(network.neutrals.of_node[nodes[0]]) if len(nodes) else -1
     if sequence in SEQUENCES and len(nodes) == 3:
-        return [Port(bus, sequence, nodes, SEQUENCES[sequence])]
+        return [
+            Port(bus, sequence, nodes, SEQUENCES[sequence], neutral if sequence == "zero" else -1)
+        ]
     return [
-        Port(bus, phase, nodes[k : k + 1], np.ones(1))
+        Port(bus, phase, nodes[k : k + 1], np.ones(1), neutral)
         for k, phase in enumerate(network.node_phase[nodes])
         if sequence in SEQUENCES or sequence == phase
     ]
@@ -37,17 +41,26 @@ def ports_at(network: Network, bus: str, sequence: str) -> list[Port]:
 
 def injections(ports: Sequence[Port], size: int) -> sparse.csr_array:
     """The currents of each port, as [port, unknown]."""
-    starts = np.cumsum([0, *(len(port.nodes) for port in ports)])
-    amps = np.concatenate([port.amps for port in ports]).astype(complex)
-    nodes = np.concatenate([port.nodes for port in ports])
+    loops = [
+        (port.nodes, port.amps)
+        if port.neutral < 0
+        else (np.append(port.nodes, port.neutral), np.append(port.amps, -port.amps.sum()))
+        for port in ports
+    ]
+    starts = np.cumsum([0, *(len(nodes) for nodes, _ in loops)])
+    nodes = np.concatenate([nodes for nodes, _ in loops])
+    amps = np.concatenate([amps for _, amps in loops]).astype(complex)
     return sparse.csr_array((amps, nodes, starts), shape=(len(ports), size))
 
 
 def _probes(ports: Sequence[Port], size: int) -> sparse.csr_array:
     probes = injections(ports, size).conj()
-    counts = np.diff(probes.indptr)
-    probes.data /= np.repeat(counts, counts)
+    probes.data /= np.repeat(_phase_counts(ports), np.diff(probes.indptr))
     return probes
+
+
+def _phase_counts(ports: Sequence[Port]) -> Array:
+    return np.array([len(port.nodes) for port in ports])
 
 
 def transfer_ohm(
@@ -79,7 +92,7 @@ def driving_point_ohm(equations: Equations, orders: Array, ports: Sequence[Port]
     amps = injections(ports, equations.size)
     port = entry_rows(amps)
     left, right = expand(amps, port)
-    weights = amps.data[left].conj() * amps.data[right] / np.diff(amps.indptr)[port[left]]
+    weights = amps.data[left].conj() * amps.data[right] / _phase_counts(ports)[port[left]]
     sums = sparse.csr_array((weights, (port[left], np.arange(len(left)))), (len(ports), len(left)))
     ohms = np.empty((len(ports), len(orders)), dtype=complex)
     for chunk, entries, doubtful in equations.impedances(

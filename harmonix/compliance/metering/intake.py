@@ -4,19 +4,19 @@ A case names one, on either side of the bus: an incomer from the supply, or a fe
 there would also see whatever is in parallel with it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from harmonix.case.sections import Pcc
-from harmonix.elements.common.bus import PHASES
-from harmonix.elements.common.element import Branch
-from harmonix.network.network import Network
-from harmonix.solver.nullspace import components
+from harmonix.compliance.metering.layout import Layout, Zones
 
 Key = tuple[str, str]  # an element's section and name
+
+# Buses whose voltages are within this ratio are of one level.
+_ONE_LEVEL = 1.1
+# Where a way to a source leads first. Of several, the supply is the one from the highest voltage.
+_HIGHER, _LEVEL, _LOWER = range(3)
 
 
 class Intake(NamedTuple):
@@ -24,141 +24,154 @@ class Intake(NamedTuple):
     added: tuple[Key, ...]  # of these, the ones that the case did not name
     doubtful: tuple[Key, ...]  # not counted, though they might serve the same site
     from_supply: bool  # they are incomers, so the site's current flows out of them
-    is_cut_off: bool  # nothing is switched in on the supply's side
+    is_cut_off: bool  # no source or machine is switched in on the supply's side
     is_idle: bool  # nothing is switched in on the site's side
 
 
-class Layout:
-    """A network's buses, what joins them, and what stands on them. Elements go by their number."""
-
-    def __init__(self, network: Network) -> None:
-        self.network, self._numbers = (
-            network,
-            {b: k for k, b in enumerate(network.bus_names.tolist())},
-        )
-        elements = [one for _, _, one in network.elements]
-        self.on = [one.is_on for one in elements]
-        self.buses = [
-            list(
-                dict.fromkeys(end.bus for end in ends if not set(end.conductors).isdisjoint(PHASES))
-            )
-            for ends in network.ends
-        ]
-        self.series = {k for k, one in enumerate(elements) if one.supplies and self.buses[k][1:]}
-        self.shunts = {
-            k
-            for k, one in enumerate(elements)
-            if self.buses[k]
-            and k not in self.series
-            and not (isinstance(one, Branch) and one.supplies)
-        }
-
-    def section(self, owner: int) -> str:
-        return self.network.elements[owner][0]
-
-    def zones(self, as_switched: bool, bus: str = "", cut: Iterable[int] = ()) -> dict[str, int]:
-        """A label shared by the buses that are joined, with one bus or some elements taken away."""
-        pairs = []
-        for owner in self.series - set(cut):
-            if self.on[owner] or not as_switched:
-                ends = [self._numbers[end] for end in self.buses[owner] if end != bus]
-                pairs += [(ends[0], other) for other in ends[1:]]
-        first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
-        return dict(zip(self._numbers, components(len(self._numbers), first, second).tolist()))
-
-    def occupied(self, zones: dict[str, int], owners: Iterable[int]) -> set[int]:
-        return {zones[bus] for owner in owners for bus in self.buses[owner]}
-
-
 class _Search:
-    def __init__(self, layout: Layout, bus: str) -> None:
-        self.layout, self.bus = layout, bus
+    """Looks out from a PCC's bus along each of its elements."""
+
+    def __init__(self, layout: Layout, bus: str, kw_into: Callable[[int], float]) -> None:
+        self.layout, self.bus, self.kw_into = layout, bus, cache(kw_into)
         self.here = [k for k, buses in enumerate(layout.buses) if bus in buses]
-        self.zones = cache(lambda as_switched: layout.zones(as_switched, bus))
-        self.running = {k for k in layout.shunts if layout.on[k]}
-        self.sources = {k for k in layout.shunts if layout.section(k) == "sources"}
-        whole = layout.zones(as_switched=True)
-        self.is_island = whole[bus] not in layout.occupied(whole, self.sources & self.running)
-        if not self.sources:
-            self.sources = {k for k in layout.shunts if layout.network.elements[k][2].supplies}
+        self.running = layout.shunts & layout.on
+        sources = {k for k in layout.shunts if layout.section(k) == "sources"}
+        whole = layout.zones(layout.on)
+        self.is_island = whole[bus] not in layout.occupied(whole, sources & layout.on)
+        self.sources = sources or layout.suppliers
+        self.as_switched = layout.zones(layout.on, bus)
+        self.all_closed = layout.zones(layout.series, bus)
+        kv = layout.kv(bus)
+        ends_kv = {k: [layout.kv(end) for end in layout.buses[k]] for k in layout.series}
+        self.step_up = {k for k, ends in ends_kv.items() if max(ends) > kv * _ONE_LEVEL}
+        step_down = {k for k, ends in ends_kv.items() if min(ends) < kv / _ONE_LEVEL}
+        self.same_level = layout.zones(layout.series - self.step_up - step_down, bus)
+        self.no_higher = layout.zones(layout.on - self.step_up, bus)
 
-    def beyond(self, owner: int, as_switched: bool = True) -> set[int]:
+    def beyond(self, owner: int, zones: Zones) -> set[int]:
         """The zones at an element's other ends."""
-        return {self.zones(as_switched)[bus] for bus in self.layout.buses[owner] if bus != self.bus}
+        return {zones[bus] for bus in self.layout.buses[owner] if bus != self.bus}
 
-    def reaches(self, owner: int, targets: set[int], as_switched: bool = True) -> bool:
-        occupied = self.layout.occupied(self.zones(as_switched), targets)
-        return owner in targets or not occupied.isdisjoint(self.beyond(owner, as_switched))
+    def reaches(self, owner: int, targets: set[int], zones: Zones) -> bool:
+        occupied = self.layout.occupied(zones, targets)
+        return owner in targets or not occupied.isdisjoint(self.beyond(owner, zones))
 
     def rank(self, owner: int) -> int:
-        """Of several ways to a source, the supply is the one from the highest voltage."""
-        site = self.layout.network.scenario.site
-        far_kv = [site.bus(bus).kv for bus in self.layout.buses[owner] if bus != self.bus]
-        step = max(far_kv, default=np.inf) / site.bus(self.bus).kv
-        return 0 if step > 1.1 else 1 if step > 0.9 else 2
+        if owner in self.sources or self.reaches(owner, self.step_up, self.same_level):
+            return _HIGHER
+        ends_kv = [self.layout.kv(bus) for bus in self.layout.buses[owner]]
+        is_level = min(ends_kv) * _ONE_LEVEL >= self.layout.kv(self.bus)
+        return _LEVEL if is_level and self.reaches(owner, self.sources, self.same_level) else _LOWER
+
+    def serves(self, owner: int) -> bool:
+        """Whether it could be a feeder: something runs beyond it, at this voltage or below."""
+        equipment = self.running - self.sources
+        return owner not in self.step_up and self.reaches(owner, equipment, self.no_higher)
+
+    def is_idle_feeder(self, owner: int, ways_in: list[int]) -> bool:
+        """Whether it could lead to equipment, from a bus that has a more direct supply."""
+        direct = self.step_up | self.sources
+        zones = self.layout.zones(self.layout.series - self.step_up, self.bus)
+        could_serve = self.reaches(owner, self.layout.shunts - self.sources, zones)
+        return could_serve and owner not in direct and not direct.isdisjoint(ways_in)
+
+    def ways_in(self) -> list[int]:
+        """The elements that lead to a source, or in an island those that would."""
+        ways = [k for k in self.here if k in self.layout.series or k in self.sources]
+        live = self.sources & self.running
+        found = [k for k in ways if k in self.layout.on and self.reaches(k, live, self.as_switched)]
+        return found or [k for k in ways if self.reaches(k, self.sources, self.all_closed)]
 
     def is_incomer(self, owner: int, ways_in: list[int]) -> bool:
         if owner not in self.layout.series:
             return owner in self.sources or self.layout.section(owner) == "machines"
-        if not self.reaches(owner, self.running):  # a dead end today, which may be a lost supply
-            leads_in = self.reaches(owner, self.sources, as_switched=False)
-        else:
-            leads_in = self.reaches(owner, self.sources & self.running)
-        return leads_in and all(self.rank(owner) <= self.rank(other) for other in ways_in)
+        rank = self.rank(owner)
+        is_highest = all(rank <= self.rank(other) for other in ways_in)
+        if not self.serves(owner):  # a supply, whether live or lost, or else an idle feeder
+            if owner in ways_in:
+                return is_highest or rank == _LEVEL
+            leads_in = self.reaches(owner, self.sources, self.all_closed)
+            return leads_in and is_highest and not self.is_idle_feeder(owner, ways_in)
+        # A site can have a source of its own, or a second service. Then the power tells which it is.
+        opposed = [k for k in ways_in if self.kw_into(k) * self.kw_into(owner) < 0]
+        is_feeder = any(
+            self.rank(k) <= rank and (self.kw_into(owner) > 0 or not self.serves(k))
+            for k in opposed
+        )
+        return owner in ways_in and is_highest and not is_feeder
 
     def parallel(self, named: int) -> tuple[bool, list[int], list[int]]:
         """Whether it is an incomer, what is in parallel with it, and what might be."""
-        layout = self.layout
-        on = [k for k in self.here if layout.on[k]]
-        ways_in = [
-            k
-            for k in on
-            if (k in layout.series or k in self.sources)
-            and self.reaches(k, self.sources & self.running)
-        ]
-        incomers = [k for k in ways_in if self.is_incomer(k, ways_in)]
+        layout, ways_in = self.layout, self.ways_in()
+        on = [k for k in self.here if k in layout.on]
         if layout.section(named) == "machines":
-            sets = [k for k in on if layout.section(k) == "machines"]
-            return True, sets if self.is_island else [], []
+            sets = {k for k in self.running if layout.section(k) == "machines"}
+            others = [
+                k for k in on if k in layout.series and self.reaches(k, sets, self.as_switched)
+            ]
+            return (
+                (True, [k for k in on if k in sets], others) if self.is_island else (True, [], [])
+            )
+        incomers = [k for k in ways_in if k in on and self.is_incomer(k, ways_in)]
         if self.is_incomer(named, ways_in):
-            if not set(self.here) <= {named, *incomers}:
-                return True, incomers, [k for k in ways_in if k not in incomers]
-            # The bus is only a point on a ring, where the currents of all would cancel.
-            return True, [k for k in incomers if layout.buses[k] == layout.buses[named]], []
+            if not self.is_on_the_way(named, ways_in):
+                return True, incomers, [k for k in ways_in if k in on and k not in incomers]
+            # The currents of all would cancel.
+            twins = [k for k in incomers if layout.buses[k] == layout.buses[named]]
+            return True, twins, [k for k in incomers if k not in twins and self._agree(k, named)]
         if named not in layout.series:
             return False, [], []
         feeders = [k for k in on if k in layout.series and k not in incomers]
-        tied = [k for k in feeders if self.beyond(k, False) & self.beyond(named, False)]
-        if not self.reaches(named, self.running):  # its own way ends short of the site
-            return False, tied, []
-        joined = [k for k in feeders if self.beyond(k) & self.beyond(named)]
-        return False, joined, [k for k in tied if k not in joined and self.reaches(k, self.running)]
 
-    def empty_sides(self, counted: list[int], named: list[int]) -> tuple[bool, bool]:
-        """Whether switching has left nothing on the bus's side of the meter, and on the far side."""
+        def meeting(zones: Zones) -> list[int]:
+            return [k for k in feeders if self.beyond(k, zones) & self.beyond(named, zones)]
+
+        tied = meeting(self.all_closed)
+        if not self.reaches(named, self.running, self.as_switched):  # it ends short of the site
+            return False, tied, []
+        # A tie that any scenario closes makes one site, or I_L and the currents would differ in load.
+        joined = meeting(layout.zones(layout.sometimes_on, self.bus))
+        loaded = [k for k in tied if self.reaches(k, self.running, self.as_switched)]
+        beside = [k for k in incomers if self._agree(k, named)]
+        return False, joined, [k for k in loaded if k not in joined] + beside
+
+    def is_on_the_way(self, named: int, ways_in: list[int]) -> bool:
+        """Whether the bus is only a point on a ring, with the site's harmonics somewhere beyond."""
+        layout = self.layout
+        zones = layout.zones(layout.on - {named, *ways_in})
+        emitting = {k for k in self.running - self.sources if layout.emits(k)}
+        beyond = any(self.reaches(k, emitting, self.no_higher) for k in {*ways_in} - self.step_up)
+        return set(self.here) <= {named, *ways_in} or (
+            beyond and zones[self.bus] not in layout.occupied(zones, emitting)
+        )
+
+    def _agree(self, first: int, second: int) -> bool:
+        return self.kw_into(first) * self.kw_into(second) > 0
+
+    def emptied(self, counted: list[int], named: list[int], kinds: set[int]) -> tuple[bool, bool]:
+        """Whether switching has left none of ``kinds`` on the bus's side, and on the far side."""
         layout, found = self.layout, []
-        for as_switched, cut in ((True, counted), (False, counted + named)):
-            zones = layout.zones(as_switched, cut=cut)
-            present = (self.running if as_switched else layout.shunts) - set(cut)
-            occupied = layout.occupied(zones, present)
+        everything = layout.series | layout.shunts
+        for closed, cut in ((layout.on, {*counted}), (everything, {*counted, *named})):
+            zones = layout.zones(closed - cut)
+            occupied = layout.occupied(zones, kinds & closed - cut)
             far = {zones[bus] for k in cut for bus in layout.buses[k] if bus != self.bus}
-            found.append(
-                (zones[self.bus] in occupied, bool(far & occupied or layout.shunts & set(cut)))
-            )
+            found.append((zones[self.bus] in occupied, bool(far & occupied or kinds & cut)))
         (near_now, far_now), (near_ever, far_ever) = found
         return near_ever and not near_now, far_ever and not far_now
 
 
-def intake_of(layout: Layout, pcc: Pcc) -> Intake:
-    network, search = layout.network, _Search(layout, pcc.bus)
+def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Intake:
+    """``kw_into`` gives the power that flows from the PCC's bus into an element."""
+    network, search = layout.network, _Search(layout, pcc.bus, kw_into)
     named = [network.owner_of[key] for key in network.scenario.metered(pcc)]
     from_supply, beside, doubtful = search.parallel(named[0])
     if isinstance(pcc.through, tuple):
         beside, doubtful = [], []
     added = [k for k in beside if k not in named]
-    counted = [k for k in named if layout.on[k]] + added
-    near, far = search.empty_sides(counted, named)
-    supply_is_empty, site_is_empty = (far, near) if from_supply else (near, far)
+    counted = [k for k in named if k in layout.on] + added
+    no_supply_near, no_supply_far = search.emptied(counted, named, layout.suppliers)
+    nothing_near, nothing_far = search.emptied(counted, named, layout.shunts)
 
     def keys(owners: Iterable[int]) -> tuple[Key, ...]:
         return tuple(network.elements[owner][:2] for owner in owners)
@@ -168,6 +181,6 @@ def intake_of(layout: Layout, pcc: Pcc) -> Intake:
         keys(added),
         keys(k for k in doubtful if k not in named),
         from_supply,
-        supply_is_empty or not counted,
-        site_is_empty,
+        is_cut_off=(no_supply_far if from_supply else no_supply_near) or not counted,
+        is_idle=nothing_near if from_supply else nothing_far,
     )

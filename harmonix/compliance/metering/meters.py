@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import SQRT3
+from harmonix.base.arrays import SQRT3, Array
 from harmonix.base.errors import Note, listed
 from harmonix.case.sections import Pcc
 from harmonix.compliance.metering.gauges import Gauge, bus_gauge, sum_gauge
-from harmonix.compliance.metering.intake import Intake, Layout, intake_of
+from harmonix.compliance.metering.intake import Intake, intake_of
+from harmonix.compliance.metering.layout import Layout
 from harmonix.network.network import Network
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import FUNDAMENTAL, Fundamental
@@ -41,9 +43,7 @@ class Meter(NamedTuple):
 
     def drawn_kva(self, flow: Fundamental) -> complex:
         """By the site."""
-        terminals = self.current(flow.network).rows
-        volts = flow.volts[flow.network.terminals[1][terminals]]
-        kva = complex(np.vdot(flow.amps[terminals], volts)) / 1e3
+        kva = _kva_into(flow, self.current(flow.network).rows)
         return -kva if self.intake.from_supply else kva
 
     def notes(self, prefix: str) -> Iterator[Note]:
@@ -76,9 +76,21 @@ def meters_of(flow: Fundamental) -> list[Meter]:
     layout = Layout(network) if live else None
     for name, pcc in live.items():
         assert layout is not None
-        meter = Meter(name, pcc, intake_of(layout, pcc), short_circuit_amps(network, pcc))
+        intake = intake_of(layout, pcc, partial(_kw_into, flow, pcc.bus))
+        meter = Meter(name, pcc, intake, short_circuit_amps(network, pcc))
         meters.append(meter._replace(in_use=_is_in_use(meter, flow)))
     return meters
+
+
+def _kva_into(flow: Fundamental, terminals: Array) -> complex:
+    volts = flow.volts[flow.network.terminals[1][terminals]]
+    return complex(np.vdot(flow.amps[terminals], volts)) / 1e3
+
+
+def _kw_into(flow: Fundamental, bus: str, owner: int) -> float:
+    """To the nearest watt, so that rounding has no direction."""
+    terminals = flow.network.terminals_of(owner, flow.network.phase_nodes(bus))
+    return round(_kva_into(flow, terminals).real, 3)
 
 
 def _is_in_use(meter: Meter, flow: Fundamental) -> bool:

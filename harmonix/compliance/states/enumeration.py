@@ -28,7 +28,8 @@ class States:
 
     def __init__(self, scenario: Scenario, robust: bool) -> None:
         self.scenario, settings = scenario, scenario.settings.design or DesignSettings()
-        self._positions = [bank.positions() for bank in stepped_banks(scenario)] if robust else []
+        self._banks = stepped_banks(scenario) if robust else []
+        self._positions = [bank.positions() for bank in self._banks]
         off_pct = settings.frequency_tolerance_pct if robust else 0.0
         self._frequencies = list(dict.fromkeys([0.0, -off_pct, off_pct]))
         corners_pct = [
@@ -60,7 +61,7 @@ class States:
         if not self.are_searched:
             yield from self._every()
             return
-        seen = dict.fromkeys(self.likely())
+        seen = dict.fromkeys([*self.likely(), *self._drifting_alike(self._switched_together())])
         yield from seen
         expanded: set[State] = set()
         enough = len(seen) + self.most
@@ -87,24 +88,37 @@ class States:
         if extreme_steps:
             ends = {steps for own in self._positions for steps in (*own[:3], own[-1])}
             switched = [state for state in switched if not state.steps or state.steps in ends]
+        return self._drifting_alike([state.steps for state in switched])
+
+    def _switched_together(self) -> list[tuple[Step, ...]]:
+        """Every combination of steps; or of each bank's ends; or, failing that, all open and all closed."""
+        ends = [[bank.position(0), bank.position(bank.sections)] for bank in self._banks]
+        for choices in (self._positions, ends):
+            if math.prod(map(len, choices)) <= self.most // 5:
+                return [tuple(chain(*steps)) for steps in product(*choices)]
+        return [tuple(chain(*steps)) for steps in zip(*ends)]
+
+    def _drifting_alike(self, switched: Iterable[tuple[Step, ...]]) -> list[State]:
         alike = [(), *zip(*self._corners)]
         states = (
-            self._state(state.steps, drifts, off_pct)
-            for state, off_pct, drifts in product(switched, self._frequencies, alike)
+            self._state(steps, drifts, off_pct)
+            for steps, off_pct, drifts in product(switched, self._frequencies, alike)
         )
         return list(dict.fromkeys(states))
 
     def between_corners(self) -> list[State]:
         """On the way from nominal to all low and to all high, where a sharp resonance could hide."""
+        all_open = tuple(chain(*(bank.position(0) for bank in self._banks)))
+        switched = [(), all_open, *(state.steps for state in self.other_steps())]
         states = []
-        for end, share in product((0, -1), _BETWEEN) if self._corners else ():
+        for steps, end, share in product(switched, (0, -1), _BETWEEN) if self._corners else ():
             ends = (own[end] for own in self._corners)
             drifts = (
                 Drift(*one[:2], share * one.capacitance_pct, share * one.inductance_pct)
                 for one in ends
             )
-            states.append(self._state((), drifts, 0.0))
-        return states
+            states.append(self._state(steps, drifts, 0.0))
+        return list(dict.fromkeys(states))
 
     def _every(self) -> Iterable[State]:
         corners = [(), *product(*map(dict.fromkeys, self._corners))]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from harmonix.base.errors import Note
+from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.compliance.assessment import assess
 from harmonix.design.designer import Outcome
@@ -76,6 +76,11 @@ def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
     )
     if settings.prices is None:
         yield Note("assumption", "prices are rough defaults. Give your own under design.prices.")
+    new = {branch.type for branch in outcome.branches if not branch.replaces}
+    types = ["single_tuned" if one == "detuned" else one for one in settings.types]
+    if settings.given("types") and (others := sorted(new - set(types))):
+        text = f"the stepwise method chooses its own types, and uses {listed(others)}."
+        yield Note("warning", f"{text} --method search follows --type.")
     for row in tables["constraints"].where(quantity="resonance", verdict="fail").rows():
         if outcome.passed:
             text = (

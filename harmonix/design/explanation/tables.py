@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harmonix.base.arrays import SEQUENCES
+from harmonix.base.arrays import SEQUENCES, SQRT3
 from harmonix.base.tables import Table
 from harmonix.case.model import entries_of, scenarios_of, with_entries
 from harmonix.compliance.assessment import assess
@@ -114,21 +114,27 @@ def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
     )
 
 
+def _line_amps_per_amp(plant: Plant, branch: Branch) -> float:
+    """A converted delta bank gets its reactors in the lines, like any other."""
+    return SQRT3 if branch.element(plant.case).connected == "delta" else 1.0
+
+
 def specification_table(plant: Plant, outcome: Outcome) -> Table:
     """Each part of one phase of a wye, with its largest duty in any state that was judged."""
     duties = part_table(outcome.duties)
     rows = []
     for name, branch in named(plant.case, outcome.branches).items():
         own = duties.where(location=f"filters.{name}")
-        in_delta = branch.element(plant.case).connected == "delta"
+        per_amp = _line_amps_per_amp(plant, branch)
+        to_wye = {"rms_amp": per_amp, "rms_volt": 1 / per_amp, "peak_volt": 1 / per_amp}
         for part in dict.fromkeys(own["part"].tolist()):
-            duty, ohms = own.where(part=part), branch.circuit.ohms(part) * (3 if in_delta else 1)
+            duty, ohms = own.where(part=part), branch.circuit.ohms(part)
             value, unit = part_value(part, ohms, plant.case.frequency_hz)
             what = "second " * (len(part) > 1) + _PART_NAMES[part[0]]
             if part == "R" and "tuned" in branch.type:
                 what = "reactor's resistance"
             largest = (
-                duty[column].max() for column in ("rms_amp", "rms_volt", "peak_volt", "kvar", "kw")
+                duty[column].max() * to_wye.get(column, 1) for column in (*to_wye, "kvar", "kw")
             )
             rows.append((name, what, value, unit, *largest))
     return Table.from_rows("name part value unit rms_amp rms_volt peak_volt kvar kw", rows)
@@ -138,10 +144,12 @@ def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
     """The largest current of each order in each new reactor."""
     currents = reactor_table(outcome.duties)
     rows = []
-    for name in named(plant.case, outcome.branches):
-        own = currents.where(location=f"filters.{name}")
+    for name, branch in named(plant.case, outcome.branches).items():
+        own, per_amp = currents.where(location=f"filters.{name}"), _line_amps_per_amp(plant, branch)
         for part, order in dict.fromkeys(zip(own["part"].tolist(), own["order"].tolist())):
-            rows.append((name, part, order, own.where(part=part, order=order)["i_amp"].max()))
+            rows.append(
+                (name, part, order, per_amp * own.where(part=part, order=order)["i_amp"].max())
+            )
     return Table.from_rows("name part order i_amp", rows)
 
 

@@ -46,8 +46,9 @@ class Branch(NamedTuple):
         fields |= {"second_order": self.second_order} if self.second_order else {}
         fields |= {} if self.type == "first_order" else {"q": self.q}
         if self.replaces:
-            connection = entries_of(case, "capacitors")[self.replaces].connection
-            fields |= {"connection": connection, "replaces": self.replaces}
+            old = entries_of(case, "capacitors")[self.replaces]
+            fields |= {"connection": old.connection, "replaces": self.replaces}
+            fields |= {"neutral": old.neutral} if old.given("neutral") else {}
         return Filter(**fields)
 
 

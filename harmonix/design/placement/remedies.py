@@ -10,7 +10,7 @@ from harmonix.base.errors import HarmonixError
 from harmonix.base.tables import Table
 from harmonix.case.model import changed_everywhere, entries_of
 from harmonix.compliance.assessment import assess
-from harmonix.design.plant import Plant, metered_kva
+from harmonix.design.plant import Plant, metered_kva, missed_pf
 from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import power_factor
 
@@ -37,7 +37,7 @@ def _changes(plant: Plant) -> Iterator[tuple[str, str, methodcaller]]:
     buses, needy = entries_of(plant.case, "buses"), plant.buses_by_need()
     for name, capacitor in entries_of(plant.case, "capacitors").items():
         size, unit = (capacitor.kvar, "kvar") if capacitor.c_uf is None else (capacitor.c_uf, "uF")
-        if not capacitor.in_service or not size:
+        if not capacitor.in_service or not size or name in plant.converted():
             continue
         for share in _SMALLER:
             smaller = methodcaller("scaled", kvar=share, c_uf=share)
@@ -67,7 +67,8 @@ def free_remedies(plant: Plant) -> Table:
             100 * (1 - worst.usage),
             np.nan_to_num(pf, nan=1).min(initial=1),
         )
-        word = "pass" if verdict.holds else "fail"
-        remedies.append(Remedy(name, action, word, margin_pct, least_pf, str(worst)))
+        missed = missed_pf(verdict, plant.settings.target_pf) if verdict.holds else ""
+        word = "pass" if verdict.holds and not missed else "fail"
+        remedies.append(Remedy(name, action, word, margin_pct, least_pf, missed or str(worst)))
     remedies.sort(key=lambda remedy: remedy.rank)
     return Table.from_rows(" ".join(Remedy._fields), remedies)

@@ -16,6 +16,7 @@ from harmonix.case.model import Scenario
 from harmonix.compliance.findings import Finding, decisive
 from harmonix.compliance.judge import Reading
 from harmonix.compliance.metering.gauges import bank_gauges, bus_gauge
+from harmonix.compliance.states.state import State
 from harmonix.compliance.states.steps import SteppedBank, stepped_banks
 from harmonix.criteria.criterion import Kind
 from harmonix.elements.banks.filter import Filter
@@ -59,25 +60,32 @@ class Steps:
         self._kinds: dict[str, tuple[SteppedBank, list[str]]] = {}
 
     def observe(self, reading: Reading) -> None:
-        state, filters = reading.state, reading.state.scenario.sections["filters"]
+        state = reading.state
         if state.parent.name not in self._kinds:
             self._kinds[state.parent.name] = kinds_at(state.parent, self.bus)
         bank, fixed = self._kinds[state.parent.name]
-        closed = {name: filters[name].closed for name in bank.kinds}
-        step = sum(closed.values())
-        if closed != bank.closed_at(step) or not reading.solution.network.is_live(self.bus):
+        if (step := _step_of(bank, state)) is None or not reading.solution.network.is_live(
+            self.bus
+        ):
             return
         key, judged = (state.parent.name, step), reading.deciding()
         if judged:
             self.worst[key] = decisive([*judged, self.worst.get(key, judged[0])])
         if not (state.drifts or state.frequency_pct) and all(
-            one.name in closed for one in state.steps
+            one.name in bank.kinds for one in state.steps
         ):
             known = self.sections.setdefault(key, {})
-            for section in self._sections(reading, [*fixed, *closed]):
+            for section in self._sections(reading, [*fixed, *bank.kinds]):
                 # A locus that is solved point by point gives several readings.
                 pairs: Iterable[Any] = zip(section, known.get(section.name, section))
                 known[section.name] = Section(*map(max, pairs))
+
+    def add(self, findings: Iterable[Finding]) -> None:
+        """Take up what was found between the corners."""
+        for one in findings:
+            step = _step_of(self._kinds[one.scenario][0], one.state)
+            if step is not None and (known := self.worst.get((one.scenario, step))):
+                self.worst[one.scenario, step] = decisive([one, known])
 
     def _sections(self, reading: Reading, names: Sequence[str]) -> list[Section]:
         solution, scenario = reading.solution, reading.state.scenario
@@ -139,6 +147,12 @@ class Steps:
                 if key in self.worst and not self.worst[key].passes:
                     failed = max(failed, newest.sections_on)
         return overloaded, failed
+
+
+def _step_of(bank: SteppedBank, state: State) -> int | None:
+    """None if its sections are closed out of order."""
+    closed = {name: state.scenario.sections["filters"][name].closed for name in bank.kinds}
+    return step if closed == bank.closed_at(step := sum(closed.values())) else None
 
 
 def _delivered_kvar(one: Filter, scenario: Scenario) -> float:

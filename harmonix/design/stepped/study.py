@@ -7,13 +7,14 @@ from typing import NamedTuple
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.checks import resonant_mix
+from harmonix.case.design_settings import DesignSettings
 from harmonix.case.model import Case, entries_of, pick, scenarios_of, settings_of
 from harmonix.compliance.assessment import assess, plan_for
-from harmonix.compliance.findings import NOT_JUDGED
+from harmonix.compliance.findings import FAIL, NOT_JUDGED, PASS
 from harmonix.compliance.states.state import Plan
 from harmonix.criteria.criterion import Kind
 from harmonix.criteria.rules import thd_limit_pct
-from harmonix.design.plant import Plant
+from harmonix.design.plant import Plant, metered_kva, missed_pf
 from harmonix.design.proposal import Design, Proposal, propose, with_filters, with_method_written
 from harmonix.design.sizing import kvar_for_pf
 from harmonix.design.stepped.grouping import Groups, grouped
@@ -78,13 +79,11 @@ def stepped_bank(
     kinds = list(detuning_pct or (7.0,))
     if not (0 < step_kvar < math.inf and len(kinds) <= 2 and all(1 <= p <= 30 for p in kinds)):
         raise InputError("give a --step-kvar above 0, and one or two --detuning from 1 to 30 %.")
+    target_pf = target_pf or (settings_of(case).design or DesignSettings()).target_pf
     if bus is None or kvar is None:
         plant = Plant(case, plan.scenarios)
-        bus, load = bus or plant.buses_by_need()[0], plant.load_kva
-        if kvar is None:
-            wanted = min(target_pf or plant.settings.target_pf or _USUAL_PF, 1)
-            lags = load.real and load.imag > 0
-            kvar = kvar_for_pf(load.real, load.real / abs(load), wanted) if lags else 0
+        bus = bus or plant.buses_by_need()[0]
+        kvar = _needed_kvar(plant, target_pf) if kvar is None else kvar
     if not 0 < kvar <= _MOST_SECTIONS * step_kvar:
         raise InputError(
             f"{kvar:.4g} kvar is not 1 to {_MOST_SECTIONS} sections. Give --kvar, or another --step-kvar."
@@ -96,7 +95,20 @@ def stepped_bank(
     elif not 0.9 * kv <= rated_kv <= 3 * kv:
         raise InputError(f"--rated-kv {rated_kv:g} does not suit a bus of {kv:g} kV.")
     request = Request(bus, step_kvar, math.ceil(kvar / step_kvar - 1e-9), kinds, rated_kv)
-    return _result(_designed(case, plan, request), list(_design_notes(case, request)))
+    tried, notes = _designed(case, plan, request), list(_design_notes(case, request))
+    if missed := missed_pf(tried.proposal.verdict, target_pf):
+        notes.append(Note("warning", f"with every section closed, {missed}. Give a larger --kvar."))
+    if target_pf and not metered_kva(tried.proposal.verdict):
+        notes.append(Note("warning", "the target power factor is not checked, with no PCC in use."))
+    return _result(tried, notes, is_new=True)
+
+
+def _needed_kvar(plant: Plant, target_pf: float | None) -> float:
+    """For a target in every scenario, or else for the usual power factor at the largest load."""
+    loads = [plant.load_kva, *(metered_kva(plant.before).values() if target_pf else ())]
+    wanted = min(target_pf or _USUAL_PF, 1)
+    lagging = [kva for kva in loads if kva.real and kva.imag > 0]
+    return max((kvar_for_pf(kva.real, kva.real / abs(kva), wanted) for kva in lagging), default=0)
 
 
 def _verified(case: Case, plan: Plan, bus: str | None) -> Tried:
@@ -122,7 +134,7 @@ def _designed(case: Case, plan: Plan, request: Request) -> Tried:
         all_closed = assess(with_filters(case, kinds), plan, closed.observe)
         if (
             all_closed.passed
-            and (tried := _tried(case, plan, request, kinds)).proposal.verdict.passed
+            and (tried := _tried(case, plan, request, kinds)).proposal.verdict.holds
         ):
             return tried
         thd_pct = closed.thd_range_pct()[1] if closed.sections else math.inf
@@ -165,7 +177,8 @@ def _tried(case: Case, plan: Plan, request: Request, kinds: dict[str, Filter]) -
         kinds_at(s, request.bus)[0].kinds.keys() <= kinds.keys()
         for s in scenarios_of(tried.proposal.case)
     )
-    if tried.proposal.verdict.passed or not alone or not (failing := steps.failing()):
+    steps.add(tried.proposal.verdict.between)
+    if tried.proposal.verdict.holds or not alone or not (failing := steps.failing()):
         return tried
     groups = grouped({name: one.steps for name, one in kinds.items()}, failing)
     if groups is None:
@@ -177,7 +190,7 @@ def _tried(case: Case, plan: Plan, request: Request, kinds: dict[str, Filter]) -
             fields["kvar"] = round(one.kvar * sections / one.steps, 3)
             filters[name + ending] = Filter(**fields, **({"steps": count} if count else {}))
     proposal = propose(case, filters, plan.scenarios)
-    return Tried(steps, kinds, proposal, groups) if proposal.verdict.passed else tried
+    return Tried(steps, kinds, proposal, groups) if proposal.verdict.holds else tried
 
 
 def _design_notes(case: Case, request: Request) -> Iterator[Note]:
@@ -189,11 +202,13 @@ def _design_notes(case: Case, request: Request) -> Iterator[Note]:
         yield Note("warning", f"the stepped method does not follow design.{listed(others, 12)}.")
 
 
-def _result(tried: Tried, notes: Sequence[Note] = ()) -> Design:
+def _result(tried: Tried, notes: Sequence[Note] = (), is_new: bool = False) -> Design:
     steps, verdict = tried.steps, tried.proposal.verdict
     if not steps.sections:
         raise InputError(f'bus "{steps.bus}" is de-energised in every scenario. Choose another.')
     word = "SAFE" if verdict.passed else verdict.outcome
+    if verdict.passed and not verdict.holds:
+        word = FAIL if is_new else PASS
     if any(one.kind is Kind.DUTY for one in verdict.failures):
         word = "OVERLOADED"
     start_pct, end_pct = steps.thd_range_pct()
@@ -213,7 +228,9 @@ def _result(tried: Tried, notes: Sequence[Note] = ()) -> Design:
     lines.append(verdict.summary)
     kinds = Table.from_rows("name sections first_step_sections first_passing_sections", rows)
     every_note = all_notes(verdict.case, notes, verdict.notes)
-    result = Result(Tables(states=steps.table(), kinds=kinds), every_note, True, "\n".join(lines))
+    result = Result(
+        Tables(states=steps.table(), kinds=kinds), every_note, word != FAIL, "\n".join(lines)
+    )
     if verdict.outcome == NOT_JUDGED:
         return Design(**vars(result), withheld=f"it is not judged: {verdict.refusal()}")
     return tried.proposal.design(result)
