@@ -41,7 +41,16 @@ def run(folder: Path, *command: object, code: int = 0) -> None:
 def use(folder: Path, *requirements: object) -> None:
     venv.create(folder / "env", with_pip=True)
     programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(folder, programs / "python", "-m", "pip", "install", "--quiet", *requirements)
+    run(
+        folder,
+        programs / "python",
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        *requirements,
+    )
     for code, arguments in STUDY:
         run(folder, programs / "harmonix", *arguments.split(), code=code)
     # The stored results hold on these versions of NumPy and SciPy too.

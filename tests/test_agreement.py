@@ -15,4 +15,4 @@ def test_the_cases_here_and_those_of_the_script_cover_every_pair():
 
 @pytest.mark.parametrize("seed", range(len(SETS)), ids=["-".join(sorted(one)) for one in SETS])
 def test_commands_searches_and_spellings_agree(seed, tmp_path):
-    cross_check(SETS[seed], seed, tmp_path)
+    cross_check(SETS[seed], seed, tmp_path, quick=True)

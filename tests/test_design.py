@@ -30,7 +30,7 @@ def test_designs_hold_in_opendss_at_their_corners_and_beat_the_stepwise_method(s
     assert design.passed and not harmonix.check(case).passed
     assert 0.5 < worst_usage(design, sections) <= 1
     assert stepwise.passed and harmonix.check(stepwise.case).passed
-    if (stepwise.tables["constraints"]["verdict"] == "pass").all():
+    if (stepwise.tables["constraints"]["verdict"] == "pass").all():  # it has no resonance guard
         assert cost(design) <= cost(stepwise)
 
 
@@ -74,7 +74,7 @@ def test_power_factor_limits_hold_in_every_scenario():
     assert all(
         abs(pf) >= 0.97 or pf < 0 for pf in harmonix.loadflow(design.case).tables["totals"]["pf"]
     )
-    conflicting = designed(target_pf=0.995, leading_pf=0.995)
+    conflicting = designed(target_pf=0.995, leading_pf=0.995, max_branches=2)
     assert not conflicting.passed and "pf at P" in conflicting.summary
 
 

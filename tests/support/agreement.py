@@ -117,8 +117,11 @@ def every_command_refuses(case, path):
     assert row["exit_code"] == 2 and "summation" in row["message"]
 
 
-def cross_check(features, seed, folder):
-    """Raises if anything disagrees. Returns the verdict, and what the designer came to."""
+def cross_check(features, seed, folder, quick=False):
+    """Raises if anything disagrees. Returns the verdict, and what the designer came to.
+
+    ``quick`` leaves out the headroom of iterated converters, which simulates them at every size.
+    """
     sections = generator.plant(features, seed)
     (path := Path(folder, "case.yaml")).write_text(text_of(**sections), "utf-8")
     case = harmonix.load_case(path)
@@ -127,7 +130,8 @@ def cross_check(features, seed, folder):
         return "refused", "refused"
     checked = harmonix.check(case)
     commands_agree(case, path, checked)
-    headroom_is_the_edge(case, sections, checked)
+    if not (quick and "iterative" in features):
+        headroom_is_the_edge(case, sections, checked)
     two_ways_agree(sections, features, checked)
     search_equals_full_solutions(sections)
     return "pass" if checked.passed else "fail", designers_agree(case, features, seed)

@@ -32,7 +32,7 @@ def worst_usage(design, sections):
     ratio = 1e3 * sections["sources"]["grid"]["sc_mva"] / kv / 3**0.5 / demand
     *bands, tdd = LIMITS[max(start for start in LIMITS if start <= ratio)]
     each = np.array(bands)[np.searchsorted([11, 17, 23], orders[1:], side="right")]
-    worst = 0
+    worst, context = 0, opendss.context()
     for corner, scenario in product(
         product(product((-5, 5), (-3, 3)), repeat=len(filters)), design.case.scenarios
     ):
@@ -45,7 +45,7 @@ def worst_usage(design, sections):
         ).text
         with tempfile.TemporaryDirectory() as scratch:
             (script := Path(scratch, "plant.dss")).write_text(text, "utf-8")
-            with opendss.engine(script) as dss:
+            with opendss.engine(script, reused=context) as dss:
                 readings = []
                 for order in orders.tolist():
                     if order != 1:

@@ -9,14 +9,22 @@ import numpy as np
 PHASE = {"1": "a", "2": "b", "3": "c"}
 
 
-@contextmanager
-def engine(script, *commands):
-    """A circuit solved to full precision. Whatever OpenDSS writes goes to a scratch folder."""
+def context():
     import opendssdirect
 
     dss = opendssdirect.NewContext()
     dss.Basic.AllowEditor(False)
     dss.Basic.AllowChangeDir(False)
+    return dss
+
+
+@contextmanager
+def engine(script, *commands, reused=None):
+    """A circuit solved to full precision. Whatever OpenDSS writes goes to a scratch folder.
+
+    A context is slow to make, but keeps some options, so only variants of one circuit may share it.
+    """
+    dss = reused or context()
     with tempfile.TemporaryDirectory() as scratch:
         dss.Text.Command(f'redirect "{script}"')
         dss.Basic.DataPath(scratch)

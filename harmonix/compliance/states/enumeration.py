@@ -109,7 +109,9 @@ class States:
     def between_corners(self) -> list[State]:
         """On the way from nominal to all low and to all high, where a sharp resonance could hide."""
         all_open = tuple(chain(*(bank.position(0) for bank in self._banks)))
-        switched = [(), all_open, *(state.steps for state in self.other_steps())]
+        switched = [(), all_open]
+        if not self.scenario.settings.iterative:
+            switched += (state.steps for state in self.other_steps())
         states = []
         for steps, end, share in product(switched, (0, -1), _BETWEEN) if self._corners else ():
             ends = (own[end] for own in self._corners)
