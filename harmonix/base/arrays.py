@@ -42,3 +42,15 @@ def is_harmonic(orders: Array) -> Array:
 def waveform(orders: Array, phasors: Array, cycles: Array) -> Array:
     """Instantaneous values at times in cycles of the fundamental, from rms phasors as [..., order]."""
     return 2**0.5 * (phasors @ np.exp(2j * np.pi * np.outer(orders, cycles))).real
+
+
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """One row of each kind, in rising order, and which of those every row equals.
+
+    np.unique does the same several times more slowly.
+    """
+    order = np.lexsort(table.T[::-1])
+    is_new = np.append(True, np.diff(table[order], axis=0).any(axis=1))
+    copies = np.empty(len(order), dtype=int)
+    copies[order] = np.cumsum(is_new) - 1
+    return order[is_new], copies

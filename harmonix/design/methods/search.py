@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array
+from harmonix.base.arrays import Array, distinct_rows
 from harmonix.design.methods.space import Space
 from harmonix.design.parts.branch import Branch, drifts
 from harmonix.design.reduced.evaluation import Evaluator, Judged
@@ -181,15 +181,15 @@ class Search:
 
     def _fitness(self, candidates: Array) -> Array:
         shape, length = candidates.shape[:-2], candidates.shape[-2]
-        flat, copies = np.unique(candidates.reshape(-1, 4 * length), axis=0, return_inverse=True)
-        flat = flat.reshape(-1, length, 4)
+        first, copies = distinct_rows(candidates.reshape(-1, 4 * length))
+        flat = candidates.reshape(-1, length, 4)[first]
         # What costs too much in capacitors and fixed sums alone needs no solution to lose.
         floor = self.evaluator.least_cost(self.space.batch(flat))
         hopeful = floor < (self.best.cost if self.best.feasible else math.inf)
         fitness = np.log(floor + 1e-9) + _HOPELESS
         if hopeful.any():
             fitness[hopeful] = self._judged_fitness(flat[hopeful])
-        return fitness[copies.ravel()].reshape(shape)
+        return fitness[copies].reshape(shape)
 
     def _judged_fitness(self, flat: Array) -> Array:
         length = flat.shape[1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import SQRT3, Array
+from harmonix.base.arrays import SQRT3, Array, distinct_rows
 from harmonix.design.parts.branch import Branch, circuit_of
 from harmonix.elements.banks.filter_circuit import PARTS, Circuit
 
@@ -68,8 +68,14 @@ class Batch(NamedTuple):
 
     def admittances(self, orders: Array, drift: Array) -> Array:
         """As [branch, candidate, corner, order], from drift as [corner, branch, 2]."""
-        siemens = np.empty((*self.kind.shape[::-1], len(drift), len(orders)), dtype=complex)
-        for (rows, branches), circuit in self.circuits():
-            capacitance, inductance = drift[:, branches].T[..., None]
-            siemens[branches, rows] = 1 / circuit.drifted(capacitance, inductance).impedance(orders)
-        return siemens
+        # The candidates of a search share most of their branches, so each is worked out once.
+        count, length = self.kind.shape
+        position = np.broadcast_to(np.arange(length), (count, length))
+        columns = [column.T.ravel() for column in (*self, position)]
+        first, copies = distinct_rows(np.array(columns).T)
+        distinct = Batch(*(column[first, None] for column in columns[:-1]))
+        siemens = np.empty((len(first), len(drift), len(orders)), dtype=complex)
+        for (rows, _), circuit in distinct.circuits():
+            capacitance, inductance = drift[:, columns[-1][first[rows]]].T[..., None]
+            siemens[rows] = 1 / circuit.drifted(capacitance, inductance).impedance(orders)
+        return siemens[copies.reshape(length, count)]
