@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Tests run on every core already; threads inside BLAS would only fight for them.
@@ -12,6 +13,8 @@ from harmonix.cli.main import run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+# As the command does: a solve makes many small objects, and few cycles.
+gc.set_threshold(100_000, 10, 10)
 
 
 class Outcome(NamedTuple):
