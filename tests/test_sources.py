@@ -138,9 +138,9 @@ def test_a_distorted_converter_suggests_the_iterative_analysis():
     )
 
 
-def test_an_iteration_that_does_not_settle_gives_its_history_and_no_answer(monkeypatch):
+def test_an_iteration_that_does_not_settle_names_the_converter(monkeypatch):
     monkeypatch.setattr("harmonix.studies.iterative.MAX_ITERATIONS", 2)
-    with pytest.raises(harmonix.NoSolutionError, match="mismatch"):
+    with pytest.raises(harmonix.NoSolutionError, match=r"mismatch is that of converters\.\w+"):
         harmonix.harmonics(ngspice.case_for(RESONANT), iterative=True)
 
 

@@ -14,7 +14,7 @@ from harmonix.design.methods.space import Space, conversion_slot, slots_for
 from harmonix.design.methods.stepwise import stepwise
 from harmonix.design.parts.batch import Batch
 from harmonix.design.parts.branch import Branch, drifts, filters_of, named
-from harmonix.design.plant import Plant
+from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import Proposal, propose
 from harmonix.design.reduced.condition import Watcher
 from harmonix.design.reduced.evaluation import Evaluator, Judged
@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     nominal: Verdict  # of the scenarios as they are written
     duties: list[Loaded]  # of the new branches, in every state that was judged
     passed: bool
+    out_of_reach: str = ""  # a power factor below the target, which no bank at these buses moves
 
 
 class Designer:
@@ -87,7 +88,8 @@ class Designer:
             # The direct model errs either way, so at first it may also have given up too soon.
             both_ways = count == 0 and settings_of(self.plant.case).iterative
             self._learn(outcome, both_ways)
-            if outcome.passed or not (found.feasible or both_ways):
+            is_best = found.feasible and outcome.proposal.verdict.holds
+            if is_best or not (found.feasible or both_ways):
                 break
             found = None
         return outcome._replace(judged=self.judged(outcome.branches))
@@ -118,6 +120,9 @@ class Designer:
             nominal = assess(proposal.verdict.case, plant.plan)
         except NoSolutionError as error:
             raise NoSolutionError(f"with the closest filter bank, {error}") from None
-        passed = found.feasible and proposal.verdict.holds
+        missed = missed_pf(nominal, plant.settings.target_pf, self.evaluator.corrected_pccs())
+        passed = found.feasible and proposal.verdict.holds and not missed
         judged = self.judged(found.branches)
-        return Outcome(found.branches, self.evaluator, judged, proposal, nominal, duties, passed)
+        return Outcome(
+            found.branches, self.evaluator, judged, proposal, nominal, duties, passed, missed
+        )

@@ -1,7 +1,7 @@
 """A case as a designer sees it: its state without new filters, and the places where they can go."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -176,9 +176,12 @@ def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
     return {key: kva if kva.real >= 0 else -kva for key, kva in flows.items()}
 
 
-def missed_pf(verdict: Verdict, target_pf: float | None) -> str:
-    """Where the power factor lags most, if that is below the target."""
-    lagging = {key: kva for key, kva in metered_kva(verdict).items() if kva.imag > 1e-6}
+def missed_pf(
+    verdict: Verdict, target_pf: float | None, apart_from: Collection[tuple[str, str]] = ()
+) -> str:
+    """Where the power factor lags most, if that is below the target. Keys are scenario and PCC."""
+    flows = metered_kva(verdict).items()
+    lagging = {key: kva for key, kva in flows if kva.imag > 1e-6 and key not in apart_from}
     pfs = {key: kva.real / abs(kva) for key, kva in lagging.items()}
     if target_pf is None or min(pfs.values(), default=1) >= target_pf - 1e-9:
         return ""

@@ -41,6 +41,8 @@ class _Loop:
         self.volts, self.amps = np.array(
             [(c.rated_volts(site), c.rated_amps(site)) for c in converters.values()]
         ).T
+        # A small drive follows the voltage that the large ones make, and must not hold them back.
+        self.weights = (self.volts * self.amps / (self.volts * self.amps).max())[:, None, None]
         self.bridges = [one.bridges(site) for one in converters.values()]
         self.states: list[list[Steady]] = [[] for _ in converters]
         ports = [ports_at(network, one.bus, "positive")[0] for one in converters.values()]
@@ -88,7 +90,11 @@ class _Loop:
             terminal = self._on_all_orders(solution, solution.volts[self.nodes[k]]) / self.volts[k]
             sync_rad = float(np.angle(SEQUENCES["positive"].conj() @ terminal[:, 0]))
             emfs = terminal + 1j * x * ORDERS * currents[k]
-            drawn[k], self.states[k] = bridges.solve(1j * x, emfs, sync_rad, self.states[k])
+            try:
+                drawn[k], self.states[k] = bridges.solve(1j * x, emfs, sync_rad, self.states[k])
+            except NoSteadyState as error:
+                name = list(self.converters)[k]
+                raise NoSolutionError(f"converters.{name} has no steady state: {error}") from None
         return drawn - currents
 
 
@@ -123,31 +129,40 @@ def solve_converters(scenario: Scenario) -> Iterated:
     loop = _Loop(direct, converters)
     # Starting with no harmonics keeps the first voltages sane, however sharp a resonance is.
     currents, history = loop.start * (ORDERS == 1), list[float]()
+    last = currents
     points: list[Array] = []
     steps: list[Array] = []
     reason = f"it has not settled in {MAX_ITERATIONS} iterations"
     for _ in range(MAX_ITERATIONS):
         try:
             mismatch = loop.mismatch(currents)
-        except (NoSteadyState, NoSolutionError) as error:
-            reason = f"a converter has no steady state: {error}"
+        except NoSolutionError as error:
+            reason = str(error).rstrip(".")
             if not points:
                 break
             # Go back most of the way to the last point that had one.
-            currents = 0.7 * points[-1].view(complex).reshape(currents.shape) + 0.3 * currents
+            currents = 0.7 * last + 0.3 * currents
             continue
         history.append(float(np.abs(mismatch).max()))
         if history[-1] < TOLERANCE_PU:
             return Iterated(loop.network(currents, TOLERANCE_PU), history)
-        step = np.ascontiguousarray(np.einsum("hij,jph->iph", loop.gain, mismatch))
-        points = [*points[-_MEMORY:], currents.ravel().view(float)]
+        step = np.ascontiguousarray(np.einsum("hij,jph->iph", loop.gain, mismatch)) * loop.weights
+        points = [*points[-_MEMORY:], (currents * loop.weights).ravel().view(float)]
         steps = [*steps[-_MEMORY:], step.ravel().view(float)]
-        currents = currents + _anderson(points, steps).view(complex).reshape(currents.shape)
-    shown = ", ".join(f"{size:.2g}" for size in history)
+        move = _anderson(points, steps).view(complex).reshape(currents.shape)
+        last, currents = currents, currents + move / loop.weights
     raise NoSolutionError(
-        f"{direct.network.prefix}the iterative analysis does not converge: {reason}. The largest mismatch "
-        f"of each iteration, per unit, was: {shown or 'none'}. Check the converters' reactors, and the "
-        "damping of the resonances near them."
+        f"{direct.network.prefix}the iterative analysis does not converge: {reason}. "
+        f"{_culprit(loop, mismatch) if history else ''}Give each drive's line reactor or the "
+        "inductance of its cable, and check the damping of the resonances near them."
+    )
+
+
+def _culprit(loop: _Loop, mismatch: Array) -> str:
+    sizes = np.abs(mismatch).max(axis=(1, 2))
+    name = list(loop.converters)[int(sizes.argmax())]
+    return (
+        f"The largest mismatch is that of converters.{name}, at {sizes.max():.2g} of its rating. "
     )
 
 

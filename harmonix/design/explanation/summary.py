@@ -10,7 +10,7 @@ from harmonix.design.designer import Outcome
 from harmonix.design.explanation import tables as explain
 from harmonix.design.explanation.active_filter import active_filter_advice
 from harmonix.design.explanation.tables import constraint_words
-from harmonix.design.plant import Plant
+from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import Design
 from harmonix.studies.columns import all_notes, locus_notes
 
@@ -66,7 +66,13 @@ def _summary(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[str]:
         yield f"At its worst: {worst}."
     for row in constraints.where(verdict="fail").rows()[:5]:
         yield f"Misses: {constraint_words(row)}."
-    yield active_filter_advice(plant, verdict, buses[0])
+    if outcome.out_of_reach:
+        yield (
+            f"Misses: {outcome.out_of_reach}, which no bank at {listed(buses)} changes. "
+            "Try place-filter --max-sites 2."
+        )
+    if not (outcome.out_of_reach and verdict.holds):
+        yield active_filter_advice(plant, verdict, buses[0])
 
 
 def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
@@ -87,6 +93,8 @@ def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
                 f"{constraint_words(row)}, between the corners. --method search keeps them apart."
             )
             yield Note("warning", text)
+    if outcome.passed and (missed := missed_pf(outcome.nominal, settings.target_pf)):
+        yield Note("warning", f"solved in full, {missed}.")
     for row in tables["power_factor"].rows() if settings.leading_pf is None else ():
         if -0.95 < row["after"] < 0:
             text = f"the power factor is {-row['after']:.2f} leading in scenario {row['scenario']}."

@@ -105,6 +105,8 @@ class Placer:
         reason, verdict = "", outcome.proposal.verdict
         if failures := verdict.failures + verdict.between:
             reason = str(failures[0])
+        elif outcome.out_of_reach:
+            reason = outcome.out_of_reach
         elif not outcome.passed:
             reason = _misses(constraint_table(outcome.evaluator, outcome.branches, outcome.judged))
         for (scenario, location), loading_pct in _loadings_pct(outcome.nominal).items():

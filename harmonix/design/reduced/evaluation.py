@@ -153,6 +153,12 @@ class Evaluator:
             if condition.state.is_written
         }
 
+    def corrected_pccs(self) -> set[tuple[str, str]]:
+        """By scenario and name, those whose reactive power a bank at these places moves."""
+        return {
+            (name, pcc) for name, one in self._written.items() for pcc in one.reduction.supply_kva
+        }
+
     def least_cost(self, batch: Batch) -> Array:
         """What each bank costs before its duty is known."""
         prices, new_kvar = self.plant.prices, batch.kvar[:, len(self.converted) :].sum(axis=1)
