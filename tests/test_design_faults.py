@@ -1,9 +1,11 @@
 """Plants for which a design once failed in service. Each file's first line has the right answer."""
 
 import pytest
+import yaml
 from pytest import approx
 
 import harmonix
+from harmonix.case.writer import flow
 from tests.support.cases import ROOT
 
 
@@ -34,3 +36,31 @@ def test_a_small_drive_with_no_reactor_converges_beside_a_large_one():
         for case in (load("bare-drive"), load("bare-drive", "  small: {bus: MCC, hp: 10}\n"))
     )
     assert both == approx(alone, abs=100 * 2 * 10 / 1200)  # twice its rated current of 10 A
+
+
+def absorbed_kvar(case):
+    power = harmonix.loadflow(case, scenarios=["generator"]).tables["power"]
+    return power.where(element="G")["kvar"].sum()
+
+
+def test_a_standby_set_absorbs_no_more_than_it_may():
+    design = harmonix.design_filter(load("generator-absorbs"), bus="MCC")
+    assert not design.passed and "reactive absorption at machines.G" in design.summary
+    case = load("generator-absorbs", "leading_pf: 0.95", "max_absorption_pct: 45")
+    design = harmonix.design_filter(case, bus="MCC")
+    assert design.passed and 0.2 * 625 < absorbed_kvar(design.case) <= 0.45 * 625
+
+
+@pytest.mark.parametrize("style", ["block", "followed", "flow", "generated"])
+def test_a_bank_that_the_generator_does_not_need_is_interlocked(style):
+    text = (ROOT / "tests/faults/designs/generator-absorbs.yaml").read_text("utf-8")
+    text = text.replace(", sensitive: true", "")
+    if style == "flow":
+        text = flow(yaml.safe_load(text))
+    elif style != "block":
+        text += "  # next\n  light: {loads: {other: {kw: 150}}}\n"
+        text += "generate: {on_off: [other], over: [generator]}\n" * (style == "generated")
+    design = harmonix.design_filter(harmonix.parse_case(text), bus="MCC")
+    assert design.passed and "must be open in scenario generator" in design.summary
+    written = harmonix.parse_case(design.text)
+    assert harmonix.check(written, robust=True).passed and absorbed_kvar(written) < 0

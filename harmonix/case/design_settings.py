@@ -42,6 +42,11 @@ class DesignSettings(Record):
     )
     target_pf: float | None = field(_PF, "the least lagging power factor at a PCC", default=None)
     leading_pf: float | None = field(_PF, "the least leading power factor at a PCC", default=None)
+    max_absorption_pct: float = field(
+        Number(above=0, most=100, percent=True),
+        "the reactive power that a bank may make a machine absorb, of its kVA",
+        default=20.0,
+    )
     max_voltage_rise_pct: float = field(
         Number(above=0, most=20, percent=True), "that the whole bank may cause", default=8.0
     )

@@ -45,15 +45,43 @@ def entry_lines(entries: Mapping[str, Any], indent: str = "  ") -> list[str]:
 
 def add_entries(text: str, section: str, entries: Mapping[str, Any]) -> str:
     """The case's text with new entries in a section. Every existing character is kept."""
+    return _add_under(
+        text, yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader), section, entries
+    )
+
+
+def written_scenarios(text: str) -> dict[str, Any]:
+    """The YAML node of each scenario that the text spells out."""
     root: Any = yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    return {
+        name.value: changes
+        for key, scenarios in root.value
+        if fold(key.value) == "scenarios" and isinstance(scenarios, yaml.MappingNode)
+        for name, changes in scenarios.value
+        if isinstance(changes, yaml.MappingNode)
+        and changes.value
+        and changes.start_mark.index > name.end_mark.index
+    }
+
+
+def add_to_scenario(text: str, scenario: str, section: str, entries: Mapping[str, Any]) -> str:
+    """As ``add_entries``, in one of the ``written_scenarios``."""
+    return _add_under(text, written_scenarios(text)[scenario], section, entries)
+
+
+def _add_under(text: str, root: Any, section: str, entries: Mapping[str, Any]) -> str:
     newline = "\r\n" if "\r\n" in text else "\n"
     pairs = {fold(key.value): (key, value) for key, value in root.value}
     inline = flow(entries)[1:-1]
     if section not in pairs:
         if root.flow_style:
-            return _insert(text, root.start_mark.index + 1, f"{section}: {{{inline}}}, ")
+            opening = text.index("{", root.start_mark.index) + 1
+            return _insert(text, opening, f"{section}: {{{inline}}}, ")
         margin = " " * root.value[0][0].start_mark.column
-        lines = ["", f"{margin}{section}:", *entry_lines(entries, margin + "  ")]
+        lines = [f"{margin}{section}:", *entry_lines(entries, margin + "  ")]
+        if root.start_mark.column and root.end_mark.index < len(text.rstrip()):
+            return _insert_lines(text, _end_of_block(text, root), lines, newline)
+        lines = lines if margin else ["", *lines]
         return _insert_lines(text, root.end_mark.index, lines, newline)
     key, value = pairs[section]
     if value.start_mark.index < key.end_mark.index:

@@ -116,7 +116,9 @@ class Designer:
             duties.extend(one for one in reading.banks() if one.location in new)
 
         try:
-            proposal = propose(plant.case, filters, plant.plan.scenarios, plant.sensitive, observe)
+            proposal = propose(
+                plant.case, filters, plant.plan.scenarios, plant.sensitive, observe, plant.off_in
+            )
             nominal = assess(proposal.verdict.case, plant.plan)
         except NoSolutionError as error:
             raise NoSolutionError(f"with the closest filter bank, {error}") from None

@@ -39,9 +39,17 @@ class Place(NamedTuple):
 
 class Plant:
     def __init__(
-        self, case: Case, scenarios: Iterable[str] | None = None, sensitive: Sequence[str] = ()
+        self,
+        case: Case,
+        scenarios: Iterable[str] | None = None,
+        sensitive: Sequence[str] = (),
+        off_in: Sequence[str] = (),
     ) -> None:
-        """``sensitive`` buses are held to the limits, as well as those that the case marks."""
+        """``sensitive`` buses are held to the limits, as well as those that the case marks.
+
+        ``off_in`` names other scenarios, in which a new bank is written as switched off.
+        """
+        self.off_in = off_in
         self.case, self.sensitive = with_buses_sensitive(case, sensitive), sensitive
         self.settings = settings_of(case).design or DesignSettings()
         self.prices = self.settings.prices or Prices()

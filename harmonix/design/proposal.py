@@ -8,7 +8,7 @@ from harmonix.base.errors import HarmonixError
 from harmonix.base.tables import Result
 from harmonix.case.model import Case, settings_of, text_of, with_buses_sensitive, with_method
 from harmonix.case.reader import reread
-from harmonix.case.writer import add_entries, with_setting
+from harmonix.case.writer import add_entries, add_to_scenario, with_setting
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.findings import FAIL
 from harmonix.compliance.judge import Reading
@@ -67,11 +67,14 @@ class Proposal(NamedTuple):
         )
 
 
-def with_filters(case: Case, filters: Mapping[str, Filter]) -> Case:
-    """The case that is read from its text, with these filters added to that."""
-    return reread(
-        case, add_entries(text_of(case), "filters", filters) if filters else text_of(case)
-    )
+def with_filters(case: Case, filters: Mapping[str, Filter], off_in: Sequence[str] = ()) -> Case:
+    """The case that is read from its text, with these filters added, and off in some scenarios."""
+    text = text_of(case)
+    if filters:
+        text, off = add_entries(text, "filters", filters), {"in_service": False}
+        for scenario in off_in:
+            text = add_to_scenario(text, scenario, "filters", dict.fromkeys(filters, off))
+    return reread(case, text)
 
 
 def propose(
@@ -80,8 +83,9 @@ def propose(
     scenarios: tuple[str, ...],
     sensitive: Sequence[str] = (),
     observe: Callable[[Reading], None] = lambda _: None,
+    off_in: Sequence[str] = (),
 ) -> Proposal:
     """``sensitive`` buses are judged as well as those of the text."""
-    written = with_filters(case, filters)
+    written = with_filters(case, filters, off_in)
     judged = with_buses_sensitive(written, sensitive)
     return Proposal(written, assess(judged, Plan(scenarios, robust=True), observe))

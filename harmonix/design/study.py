@@ -9,10 +9,13 @@ from harmonix.base.records import Fault
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.design_settings import DesignSettings
 from harmonix.case.model import Case, entries_of, pick, settings_of, with_settings
+from harmonix.compliance.assessment import assess
 from harmonix.compliance.check import checked
+from harmonix.compliance.states.state import Plan
 from harmonix.design.designer import Designer
 from harmonix.design.explanation.summary import explained
 from harmonix.design.explanation.tables import FILTER_COLUMNS
+from harmonix.design.interlock import interlocked
 from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import Design, propose, with_method_written
 
@@ -72,11 +75,34 @@ def design_filter(
         if tried[-1][0].feasible:
             break
     found, designer = min(tried, key=lambda pair: pair[0].rank)
+    if not (found.feasible or converted):
+        for _, first in tried:
+            if design := _switched(plant, first.buses[0], method, progress):
+                return _on_chosen_bus(design, case, bus, first.buses[0])
     design = explained(plant, designer.design(method, progress, found))
-    if bus is None and len(case.buses) > 1:
-        text = f'the bank goes on bus "{designer.buses[0]}". Name another with --bus, or try place-filter.'
-        design = replace(design, notes=(*design.notes, Note("assumption", text)))
-    return design
+    return _on_chosen_bus(design, case, bus, designer.buses[0])
+
+
+def _on_chosen_bus(design: Design, case: Case, asked: str | None, bus: str) -> Design:
+    if asked is not None or len(case.buses) == 1:
+        return design
+    text = f'the bank goes on bus "{bus}". Name another with --bus, or try place-filter.'
+    return replace(design, notes=(*design.notes, Note("assumption", text)))
+
+
+def _switched(
+    plant: Plant, bus: str, method: str, progress: Callable[[float], None]
+) -> Design | None:
+    """A bank that passes if it is off in some scenarios."""
+    if (kept := interlocked(plant, bus)) is None:
+        return None
+    outcome = Designer(kept, [bus]).design(method, progress)
+    asked = (state.parent.name for state in plant.before.written.states)
+    off = tuple(name for name in asked if name not in kept.plan.scenarios)
+    # They need no bank, but one that lowers I_L elsewhere can still fail them.
+    if not outcome.passed or assess(outcome.proposal.case, Plan(off, robust=True)).failures:
+        return None
+    return explained(kept, outcome)
 
 
 def needless(plant: Plant) -> Design | None:

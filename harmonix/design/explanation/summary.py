@@ -60,6 +60,11 @@ def _summary(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[str]:
             if row["verdict"] == "pass" or row["quantity"] != "resonance"
         )
         yield f"Binding: {constraint_words(binding)}."
+        if plant.off_in:
+            yield (
+                f"Interlock: the bank must be open in scenario {listed(plant.off_in, 12)}, where it is "
+                "not needed and no bank that passes could stay closed. The case is written so."
+            )
         yield from verdict.remarks()
         return
     for worst in (verdict.failures + verdict.between)[:1]:

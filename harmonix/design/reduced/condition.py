@@ -71,6 +71,9 @@ class Condition:
         # A bus that is too high already may not be raised further.
         allowed = np.maximum(settings.max_voltage_pu, reduction.bare_pu + 1e-4)
         yield Usage("", "overvoltage", 1 + 10 * (voltage_pu - allowed).max(axis=1))
+        for location, (bare_pu, coefficients) in reduction.absorbed_pu.items():
+            most_pu = max(settings.max_absorption_pct / 100, bare_pu + 1e-3)
+            yield Usage(location, "reactive_absorption", basis @ coefficients / most_pu)
         least_pfs = (("target_pf", settings.target_pf, 1), ("leading_pf", settings.leading_pf, -1))
         for location, coefficients in reduction.supply_kva.items():
             kva = basis @ coefficients

@@ -25,7 +25,8 @@ from harmonix.design.reduced.locus import BalancedLocus
 from harmonix.elements.common import wiring
 from harmonix.elements.loads.load import Load
 from harmonix.network.summation import exponents, summed
-from harmonix.studies.solution import Penetration, solve_penetration
+from harmonix.studies.loadflow import terminal_kva
+from harmonix.studies.solution import Fundamental, Penetration, solve_penetration
 
 _MODES = np.array([SEQUENCES["positive"], SEQUENCES["negative"]])
 # The voltages across the branches of a floating wye and, per unit of those, of a delta.
@@ -99,6 +100,7 @@ class Reduction:
             self.locus = self._balanced(port, samples[0]) if self.has_locus else None
         gauges = [*gauges, *(Gauge(True, nodes, _ACROSS_BRANCHES) for nodes in self.nodes)]
         self._reduce_fundamental(samples, meters)
+        self._reduce_machines(samples)
         rows = self._reduce_harmonics(
             samples, [*gauges, self.locus.current] if self.locus else gauges
         )
@@ -145,6 +147,16 @@ class Reduction:
             if meter.in_use and abs(change) > 0.01 * min(place.most_kvar for place in self.places):
                 # Into the plant is the direction in which a bank lowers the reactive power.
                 self.supply_kva[meter.name] = self.fitted(kva * -np.sign(change))
+
+    def _reduce_machines(self, samples: list[Penetration]) -> None:
+        """The reactive power that each machine absorbs, per unit of its rating, if a bank moves it."""
+        network = self.network
+        self.absorbed_pu: dict[str, tuple[float, Array]] = {}  # with no bank, and its coefficients
+        for name, machine in network.scenario.sections["machines"].items():
+            kvar = np.array([_kvar_into(one.fundamental, name) for one in samples])
+            if kvar[-1] - kvar[0] > 0.01 * machine.kva:
+                shares = kvar / machine.kva
+                self.absorbed_pu[f"machines.{name}"] = float(shares[0]), self.fitted(shares)
 
     def _reduce_harmonics(self, samples: list[Penetration], gauges: Sequence[Gauge]) -> list[slice]:
         network, count = self.network, len(self.places)
@@ -233,6 +245,11 @@ class Reduction:
             worst = self.locus.worst(values[:, :-1], values[:, -1:], self._alpha)
             sizes[:, :-1, 1 + self.locus.free] = worst
         return sizes
+
+
+def _kvar_into(flow: Fundamental, machine: str) -> float:
+    own = flow.network.terminals[0] == flow.network.owner_of["machines", machine]
+    return float(terminal_kva(flow)[own].sum().imag)
 
 
 def _interpolated(basis: Array, coefficients: Array) -> Array:
