@@ -175,6 +175,7 @@ def candidates(scratch: Path) -> Iterator[Row]:
         40 * same,
         kvar,
         kv * same,
+        0 * same.astype(int),
     )
     nominal = np.ones((1, 1, 2))
     written = made[0].written_sight([0])

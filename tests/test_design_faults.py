@@ -1,12 +1,17 @@
 """Plants for which a design once failed in service. Each file's first line has the right answer."""
 
+from itertools import product
+
 import pytest
 import yaml
 from pytest import approx
 
 import harmonix
 from harmonix.case.writer import flow
-from tests.support.cases import ROOT
+from harmonix.design.plant import Plant
+from tests.support import opendss
+from tests.support.cases import ROOT, case_of, transformer
+from tests.support.reduced import fast_and_full
 
 
 def load(name, old="", new=""):
@@ -64,3 +69,59 @@ def test_a_bank_that_the_generator_does_not_need_is_interlocked(style):
     assert design.passed and "must be open in scenario generator" in design.summary
     written = harmonix.parse_case(design.text)
     assert harmonix.check(written, robust=True).passed and absorbed_kvar(written) < 0
+
+
+def at_corners(design):
+    """The written case with every bank at each of its corners, by hand."""
+    sections = yaml.safe_load(design.text)
+    banks = [(s, name) for s in ("capacitors", "filters") for name in sections.get(s, {})]
+    for corner in product(product((-5, 5), (-3, 3)), repeat=len(banks)):
+        for (section, name), (c_pct, l_pct) in zip(banks, corner):
+            reactor = {"l_drift_pct": l_pct} if section == "filters" else {}
+            sections[section][name] |= {"c_drift_pct": c_pct, **reactor}
+        yield harmonix.parse_case(flow(sections))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("existing-tolerance", {"max_branches": 1}),
+        ("fails-iterative", {"max_branches": 1, "iterative": True}),
+        ("convert-grounded-corner", {"max_branches": 2, "convert": ["C"]}),
+    ],
+)
+def test_a_design_holds_with_old_and_new_parts_at_their_corners(name, options):
+    design = harmonix.design_filter(load(name), **options)
+    assert design.passed and all(harmonix.check(case).passed for case in at_corners(design))
+
+
+@pytest.mark.parametrize("method", ["search", "stepwise"])
+def test_triplens_get_a_four_wire_filter_that_holds_in_opendss(method, tmp_path):
+    design = harmonix.design_filter(load("four-wire"), method=method)
+    assert design.passed and "star point to ground" in design.tables["filters"]["units"][0]
+    assert design.tables["effectiveness"]["to_filter_pct"] > 50
+    supply_ohm = 0.4**2 / 8 * abs(1 + 15j) / abs(1 + 5j)
+    third_pct = []
+    for case in at_corners(design):
+        (script := tmp_path / "plant.dss").write_text(harmonix.export_case(case).text, "utf-8")
+        third_pct.append(100 * abs(opendss.voltages(script, [3])["lv", "a", 3]) / supply_ohm / 520)
+    worst = design.tables["comparison"].where(quantity="current_harmonic")["worst_corner"]
+    assert worst == approx([max(third_pct)], rel=1e-3) and max(third_pct) <= 7
+
+
+@pytest.mark.parametrize("phases", ["abc", "a"])
+def test_the_search_sees_a_four_wire_branch_on_a_neutral_as_full_solutions_do(phases):
+    low = {"kv": 0.4}
+    case = case_of(
+        buses={"L": low, "DB": low | {"sensitive": True}},
+        transformers={"T": transformer(to_neutral="n")},
+        branches={
+            "earth": {"from": "L", "phases": "n", "r_ohm": 2},
+            "cable": {"from": "L", "to": "DB", "phases": "abcn", "r_ohm": 0.004, "x_ohm": 0.004},
+        },
+        current_sources={"it": {"bus": "DB", "phases": phases, "amps": 1, "neutral": "n", "spectrum": "s"}},
+        spectra={"s": {"orders": {3: 9000, 5: 3000}}},
+    )  # fmt: skip
+    assert Plant(case).place("DB").neutral == "n"
+    for key, (fast, full) in fast_and_full(case, ["DB"]).items():
+        assert fast == approx(full, rel=3e-3), key

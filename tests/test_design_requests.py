@@ -104,3 +104,10 @@ def test_headroom_is_in_the_sizes_of_the_scenario_that_is_judged():
     assert [half["most"], 400 + new["most"]] == approx([base["most"]] * 2, rel=2e-3)
     with pytest.raises(harmonix.InputError, match="is off"):
         harmonix.headroom(case, load="new", scenarios=["base"])
+
+
+def test_a_site_that_exports_is_corrected_for_the_reactive_power_that_it_draws():
+    case = plant(100, (500, 0.6), generators={"pv": {"bus": "L", "kw": 1500, "pf": 1}})
+    design = harmonix.stepped_bank(case, step_kvar=100, target_pf=0.95)
+    totals = harmonix.loadflow(design.case).tables["totals"]
+    assert abs(totals["pf"][0]) >= 0.95 > abs(harmonix.loadflow(case).tables["totals"]["pf"][0])

@@ -198,6 +198,9 @@ def test_the_triplens_of_a_three_wire_load_are_kept_or_named(sequence, amps):
         ([60, 299.4, 419.2], [5, 7]),
         ([59.88, 300, 420], [5, 7]),
         ([60, 299, 419, 658, 778], [5, 7, 11, 13]),
+        ([210, 296, 414.4, 651.2, 769.6], [210 / 59.2, 5, 7, 11, 13]),
+        ([60, 300, 1790, 1910, 2030], [5, 1790 / 60, 1910 / 60, 2030 / 60]),
+        ([60, 1250], [1250 / 60]),
         ([295, 300, 305], [295 / 60, 5, 305 / 60]),
         ([290, 310, 410, 430], [290 / 60, 310 / 60, 410 / 60, 430 / 60]),
     ],
@@ -342,3 +345,66 @@ def test_a_scan_returns_by_the_neutral(sequence, lengths):
     # One phase also meets the supply's positive- and negative-sequence impedance.
     supply_ohm = (sequence == "a") * 2 / 3 * 3j * 0.4**2 / 100
     assert third == approx(abs(lengths * (0.03 + 0.045j) + supply_ohm), rel=2e-3)
+
+
+def on_a_loop(through, neighbour, **more):
+    """The site's bus U lies between cables from S and to N, and N has a neighbour and a cable to S."""
+    return fifth_amps(
+        buses={"U": {"kv": 10}, "N": {"kv": 10}},
+        lines={"in": line("S", "U"), "out": line("U", "N"), "back": line("N", "S", length_km=9)},
+        loads={"neighbour": {"bus": "N", "kw": 900, "pf": 1} | neighbour},
+        current_sources={"a": source("U", 10)},
+        pcc={"bus": "U", "through": through},
+        **more,
+    )[0]
+
+
+@pytest.mark.parametrize("neighbour", [{}, {"spectrum": "s"}], ids=["linear", "distorting"])
+@pytest.mark.parametrize("lost", ["in", "out", "back"])
+def test_a_site_on_a_loop_has_its_own_current_whichever_cable_is_lost(neighbour, lost):
+    for scenario in ("base", "lost"):
+        found = on_a_loop(
+            "in", neighbour, scenario=scenario, scenarios={"lost": {"lines": {lost: OFF}}}
+        )
+        assert found == approx([10])
+
+
+def test_a_lost_feed_leaves_the_site_on_its_alternate_though_neighbours_run_beyond_it():
+    grid = {"sc_mva": 100, "x_over_r": 10}
+    found, _ = fifth_amps(
+        "transferred",
+        buses={"U": {"kv": 10}, "B": {"kv": 10}},
+        sources={"grid": grid | {"bus": "S"}, "other": grid | {"bus": "B"}},
+        switches={"main": {"from": "S", "to": "U"}, "spare": {"from": "B", "to": "U", "closed": False}},
+        loads={"neighbour": {"bus": "S", "kw": 500, "pf": 1}},
+        current_sources={"a": source("U", 10)},
+        pcc={"bus": "U", "through": "main"},
+        scenarios={"transferred": {"switches": {"main": {"closed": False}, "spare": {"closed": True}}}},
+    )  # fmt: skip
+    assert found == approx([10])
+
+
+def test_an_emergency_tie_does_not_merge_two_customers():
+    case = case_of(
+        buses={"A": LOW, "B": LOW},
+        transformers={"T1": transformer(to="A"), "T2": transformer(to="B")},
+        switches={"tie": {"from": "A", "to": "B", "closed": False}},
+        loads={"a": {"bus": "A", "kw": 100, "pf": 1}, "b": {"bus": "B", "kw": 600, "pf": 1}},
+        pcc={"P": {"bus": "S", "through": "T1"}, "Q": {"bus": "S", "through": "T2"}},
+        scenarios={"lost": {"switches": {"tie": {"closed": True}}, "transformers": {"T1": OFF}}},
+    )
+    demand_a = harmonix.check(case).tables["pcc"].where(scenario="base")["demand_a"]
+    assert demand_a * 10 * 3**0.5 == approx([100, 700], rel=0.02)
+
+
+def test_power_that_passes_on_to_another_supply_is_no_demand():
+    grid = {"sc_mva": 500, "x_over_r": 10}
+    case = case_of(
+        buses={"L": LOW, "B": LOW},
+        sources={"grid": grid | {"bus": "S"}, "other": grid | {"bus": "B", "sc_mva": 5}},
+        transformers={"T": transformer("Dd0")},
+        switches={"spare": {"from": "B", "to": "L"}},
+        loads={"site": {"bus": "L", "kw": 200, "pf": 1}, "neighbour": {"bus": "B", "kw": 400, "pf": 1}},
+        pcc={"P": {"bus": "L", "through": "T"}},
+    )  # fmt: skip
+    assert harmonix.check(case).tables["pcc"]["demand_a"] * 0.4 * 3**0.5 == approx([200], rel=0.02)

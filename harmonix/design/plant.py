@@ -8,6 +8,7 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array, rss
 from harmonix.base.errors import InputError
+from harmonix.base.values import GROUND
 from harmonix.case.design_settings import DesignSettings, Prices
 from harmonix.case.model import (
     Case,
@@ -19,11 +20,13 @@ from harmonix.case.model import (
 )
 from harmonix.case.sections import Pcc
 from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.metering.gauges import bus_gauge
 from harmonix.compliance.metering.meters import short_circuit_amps
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import Kind
-from harmonix.design.parts.catalogue import Units, banks_for, catalogue_of
+from harmonix.design.parts.catalogue import Units, banks_for, catalogue_of, four_wire_catalogue
 from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.primitives import HARMONIC
 from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.solution import Penetration, solve_penetration
 
@@ -35,6 +38,9 @@ class Place(NamedTuple):
     kv: float
     most_kvar: float
     ladders: list[list[Units]]
+    neutral: str = ""  # the conductor to which a four-wire branch would return, if one can help
+    zero_sequence_orders: tuple[float, ...] = ()  # which only a four-wire branch can filter
+    four_wire_ladders: Sequence[list[Units]] = ()
 
 
 class Plant:
@@ -125,7 +131,32 @@ class Plant:
             raise InputError(
                 f"the catalogue has no capacitor unit for {kv:g} kV. Add one under design.catalogue."
             )
-        return Place(bus, kv, most_kvar, ladders)
+        place, ratings = Place(bus, kv, most_kvar, ladders), four_wire_catalogue(self.case)
+        orders = self._zero_sequence_orders(bus)
+        if not (orders and ratings and (single_phase := banks_for(ratings, kv, most_kvar))):
+            return place
+        node = live[0].neutrals.of_node[live[0].phase_nodes(bus)[0]]
+        neutral = GROUND if node < 0 else str(live[0].node_phase[node])
+        return place._replace(
+            neutral=neutral, zero_sequence_orders=orders, four_wire_ladders=single_phase
+        )
+
+    def _zero_sequence_orders(self, bus: str) -> tuple[float, ...]:
+        """The orders whose voltage at a bus has much zero sequence, where that has a way back."""
+        sizes = np.zeros((2, len(self.orders)))  # of the zero sequence, and of the others
+        for solution in self.direct:
+            network, gauge = solution.network, bus_gauge(solution.network, bus)
+            if len(gauge.phases) == 3 and not network.unearthed(HARMONIC)[gauge.rows[0]]:
+                volts = gauge.read(solution.volts, solution.amps)[:, 1:]
+                zero, at = (
+                    volts.mean(axis=0),
+                    np.searchsorted(self.orders, solution.harmonic_orders),
+                )
+                sizes[:, at] = np.maximum(sizes[:, at], [abs(zero), abs(volts - zero).max(axis=0)])
+        # A single-phase load's triplens are a third in each sequence.
+        share = np.where(self.orders % 3 == 0, 0.3, 1)
+        chosen = (sizes[0] > share * sizes[1]) & (sizes[0] > 0.02 * sizes.max(initial=0))
+        return tuple(self.orders[chosen].tolist())
 
     def converted(self) -> dict[str, str]:
         """The capacitors that are filters already, and the names of those."""
@@ -163,6 +194,11 @@ class Plant:
         kvar = 3 * capacitor.siemens(site) * capacitor.rated_volts(bus) ** 2 / 1e3
         return capacitor.bus, Units(1e3 * (capacitor.rated_kv or bus.kv), kvar, 3, 1, 1)
 
+    def neutral_of(self, name: str) -> str:
+        """The conductor to which a capacitor returns, if it has four wires."""
+        capacitor = entries_of(self.case, "capacitors")[name]
+        return str(capacitor.neutral) if capacitor.connected == "wye" else ""
+
     def worst_usage(self) -> Array:
         """At each order, the largest share of a limit that the case uses."""
         table, usage = self.before.compliance, np.zeros(len(self.orders))
@@ -173,24 +209,28 @@ class Plant:
         return usage
 
 
-def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
-    """By scenario and PCC in use, in the direction of its active power."""
-    flows = {
+def drawn_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
+    """By scenario and PCC in use."""
+    return {
         (scenario, meter.name): meter.drawn_kva(solution.fundamental)
         for (scenario, meters), solution in zip(verdict.meters.items(), verdict.written)
         for meter in meters
         if meter.in_use
     }
-    return {key: kva if kva.real >= 0 else -kva for key, kva in flows.items()}
+
+
+def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
+    """In the direction of its active power."""
+    return {key: kva if kva.real >= 0 else -kva for key, kva in drawn_kva(verdict).items()}
 
 
 def missed_pf(
     verdict: Verdict, target_pf: float | None, apart_from: Collection[tuple[str, str]] = ()
 ) -> str:
     """Where the power factor lags most, if that is below the target. Keys are scenario and PCC."""
-    flows = metered_kva(verdict).items()
+    flows = drawn_kva(verdict).items()
     lagging = {key: kva for key, kva in flows if kva.imag > 1e-6 and key not in apart_from}
-    pfs = {key: kva.real / abs(kva) for key, kva in lagging.items()}
+    pfs = {key: abs(kva.real) / abs(kva) for key, kva in lagging.items()}
     if target_pf is None or min(pfs.values(), default=1) >= target_pf - 1e-9:
         return ""
     scenario, pcc = key = min(pfs, key=pfs.__getitem__)

@@ -22,6 +22,8 @@ _HEADINGS = {
 
 # How far from a whole order a harmonic may be listed, and how far a supply may be from nominal.
 _ROUNDING, _USUAL_DRIFT, _MOST_DRIFT = 1e-3, 0.01, 0.05
+# Above this, interharmonics fit some nearby supply too easily to show its frequency by themselves.
+_LOW_ORDER = 14
 
 
 class Listed(NamedTuple):
@@ -45,7 +47,11 @@ def supply_frequency_pu(orders: Array, sizes: Array, resolution_pu: float = 0.0)
         elif drift <= _USUAL_DRIFT:
             likely = 2 * count >= len(orders) or (count > 1 and agree[sizes.argmax()])
         else:
-            likely = drift <= _MOST_DRIFT and count == len(orders) > 1
+            likely = drift <= _MOST_DRIFT and count > 1 and count >= 0.75 * len(orders)
+        if round(order) != 1:
+            harmonics = orders[agree & (orders > 1.5)]
+            lost = _is_whole(orders, 0) & ~agree & (orders > 1.5)
+            likely = likely and harmonics.min(initial=np.inf) < _LOW_ORDER and not lost.any()
         if likely and count > most_agreeing:
             best, most_agreeing = supply_pu, count
     return best

@@ -11,6 +11,15 @@ from harmonix.design.designer import Designer
 from harmonix.design.parts.branch import at_corner, drifts, named, with_branches
 from harmonix.design.plant import Plant
 
+OF_THE_DESIGN = (
+    "voltage_rise",
+    "overvoltage",
+    "resonance",
+    "target_pf",
+    "leading_pf",
+    "reactive_absorption",
+)
+
 
 def fast_and_full(case, buses, size=0.7):
     """Each constraint's share of its limit by both, at the corner that the search finds worst."""
@@ -23,7 +32,7 @@ def fast_and_full(case, buses, size=0.7):
     meters = assess(built, plant.plan).meters
     scenarios, solved, pairs = {one.name: one for one in scenarios_of(built)}, {}, {}
     for k, (location, quantity, number, share) in enumerate(judged.constraints):
-        if quantity in ("voltage_rise", "overvoltage", "resonance", "target_pf", "leading_pf"):
+        if quantity in OF_THE_DESIGN:
             continue
         bare = designer.evaluator.conditions[number].state
         state = replace(bare, parent=scenarios[bare.parent.name])

@@ -55,12 +55,19 @@ def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
     return {
         meter.name: Demand(
             meter.fundamental_amps(flow),
-            math.inf if bare is None else meter.fundamental_amps(bare),
+            math.inf if bare is None else _own_amps(meter, bare),
             scenario.name,
         )
         for meter in meters
         if meter.in_use
     }
+
+
+def _own_amps(meter: Meter, flow: Fundamental) -> float:
+    """Power that may only be passing through to another supply is no demand of the site."""
+    intake = meter.intake
+    every_way = intake._replace(counted=intake.counted + intake.doubtful * intake.from_supply)
+    return min(one.fundamental_amps(flow) for one in (meter, meter._replace(intake=every_way)))
 
 
 def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[Demand]) -> Meter:

@@ -36,10 +36,12 @@ class _Search:
         self.here = [k for k, buses in enumerate(layout.buses) if bus in buses]
         self.running = layout.shunts & layout.on
         sources = {k for k in layout.shunts if layout.section(k) == "sources"}
+        self.emitting = {k for k in layout.shunts - sources if layout.emits(k)}
         whole = layout.zones(layout.on)
         self.is_island = whole[bus] not in layout.occupied(whole, sources & layout.on)
         self.sources = sources or layout.suppliers
         self.as_switched = layout.zones(layout.on, bus)
+        self.ever = layout.zones(layout.sometimes_on, bus)
         self.all_closed = layout.zones(layout.series, bus)
         kv = layout.kv(bus)
         ends_kv = {k: [layout.kv(end) for end in layout.buses[k]] for k in layout.series}
@@ -87,7 +89,8 @@ class _Search:
             return owner in self.sources or self.layout.section(owner) == "machines"
         rank = self.rank(owner)
         is_highest = all(rank <= self.rank(other) for other in ways_in)
-        if not self.serves(owner):  # a supply, whether live or lost, or else an idle feeder
+        is_lost = owner not in ways_in and self.kw_into(owner) <= 0 and self.has_site(ways_in)
+        if is_lost or not self.serves(owner):  # a supply, live or lost, or else an idle feeder
             if owner in ways_in:
                 return is_highest or rank == _LEVEL
             leads_in = self.reaches(owner, self.sources, self.all_closed)
@@ -113,6 +116,9 @@ class _Search:
                 (True, [k for k in on if k in sets], others) if self.is_island else (True, [], [])
             )
         incomers = [k for k in ways_in if k in on and self.is_incomer(k, ways_in)]
+        if named in layout.series and (services := self.services(named)):
+            counted = [k for k in on if k in services or k in incomers]
+            return True, counted, [k for k in ways_in if k in on and k not in counted]
         if self.is_incomer(named, ways_in):
             if not self.is_on_the_way(named, ways_in):
                 return True, incomers, [k for k in ways_in if k in on and k not in incomers]
@@ -130,20 +136,44 @@ class _Search:
         if not self.reaches(named, self.running, self.as_switched):  # it ends short of the site
             return False, tied, []
         # A tie that any scenario closes makes one site, or I_L and the currents would differ in load.
-        joined = meeting(layout.zones(layout.sometimes_on, self.bus))
+        joined = meeting(self.ever)
         loaded = [k for k in tied if self.reaches(k, self.running, self.as_switched)]
         beside = [k for k in incomers if self._agree(k, named)]
         return False, joined, [k for k in loaded if k not in joined] + beside
 
     def is_on_the_way(self, named: int, ways_in: list[int]) -> bool:
         """Whether the bus is only a point on a ring, with the site's harmonics somewhere beyond."""
-        layout = self.layout
-        zones = layout.zones(layout.on - {named, *ways_in})
-        emitting = {k for k in self.running - self.sources if layout.emits(k)}
-        beyond = any(self.reaches(k, emitting, self.no_higher) for k in {*ways_in} - self.step_up)
-        return set(self.here) <= {named, *ways_in} or (
-            beyond and zones[self.bus] not in layout.occupied(zones, emitting)
+        beyond = any(
+            self.reaches(k, self.emitting, self.no_higher) for k in {*ways_in} - self.step_up
         )
+        ways = [named, *ways_in]
+        return set(self.here) <= set(ways) or (beyond and not self.has_site(ways))
+
+    def has_site(self, ways: list[int]) -> bool:
+        """Whether harmonics can arise on the bus's side of its ways to a source."""
+        layout = self.layout
+        cut = {*ways, *(k for k in self.here if self.reaches(k, self.sources, self.ever))}
+        zones = layout.zones(layout.sometimes_on - cut)
+        return zones[self.bus] in layout.occupied(zones, self.emitting)
+
+    def services(self, named: int) -> list[int]:
+        """The site's cables, if it is on this bus and the named one leads to a network that serves others.
+
+        On a loop there is one in and one out, and power may leave by either.
+        """
+        if self.rank(named) == _LOWER or not self.reaches(named, self.sources, self.ever):
+            return []
+        cables = [
+            k
+            for k in self.here
+            if k in self.layout.series - self.step_up
+            and self.beyond(k, self.same_level) & self.beyond(named, self.same_level)
+        ]
+        # Harmonic loads beyond it may be the site's own, with a second service or a source.
+        may_feed = self.reaches(named, self.emitting, self.no_higher) and (
+            self.kw_into(named) > 0 or len(cables) == 1
+        )
+        return cables if named in cables and not may_feed and self.has_site(cables) else []
 
     def _agree(self, first: int, second: int) -> bool:
         return self.kw_into(first) * self.kw_into(second) > 0
@@ -168,7 +198,12 @@ def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Inta
     from_supply, beside, doubtful = search.parallel(named[0])
     if isinstance(pcc.through, tuple):
         beside, doubtful = [], []
-    added = [k for k in beside if k not in named]
+    others = [one for one in network.scenario.sections["pcc"].values() if one.bus == pcc.bus]
+    metered = [{network.owner_of[key] for key in network.scenario.metered(one)} for one in others]
+    # What another PCC meters by itself belongs to that one.
+    taken = {k for own in metered if own.isdisjoint(named) for k in own}
+    added = [k for k in beside if k not in named and k not in taken]
+    doubtful += [k for k in beside if k in taken]
     counted = [k for k in named if k in layout.on] + added
     no_supply_near, no_supply_far = search.emptied(counted, named, layout.suppliers)
     nothing_near, nothing_far = search.emptied(counted, named, layout.shunts)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from harmonix.base.arrays import SEQUENCES, SQRT3
+from harmonix.base.arrays import SQRT3
 from harmonix.base.tables import Table
+from harmonix.base.values import GROUND
 from harmonix.case.model import entries_of, scenarios_of, with_entries
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.findings import Tally, in_words
@@ -19,8 +20,9 @@ from harmonix.design.parts.costs import ITEMS
 from harmonix.design.plant import Plant, metered_kva
 from harmonix.design.reduced.evaluation import Evaluator, Judged
 from harmonix.elements.banks.filter_circuit import part_value
+from harmonix.elements.common.primitives import HARMONIC
 from harmonix.studies.loadflow import power_factor
-from harmonix.studies.ports import driving_point_ohm, ports_at
+from harmonix.studies.ports import driving_point_ohm, injections, ports_at
 from harmonix.studies.solution import settled_network
 
 FILTER_COLUMNS = "name bus type tuned_order q kvar rated_kv kvar_at_bus delivered_kvar units cost"
@@ -34,6 +36,8 @@ def filter_table(plant: Plant, outcome: Outcome) -> Table:
         delivered = -1e3 * (kv**2 / branch.circuit.impedance(np.ones(1))[0].conjugate()).imag
         sizes = (units.kvar, units.rated_kv, units.kvar * (kv / units.rated_kv) ** 2, delivered)
         bank = f"existing {branch.replaces}" if branch.replaces else str(units)
+        if branch.neutral and not branch.replaces:
+            bank += ", star point to " + ("ground" if branch.neutral == GROUND else branch.neutral)
         rows.append((name, *branch[:4], *sizes, bank, outcome.judged.costs[:, 0, k].sum()))
     return Table.from_rows(FILTER_COLUMNS, rows)
 
@@ -83,15 +87,18 @@ def power_factor_table(plant: Plant, outcome: Outcome) -> Table:
 def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
     """Of one ampere drawn at the bank's bus: the part that its filters supply, and the sources."""
     tables, filters = [], named(plant.case, outcome.branches)
+    zero_sequence = {place.bus: place.zero_sequence_orders for place in outcome.evaluator.places}
     for solution in outcome.nominal.written:
         network, orders = solution.network, plant.orders
         owners, nodes = network.terminals
         for bus in dict.fromkeys(branch.bus for branch in outcome.branches):
             if len(at := network.phase_nodes(bus)) < 3:
                 continue
-            injected = np.zeros((network.harmonic.size, 1, 1), dtype=complex)
-            injected[at, 0, 0] = SEQUENCES["positive"]
-            amps = network.response(orders, injected)[1][:, :, 0]
+            ports = ports_at(network, bus, "positive")
+            in_zero = np.isin(orders, zero_sequence[bus]) & ~network.unearthed(HARMONIC)[at[0]]
+            ports += ports_at(network, bus, "zero") if in_zero.any() else []
+            injected = injections(ports, network.harmonic.size).T.toarray()[:, None]
+            amps = network.response(orders, injected)[1][:, np.arange(len(orders)), 1 * in_zero]
             own = [
                 network.owner_of["filters", name]
                 for name, branch in filters.items()

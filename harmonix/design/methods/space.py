@@ -36,6 +36,7 @@ class Slot(NamedTuple):
     ladders: Sequence[Sequence[Units]]
     second_ratio: float = 0.0
     replaces: str = ""
+    neutral: str = ""
 
 
 def target_orders(plant: Plant) -> list[float]:
@@ -59,7 +60,11 @@ def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
         if kind == "single_tuned":
             for order in targets:
                 shares = (*_DETUNED, *_BELOW) if order == targets[0] else _BELOW
-                yield Slot(index, kind, _below(order, shares), _TUNED_Q, ladders)
+                slot = Slot(index, kind, _below(order, shares), _TUNED_Q, ladders)
+                if order in place.zero_sequence_orders:
+                    yield slot._replace(ladders=place.four_wire_ladders, neutral=place.neutral)
+                if order not in place.zero_sequence_orders or order == targets[0]:
+                    yield slot
         elif kind == "detuned":
             yield Slot(index, "single_tuned", _DETUNED_ORDERS, (50.0,), ladders)
         elif kind == "double_tuned":
@@ -74,7 +79,15 @@ def conversion_slot(plant: Plant, name: str, buses: Sequence[str]) -> Slot:
     orders = _below(targets[0], _DETUNED) + sum(
         (_below(order, _BELOW) for order in targets[:3]), ()
     )
-    return Slot(buses.index(bus), "single_tuned", orders, _TUNED_Q, [[units]], replaces=name)
+    return Slot(
+        buses.index(bus),
+        "single_tuned",
+        orders,
+        _TUNED_Q,
+        [[units]],
+        replaces=name,
+        neutral=plant.neutral_of(name),
+    )
 
 
 def _padded(rows: Sequence[Sequence[float]]) -> Array:
@@ -87,7 +100,9 @@ class Space:
         self.slots, self.places = slots, places
         self.orders, self.qs = _padded([s.orders for s in slots]), _padded([s.qs for s in slots])
         self.counts = np.array([(len(s.orders), len(s.qs), len(s.ladders)) for s in slots])
-        self._fixed = np.array([(s.place, KINDS.index(s.kind), s.second_ratio) for s in slots])
+        self._fixed = np.array(
+            [(s.place, KINDS.index(s.kind), s.second_ratio, bool(s.neutral)) for s in slots]
+        )
         # Every ladder's banks in one list. A rung is one ladder: the banks of one rated voltage.
         self.units: list[Units] = []
         first_rung: dict[int, int] = {}
@@ -176,7 +191,7 @@ class Space:
 
     def batch(self, candidates: Array) -> Batch:
         slot, tuning, q, unit = np.moveaxis(candidates, -1, 0)
-        place, kind, ratio = np.moveaxis(self._fixed[slot], -1, 0)
+        place, kind, ratio, four_wire = np.moveaxis(self._fixed[slot], -1, 0)
         order = self.orders[slot, tuning]
         second = np.round(order * ratio, 4)
         return Batch(
@@ -187,6 +202,7 @@ class Space:
             self.qs[slot, q],
             self.kvar[unit],
             self.rated_kv[unit],
+            four_wire.astype(int),
         )
 
     def branches(self, candidate: Array) -> tuple[Branch, ...]:
@@ -199,6 +215,7 @@ class Space:
                 self.units[unit],
                 round(slot.orders[tuning] * slot.second_ratio, 4),
                 slot.replaces,
+                slot.neutral,
             )
             for index, tuning, q, unit in candidate.tolist()
             for slot in [self.slots[index]]

@@ -69,10 +69,14 @@ def _sized(
     drawn = np.array([plant.drawn_kva[plant.orders == order].sum() for order in orders])
     shares = np.maximum(drawn / drawn.sum(), 0.1) if drawn.any() else np.ones(len(orders))
     rungs = [0] * len(orders)
+    ladders = [
+        place.four_wire_ladders if h in place.zero_sequence_orders else place.ladders
+        for h in orders
+    ]
     while True:
         branches = tuple(
-            _branch(place, order, total_kvar * share / shares.sum(), place.ladders[rung])
-            for order, share, rung in zip(orders, shares, rungs)
+            _branch(place, order, total_kvar * share / shares.sum(), own[rung])
+            for order, share, own, rung in zip(orders, shares, ladders, rungs)
         )
         batch = Batch.of([branches], [place.bus])
         judged = evaluator.judge(batch, alike(plant.settings, len(orders)))
@@ -81,7 +85,7 @@ def _sized(
         overloaded = {
             c.location for c, usage in zip(judged.constraints, judged.usage[0]) if usage > 1
         }
-        raised = [r + (k in overloaded and r + 1 < len(place.ladders)) for k, r in enumerate(rungs)]
+        raised = [r + (k in overloaded and r + 1 < len(ladders[k])) for k, r in enumerate(rungs)]
         if raised == rungs:
             return branches, judged
         rungs = raised
@@ -90,6 +94,14 @@ def _sized(
 def _branch(place: Place, order: float, kvar_at_bus: float, ladder: list[Units]) -> Branch:
     nameplate = kvar_at_bus * (ladder[0].rated_kv / place.kv) ** 2
     units = next((units for units in ladder if units.kvar >= nameplate), ladder[-1])
+    neutral = place.neutral if order in place.zero_sequence_orders else ""
     if order >= HIGH_PASS_FROM:
-        return Branch(place.bus, "high_pass", order, HIGH_PASS_Q, units)
-    return Branch(place.bus, "single_tuned", round(DETUNING * order, 4), SINGLE_TUNED_Q, units)
+        return Branch(place.bus, "high_pass", order, HIGH_PASS_Q, units, neutral=neutral)
+    return Branch(
+        place.bus,
+        "single_tuned",
+        round(DETUNING * order, 4),
+        SINGLE_TUNED_Q,
+        units,
+        neutral=neutral,
+    )

@@ -22,6 +22,7 @@ class Batch(NamedTuple):
     q: Array
     kvar: Array
     rated_kv: Array
+    four_wire: Array  # 1 where the star point returns to a neutral, and else 0
 
     @classmethod
     def of(cls, banks: Sequence[Sequence[Branch]], buses: Sequence[str]) -> "Batch":
@@ -35,13 +36,14 @@ class Batch(NamedTuple):
                     b.q,
                     b.units.kvar,
                     b.units.rated_kv,
+                    bool(b.neutral),
                 )
                 for b in bank
             ]
             for bank in banks
         ]
-        place, kind, *others = np.moveaxis(np.array(values).reshape(len(banks), -1, 7), 2, 0)
-        return cls(place.astype(int), kind.astype(int), *others)
+        place, kind, *others, four_wire = np.moveaxis(np.reshape(values, (len(banks), -1, 8)), 2, 0)
+        return cls._make([place.astype(int), kind.astype(int), *others, four_wire.astype(int)])
 
     def take(self, rows: Array | slice) -> "Batch":
         return Batch(*(column[rows] for column in self))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.base.values import GROUND
 from harmonix.case.design_settings import DesignSettings
 from harmonix.case.model import Case, entries_of, scenarios_of, with_entries
 from harmonix.compliance.states.enumeration import tolerance_corners
@@ -33,6 +34,7 @@ class Branch(NamedTuple):
     units: Units
     second_order: float = 0.0
     replaces: str = ""  # the capacitor whose units these are
+    neutral: str = ""  # the conductor to which its star point returns, if it has four wires
 
     @property
     def circuit(self) -> Circuit:
@@ -49,6 +51,9 @@ class Branch(NamedTuple):
             old = entries_of(case, "capacitors")[self.replaces]
             fields |= {"connection": old.connection, "replaces": self.replaces}
             fields |= {"neutral": old.neutral} if old.given("neutral") else {}
+        elif self.neutral:
+            fields |= {"connection": "wye"}
+            fields |= {} if self.neutral == GROUND else {"neutral": self.neutral}
         return Filter(**fields)
 
 

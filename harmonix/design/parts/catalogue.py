@@ -21,6 +21,7 @@ _LOW_60_HZ = {216: _SMALL, 240: (*_SMALL, 50.0)} | dict.fromkeys(
     (480, 600), (*_SMALL, 50.0, 60.0, 100.0)
 )
 _LOW_50_HZ = dict.fromkeys((400, 440, 480, 525, 690, 800), (5.0, 10.0, 12.5, 20.0, 25.0, 50.0))
+_PHASE_TO_NEUTRAL = dict.fromkeys((250, 280, 305, 346), (2.5, 5.0, 10.0, 25.0))
 _MEDIUM = (
     dict.fromkeys((2400, 2770, 4160, 4800), (50.0, 100.0, 150.0, 200.0))
     | dict.fromkeys((6640, 7200), (50.0, 100.0, 150.0, 200.0, 300.0, 400.0))
@@ -59,6 +60,14 @@ def standard_units(frequency_hz: float) -> tuple[Rating, ...]:
     )
 
 
+def four_wire_catalogue(case: Case) -> tuple[Rating, ...]:
+    """Single-phase units, since a three-phase one does not bring out a star point."""
+    ratings = catalogue_of(case)
+    if ratings == standard_units(case.frequency_hz):
+        ratings += tuple(Rating(volts, kvar, 1) for volts, kvar in _PHASE_TO_NEUTRAL.items())
+    return tuple(rating for rating in ratings if rating.phases == 1)
+
+
 def catalogue_of(case: Case) -> tuple[Rating, ...]:
     design = settings_of(case).design
     if design is None or design.catalogue is None:
@@ -67,7 +76,7 @@ def catalogue_of(case: Case) -> tuple[Rating, ...]:
 
 
 class Units(NamedTuple):
-    """A three-phase bank of equal units. Single-phase units are in an ungrounded wye."""
+    """A three-phase bank of equal units. Single-phase units are in a wye."""
 
     volts: float
     unit_kvar: float

@@ -52,9 +52,10 @@ class Condition:
             self.posts += watch(network, orders)
         gauges = [post.gauge for post in self.posts]
         self.reduction = Reduction(samples, places, plant.orders, gauges, meters)
-        self.guard = None
+        self.guards = []
         if self.is_written and len(plant.orders) and not self.reduction.has_locus:
-            self.guard = ResonanceGuard(self.reduction, plant.settings)
+            sequences = (False, True) if self.reduction.has_four_wires else (False,)
+            self.guards = [ResonanceGuard(self.reduction, plant.settings, one) for one in sequences]
 
     @property
     def is_blind(self) -> bool:

@@ -198,10 +198,12 @@ class Evaluator:
             if condition.is_written:
                 nominal_amps.append(amps[:, :, 0].max(axis=2).swapaxes(0, 1))
                 found += condition.supply_usage(one.basis, one.shares)
-            if (guard := condition.guard) is not None:
+            for guard in condition.guards:
                 if (key := tuple(one.corners)) not in guarded:
                     guarded[key] = batch.admittances(guard.sampled, drift[one.corners])
                 siemens = self._switched(condition, guarded[key])
+                if guard.zero_sequence:
+                    siemens = siemens * batch.four_wire.T[:, :, None, None]
                 usage = guard.usage(
                     self._by_place(batch, siemens), self._by_place(batch, siemens.imag < 0)
                 )
@@ -242,6 +244,9 @@ class Evaluator:
             kvar = whole[:, :, 0].imag.T * [1e3 * place.kv**2 for place in self.places]
             shares = kvar / [place.most_kvar for place in self.places]
             basis = condition.reduction.basis(shares.clip(-0.05, 1.05))
+            if condition.reduction.has_four_wires:
+                four_wire = self._by_place(batch, siemens * batch.four_wire.T[:, :, None, None])
+                whole = np.concatenate([whole, four_wire.reshape(whole.shape)])
             sizes = condition.reduction.sizes(basis, whole[:, :, 1:])
             yield _Solved(number, corners, siemens, shares, basis, sizes)
 
@@ -309,9 +314,10 @@ class Evaluator:
         """As [branch, candidate, corner, row, order]."""
         rows, siemens = self.conditions[one.number].reduction.place_rows, np.abs(one.siemens)
         volts = one.sizes[:, rows].reshape(*siemens.shape[1:3], *rows.shape, -1)
-        if len(self.places) == 1:
+        if len(rows) == 1:
             return siemens[:, :, :, None] * volts[:, :, 0]
-        return siemens[:, :, :, None] * volts[np.arange(len(volts)), :, batch.place.T]
+        across = (batch.place + len(self.places) * batch.four_wire).T
+        return siemens[:, :, :, None] * volts[np.arange(len(volts)), :, across]
 
     def _new_duty_usage(
         self, condition: Condition, batch: Batch, drift: Array, amps: Array

@@ -1,8 +1,9 @@
 """One scenario's network, reduced to the buses where banks may go and to what is judged.
 
-A bank is balanced and three-wire, so it loads two ports of its bus: the positive and the negative
-sequence. With admittances y on the ports, every judged phasor is its open-circuit value less a
-transfer times the port currents, which is a low-rank update of the network.
+A bank is balanced, so it loads two ports of its bus, the positive and the negative sequence, and its
+four-wire branches also load the zero sequence. With admittances y on the ports, every
+judged phasor is its open-circuit value less a transfer times the port currents, which is a low-rank
+update of the network.
 
 Banks also raise the fundamental voltage, which moves every injection. That dependence is smooth, so
 it is interpolated between a few load flows.
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array
+from harmonix.base.values import GROUND
 from harmonix.case.model import Scenario
 from harmonix.compliance.metering.gauges import Gauge
 from harmonix.compliance.metering.locus import SourcePort
@@ -23,12 +25,14 @@ from harmonix.compliance.states.state import locus_source
 from harmonix.design.plant import Place
 from harmonix.design.reduced.locus import BalancedLocus
 from harmonix.elements.common import wiring
+from harmonix.elements.common.primitives import HARMONIC
 from harmonix.elements.loads.load import Load
 from harmonix.network.summation import exponents, summed
 from harmonix.studies.loadflow import terminal_kva
+from harmonix.studies.ports import Port, injections
 from harmonix.studies.solution import Fundamental, Penetration, solve_penetration
 
-_MODES = np.array([SEQUENCES["positive"], SEQUENCES["negative"]])
+_THREE_WIRE = ("positive", "negative")
 # The voltages across the branches of a floating wye and, per unit of those, of a delta.
 _ACROSS_BRANCHES = np.vstack([wiring.centroid(3).matrix, wiring.delta(3).matrix / SQRT3])
 
@@ -98,7 +102,13 @@ class Reduction:
             port = SourcePort(network, found[0], orders)
             self.has_locus = bool(len(port.free))
             self.locus = self._balanced(port, samples[0]) if self.has_locus else None
-        gauges = [*gauges, *(Gauge(True, nodes, _ACROSS_BRANCHES) for nodes in self.nodes)]
+        self.has_four_wires = any(place.neutral for place in places)
+        # The ports of each place, and the voltages across its three-wire and then its four-wire branches.
+        self.ports = [self._ports(k) for k in range(len(places))]
+        across = [Gauge(True, nodes, _ACROSS_BRANCHES) for nodes in self.nodes]
+        if self.has_four_wires:
+            across += [_to_neutral(own[-1]) for own in self.ports]
+        gauges = [*gauges, *across]
         self._reduce_fundamental(samples, meters)
         self._reduce_machines(samples)
         rows = self._reduce_harmonics(
@@ -106,13 +116,25 @@ class Reduction:
         )
         # Each gauge's rows among the reduced ones, and those of each place, repeated to one length.
         self.rows, at_places = (
-            rows[: len(gauges) - len(places)],
-            rows[len(gauges) - len(places) : len(gauges)],
+            rows[: len(gauges) - len(across)],
+            rows[len(gauges) - len(across) : len(gauges)],
         )
         width = max(own.stop - own.start for own in at_places)
         self.place_rows = np.array(
             [np.resize(np.arange(own.start, own.stop), width) for own in at_places]
         )
+
+    def _ports(self, k: int) -> list[Port]:
+        """One that no branch can load draws nothing."""
+        network, place, nodes = self.network, self.places[k], self.nodes[k]
+        ports = [
+            Port(place.bus, name, nodes, SEQUENCES[name] * self.live[k]) for name in _THREE_WIRE
+        ]
+        if self.has_four_wires:
+            (neutral,) = network.primitives.nodes(place.bus, [place.neutral or GROUND])
+            loads = self.live[k] and place.neutral and not network.unearthed(HARMONIC)[nodes[0]]
+            ports.append(Port(place.bus, "zero", nodes, SEQUENCES["zero"] * bool(loads), neutral))
+        return ports
 
     def _balanced(self, port: SourcePort, bare: Penetration) -> BalancedLocus | None:
         at_bus = Gauge(True, self.network.terminals[1][port.current.rows])
@@ -160,11 +182,9 @@ class Reduction:
 
     def _reduce_harmonics(self, samples: list[Penetration], gauges: Sequence[Gauge]) -> list[slice]:
         network, count = self.network, len(self.places)
-        injected = np.zeros((network.harmonic.size, 1, 2 * count), dtype=complex)
-        for k, nodes in enumerate(self.nodes):
-            injected[nodes, 0, 2 * k : 2 * k + 2] = _MODES.T * self.live[k]
-        response = network.response(self.orders, injected)
-        ports = [Gauge(True, nodes, _MODES.conj() / 3) for nodes in self.nodes]
+        injected = injections([port for own in self.ports for port in own], network.harmonic.size)
+        response = network.response(self.orders, injected.T.toarray()[:, None])
+        ports = [_in_sequences(own) for own in self.ports]
         # Each gauge's phasors with no bank, as [sample, row, order, part].
         opened = [np.array([self._on_all_orders(g, s) for s in samples]) for g in (*gauges, *ports)]
         transfers = [gauge.read(*response) for gauge in (*gauges, *ports)]
@@ -175,7 +195,8 @@ class Reduction:
             ]
         port_volts = np.concatenate(opened[-count:], axis=1)[:, :, 1:]
         impedance = np.concatenate(transfers[-count:])  # [port, order, port]
-        kept = self._ports_in_use(port_volts, impedance)  # [port, order]
+        kept = _ports_in_use(port_volts, impedance, count)  # [port, order]
+        self.is_zero_sequence = kept % len(self.ports[0]) == len(_THREE_WIRE)
         by_order = np.arange(len(self.orders))
         self.port_place = np.arange(len(kept)) // (len(kept) // count)
         self.port_volts = self.fitted(port_volts[:, kept, by_order])
@@ -208,26 +229,17 @@ class Reduction:
         values[:, [0, *(1 + np.searchsorted(self.orders, sample.harmonic_orders))]] = parts
         return values
 
-    @staticmethod
-    def _ports_in_use(port_volts: Array, impedance: Array) -> Array:
-        """In a balanced network each order has one sequence, which halves the ports."""
-        size = np.abs(port_volts).max(axis=(0, 3))
-        positive, negative = size[::2].max(axis=0), size[1::2].max(axis=0)
-        coupling = np.abs(impedance[::2, :, 1::2]).max(initial=0) + np.abs(
-            impedance[1::2, :, ::2]
-        ).max(initial=0)
-        one_each = (np.minimum(positive, negative) <= 1e-9 * size.max(initial=0)).all()
-        if one_each and coupling <= 1e-9 * np.abs(impedance).max(initial=0):
-            return np.arange(0, len(size), 2)[:, None] + (negative > positive)
-        return np.arange(len(size))[:, None] + np.zeros(size.shape[1], dtype=int)
-
     def sizes(self, basis: Array, admittances: Array) -> Array:
         """Every row as [bank, row, order], the fundamental first.
 
-        ``admittances`` is that of each place's whole bank, as [place, bank, order].
+        ``admittances`` is that of each place's whole bank, as [place, bank, order]. With four
+        wires, that of each place's four-wire branches follows.
         """
         port_volts = _interpolated(basis, self.port_volts)
         y = [admittances[place][:, :, None] for place in self.port_place]
+        for k, place in enumerate(self.port_place if self.has_four_wires else ()):
+            four_wire = admittances[len(self.places) + place][:, :, None]
+            y[k] = np.where(self.is_zero_sequence[k, :, None], four_wire, y[k])
         loop = [
             [(i == j) + z[:, None] * y[j] for j, z in enumerate(row)]
             for i, row in enumerate(self.impedance)
@@ -245,6 +257,31 @@ class Reduction:
             worst = self.locus.worst(values[:, :-1], values[:, -1:], self._alpha)
             sizes[:, :-1, 1 + self.locus.free] = worst
         return sizes
+
+
+def _to_neutral(port: Port) -> Gauge:
+    if port.neutral < 0:
+        return Gauge(True, port.nodes, np.eye(3))
+    return Gauge(True, np.append(port.nodes, port.neutral), wiring.star(3).matrix)
+
+
+def _in_sequences(ports: Sequence[Port]) -> Gauge:
+    phases = _to_neutral(ports[-1])
+    units = np.array([SEQUENCES[port.sequence] for port in ports])
+    return phases._replace(mix=units.conj() / 3 @ phases.mix)
+
+
+def _ports_in_use(port_volts: Array, impedance: Array, places: int) -> Array:
+    """In a balanced network each order has one sequence, which leaves one port at each place."""
+    size = np.abs(port_volts).max(axis=(0, 3))
+    count, each = len(size), len(size) // places
+    sequence = np.arange(count) % each
+    by_sequence = size.reshape(places, each, -1).max(axis=0)
+    coupling = np.abs(impedance).max(axis=1, initial=0)[sequence[:, None] != sequence]
+    one_each = (np.sort(by_sequence, axis=0)[-2] <= 1e-9 * size.max(initial=0)).all()
+    if one_each and coupling.max() <= 1e-9 * np.abs(impedance).max(initial=0):
+        return np.arange(0, count, each)[:, None] + by_sequence.argmax(axis=0)
+    return np.arange(count)[:, None] + np.zeros(size.shape[1], dtype=int)
 
 
 def _kvar_into(flow: Fundamental, machine: str) -> float:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from harmonix.base.arrays import SEQUENCES, Array
+from harmonix.base.arrays import Array
 from harmonix.case.design_settings import DesignSettings
 from harmonix.design.reduced.reduction import Reduction, solve_small
-from harmonix.studies.ports import Port, transfer_ohm
+from harmonix.studies.ports import transfer_ohm
 
 # A resonance counts when it lifts the impedance this far above the network's inductive line.
 _AMPLIFIED = 2.0
@@ -21,13 +21,16 @@ class ResonanceGuard:
     and a parallel resonance lies among the samples if their ranks span one.
     """
 
-    def __init__(self, reduction: Reduction, settings: DesignSettings) -> None:
+    def __init__(self, reduction: Reduction, settings: DesignSettings, zero_sequence: bool) -> None:
+        """In the zero sequence, only the four-wire branches count."""
+        self.zero_sequence = zero_sequence
         width = (settings.frequency_tolerance_pct + settings.resonance_margin_pct) / 100
         sampled = np.outer([1 - width, 1 + width], reduction.orders).ravel()
         # Each order lowered and raised by the margin, in multiples of the rated frequency.
         self.sampled = sampled * reduction.network.scenario.site.frequency_pu
-        self.live = np.flatnonzero(reduction.live)
-        ports = [Port("", "", reduction.nodes[k], SEQUENCES["positive"]) for k in self.live]
+        every = [own[-1 if zero_sequence else 0] for own in reduction.ports]
+        self.live = np.flatnonzero([port.amps.any() for port in every])
+        ports = [every[k] for k in self.live]
         self.orders = reduction.orders
         if ports:
             ohms = transfer_ohm(reduction.network.harmonic, np.append(sampled, 1.0), ports, ports)
@@ -35,8 +38,9 @@ class ResonanceGuard:
             self.inductive_ohm = np.abs(ohms[:, :, -1].diagonal())[:, None] * self.orders
             volts = np.abs(reduction.bare_volts)
             own_ohm = np.array([row[k] for k, row in enumerate(reduction.impedance)])
-            driven = volts.max(axis=2) / np.maximum(np.abs(own_ohm), 1e-300)
+            driven = volts.max(axis=2) / np.where(own_ohm == 0, np.inf, np.abs(own_ohm))
             strongest = driven.max(axis=1, keepdims=True, initial=0)
+            driven *= reduction.is_zero_sequence == zero_sequence
             self.injected = ((driven > _SIGNIFICANT * strongest) & (driven > 1e-9)).any(axis=0)
 
     def usage(self, admittances: Array, inductive: Array) -> Array:

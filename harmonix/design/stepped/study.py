@@ -14,7 +14,7 @@ from harmonix.compliance.findings import FAIL, NOT_JUDGED, PASS
 from harmonix.compliance.states.state import Plan
 from harmonix.criteria.criterion import Kind
 from harmonix.criteria.rules import thd_limit_pct
-from harmonix.design.plant import Plant, metered_kva, missed_pf
+from harmonix.design.plant import Plant, drawn_kva, missed_pf
 from harmonix.design.proposal import Design, Proposal, propose, with_filters, with_method_written
 from harmonix.design.sizing import kvar_for_pf
 from harmonix.design.stepped.grouping import Groups, grouped
@@ -98,17 +98,19 @@ def stepped_bank(
     tried, notes = _designed(case, plan, request), list(_design_notes(case, request))
     if missed := missed_pf(tried.proposal.verdict, target_pf):
         notes.append(Note("warning", f"with every section closed, {missed}. Give a larger --kvar."))
-    if target_pf and not metered_kva(tried.proposal.verdict):
+    if target_pf and not drawn_kva(tried.proposal.verdict):
         notes.append(Note("warning", "the target power factor is not checked, with no PCC in use."))
     return _result(tried, notes, is_new=True)
 
 
 def _needed_kvar(plant: Plant, target_pf: float | None) -> float:
     """For a target in every scenario, or else for the usual power factor at the largest load."""
-    loads = [plant.load_kva, *(metered_kva(plant.before).values() if target_pf else ())]
+    loads = [*(drawn_kva(plant.before).values() if target_pf else ())] or [plant.load_kva]
     wanted = min(target_pf or _USUAL_PF, 1)
     lagging = [kva for kva in loads if kva.real and kva.imag > 0]
-    return max((kvar_for_pf(kva.real, kva.real / abs(kva), wanted) for kva in lagging), default=0)
+    return max(
+        (kvar_for_pf(abs(kva.real), abs(kva.real / kva), wanted) for kva in lagging), default=0
+    )
 
 
 def _verified(case: Case, plan: Plan, bus: str | None) -> Tried:
