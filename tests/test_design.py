@@ -26,9 +26,12 @@ def cost(design):
 def test_designs_hold_in_opendss_at_their_corners_and_beat_the_stepwise_method(seed):
     sections = plant_sections(seed)
     case = case_of(**sections)
-    design, stepwise = harmonix.design_filter(case), harmonix.design_filter(case, method="stepwise")
+    design = harmonix.design_filter(case)
     assert design.passed and not harmonix.check(case).passed
     assert 0.5 < worst_usage(design, sections) <= 1
+    if seed % 2:  # the benchmark compares the two methods on all twenty
+        return
+    stepwise = harmonix.design_filter(case, method="stepwise")
     assert stepwise.passed and harmonix.check(stepwise.case).passed
     if (stepwise.tables["constraints"]["verdict"] == "pass").all():  # it has no resonance guard
         assert cost(design) <= cost(stepwise)
