@@ -125,3 +125,22 @@ def test_the_search_sees_a_four_wire_branch_on_a_neutral_as_full_solutions_do(ph
     assert Plant(case).place("DB").neutral == "n"
     for key, (fast, full) in fast_and_full(case, ["DB"]).items():
         assert fast == approx(full, rel=3e-3), key
+
+
+def test_absorption_is_not_overlooked_in_a_scenario_left_out_or_by_the_stepped_method():
+    case = load("generator-absorbs", ", sensitive: true")
+    assert (
+        "machines.G absorbs" in harmonix.design_filter(case, bus="MCC", scenarios=["base"]).withheld
+    )
+    stepped = harmonix.stepped_bank(case, bus="MCC", step_kvar=150, kvar=300)
+    assert any("machines.G absorbs" in note.text for note in stepped.notes)
+
+
+def test_the_orders_that_need_four_wires_do_not_depend_on_the_summation():
+    for law in ("phasor", "arithmetic"):
+        case = load(
+            "four-wire",
+            "spectra: {third: {orders: {3: 60}}}",
+            f"summation: {law}\nspectra: {{third: {{orders: {{3: 60, 5: 30}}}}}}",
+        )
+        assert Plant(case).place("LV").zero_sequence_orders == (3,)

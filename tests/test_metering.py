@@ -359,14 +359,45 @@ def on_a_loop(through, neighbour, **more):
     )[0]
 
 
-@pytest.mark.parametrize("neighbour", [{}, {"spectrum": "s"}], ids=["linear", "distorting"])
 @pytest.mark.parametrize("lost", ["in", "out", "back"])
-def test_a_site_on_a_loop_has_its_own_current_whichever_cable_is_lost(neighbour, lost):
+def test_a_site_on_a_loop_has_its_own_current_whichever_cable_is_lost(lost):
     for scenario in ("base", "lost"):
-        found = on_a_loop(
-            "in", neighbour, scenario=scenario, scenarios={"lost": {"lines": {lost: OFF}}}
-        )
+        found = on_a_loop("in", {}, scenario=scenario, scenarios={"lost": {"lines": {lost: OFF}}})
         assert found == approx([10])
+
+
+def test_harmonic_loads_along_a_loop_are_not_subtracted_since_they_may_be_the_sites():
+    distorting, lost = {"spectrum": "s"}, {"lost": {"lines": {"in": OFF}}}
+    assert on_a_loop("in", distorting) == on_a_loop(["in"], distorting)
+    assert on_a_loop("in", distorting, scenario="lost", scenarios=lost) == approx([10])
+
+
+@pytest.mark.parametrize("contingency", ["none", "backup", "backfeed"])
+@pytest.mark.parametrize("site", ["loads", "generators"])
+def test_a_normally_open_tie_leaves_a_feeder_its_own_current_and_demand(site, contingency):
+    grid, kv = {"sc_mva": 100, "x_over_r": 10}, {"kv": 10}
+    transfer = {"lines": {"feeder": OFF}, "switches": {contingency: {"closed": True}}}
+    sections = {"loads": {"near": {"bus": "U", "kw": 900, "pf": 1, "spectrum": "s"}, "far": {"bus": "N", "kw": 3000, "pf": 1}}}  # fmt: skip
+    sections.setdefault(site, {})["site"] = {"bus": "F", "kw": 500, "pf": 1, "spectrum": "s"}
+
+    def judged(through):
+        case = case_of(
+            buses={"U": kv, "F": kv, "N": kv, "B": kv},
+            sources={"grid": grid | {"bus": "S"}, "other": grid | {"bus": "B"}},
+            lines={"in": line("S", "U"), "feeder": line("U", "F"), "next": line("U", "N")},
+            switches={name: {"from": "F", "to": to, "closed": False} for name, to in (("backup", "B"), ("backfeed", "N"))},
+            spectra={"s": {"orders": {5: 20}}},
+            pcc={"P": {"bus": "U", "through": through}},
+            scenarios={} if contingency == "none" else {"lost": transfer},
+            **sections,
+        )  # fmt: skip
+        return (
+            harmonix.check(case)
+            .tables["compliance"]
+            .where(quantity="tdd", scenario="base")["value"]
+        )
+
+    assert judged("feeder") == approx([20], rel=0.1) and judged("feeder") == judged(["feeder"])
 
 
 def test_a_lost_feed_leaves_the_site_on_its_alternate_though_neighbours_run_beyond_it():
@@ -394,7 +425,7 @@ def test_an_emergency_tie_does_not_merge_two_customers():
         scenarios={"lost": {"switches": {"tie": {"closed": True}}, "transformers": {"T1": OFF}}},
     )
     demand_a = harmonix.check(case).tables["pcc"].where(scenario="base")["demand_a"]
-    assert demand_a * 10 * 3**0.5 == approx([100, 700], rel=0.02)
+    assert demand_a * 10 * 3**0.5 == approx([100, 600], rel=0.02)
 
 
 def test_power_that_passes_on_to_another_supply_is_no_demand():
@@ -408,3 +439,20 @@ def test_power_that_passes_on_to_another_supply_is_no_demand():
         pcc={"P": {"bus": "L", "through": "T"}},
     )  # fmt: skip
     assert harmonix.check(case).tables["pcc"]["demand_a"] * 0.4 * 3**0.5 == approx([200], rel=0.02)
+
+
+@pytest.mark.parametrize("spare", ["open", "closed", "sometimes"])
+def test_a_bus_coupler_is_not_counted_as_an_incomer(spare):
+    """That would subtract the other section's harmonics."""
+    sections = {
+        "buses": {"M": {"kv": 10}, "M2": {"kv": 10}},
+        "lines": {"in": line("S", "M"), "spare": line("S", "M2", in_service=spare == "closed")},
+        "switches": {"coupler": {"from": "M", "to": "M2"}},
+        "loads": {"linear": {"bus": "M", "kw": 900, "pf": 1}},
+        "current_sources": {"a": source("M", 1), "b": source("M2", 20)},
+        "scenarios": {"both": {"lines": {"spare": {"in_service": True}}}} if spare == "sometimes" else {},
+    }  # fmt: skip
+    named, listed = (
+        fifth_amps(pcc={"bus": "M", "through": t}, **sections)[0] for t in ("in", ["in"])
+    )
+    assert named == listed and named[0] > 10

@@ -62,8 +62,9 @@ class Scenario:
     name: str
     settings: Settings
     sections: Sections
-    # The section and name of each element that scenarios change, and that is on in one of them.
-    sometimes_on: frozenset[tuple[str, str]] = frozenset()
+    # By section and name, the elements that scenarios change and that are on in one of them. Each
+    # says whether it is on in the base case.
+    sometimes_on: Mapping[tuple[str, str], bool] = field(default_factory=dict)
 
     @cached_property
     def site(self) -> Site:
@@ -120,13 +121,14 @@ def overlaid(sections: Sections, changes: Sections) -> Sections:
 def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:
     """The named scenarios, or all of them."""
     chosen = pick("scenarios", names, case.scenarios) or case.scenarios
-    sometimes_on = frozenset(
-        (section, name)
+    sometimes_on = {
+        (section, name): normally_on
         for overlay in case._overlays.values()
         for section in overlay.keys() & ELEMENTS
         for name, element in overlay[section].items()
-        if element.is_on or case._sections[section].get(name, element).is_on
-    )
+        for normally_on in [name in case._sections[section] and case._sections[section][name].is_on]
+        if element.is_on or normally_on
+    }
     return [
         Scenario(
             name,

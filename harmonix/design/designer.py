@@ -51,9 +51,9 @@ class Designer:
         places = [plant.place(bus) for bus in self.buses]
         for name in filter(plant.neutral_of, convert):
             k = self.buses.index(plant.existing_units(name)[0])
-            places[k] = places[k]._replace(neutral=plant.neutral_of(name))
+            places[k] = places[k]._replace(neutral=places[k].neutral or plant.neutral_of(name))
         self.evaluator = Evaluator(plant, places, convert, watch)
-        slots = [conversion_slot(plant, name, self.buses) for name in convert]
+        slots = [conversion_slot(plant, name, places) for name in convert]
         slots += [slot for k in range(len(buses)) for slot in slots_for(plant, places[k], k)]
         self.space, self._required = Space(slots, places), 0 if convert else len(buses)
 

@@ -147,12 +147,11 @@ class Plant:
         for solution in self.direct:
             network, gauge = solution.network, bus_gauge(solution.network, bus)
             if len(gauge.phases) == 3 and not network.unearthed(HARMONIC)[gauge.rows[0]]:
-                volts = gauge.read(solution.volts, solution.amps)[:, 1:]
-                zero, at = (
-                    volts.mean(axis=0),
-                    np.searchsorted(self.orders, solution.harmonic_orders),
-                )
-                sizes[:, at] = np.maximum(sizes[:, at], [abs(zero), abs(volts - zero).max(axis=0)])
+                volts = gauge.read(*solution.parts)[:, 1:]  # [phase, order, part]
+                zero = volts.mean(axis=0)
+                own = [abs(zero).sum(axis=-1), abs(volts - zero).sum(axis=-1).max(axis=0)]
+                at = np.searchsorted(self.orders, solution.harmonic_orders)
+                sizes[:, at] = np.maximum(sizes[:, at], own)
         # A single-phase load's triplens are a third in each sequence.
         share = np.where(self.orders % 3 == 0, 0.3, 1)
         chosen = (sizes[0] > share * sizes[1]) & (sizes[0] > 0.02 * sizes.max(initial=0))

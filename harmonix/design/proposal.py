@@ -14,6 +14,7 @@ from harmonix.compliance.findings import FAIL
 from harmonix.compliance.judge import Reading
 from harmonix.compliance.states.state import Plan
 from harmonix.compliance.verdict import Verdict
+from harmonix.design.absorption import over_absorbed
 from harmonix.elements.banks.filter import Filter
 
 
@@ -42,6 +43,7 @@ def with_method_written(case: Case, iterative: bool, summation: str | None) -> C
 class Proposal(NamedTuple):
     case: Case
     verdict: Verdict  # at every switching step and tolerance corner
+    before: Case
 
     def withheld(self) -> str:
         """Why the whole case does not pass, though the scenarios that were asked for do."""
@@ -51,9 +53,11 @@ class Proposal(NamedTuple):
             rest = assess(self.verdict.case, Plan(others, robust=True)) if others else None
         except HarmonixError as error:
             return f"a scenario that was left out cannot be judged: {error}"
-        if rest is None or rest.outcome != FAIL:
+        if rest is None:
             return ""
-        return f"it fails in a scenario that was left out: {rest.worst}."
+        flows = (solution.fundamental for solution in rest.written)
+        reason = rest.worst if rest.outcome == FAIL else over_absorbed(self.before, flows)
+        return f"it fails in a scenario that was left out: {reason}." if reason else ""
 
     def design(self, result: Result) -> Design:
         """The result, with the case if that has passed."""
@@ -88,4 +92,4 @@ def propose(
     """``sensitive`` buses are judged as well as those of the text."""
     written = with_filters(case, filters, off_in)
     judged = with_buses_sensitive(written, sensitive)
-    return Proposal(written, assess(judged, Plan(scenarios, robust=True), observe))
+    return Proposal(written, assess(judged, Plan(scenarios, robust=True), observe), case)

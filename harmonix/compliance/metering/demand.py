@@ -1,7 +1,7 @@
 """The demand current I_L of a PCC that gives none: the largest sustained current of its load."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +22,16 @@ class Demand(NamedTuple):
     metered_amps: Any  # a search gives an array, with one value for each candidate
     without_banks_amps: float
     scenario: str
+    is_transferred: bool
 
 
-def demand_amps(demands: Iterable[Demand]) -> Any:
-    """A bank lowers the demand as far as it corrects the power factor, and never raises it."""
-    largest = 0.0
-    for demand in demands:
+def demand_amps(demands: Sequence[Demand], is_transferred: bool) -> Any:
+    """A bank lowers the demand as far as it corrects the power factor, and never raises it.
+
+    Load that an emergency tie brings counts only in the scenarios that have it.
+    """
+    largest, usual = 0.0, [one for one in demands if not one.is_transferred]
+    for demand in demands if is_transferred or not usual else usual:
         largest = np.maximum(largest, np.minimum(demand.metered_amps, demand.without_banks_amps))
     return largest
 
@@ -57,6 +61,7 @@ def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
             meter.fundamental_amps(flow),
             math.inf if bare is None else _own_amps(meter, bare),
             scenario.name,
+            meter.intake.is_transferred,
         )
         for meter in meters
         if meter.in_use
@@ -66,14 +71,14 @@ def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
 def _own_amps(meter: Meter, flow: Fundamental) -> float:
     """Power that may only be passing through to another supply is no demand of the site."""
     intake = meter.intake
-    every_way = intake._replace(counted=intake.counted + intake.doubtful * intake.from_supply)
+    every_way = intake._replace(counted=intake.counted + intake.onward)
     return min(one.fundamental_amps(flow) for one in (meter, meter._replace(intake=every_way)))
 
 
 def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[Demand]) -> Meter:
     if not (meter.in_use and lacks_demand(scenario, meter.name)):
         return meter._replace(demand_amps=meter.pcc.demand_a or math.nan)
-    if (amps := float(demand_amps(demands))) < _NO_CURRENT_AMPS:
+    if (amps := float(demand_amps(demands, meter.intake.is_transferred))) < _NO_CURRENT_AMPS:
         raise InputError(
             f"pcc.{meter.name}: no load draws a sustained fundamental current through it, so there "
             "is no demand current to judge against. Give demand_a."

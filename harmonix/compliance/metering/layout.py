@@ -35,9 +35,13 @@ class Layout:
         }
         self.suppliers = {k for k in self.shunts if elements[k].supplies}
         self.on = {k for k, one in enumerate(elements) if one.is_on}
-        self.sometimes_on = self.on | {
-            network.owner_of[key] for key in network.scenario.sometimes_on & network.owner_of.keys()
+        changed = {
+            network.owner_of[key]: normally_on
+            for key, normally_on in network.scenario.sometimes_on.items()
+            if key in network.owner_of
         }
+        self.sometimes_on = self.on | changed.keys()
+        self.normally_on = {k for k in self.sometimes_on if changed.get(k, True)}
 
     def section(self, owner: int) -> str:
         return self.network.elements[owner][0]

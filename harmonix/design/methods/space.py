@@ -74,20 +74,15 @@ def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
             yield Slot(index, kind, damped, (1.0,) if kind == "first_order" else _DAMPED_Q, ladders)
 
 
-def conversion_slot(plant: Plant, name: str, buses: Sequence[str]) -> Slot:
+def conversion_slot(plant: Plant, name: str, places: Sequence[Place]) -> Slot:
     (bus, units), targets = plant.existing_units(name), target_orders(plant)
     orders = _below(targets[0], _DETUNED) + sum(
         (_below(order, _BELOW) for order in targets[:3]), ()
     )
-    return Slot(
-        buses.index(bus),
-        "single_tuned",
-        orders,
-        _TUNED_Q,
-        [[units]],
-        replaces=name,
-        neutral=plant.neutral_of(name),
-    )
+    index = [place.bus for place in places].index(bus)
+    # One that returns by ground beside a neutral is searched as three-wire; the judge sees it as it is.
+    neutral = places[index].neutral if places[index].neutral == plant.neutral_of(name) else ""
+    return Slot(index, "single_tuned", orders, _TUNED_Q, [[units]], replaces=name, neutral=neutral)
 
 
 def _padded(rows: Sequence[Sequence[float]]) -> Array:

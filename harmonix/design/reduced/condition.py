@@ -10,6 +10,7 @@ from harmonix.base.arrays import Array
 from harmonix.compliance.metering.meters import Meter, meters_of
 from harmonix.compliance.metering.posts import Post, judged_posts
 from harmonix.compliance.states.state import State
+from harmonix.design.absorption import allowed_pu
 from harmonix.design.plant import Place, Plant
 from harmonix.design.reduced.reduction import Reduction, load_flows
 from harmonix.design.reduced.resonance_guard import ResonanceGuard
@@ -73,7 +74,7 @@ class Condition:
         allowed = np.maximum(settings.max_voltage_pu, reduction.bare_pu + 1e-4)
         yield Usage("", "overvoltage", 1 + 10 * (voltage_pu - allowed).max(axis=1))
         for location, (bare_pu, coefficients) in reduction.absorbed_pu.items():
-            most_pu = max(settings.max_absorption_pct / 100, bare_pu + 1e-3)
+            most_pu = allowed_pu(settings, bare_pu)
             yield Usage(location, "reactive_absorption", basis @ coefficients / most_pu)
         least_pfs = (("target_pf", settings.target_pf, 1), ("leading_pf", settings.leading_pf, -1))
         for location, coefficients in reduction.supply_kva.items():

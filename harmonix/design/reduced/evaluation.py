@@ -29,6 +29,8 @@ _LOCUS_POINTS = 3
 
 # The corners of the new bank at which each condition is evaluated, both by their number.
 Sight = Mapping[int, Sequence[int]]
+# I_L with each candidate, by PCC and by whether load is transferred to it.
+DemandAmps = Mapping[tuple[str, bool], Array]
 
 
 class Constraint(NamedTuple):
@@ -264,7 +266,7 @@ class Evaluator:
         here = batch.place.T[:, :, None, None]
         return np.array([(values * (here == k)).sum(axis=0) for k in range(len(self.places))])
 
-    def _demands(self, solved: Sequence[_Solved]) -> dict[str, Array]:
+    def _demands(self, solved: Sequence[_Solved]) -> DemandAmps:
         """I_L with each candidate at its nominal values, where a PCC gives none."""
         metered = {}
         for one in solved if self.plant.before.demands else ():
@@ -273,34 +275,34 @@ class Evaluator:
                 if condition.is_written and isinstance(post.criterion, CurrentDistortion):
                     amps = one.sizes[:: len(one.corners), rows, 0].max(axis=1)
                     metered[post.criterion.location, condition.scenario.name] = amps
-        return {
-            pcc: demand_amps(
+        found = {}
+        for pcc, demands in self.plant.before.demands.items():
+            moved = [
                 one._replace(metered_amps=metered.get((pcc, one.scenario), one.metered_amps))
                 for one in demands
-            )
-            * np.ones(solved[0].siemens.shape[1])
-            for pcc, demands in self.plant.before.demands.items()
-        }
+            ]
+            for is_transferred in (False, True):
+                amps = demand_amps(moved, is_transferred)
+                found[pcc, is_transferred] = amps * np.ones(solved[0].siemens.shape[1])
+        return found
 
-    def _criteria(
-        self, one: _Solved, demands: Mapping[str, Array]
-    ) -> Iterator[tuple[Criterion, Array]]:
+    def _criteria(self, one: _Solved, demands: DemandAmps) -> Iterator[tuple[Criterion, Array]]:
         """The judge's criteria, with the design's margin, and the sizes that each reads."""
         condition = self.conditions[one.number]
         pccs = condition.scenario.sections["pcc"]
+        transferred = {meter.name: meter.intake.is_transferred for meter in condition.meters}
         for (_, criterion), rows in zip(condition.posts, condition.reduction.rows):
             if (
                 isinstance(criterion, CurrentDistortion)
                 and pccs[criterion.location].demand_a is None
             ):
-                criterion = criterion.with_demand(
-                    demands[criterion.location].repeat(len(one.corners))
-                )
+                amps = demands[criterion.location, transferred[criterion.location]]
+                criterion = criterion.with_demand(amps.repeat(len(one.corners)))
             if isinstance(criterion, Distortion):
                 criterion = criterion.tightened(self.margin)
             yield criterion, one.sizes[:, rows]
 
-    def _post_usage(self, one: _Solved, demands: Mapping[str, Array]) -> Iterator[Usage]:
+    def _post_usage(self, one: _Solved, demands: DemandAmps) -> Iterator[Usage]:
         for criterion, sizes in self._criteria(one, demands):
             for level in criterion.levels(sizes):
                 if isinstance(criterion, Distortion):

@@ -22,15 +22,15 @@ from harmonix.compliance.metering.gauges import Gauge
 from harmonix.compliance.metering.locus import SourcePort
 from harmonix.compliance.metering.meters import Meter
 from harmonix.compliance.states.state import locus_source
+from harmonix.design.absorption import absorbed_pu
 from harmonix.design.plant import Place
 from harmonix.design.reduced.locus import BalancedLocus
 from harmonix.elements.common import wiring
 from harmonix.elements.common.primitives import HARMONIC
 from harmonix.elements.loads.load import Load
 from harmonix.network.summation import exponents, summed
-from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.ports import Port, injections
-from harmonix.studies.solution import Fundamental, Penetration, solve_penetration
+from harmonix.studies.solution import Penetration, solve_penetration
 
 _THREE_WIRE = ("positive", "negative")
 # The voltages across the branches of a floating wye and, per unit of those, of a delta.
@@ -172,13 +172,11 @@ class Reduction:
 
     def _reduce_machines(self, samples: list[Penetration]) -> None:
         """The reactive power that each machine absorbs, per unit of its rating, if a bank moves it."""
-        network = self.network
         self.absorbed_pu: dict[str, tuple[float, Array]] = {}  # with no bank, and its coefficients
-        for name, machine in network.scenario.sections["machines"].items():
-            kvar = np.array([_kvar_into(one.fundamental, name) for one in samples])
-            if kvar[-1] - kvar[0] > 0.01 * machine.kva:
-                shares = kvar / machine.kva
-                self.absorbed_pu[f"machines.{name}"] = float(shares[0]), self.fitted(shares)
+        for name in self.network.scenario.sections["machines"]:
+            shares = [absorbed_pu(one.fundamental, name) for one in samples]
+            if shares[-1] - shares[0] > 0.01:
+                self.absorbed_pu[f"machines.{name}"] = shares[0], self.fitted(shares)
 
     def _reduce_harmonics(self, samples: list[Penetration], gauges: Sequence[Gauge]) -> list[slice]:
         network, count = self.network, len(self.places)
@@ -282,11 +280,6 @@ def _ports_in_use(port_volts: Array, impedance: Array, places: int) -> Array:
     if one_each and coupling.max() <= 1e-9 * np.abs(impedance).max(initial=0):
         return np.arange(0, count, each)[:, None] + by_sequence.argmax(axis=0)
     return np.arange(count)[:, None] + np.zeros(size.shape[1], dtype=int)
-
-
-def _kvar_into(flow: Fundamental, machine: str) -> float:
-    own = flow.network.terminals[0] == flow.network.owner_of["machines", machine]
-    return float(terminal_kva(flow)[own].sum().imag)
 
 
 def _interpolated(basis: Array, coefficients: Array) -> Array:

@@ -14,6 +14,7 @@ from harmonix.compliance.findings import FAIL, NOT_JUDGED, PASS
 from harmonix.compliance.states.state import Plan
 from harmonix.criteria.criterion import Kind
 from harmonix.criteria.rules import thd_limit_pct
+from harmonix.design.absorption import over_absorbed
 from harmonix.design.plant import Plant, drawn_kva, missed_pf
 from harmonix.design.proposal import Design, Proposal, propose, with_filters, with_method_written
 from harmonix.design.sizing import kvar_for_pf
@@ -30,6 +31,7 @@ _FOLLOWED = (
     "inductance_tolerance_pct",
     "frequency_tolerance_pct",
     "target_pf",
+    "max_absorption_pct",
 )
 
 
@@ -100,6 +102,9 @@ def stepped_bank(
         notes.append(Note("warning", f"with every section closed, {missed}. Give a larger --kvar."))
     if target_pf and not drawn_kva(tried.proposal.verdict):
         notes.append(Note("warning", "the target power factor is not checked, with no PCC in use."))
+    if excess := over_absorbed(case, (one.fundamental for one in tried.proposal.verdict.written)):
+        text = f"with every section closed, {excess}. Interlock the bank with that machine."
+        notes.append(Note("warning", text))
     return _result(tried, notes, is_new=True)
 
 
