@@ -456,3 +456,18 @@ def test_a_bus_coupler_is_not_counted_as_an_incomer(spare):
         fifth_amps(pcc={"bus": "M", "through": t}, **sections)[0] for t in ("in", ["in"])
     )
     assert named == listed and named[0] > 10
+
+
+def test_nor_is_a_coupler_between_two_windings_of_one_transformer():
+    third = {"tertiary": "B", "from_tertiary_z_pct": 8, "to_tertiary_z_pct": 12}
+    sections = {
+        "buses": {"L": LOW, "B": LOW},
+        "transformers": {"T": transformer("Dyn1yn1", **third)},
+        "switches": {"coupler": {"from": "L", "to": "B"}},
+        "loads": {"linear": {"bus": "L", "kw": 500, "pf": 1}},
+        "current_sources": {"a": source("L", 1), "b": source("B", 20)},
+    }
+    named, listed = (
+        fifth_amps(pcc={"bus": "L", "through": t}, **sections)[0] for t in ("T", ["T"])
+    )
+    assert named == listed and named[0] > 5

@@ -102,10 +102,13 @@ class Outlook:
     def is_coupler(self, owner: int, named: int) -> bool:
         """Whether its far end has harmonic loads of its own, as another section of a board would."""
         layout = self.layout
-        far = set(layout.buses[owner]) - set(layout.buses[named])
+        far = set(layout.buses[owner]) - set(
+            layout.buses[named] if named in self.level else [self.bus]
+        )
         at_far = {k for k in layout.series if not far.isdisjoint(layout.buses[k])}
         without = layout.zones(layout.on - at_far, self.bus)
-        ours, theirs = self.beyond(named, without), self.beyond(owner, self.no_higher)
+        ours = {without[bus] for bus in layout.buses[named] if bus not in {*far, self.bus}}
+        theirs = self.beyond(owner, self.no_higher)
         buses = (bus for k in self.emitting for bus in layout.buses[k])
         own_loads = any(self.no_higher[bus] in theirs and without[bus] not in ours for bus in buses)
         return owner in self.level and bool(far) and own_loads
