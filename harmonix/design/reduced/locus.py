@@ -16,7 +16,7 @@ from harmonix.network.summation import summed
 
 _UNITS = np.array(list(SEQUENCES.values()))
 # Other sequences may be this share of the largest harmonic. Full solutions correct for them.
-_NEARLY_BALANCED = 0.02
+_NEARLY_BALANCED = 0.005
 
 
 class BalancedLocus:
