@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from harmonix.base.errors import InputError, Note, hint
 from harmonix.base.records import Record
+from harmonix.case.design_settings import DesignSettings
 from harmonix.case.sections import BASE, SUMMATIONS, Pcc, Settings, singular
 from harmonix.case.spectra import included_path
 from harmonix.elements import ELEMENTS
@@ -121,14 +122,7 @@ def overlaid(sections: Sections, changes: Sections) -> Sections:
 def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:
     """The named scenarios, or all of them."""
     chosen = pick("scenarios", names, case.scenarios) or case.scenarios
-    sometimes_on = {
-        (section, name): normally_on
-        for overlay in case._overlays.values()
-        for section in overlay.keys() & ELEMENTS
-        for name, element in overlay[section].items()
-        for normally_on in [name in case._sections[section] and case._sections[section][name].is_on]
-        if element.is_on or normally_on
-    }
+    sometimes_on = _sometimes_on(case)
     return [
         Scenario(
             name,
@@ -140,6 +134,18 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
     ]
 
 
+def _sometimes_on(case: Case) -> dict[tuple[str, str], bool]:
+    found = {}
+    for overlay in case._overlays.values():
+        for section in overlay.keys() & ELEMENTS:
+            base = case._sections[section]
+            for name, element in overlay[section].items():
+                normally_on = name in base and base[name].is_on
+                if element.is_on or normally_on:
+                    found[section, name] = normally_on
+    return found
+
+
 def entries_of(case: Case, section: str) -> Mapping[str, Any]:
     """One section as it is written, before any scenario."""
     return case._sections[section]
@@ -147,6 +153,11 @@ def entries_of(case: Case, section: str) -> Mapping[str, Any]:
 
 def settings_of(case: Case) -> Settings:
     return case._settings
+
+
+def design_settings_of(case: Case) -> DesignSettings:
+    """The defaults, if it has no design section."""
+    return case._settings.design or DesignSettings()
 
 
 def text_of(case: Case) -> str:

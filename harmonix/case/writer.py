@@ -45,14 +45,12 @@ def entry_lines(entries: Mapping[str, Any], indent: str = "  ") -> list[str]:
 
 def add_entries(text: str, section: str, entries: Mapping[str, Any]) -> str:
     """The case's text with new entries in a section. Every existing character is kept."""
-    return _add_under(
-        text, yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader), section, entries
-    )
+    return _add_under(text, _root(text), section, entries)
 
 
 def written_scenarios(text: str) -> dict[str, Any]:
     """The YAML node of each scenario that the text spells out."""
-    root: Any = yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    root = _root(text)
     return {
         name.value: changes
         for key, scenarios in root.value
@@ -102,7 +100,7 @@ def _add_under(text: str, root: Any, section: str, entries: Mapping[str, Any]) -
 
 def with_setting(text: str, name: str, value: Any) -> str:
     """The case's text with a top-level key set. All else is kept."""
-    root: Any = yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    root = _root(text)
     for key, old in root.value:
         if fold(key.value) == name:
             if old.start_mark.index < key.end_mark.index or text[old.start_mark.index] == "&":
@@ -114,6 +112,10 @@ def with_setting(text: str, name: str, value: Any) -> str:
         return _insert(text, root.start_mark.index + 1, f"{name}: {flow(value)}, ")
     line = " " * root.value[0][0].start_mark.column + f"{name}: {flow(value)}"
     return _insert_lines(text, root.end_mark.index, [line], "\r\n" if "\r\n" in text else "\n")
+
+
+def _root(text: str) -> Any:
+    return yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
 
 
 def _insert(text: str, index: int, addition: str) -> str:

@@ -7,8 +7,7 @@ from functools import partial
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.errors import Note
-from harmonix.case.design_settings import DesignSettings
-from harmonix.case.model import Case, Scenario, pick, scenarios_of, settings_of
+from harmonix.case.model import Case, Scenario, design_settings_of, pick, scenarios_of
 from harmonix.compliance.findings import Finding, Tally, tightest_first
 from harmonix.compliance.judge import Judge, Reading
 from harmonix.compliance.metering.demand import (
@@ -93,7 +92,7 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
 
 
 def _tolerance_notes(case: Case) -> Iterator[Note]:
-    design = settings_of(case).design or DesignSettings()
+    design = design_settings_of(case)
     if not (design.given("capacitance_tolerance_pct") and design.given("inductance_tolerance_pct")):
         text = "unless design says otherwise, every bank has C within 5 % and L within 3 %."
         yield Note("assumption", text)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from harmonix.case.design_settings import DesignSettings
-from harmonix.case.model import Case, scenarios_of, settings_of
+from harmonix.case.model import Case, design_settings_of, scenarios_of
 from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.solution import Fundamental, solve_fundamental
 
@@ -23,7 +23,7 @@ def allowed_pu(settings: DesignSettings, bare_pu: float) -> float:
 
 def over_absorbed(before: Case, flows: Iterable[Fundamental]) -> str:
     """The first machine that absorbs more than it may in these load flows of the case with a bank."""
-    settings = settings_of(before).design or DesignSettings()
+    settings = design_settings_of(before)
     for flow in flows:
         scenario = flow.network.scenario
         for name in scenario.sections["machines"]:

@@ -9,9 +9,10 @@ import numpy as np
 from harmonix.base.arrays import SQRT3, Array, rss
 from harmonix.base.errors import InputError
 from harmonix.base.values import GROUND
-from harmonix.case.design_settings import DesignSettings, Prices
+from harmonix.case.design_settings import Prices
 from harmonix.case.model import (
     Case,
+    design_settings_of,
     entries_of,
     pick,
     scenarios_of,
@@ -57,7 +58,7 @@ class Plant:
         """
         self.off_in = off_in
         self.case, self.sensitive = with_buses_sensitive(case, sensitive), sensitive
-        self.settings = settings_of(case).design or DesignSettings()
+        self.settings = design_settings_of(case)
         self.prices = self.settings.prices or Prices()
         self.plan = plan_for(case, scenarios)
         self.before = assess(self.case, self.plan)

@@ -8,7 +8,13 @@ from harmonix.base.errors import InputError, Note
 from harmonix.base.records import Fault
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.design_settings import DesignSettings
-from harmonix.case.model import Case, entries_of, pick, settings_of, with_settings
+from harmonix.case.model import (
+    Case,
+    design_settings_of,
+    entries_of,
+    pick,
+    with_settings,
+)
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.check import checked
 from harmonix.compliance.states.state import Plan
@@ -30,7 +36,7 @@ def with_design_options(case: Case, **options: Any) -> Case:
     values = DesignSettings.read(raw, faults)
     if faults:
         raise InputError("\n".join(f"{fault.at[0]}: {fault.message}" for fault in faults))
-    design = settings_of(case).design or DesignSettings()
+    design = design_settings_of(case)
     return with_settings(case, design=design.replace(**values))
 
 

@@ -14,6 +14,7 @@ from harmonix.compliance.metering.gauges import Gauge, bus_gauge, sum_gauge
 from harmonix.compliance.metering.intake import Intake, intake_of
 from harmonix.compliance.metering.layout import Layout
 from harmonix.network.network import Network
+from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import FUNDAMENTAL, Fundamental
 
@@ -83,8 +84,7 @@ def meters_of(flow: Fundamental) -> list[Meter]:
 
 
 def _kva_into(flow: Fundamental, terminals: Array) -> complex:
-    volts = flow.volts[flow.network.terminals[1][terminals]]
-    return complex(np.vdot(flow.amps[terminals], volts)) / 1e3
+    return complex(terminal_kva(flow)[terminals].sum())
 
 
 def _kw_into(flow: Fundamental, bus: str, owner: int) -> float:

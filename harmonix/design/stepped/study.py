@@ -7,8 +7,14 @@ from typing import NamedTuple
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.checks import resonant_mix
-from harmonix.case.design_settings import DesignSettings
-from harmonix.case.model import Case, entries_of, pick, scenarios_of, settings_of
+from harmonix.case.model import (
+    Case,
+    design_settings_of,
+    entries_of,
+    pick,
+    scenarios_of,
+    settings_of,
+)
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.findings import FAIL, NOT_JUDGED, PASS
 from harmonix.compliance.states.state import Plan
@@ -81,7 +87,7 @@ def stepped_bank(
     kinds = list(detuning_pct or (7.0,))
     if not (0 < step_kvar < math.inf and len(kinds) <= 2 and all(1 <= p <= 30 for p in kinds)):
         raise InputError("give a --step-kvar above 0, and one or two --detuning from 1 to 30 %.")
-    target_pf = target_pf or (settings_of(case).design or DesignSettings()).target_pf
+    target_pf = target_pf or design_settings_of(case).target_pf
     if bus is None or kvar is None:
         plant = Plant(case, plan.scenarios)
         bus = bus or plant.buses_by_need()[0]
