@@ -70,14 +70,21 @@ class Batch(NamedTuple):
 
     def admittances(self, orders: Array, drift: Array) -> Array:
         """As [branch, candidate, corner, order], from drift as [corner, branch, 2]."""
-        # The candidates of a search share most of their branches, so each is worked out once.
         count, length = self.kind.shape
+        if length == 1:
+            return self._each_admittance(orders, drift, np.zeros(count, dtype=int))[None]
+        # Candidates of several branches share most of them, so each is worked out once.
         position = np.broadcast_to(np.arange(length), (count, length))
         columns = [column.T.ravel() for column in (*self, position)]
         first, copies = distinct_rows(np.array(columns).T)
         distinct = Batch(*(column[first, None] for column in columns[:-1]))
-        siemens = np.empty((len(first), len(drift), len(orders)), dtype=complex)
-        for (rows, _), circuit in distinct.circuits():
-            capacitance, inductance = drift[:, columns[-1][first[rows]]].T[..., None]
-            siemens[rows] = 1 / circuit.drifted(capacitance, inductance).impedance(orders)
+        siemens = distinct._each_admittance(orders, drift, columns[-1][first])
         return siemens[copies.reshape(length, count)]
+
+    def _each_admittance(self, orders: Array, drift: Array, positions: Array) -> Array:
+        """Of single branches that have these positions in their banks, as [row, corner, order]."""
+        siemens = np.empty((len(self.kind), len(drift), len(orders)), dtype=complex)
+        for (rows, _), circuit in self.circuits():
+            capacitance, inductance = drift[:, positions[rows]].T[..., None]
+            siemens[rows] = 1 / circuit.drifted(capacitance, inductance).impedance(orders)
+        return siemens
