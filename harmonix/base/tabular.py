@@ -290,3 +290,8 @@ def _only_units(cells: Sequence[str]) -> bool:
         r"[\[(]?(|[mkuµn]?(s|sec|v|a|hz)|second|volts?|amps?|ampere|%|deg|°|-)[\])]?", re.I
     )
     return all(map(unit.fullmatch, cells))
+
+
+def open_sheet(path: Path, decimal: str | None = None) -> Sheet:
+    """Open the table of a recording."""
+    return Sheet(file_lines(path), str(path), decimal)

@@ -9,7 +9,7 @@ from pathlib import Path
 from harmonix.base.errors import InputError
 from harmonix.base.orders import HIGHEST_ORDER, USUAL_MAX_ORDER
 from harmonix.base.tables import Result, Tables
-from harmonix.base.tabular import Sheet, file_lines
+from harmonix.base.tabular import open_sheet
 from harmonix.base.values import option_of
 from harmonix.compliance.findings import FAIL, outcome_of
 from harmonix.criteria.distortion import WORDS
@@ -60,9 +60,7 @@ def measure_file(
     path, renamed = Path(path), columns or {}
     if files := comtrade_files(path):
         return waveform_result(read_comtrade(files, renamed), frequency_hz, demand_a, max_order)
-    read = read_table(
-        Sheet(file_lines(path), str(path), decimal), frequency_hz, renamed, date_order, kind
-    )
+    read = read_table(open_sheet(path, decimal), frequency_hz, renamed, date_order, kind)
     if isinstance(read, Recording):
         return waveform_result(read, frequency_hz, demand_a, max_order)
     connection = Connection(standard, kv, demand_a, sc_ka)
