@@ -152,6 +152,7 @@ class Network:
         if not net.emfs:
             raise InputError(f"{self.prefix}no source is in service. Put one in service.")
         driven = [node for emf in net.emfs for node in net.passives[emf.passive].nodes if node >= 0]
+        driven += net.energised
         conducting = gather([p for p in net.passives if p.conducts], self.node_count)
         return conducting.derived(
             ("live", *driven),

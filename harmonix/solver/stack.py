@@ -59,9 +59,13 @@ class Solver:
         return answer
 
     def _with_pivoting(self, values: Array, rhs: Array, positions: Array) -> Array:
-        answer = self.pattern.solve(values, rhs)
-        if (failed := self.pattern.misses(values, answer, rhs, TOLERANCE)).any():
-            raise Singular(positions[failed])
+        pattern = self.pattern
+        answer = pattern.solve(values, rhs)
+        if pattern.misses(values, answer, rhs, TOLERANCE).any():
+            # One refinement recovers what pivoting loses between rows of very different size.
+            answer = answer - pattern.solve(values, pattern.residual(values, answer, rhs))
+            if (failed := pattern.misses(values, answer, rhs, TOLERANCE)).any():
+                raise Singular(positions[failed])
         return answer
 
 

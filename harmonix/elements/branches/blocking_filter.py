@@ -35,4 +35,4 @@ class BlockingFilter(Branch):
 
     def stamp(self, net: Builder) -> None:
         poles = wiring.series(len(self.phases))
-        stamp_rlc(net, self.rlc(net.site), poles, self.nodes(net), SERIES, True)
+        stamp_rlc(net, self.rlc(net.site), poles, self.nodes(net), SERIES, self.volts(net.site))

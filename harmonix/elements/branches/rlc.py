@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.records import Either, Fault, fault, field
-from harmonix.base.values import GROUND, NOT_NEGATIVE, POSITIVE, Choice, Matrix, Number
+from harmonix.base.values import (
+    ANY,
+    GROUND,
+    NOT_NEGATIVE,
+    POSITIVE,
+    ByOrder,
+    Choice,
+    Matrix,
+    Number,
+)
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import BUS, PHASES, Site, Terminal
 from harmonix.elements.common.element import Branch, Shunt
@@ -21,6 +30,7 @@ from harmonix.elements.common.impedance import (
     split,
 )
 from harmonix.elements.common.primitives import SERIES, SHUNT, Builder, columns, short_circuit
+from harmonix.elements.common.series import per_unit, stamp_series
 from harmonix.elements.lines.line_laws import Rows
 
 
@@ -36,9 +46,38 @@ class Rlc(NamedTuple):
     exponent: float = 0.0
 
 
-def rlc_impedance(orders: Array, parameters: Sequence[Rlc]) -> Array:
+Curve: TypeAlias = tuple[tuple[float, float], ...]
+_FLAT: Curve = ((1.0, 1.0),)
+
+
+class Curved(NamedTuple):
+    """A branch whose resistance and inductance have a factor at each order."""
+
+    rlc: Rlc
+    r_factors: Curve
+    l_factors: Curve
+
+
+def _factor(orders: Array, curve: Curve) -> Array:
+    known_orders, factors = np.array(curve).T
+    return np.interp(orders, known_orders, factors)
+
+
+def curved_impedance(orders: Array, parameters: Sequence[Curved]) -> Array:
+    r_factors = np.array([_factor(orders, branch.r_factors) for branch in parameters])
+    l_factors = np.array([_factor(orders, branch.l_factors) for branch in parameters])
+    return rlc_impedance(orders, [branch.rlc for branch in parameters], r_factors, l_factors)
+
+
+def curved_admittance(orders: Array, parameters: Sequence[Curved]) -> Array:
+    return 1 / curved_impedance(orders, parameters)
+
+
+def rlc_impedance(
+    orders: Array, parameters: Sequence[Rlc], r_factor: Array | int = 1, l_factor: Array | int = 1
+) -> Array:
     r, xl, xc, shunt_g, shunt_b, weight, exponent = columns(parameters)
-    coil = r * grown(orders, weight, exponent) + 1j * xl * orders
+    coil = r * r_factor * grown(orders, weight, exponent) + 1j * xl * l_factor * orders
     divisor = 1 + coil * (shunt_g + 1j * shunt_b * orders)
     # A lossless tank at its own frequency is open; rounding alone decides how open.
     return coil / np.where(divisor == 0, 1e-15, divisor) - 1j * xc / orders
@@ -54,14 +93,20 @@ def stamp_rlc(
     branches: wiring.Wiring,
     nodes: tuple[int, ...],
     roles: int,
-    conducts: bool,
+    through_volts: float | None = None,
 ) -> None:
+    """``through_volts`` is the nominal voltage of a branch that carries supply between nodes."""
+    conducts = through_volts is not None
     if not rlc.r and not rlc.xl and not rlc.xc:
         net.impedance(short_circuit, (), branches, nodes, roles, conducts=conducts)
     elif rlc.xl and rlc.xc:  # it may be a short circuit at its tuned order
         net.impedance(rlc_impedance, rlc, branches, nodes, roles, conducts=conducts)
+    elif through_volts is not None:
+        size_pu = per_unit(rlc.r + rlc.xl + rlc.xc, through_volts)
+        largest_pu = math.inf if rlc.shunt_b else size_pu  # a tank is open at its tuned order
+        stamp_series(net, rlc_admittance, rlc, branches, nodes, roles, (size_pu, largest_pu))
     else:
-        net.admittance(rlc_admittance, rlc, branches, nodes, roles, conducts=conducts)
+        net.admittance(rlc_admittance, rlc, branches, nodes, roles)
 
 
 def reactance_ohm(x_ohm: float | None, l_mh: float | None, site: Site) -> float:
@@ -89,7 +134,7 @@ class Reactor(Shunt, Resistive):
 
     def stamp(self, net: Builder) -> None:
         nodes = net.nodes(self.bus, self.conductors)
-        stamp_rlc(net, self.rlc(net.site), self.wiring, nodes, SHUNT, False)
+        stamp_rlc(net, self.rlc(net.site), self.wiring, nodes, SHUNT)
 
 
 class SeriesReactor(Branch, Resistive):
@@ -115,7 +160,7 @@ class SeriesReactor(Branch, Resistive):
 
     def stamp(self, net: Builder) -> None:
         poles = wiring.series(len(self.phases))
-        stamp_rlc(net, self.rlc(net.site), poles, self.nodes(net), SERIES, True)
+        stamp_rlc(net, self.rlc(net.site), poles, self.nodes(net), SERIES, self.volts(net.site))
 
 
 class RlcBranch(Branch, Resistive):
@@ -131,12 +176,19 @@ class RlcBranch(Branch, Resistive):
         Choice("series", "parallel"), "the capacitor is in series with R-L, or across it", "series"
     )
     parallel_r_ohm: float | None = field(POSITIVE, "a resistor across R-L", default=None)
+    r_factor_by_order: Curve | None = field(
+        ByOrder(ANY), "order: factor on r_ohm; linear between orders, and held beyond", default=None
+    )
+    l_factor_by_order: Curve | None = field(
+        ByOrder(ANY), "order: factor on the inductance, likewise", default=None
+    )
     r_matrix_ohm: Rows = field(Matrix(), "resistance of coupled conductors", default=None)
     x_matrix_ohm: Rows = field(Matrix(), "reactance of coupled conductors", default=None)
 
     alternatives = (
         Either(
-            "r_ohm? x_ohm? l_mh? xc_ohm? c_uf? capacitor? parallel_r_ohm?",
+            "r_ohm? x_ohm? l_mh? xc_ohm? c_uf? capacitor? parallel_r_ohm? "
+            "r_factor_by_order? l_factor_by_order?",
             "r_matrix_ohm x_matrix_ohm",
         ),
         Either("x_ohm", "l_mh", required=False),
@@ -159,8 +211,21 @@ class RlcBranch(Branch, Resistive):
         xl = reactance_ohm(self.x_ohm, self.l_mh, site)
         return Rlc(self.r_ohm, xl, 0.0 if across else xc, g, across, *self.growth)
 
+    @property
+    def has_curves(self) -> bool:
+        return bool(self.r_factor_by_order or self.l_factor_by_order)
+
+    def curved(self, site: Site) -> Curved:
+        return Curved(
+            self.rlc(site), self.r_factor_by_order or _FLAT, self.l_factor_by_order or _FLAT
+        )
+
     def faults(self, site: Site) -> Iterator[Fault]:
         yield from self.growth_faults()
+        studied = np.arange(1.0, site.max_order + 1)
+        if self.r_factor_by_order and _factor(studied, self.r_factor_by_order).min() < 0:
+            message = "makes the resistance negative, so the branch amplifies harmonics there."
+            yield fault("r_factor_by_order", message, warning=True)
         if self.supplies:
             yield from super().faults(site)
         elif self.to_phases:
@@ -184,8 +249,15 @@ class RlcBranch(Branch, Resistive):
         through = self.supplies and self.to_bus != self.from_bus and set(far) != {GROUND}
         # What hangs on a phase is a load. What grounds a neutral is part of the supply.
         roles = SHUNT if not through and set(self.phases) & set(PHASES) else SERIES
-        if self.r_matrix_ohm is None:
-            stamp_rlc(net, self.rlc(net.site), branches, nodes, roles, self.supplies)
+        if self.has_curves:
+            curved = self.curved(net.site)
+            if through:  # a factor may bring it near zero
+                net.impedance(curved_impedance, curved, branches, nodes, roles, conducts=True)
+            else:
+                net.admittance(curved_admittance, curved, branches, nodes, roles, 1, self.supplies)
+        elif self.r_matrix_ohm is None:
+            through_volts = self.volts(net.site) if self.supplies else None
+            stamp_rlc(net, self.rlc(net.site), branches, nodes, roles, through_volts)
         else:
             ohms = Coupled(
                 np.array(self.r_matrix_ohm) + 1j * np.array(self.x_matrix_ohm), self.growth

@@ -88,6 +88,10 @@ class Branch(Supplier):
         far = Terminal(self.to_bus, self.to_phases or self.phases)
         return Terminal(self.from_bus, self.phases), far
 
+    def volts(self, site: Site) -> float:
+        """Return its nominal voltage to ground."""
+        return site.bus(self.from_bus).phase_volts
+
     def nodes(self, net: Builder) -> tuple[int, ...]:
         far = net.nodes(self.to_bus, self.to_phases or self.phases)
         return net.nodes(self.from_bus, self.phases) + far

@@ -161,6 +161,7 @@ class Builder:
         self.demands: list[Demand] = []
         self.emissions: list[Emission] = []
         self.fixed_currents: list[FixedCurrent] = []
+        self.energised: list[int] = []  # nodes that are live without a voltage source
         self.remarks: list[Remark] = []
         self._numbers = numbers
         self._spectra: dict[str, dict[float, complex]] = {}

@@ -14,6 +14,7 @@ from harmonix.elements.common.bus import Site
 from harmonix.elements.common.element import Branch
 from harmonix.elements.common.impedance import Resistive
 from harmonix.elements.common.primitives import SERIES, STRAY, Builder
+from harmonix.elements.common.series import per_unit, stamp_series
 from harmonix.elements.common.wiring import Wiring
 from harmonix.elements.lines import line_laws
 from harmonix.elements.lines.geometry import (
@@ -154,7 +155,10 @@ class Line(Branch, Resistive):
             self._state_assumptions(net)
         elif self.conductors is not None and not self.given("earth_ohm_m"):
             net.assume("earth resistivity is 100 ohm m", zero_sequence=True)
-        net.admittance(series, parameters, wiring.series(count), nodes, SERIES, 1 / km, True)
+        pu_per_ohm_per_km = per_unit(km, self.volts(net.site))
+        least, largest = _ohm_per_km(constants)
+        size_pu = least * pu_per_ohm_per_km, largest * pu_per_ohm_per_km
+        stamp_series(net, series, parameters, wiring.series(count), nodes, SERIES, size_pu, 1 / km)
         if charging:
             net.admittance(shunt, parameters, charging, nodes[:count], STRAY, km / 2)
             net.admittance(shunt, parameters, charging, nodes[count:], STRAY, km / 2)
@@ -177,6 +181,17 @@ class Line(Branch, Resistive):
 def _susceptances(nanofarads: Rows | None, size: int, siemens_per_nf: float) -> Rows:
     rows = nanofarads or ((0.0,) * size,) * size
     return tuple(tuple(siemens_per_nf * c for c in row) for row in rows)
+
+
+@lru_cache(maxsize=4096)
+def _ohm_per_km(constants: Constants) -> tuple[float, float]:
+    """Return the impedance of its least and of its largest mode, at the fundamental."""
+    if isinstance(constants, Transposed):
+        sizes = [math.hypot(constants.r1, constants.x1), math.hypot(constants.r0, constants.x0)]
+    else:
+        ohms = line_laws.series_per_km(np.ones(1), constants)[0]
+        sizes = np.linalg.svd(ohms, compute_uv=False).tolist()
+    return float(min(sizes)), float(max(sizes))
 
 
 @lru_cache(maxsize=4096)

@@ -19,6 +19,7 @@ class CurrentSource(Emitter):
     spectrum: str = field(SPECTRUM, "the harmonic currents that it draws")
     angle_deg: float = field(ANGLE, "of the fundamental in phase a", default=0.0)
     draws_fundamental: bool = field(Flag(), "it also draws order 1, in the load flow", False)
+    energises: bool = field(Flag(), "it feeds its bus even with no path to a source", False)
 
     @property
     def size(self) -> Size:
@@ -40,6 +41,8 @@ class CurrentSource(Emitter):
         currents = balanced(amps, self.angle_deg, self.phases)[: self.branch_count]
         nodes = net.nodes(self.bus, self.conductors)
         self.emit(net, nodes, currents)
+        if self.energises:
+            net.energised += [node for node in nodes if node >= 0]
         if self.draws_fundamental:
             branches = net.emissions[-1].wiring
             net.fixed_currents.append(FixedCurrent(net.owner, branches, nodes, currents))

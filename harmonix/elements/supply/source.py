@@ -9,7 +9,17 @@ import numpy as np
 
 from harmonix.base.arrays import SEQUENCES, SQRT3, Array, phase_matrix
 from harmonix.base.records import Either, Fault, Nested, fault, field
-from harmonix.base.values import ANGLE, NOT_NEGATIVE, X_OVER_R, ByOrder, Flag, Number, Phases, Text
+from harmonix.base.values import (
+    ANGLE,
+    NOT_NEGATIVE,
+    X_OVER_R,
+    ByOrder,
+    Choice,
+    Flag,
+    Number,
+    Phases,
+    Text,
+)
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import BUS, PHASES, SPECTRUM, Site, Terminal, repeated
 from harmonix.elements.common.element import Supplier, Variation
@@ -43,6 +53,20 @@ class Thevenin(NamedTuple):
     phase_count: int
     points: Points = ()  # which replace the rest, at these multiples of the rated frequency
 
+    z2_ohm: complex | None = None  # if it differs from z1_ohm
+    mixes_sequences: bool = False  # at harmonics, as OpenDSS does
+
+    def rotating_ohms(self, orders: Array) -> tuple[Array, Array]:
+        """Return the positive- and the negative-sequence impedance."""
+        z1_ohm, z2_ohm = self.z1_ohm, self.z1_ohm if self.z2_ohm is None else self.z2_ohm
+        if not self.mixes_sequences:
+            return at_orders(orders, z1_ohm, self.growth), at_orders(orders, z2_ohm, self.growth)
+        # OpenDSS scales the imaginary part of each entry of the phase matrix. In the half difference
+        # of the sequences, that part is the resistance.
+        mean, half = at_orders(orders, (z1_ohm + z2_ohm) / 2, self.growth), (z1_ohm - z2_ohm) / 2
+        apart = half.real * orders + 1j * half.imag
+        return mean + apart, mean - apart
+
     @property
     def zero_share(self) -> float:
         """The zero- over the positive-sequence impedance, where only the second is given."""
@@ -52,15 +76,15 @@ class Thevenin(NamedTuple):
 def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
     matrices = []
     for thevenin in parameters:
-        z1_ohm, z0_ohm, growth, table, count, points = thevenin
-        z1, z0 = at_orders(orders, z1_ohm, growth), at_orders(orders, z0_ohm, growth)
-        if table:
-            z1 = tabulated(orders, table)
+        z1, z2 = thevenin.rotating_ohms(orders)
+        z0, count = at_orders(orders, thevenin.z0_ohm, thevenin.growth), thevenin.phase_count
+        if thevenin.table:
+            z1 = z2 = tabulated(orders, thevenin.table)
             z0 = z1 * thevenin.zero_share
-        for order, ohms in points:
+        for order, ohms in thevenin.points:
             here = np.abs(orders - order) < 1e-7
-            z1[here], z0[here] = ohms, ohms * thevenin.zero_share
-        matrices.append(phase_matrix(z0, z1, z1)[:, :count, :count])
+            z1[here], z2[here], z0[here] = ohms, ohms, ohms * thevenin.zero_share
+        matrices.append(phase_matrix(z0, z1, z2)[:, :count, :count])
     return np.array(matrices)
 
 
@@ -92,6 +116,18 @@ class Source(Supplier, Resistive):
     x1_ohm: float = field(NOT_NEGATIVE, "positive-sequence reactance", default=None)
     r0_ohm: float | None = field(NOT_NEGATIVE, "zero-sequence; r1_ohm when absent", default=None)
     x0_ohm: float | None = field(NOT_NEGATIVE, "zero-sequence; x1_ohm when absent", default=None)
+    r2_ohm: float | None = field(
+        NOT_NEGATIVE, "negative-sequence; r1_ohm when absent", default=None
+    )
+    x2_ohm: float | None = field(
+        NOT_NEGATIVE, "negative-sequence; x1_ohm when absent", default=None
+    )
+    sequence_model: str = field(
+        Choice("inductive", "opendss"),
+        "each sequence is an R-L; or, as in OpenDSS, only their mean is, and half their difference "
+        "has a constant X and an R that grows with the order",
+        default="inductive",
+    )
     ideal: bool = field(Flag(), "true for a source with no impedance", default=False)
     impedance_by_order: ImpedanceTable | None = field(
         IMPEDANCE_TABLE, "order: [R, X] in ohms, positive sequence, at harmonics", default=None
@@ -112,7 +148,7 @@ class Source(Supplier, Resistive):
         Either(
             "sc_mva x_over_r z0_over_z1? x0_over_r0?",
             "sc_ka x_over_r z0_over_z1? x0_over_r0?",
-            "r1_ohm x1_ohm r0_ohm? x0_ohm?",
+            "r1_ohm x1_ohm r0_ohm? x0_ohm? r2_ohm? x2_ohm? sequence_model?",
             "ideal",
         ),
         Either("impedance_locus", "locus_file", required=False),
@@ -133,6 +169,7 @@ class Source(Supplier, Resistive):
         """Return a copy with its impedance times a factor."""
         weaker = self.scaled(sc_mva=1 / factor, sc_ka=1 / factor)
         weaker = weaker.scaled(r1_ohm=factor, x1_ohm=factor, r0_ohm=factor, x0_ohm=factor)
+        weaker = weaker.scaled(r2_ohm=factor, x2_ohm=factor)
         if not self.impedance_by_order:
             return weaker
         return weaker.replace(impedance_by_order=scaled_table(self.impedance_by_order, factor))
@@ -148,11 +185,25 @@ class Source(Supplier, Resistive):
                 yield fault("impedance_locus", f"order {order:g} {flaw}.")
         if len(self.phases) > 3 or repeated(self.phases):
             yield fault("phases", "needs one to three different conductors.")
+        tabulated_ohms = self.impedance_by_order or self.impedance_locus or self.locus_file
+        if self.z2_ohm is not None and (tabulated_ohms or len(self.phases) != 3):
+            key = "x2_ohm" if self.given("x2_ohm") else "r2_ohm"
+            yield fault(key, "needs three phases, and no table or locus of impedance. Remove it.")
         if self.given("ideal") and not self.ideal:
             yield fault("ideal", "a source that is not ideal needs sc_mva. Give it instead.")
         if 1 in dict(self.impedance_by_order or ()):
             message = "order 1 comes from the short-circuit level. Remove it from the table."
             yield fault("impedance_by_order", message)
+
+    @property
+    def z2_ohm(self) -> complex | None:
+        """The negative-sequence impedance, if it is given."""
+        if self.r2_ohm is None and self.x2_ohm is None:
+            return None
+        return complex(
+            self.r1_ohm if self.r2_ohm is None else self.r2_ohm,
+            self.x1_ohm if self.x2_ohm is None else self.x2_ohm,
+        )
 
     def thevenin(self, site: Site) -> Thevenin:
         kv = site.bus(self.bus).kv
@@ -177,7 +228,8 @@ class Source(Supplier, Resistive):
             table and site.frequency_pu != 1
         ):  # the table is for harmonics, however the fundamental drifts
             points += ((site.frequency_pu, complex(z1.real, z1.imag * site.frequency_pu)),)
-        return Thevenin(z1, z0, self.growth, table, len(self.phases), points)
+        mixes = self.sequence_model == "opendss"
+        return Thevenin(z1, z0, self.growth, table, len(self.phases), points, self.z2_ohm, mixes)
 
     def stamp(self, net: Builder) -> None:
         thevenin = self.thevenin(net.site)

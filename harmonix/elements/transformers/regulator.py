@@ -13,6 +13,7 @@ from harmonix.elements.common.bus import Site
 from harmonix.elements.common.element import Branch
 from harmonix.elements.common.impedance import Coupled, Resistive, coupled_admittance, split
 from harmonix.elements.common.primitives import SERIES, Builder, short_circuit
+from harmonix.elements.common.series import per_unit, stamp_series
 from harmonix.elements.common.wiring import Wiring, series
 
 _EACH = "one value, or one per unit"
@@ -97,7 +98,8 @@ class Regulator(Branch, Resistive):
         units = Wiring(np.hstack([self.ratios[:, None] * self.coils, -self.coils]))
         if ohms:
             leakage = Coupled(ohms * np.eye(units.branches), self.growth)
-            net.admittance(coupled_admittance, leakage, units, nodes, SERIES, conducts=True)
+            size_pu = per_unit(abs(self.unit_ohm(net.site)), self.volts(net.site))
+            stamp_series(net, coupled_admittance, leakage, units, nodes, SERIES, (size_pu, size_pu))
         else:
             net.impedance(short_circuit, (), units, nodes, SERIES, conducts=True)
         if self.connection == "open_delta":

@@ -18,6 +18,7 @@ from harmonix.elements.common.impedance import (
     split,
 )
 from harmonix.elements.common.primitives import SERIES, STRAY, Builder, columns, short_circuit
+from harmonix.elements.common.series import stamp_series
 from harmonix.elements.transformers.transformer_fields import TransformerFields
 from harmonix.elements.transformers.vector_group import NAMED, clocks, is_auto
 from harmonix.elements.transformers.windings import Core, Winding, across_coils, couple, to_ground
@@ -272,7 +273,10 @@ def stamp_leakage(net: Builder, core: Core, nodes: tuple[int, ...]) -> None:
     """An ideal transformer is augmented rows. With leakage, those rows condense to admittances."""
     branches, leakage, _ = couple(core)
     if any(core.leakage_pu):
-        net.admittance(coupled_admittance, leakage, branches, nodes, SERIES, conducts=True)
+        least_pu = min(map(abs, core.leakage_pu)) * 1e6 / core.va_per_leg
+        stamp_series(
+            net, coupled_admittance, leakage, branches, nodes, SERIES, (least_pu, math.inf)
+        )
     elif _grounded_through_impedance(leakage):
         net.impedance(coupled_impedance, leakage, branches, nodes, SERIES, conducts=True)
     else:
