@@ -7,6 +7,7 @@ import pytest
 import harmonix
 from tests.support import opendss, validation
 from tests.support.cases import CASES, ROOT, case_of, line, transformer, voltage_map
+from tests.support.importing import imported
 from tests.support.random_networks import meshed_sections
 
 HEAD = "new circuit.c basekv=12.47\nnew line.l bus1=sourcebus bus2=b\nnew load.d bus1=b kw=500\n"
@@ -43,13 +44,13 @@ def test_import_runs_nothing_and_leaves_nothing_beside_the_circuit(cli, tmp_path
 
 def test_what_cannot_be_represented_is_named_and_refused_unless_dropped(cli):
     Path("c.dss").write_text(
-        HEAD + "new indmach012.fan bus1=b kv=12.47\nnew vccs.off bus1=b enabled=no\n"
+        HEAD + "new gicline.fan bus1=b bus2=c\nnew vccs.off bus1=b enabled=no\n"
     )
     refused = cli("import", "c.dss", "--write", "case.yaml")
-    assert refused.code == 2 and "indmach012.fan" in refused.err and "vccs" not in refused.err
+    assert refused.code == 2 and "c.dss:4: gicline.fan" in refused.err and "vccs" not in refused.err
     assert not Path("case.yaml").exists()
     assert cli("import", "c.dss", "--write", "case.yaml", "--drop-unsupported").code == 0
-    assert "dropped indmach012.fan" in Path("case.yaml").read_text("utf-8")
+    assert "dropped gicline.fan" in Path("case.yaml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -62,10 +63,10 @@ def test_what_cannot_be_represented_is_named_and_refused_unless_dropped(cli):
         ("! nothing\n", "defines no circuit"),
     ],
 )
-def test_a_bad_script_gets_a_located_error(cli, text, message):
-    Path("c.dss").write_text(text)
-    outcome = cli("import", "c.dss", "--write", "case.yaml")
-    assert outcome.code == 2 and message in outcome.err
+def test_a_bad_script_gets_a_located_error(tmp_path, text, message):
+    (tmp_path / "c.dss").write_text(text)
+    with pytest.raises(harmonix.InputError, match=message):
+        imported(tmp_path / "c.dss")
 
 
 def test_a_50_hz_circuit_with_a_single_phase_source(tmp_path):
@@ -74,7 +75,7 @@ def test_a_50_hz_circuit_with_a_single_phase_source(tmp_path):
         "set defaultbasefrequency=50\nnew circuit.c phases=1 bus1=s.2 basekv=6.35 angle=-110 r1=0.4 x1=2 r0=0.4 x0=2\n"
         "new line.l phases=1 bus1=s.2 bus2=b.2 length=3 units=km\nnew load.d phases=1 bus1=b.2 kv=6.35 kw=200\n"
     )
-    assert harmonix.import_case(script).case.frequency_hz == 50
+    assert imported(script).case.frequency_hz == 50
     assert validation.import_error(script) < 1e-6
 
 
@@ -87,7 +88,7 @@ def test_exported_cases_give_the_same_voltages_in_opendss(name):
 
 
 def test_an_imported_circuit_survives_export():
-    case = harmonix.import_case(ROOT / "tests/validation/opendss-utility/circuit.dss").case
+    case = imported(ROOT / "tests/validation/opendss-utility/circuit.dss").case
     assert validation.export_error(case) < 1e-4
 
 
@@ -166,7 +167,7 @@ def test_an_exported_case_comes_back_with_its_nominal_voltages(name, tmp_path):
     (tmp_path / "c.dss").write_text(harmonix.export_case(case).text)
     first, second = (
         harmonix.loadflow(one, scenarios=["base"]).tables["bus_voltages"].where(phase="a")
-        for one in (case, harmonix.import_case(tmp_path / "c.dss").case)
+        for one in (case, imported(tmp_path / "c.dss").case)
     )
     back = dict(zip(second["bus"], second["v_pu"]))
     assert [back[bus.lower()] for bus in first["bus"]] == pytest.approx(first["v_pu"], rel=1e-6)
@@ -177,5 +178,5 @@ def test_imported_current_sources_keep_the_angles_of_their_interharmonics(tmp_pa
         "new circuit.c basekv=11\nnew spectrum.s numharm=3 harmonic=[1 2.5 7.3] %mag=[100 9 5] angle=[0 20 50]\n"
         "new line.l bus1=sourcebus bus2=far\nnew isource.i bus1=far amps=10 spectrum=s\n"
     )
-    found = voltage_map(harmonix.harmonics(harmonix.import_case(script).case))
+    found = voltage_map(harmonix.harmonics(imported(script).case))
     assert opendss.worst_error(found, opendss.voltages(script, [2.5, 7.3]))[0] < 1e-5

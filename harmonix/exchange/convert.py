@@ -5,15 +5,16 @@ from pathlib import Path
 
 from harmonix.case.model import Case
 from harmonix.exchange.draft import Converted
+from harmonix.exchange.formats import is_pandapower
 
 
 def import_case(path: str | os.PathLike[str], *, drop_unsupported: bool = False) -> Converted:
     """Read pandapower JSON (``.json``) or an OpenDSS script."""
-    if Path(path).suffix.lower() == ".json":
+    if is_pandapower(Path(path)):
         from harmonix.exchange.from_pandapower import import_pandapower
 
         return import_pandapower(Path(path), drop_unsupported)
-    from harmonix.exchange.from_opendss.importer import import_opendss
+    from harmonix.exchange.from_opendss.process import import_opendss
 
     return import_opendss(Path(path), drop_unsupported)
 

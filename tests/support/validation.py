@@ -15,6 +15,7 @@ import yaml
 import harmonix
 from tests.support import ngspice, opendss
 from tests.support.cases import ROOT, SHARED, amps, voltage_map
+from tests.support.importing import imported
 
 FOLDERS = sorted(path.parent for path in (ROOT / "tests/validation").glob("*/validation.yaml"))
 
@@ -189,7 +190,7 @@ def _export(folder):
 
 
 def import_error(script):
-    return error_against(script, voltage_map(harmonix.harmonics(harmonix.import_case(script).case)))
+    return error_against(script, voltage_map(harmonix.harmonics(imported(script).case)))
 
 
 def _import(folder):

@@ -1,7 +1,8 @@
 """Where OpenDSS elements connect, and the nominal voltage of each bus."""
 
 from collections.abc import Iterable
-from itertools import count
+from functools import cached_property
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from harmonix.exchange.draft import Draft
 from harmonix.exchange.from_opendss.engine import Engine, Properties
 from harmonix.solver.nullspace import components
 
-_NODE_NAMES = {0: GROUND, 1: "a", 2: "b", 3: "c"}
+NODE_NAMES = {0: GROUND, 1: "a", 2: "b", 3: "c"}
 _DEFAULT_BASES = [0.208, 0.48, 12.47, 24.9, 34.5, 115, 230]
 _FIRST_SPARE_NODE = 901
 
@@ -42,6 +43,8 @@ class Circuit:
         self.supplied: dict[str, set[str]] = {}
         self.buses: dict[str, Bus] = {}
         self.earth_models: dict[str, str] = {}
+        self.source_buses: list[str] = []
+        self._links: list[tuple[str, str]] = []  # buses that an element in service joins
         self._spare = count(_FIRST_SPARE_NODE)
 
     def ends(self, element: Properties) -> tuple[list[End], bool]:
@@ -68,8 +71,19 @@ class Circuit:
             numbers[: len(given)] = [int(n or 0) for n in given]
             if not out:
                 numbers = [next(self._spare) if off else n for n, off in zip(numbers, states)]
-            ends.append(End(bus, tuple(_NODE_NAMES.get(n, str(n)) for n in numbers[:size])))
-        return ends, enabled and not out
+            ends.append(End(bus, tuple(NODE_NAMES.get(n, str(n)) for n in numbers[:size])))
+        in_service = enabled and not out
+        if in_service:
+            self._links += [(ends[0].bus, end.bus) for end in ends[1:]]
+        return ends, in_service
+
+    def reaches_source(self, bus: str) -> bool:
+        """Whether a voltage source feeds this bus. The network must have been read."""
+        return self._islands.get(bus) in {self._islands[name] for name in self.source_buses}
+
+    @cached_property
+    def _islands(self) -> dict[str, int]:
+        return _classes([*self.source_buses, *chain(*self._links)], self._links)
 
     def supply(self, *ends: End) -> None:
         for bus, nodes in ends:

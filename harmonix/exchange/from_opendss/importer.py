@@ -1,23 +1,40 @@
 """Turns an OpenDSS circuit into a case, from its elements' parameters alone."""
 
+import math
+from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from harmonix.base.errors import InputError, Problem
+from harmonix.base.errors import InputError, Problem, listed
+from harmonix.base.orders import HIGHEST_ORDER, USUAL_MAX_ORDER
 from harmonix.exchange.draft import Converted, Draft, Unsupported
-from harmonix.exchange.from_opendss import lines, shunts, spectra, supply
+from harmonix.exchange.from_opendss import (
+    branches,
+    generation,
+    lines,
+    shunts,
+    spectra,
+    supply,
+    transformers,
+)
+from harmonix.exchange.from_opendss.agreement import Reference, compared
 from harmonix.exchange.from_opendss.ends import Circuit
-from harmonix.exchange.from_opendss.engine import Engine, Properties, opened
+from harmonix.exchange.from_opendss.engine import Engine, Properties
+from harmonix.exchange.from_opendss.properties import SOURCE_OF_FIELD, refuse_marked
+from harmonix.exchange.from_opendss.script import Place, ScriptReader
 
 Reader = Callable[[Circuit, Properties], None]
 
 # What joins buses comes first, since the rest is rated against the buses' voltages.
 _NETWORK: dict[str, Reader] = {
     "vsource": supply.note_source,
-    "transformer": supply.transformer,
+    "transformer": transformers.transformer,
+    "autotrans": transformers.autotransformer,
     "line": lines.line,
-    "reactor": supply.reactor,
-    "fault": supply.fault,
+    "reactor": branches.reactor,
+    "fault": branches.fault,
     "capacitor": shunts.series_capacitor,
 }
 _AT_BUSES: dict[str, Reader] = {
@@ -25,7 +42,8 @@ _AT_BUSES: dict[str, Reader] = {
     "load": shunts.load,
     "capacitor": shunts.capacitor,
     "isource": spectra.current_source,
-    **dict.fromkeys(("generator", "pvsystem", "storage"), shunts.generation),
+    **dict.fromkeys(("generator", "pvsystem", "storage"), generation.generator),
+    "indmach012": generation.induction_machine,
 }
 _CONTROLS = (
     "regcontrol",
@@ -47,32 +65,67 @@ _HARMLESS = (
 )
 
 
-def import_opendss(path: Path, drop_unsupported: bool = False) -> Converted:
-    with opened(path) as engine:
-        _refuse_other_circuits(engine, path)
-        draft = Draft(str(path), engine.dss.Circuit.Name(), float(engine.run("get basefrequency")))
-        if any(engine.names(kind) for kind in _CONTROLS):
-            draft.remark(
-                "taps, capacitor states and inverter outputs are frozen as OpenDSS solved them"
-            )
-        if not engine.solve():
-            draft.remark(
-                "OpenDSS's load flow did not converge, so controls are as its last try left them"
-            )
-        if engine.left_snapshot:
-            draft.remark("the circuit is taken as a snapshot, whatever mode the script sets")
-        circuit = Circuit(engine, draft)
-        _convert(circuit, _NETWORK)
-        circuit.settle_voltages([float(kv) for kv in engine.dss.Settings.VoltageBases() if kv > 0])
-        _convert(circuit, _AT_BUSES)
-        for branch in draft.sections["branches"].values():
-            circuit.bus(branch["from"])
-        for label in engine.dss.Circuit.AllElementNames():
-            kind, _, name = label.lower().partition(".")
-            known = kind in _NETWORK or kind in _AT_BUSES or kind in _HARMLESS
-            if not known and engine.select(kind, name).flag("enabled"):
-                draft.unsupported[f"{kind}.{name}"] = "harmonix has no such element"
-        return draft.finish(drop_unsupported)._replace(files=tuple(engine.files))
+class Reading(NamedTuple):
+    """All that is taken from the engine."""
+
+    draft: Draft
+    files: tuple[Path, ...]
+    converged: bool
+
+    @property
+    def orders(self) -> list[float]:
+        """The harmonic orders that the circuit injects."""
+        injected = {
+            h for spectrum in self.draft.sections["spectra"].values() for h in spectrum["orders"]
+        }
+        return sorted(float(h) for h in injected if h != 1 and h <= HIGHEST_ORDER)
+
+
+def read_circuit(
+    engine: Engine,
+    path: Path,
+    solves: bool = True,
+    reached: Callable[[Place], None] = lambda _: None,
+) -> Reading:
+    script = ScriptReader(engine, solves, reached)
+    script.read(path)
+    if not engine.dss.Basic.NumCircuits():
+        raise InputError([Problem("defines no circuit. Name the master file.", str(path))])
+    _refuse_other_circuits(engine, path)
+    draft = Draft(str(path), engine.dss.Circuit.Name(), float(engine.run("get basefrequency")))
+    draft.places, draft.property_names = dict(script.places), SOURCE_OF_FIELD
+    if any(engine.names(kind) for kind in _CONTROLS):
+        draft.remark(
+            "taps, capacitor states and inverter outputs are frozen as OpenDSS solved them"
+        )
+    converged = solves and engine.solve()
+    if not converged:
+        draft.remark(
+            "OpenDSS's load flow did not converge, so controls are as its last try left them"
+        )
+    if script.left_snapshot:
+        draft.remark("the circuit is taken as a snapshot, whatever mode the script sets")
+    circuit = Circuit(engine, draft)
+    _convert(circuit, _NETWORK)
+    draft.origin = ""
+    circuit.settle_voltages([float(kv) for kv in engine.dss.Settings.VoltageBases() if kv > 0])
+    _convert(circuit, _AT_BUSES)
+    for branch in draft.sections["branches"].values():
+        circuit.bus(branch["from"])
+    for label in engine.dss.Circuit.AllElementNames():
+        kind, _, name = label.lower().partition(".")
+        known = kind in _NETWORK or kind in _AT_BUSES or kind in _HARMLESS
+        if not known and engine.select(kind, name).flag("enabled"):
+            draft.unsupported[f"{kind}.{name}"] = "harmonix has no such element"
+    reading = Reading(draft, tuple(script.files), converged)
+    if (highest := max(reading.orders, default=0)) > USUAL_MAX_ORDER:
+        draft.settings["max_order"] = math.ceil(highest)
+    return reading
+
+
+def finished(reading: Reading, reference: Reference | None, drop_unsupported: bool) -> Converted:
+    check = partial(compared, reference=reference)
+    return reading.draft.finish(drop_unsupported, check)._replace(files=reading.files)
 
 
 def _refuse_other_circuits(engine: Engine, path: Path) -> None:
@@ -80,6 +133,10 @@ def _refuse_other_circuits(engine: Engine, path: Path) -> None:
         message = (
             "is a positive-sequence model. Import the multiphase circuit that it was made from."
         )
+        raise InputError([Problem(message, str(path))])
+    labels = Counter(label.lower() for label in engine.dss.Circuit.AllElementNames())
+    if twice := [label for label, count in labels.items() if count > 1]:
+        message = f"defines {listed(twice)} more than once. Give each its own name."
         raise InputError([Problem(message, str(path))])
     if engine.dss.Solution.Year():
         message = "sets a year of load growth. Remove it, and use loadmult instead."
@@ -90,8 +147,11 @@ def _convert(circuit: Circuit, readers: dict[str, Reader]) -> None:
     engine = circuit.engine
     for kind, reader in readers.items():
         for name in engine.names(kind):
+            element = engine.select(kind, name)
+            circuit.draft.origin = element.label
             try:
-                reader(circuit, engine.select(kind, name))
+                refuse_marked(element)
+                reader(circuit, element)
             except Unsupported as reason:
                 if engine.select(kind, name).flag("enabled"):
-                    circuit.draft.unsupported[f"{kind}.{name}"] = str(reason)
+                    circuit.draft.unsupported[element.label] = str(reason)

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from harmonix.base.values import SMALLEST
 from harmonix.elements.lines.geometry import KM_PER
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.ends import Circuit
@@ -35,6 +36,9 @@ def line(circuit: Circuit, element: Properties) -> None:
     else:
         name = element.text("linecode")
         unit, data = _constants(circuit, element, unit, name)
+    if _has_no_impedance(data):
+        draft.add("switches", element.name, fields | {"closed": in_service})
+        return
     if "model" not in data:
         data["model"] = "nominal_pi"
     if unit in ("in", "cm", "mm"):
@@ -42,6 +46,15 @@ def line(circuit: Circuit, element: Properties) -> None:
     fields |= {f"length_{unit}": length, "in_service": in_service}
     fields |= {"type": draft.shared("line_types", name, data)} if name else data
     draft.add("lines", element.name, fields)
+
+
+def _has_no_impedance(data: dict[str, Any]) -> bool:
+    """Whether its own R and X are too small for a case to hold. Its earth return is then moot."""
+    ohms = [
+        value for key, value in data.items() if key.startswith(("r1_", "x1_", "r_mat", "x_mat"))
+    ]
+    rows = [row for value in ohms for row in (value if isinstance(value, list) else [[value]])]
+    return bool(rows) and all(abs(entry) < SMALLEST for row in rows for entry in row)
 
 
 def _constants(
@@ -74,8 +87,14 @@ def _constants(
             + 3 * shift[key[0]] * (key[1] == "0")
             for key, v in values.items()
         }
-        if engine.run("get longlinecorrection").lower().startswith("y"):
+        if engine.is_set("longlinecorrection"):
             data["model"] = "distributed"
+            if rg or xg:
+                text = (
+                    "its earth return is part of the long line; OpenDSS adds it afterwards, so the "
+                    "zero sequence differs at harmonics"
+                )
+                circuit.draft.remark(text, element.label)
     else:
         data = {
             f"{key}_matrix_{unit_of[key]}_per_{per}": [
@@ -116,7 +135,7 @@ def _geometry(circuit: Circuit, element: Properties) -> dict[str, Any]:
         phases = int(source.number("nphases"))
         units = [source.text("units")] * len(xs)
     if len(wires) != len(xs):
-        raise Unsupported("its geometry has positions without a wire")
+        raise Unsupported("geometry, wires: it has positions without a wire")
     conductors = [
         {"x_m": x * _metres(unit), "height_m": height * _metres(unit)}
         | _wire(engine, wire, k < phases)

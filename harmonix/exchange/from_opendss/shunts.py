@@ -1,4 +1,4 @@
-"""OpenDSS loads, capacitors and generation."""
+"""OpenDSS loads and capacitors."""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +9,10 @@ from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.element import Shunt
 from harmonix.exchange.draft import Unsupported
+from harmonix.exchange.from_opendss.branches import between, ground_neutral
 from harmonix.exchange.from_opendss.ends import Circuit, End
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.spectra import spectrum
-from harmonix.exchange.from_opendss.supply import between, ground_neutral
 
 _LOAD_MODELS: dict[int, dict[str, Any]] = {
     1: {},
@@ -41,7 +41,7 @@ class Part(NamedTuple):
     volts: float
 
 
-def _parts(circuit: Circuit, element: Properties, end: End, in_service: bool) -> Iterator[Part]:
+def parts_of(circuit: Circuit, element: Properties, end: End, in_service: bool) -> Iterator[Part]:
     count, delta = int(element.number("phases")), element.text("conn") == "delta"
     volts = 1e3 * element.number("kv") / (SQRT3 if count in (2, 3) and not delta else 1)
     nodes, bus = end.nodes, circuit.bus(end.bus)
@@ -51,9 +51,7 @@ def _parts(circuit: Circuit, element: Properties, end: End, in_service: bool) ->
     fed = [p for p in pairs if not supplied or all(n in supplied or n not in PHASES for n in p)]
     fed = [(a, b) if a != GROUND else (b, a) for a, b in fed if a != b]
     if len(fed) < count:
-        circuit.draft.remark(
-            "what is on a phase that nothing supplies is left out", f"{element.kind}.{element.name}"
-        )
+        circuit.draft.remark("what is on a phase that nothing supplies is left out", element.label)
     whole = (
         fed == pairs and count <= 3 and len(set(nodes)) == len(nodes) and (count == 3 or not delta)
     )
@@ -73,9 +71,24 @@ def _parts(circuit: Circuit, element: Properties, end: End, in_service: bool) ->
         yield Part(name, fields, len(group) / count, len(group), volts)
 
 
+def remark_on_quirks(circuit: Circuit, element: Properties, in_service: bool) -> None:
+    """Say where OpenDSS's model of a load or a machine is not what its script describes."""
+    if element.flag("enabled") and circuit.engine.dss.CktElement.IsOpen(1, 0):
+        effect = "draws nothing through it" if in_service else "is out of service"
+        text = f"has an open conductor, so it {effect}; OpenDSS goes on drawing its current"
+        circuit.draft.remark(text, element.label)
+    if element.number("basefreq") != circuit.draft.frequency_hz:
+        text = (
+            "its basefreq is not the circuit's; its data are taken to be at the circuit's, where "
+            "OpenDSS rescales its reactance at harmonics only"
+        )
+        circuit.draft.remark(text, element.label)
+
+
 def load(circuit: Circuit, element: Properties) -> None:
     engine = circuit.engine
     (end,), in_service = circuit.ends(element)
+    remark_on_quirks(circuit, element, in_service)
     model = 2 if engine.dss.Solution.LoadModel() == 2 else int(element.number("model"))
     multiplier = engine.dss.Solution.LoadMult() if element.text("status") == "variable" else 1.0
     kva = complex(
@@ -96,7 +109,7 @@ def load(circuit: Circuit, element: Properties) -> None:
     if model != 2:
         fields |= {"min_pu": element.number("vminpu"), "max_pu": min(element.number("vmaxpu"), 10)}
         fields["impedance_below_pu"] = element.number("vlowpu")
-    parts = list(_parts(circuit, element, end, in_service))
+    parts = list(parts_of(circuit, element, end, in_service))
     if element.text("conn") == "wye" and end.nodes[-1] != GROUND:
         ground_neutral(circuit, element, end, in_service)
     if parts:
@@ -114,9 +127,7 @@ def _harmonic_model(
     circuit: Circuit, element: Properties, part: Part, kva: float
 ) -> dict[str, Any]:
     series_pct, x_pu = element.number("%seriesrl"), element.number("puxharm")
-    if circuit.engine.run("get neglectloady").lower().startswith("y") or (
-        series_pct == 100 and x_pu >= 1e6
-    ):
+    if circuit.engine.is_set("neglectloady") or (series_pct == 100 and x_pu >= 1e6):
         return {"harmonic_model": "none"}
     if x_pu > 0 and series_pct and kva and element.number("kva"):
         # OpenDSS takes this reactance on the load's kV and kVA, however it is connected.
@@ -138,8 +149,6 @@ def series_capacitor(circuit: Circuit, element: Properties) -> None:
 
 
 def capacitor(circuit: Circuit, element: Properties) -> None:
-    if "cmatrix" in element.given():
-        raise Unsupported("it is given by a capacitance matrix")
     ends, in_service = circuit.ends(element)
     near, far = ends[0], ends[-1]
     star = (
@@ -149,71 +158,30 @@ def capacitor(circuit: Circuit, element: Properties) -> None:
     )
     k = circuit.draft.frequency_hz / element.number("basefreq")
     steps = list(zip(*map(element.numbers, ("cuf", "r", "xl", "states"))))
+    if len(ends) == 1 and in_service and sum(closed for *_, closed in steps) > 1:
+        text = "each step counts once; in a delta, OpenDSS counts the earlier steps again with each"
+        circuit.draft.remark(text, element.label)
     for number, (c_uf, r, xl, closed) in enumerate(steps, 1):
         suffix, on = f"_step{number}" * (len(steps) > 1), in_service and bool(closed)
         if not c_uf:
             continue
+        if (r or xl) and len(ends) == 1:
+            r, xl = _inside_delta(element, r, xl)
         if r or xl or not star:
             circuit.bus(near.bus)
             fields = between(circuit, element) | {"r_ohm": r, "x_ohm": xl * k, "c_uf": c_uf}
             circuit.draft.add("branches", element.name + suffix, fields | {"in_service": on})
             continue
         end = near if len(ends) == 1 else End(near.bus, (*near.nodes, far.nodes[0]))
-        for part in _parts(circuit, element, end, on):
+        for part in parts_of(circuit, element, end, on):
             siemens = 2e-6 * math.pi * circuit.draft.frequency_hz * c_uf
             kvar = siemens * part.volts**2 * part.branches / 1e3
             circuit.draft.add("capacitors", part.name + suffix, part.fields | {"kvar": kvar})
 
 
-def generation(circuit: Circuit, element: Properties) -> None:
-    """A generator, PV system or storage unit, at the output that its controls settled on."""
-    dss, label = circuit.engine.dss, f"{element.kind}.{element.name}"
-    (end,), in_service = circuit.ends(element)
-    model = int(element.number("model"))
-    fields: dict[str, Any] = {
-        "min_pu": element.number("vminpu"),
-        "max_pu": min(element.number("vmaxpu"), 10),
-    }
-    if element.kind == "generator":
-        if model == 6:
-            raise Unsupported("it has a user-written model")
-        z_pu, limited, balanced = 1j * element.number("xdpp"), model == 7, model == 7
-        if model in (3, 7):
-            fields = {"min_pu": fields["min_pu"] * limited}
-        if model == 3:
-            circuit.draft.remark("voltage control is frozen at its solved kvar", label)
-    else:
-        if model > 2:
-            raise Unsupported("it has a user-written model")
-        z_pu = complex(element.number("%r"), element.number("%x")) / 100
-        limited, balanced = element.flag("limitcurrent"), True
-    fields["model"] = {2: "constant_impedance", 5: "constant_reactance"}.get(
-        model, "constant_power"
-    )
-    fields["current_limited"] = limited
-    balanced &= element.flag("balanced") and element.number("phases") == 3
-    ohms = z_pu * element.number("kv") ** 2 * 1e3 / element.number("kva")
-    kva = element.number("kva")
-    parts, name = list(_parts(circuit, element, end, in_service)), element.text("spectrum")
-    if end.nodes[-1] != GROUND and element.number("phases") < 3:
-        circuit.draft.remark(
-            "between two nodes, OpenDSS's own harmonic model is not reciprocal and differs", label
-        )
-    if element.kind == "storage":
-        output = complex(element.number("kw"), element.number("kvar"))
-    else:
-        present = dss.Generators if element.kind == "generator" else dss.PVsystems
-        present.Name(element.name)
-        output = complex(present.kW(), present.kvar())
-    fields |= {"balanced": balanced, "voltage_spectrum": spectrum(circuit, name)}
-    for part in parts:
-        in_delta = 3 if part.branches == 3 and part.fields["connection"] == "delta" else 1
-        own = in_delta * ohms * 1e3 * kva * part.share / (part.volts**2 * part.branches)
-        power = {
-            "kw": output.real * part.share,
-            "kvar": output.imag * part.share,
-            "kva": kva * part.share,
-        }
-        impedance = {"r_pu": own.real or None, "x_pu": own.imag or None}
-        form = {"impedance_form": "parallel" if own.real and own.imag else None}
-        circuit.draft.add("generators", part.name, part.fields | power | impedance | form | fields)
+def _inside_delta(element: Properties, r: float, xl: float) -> tuple[float, float]:
+    """OpenDSS puts a delta bank's R and XL in each line. Return their equal in each branch."""
+    phases = element.number("phases")
+    if phases == 2:
+        raise Unsupported("r, xl: an open delta cannot have them. Enter its reactors by themselves")
+    return (3 * r, 3 * xl) if phases == 3 else (r, xl)

@@ -37,7 +37,7 @@ def current_source(circuit: Circuit, element: Properties) -> None:
     """One source per phase, since OpenDSS has its own rules for turning each."""
     (end, back), in_service = circuit.ends(element)
     if back.bus != end.bus and set(back.nodes) != {GROUND}:
-        raise Unsupported("it is in series between two buses")
+        raise Unsupported("bus2: it is in series between two buses")
     amps, angle = element.number("amps"), element.number("angle")
     scale = element.number("frequency") / circuit.draft.frequency_hz
     sequence = {"p": 1, "z": 0}.get(element.text("sequence")[0], -1)
@@ -65,6 +65,7 @@ def current_source(circuit: Circuit, element: Properties) -> None:
             - 180,
             "spectrum": circuit.draft.shared("spectra", name, {"orders": orders}),
             "draws_fundamental": scale == 1,
+            "energises": not circuit.reaches_source(end.bus),
             "in_service": in_service,
         }
         circuit.draft.add("current_sources", name, fields)

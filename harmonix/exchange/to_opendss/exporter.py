@@ -6,7 +6,7 @@ from typing import Any
 from harmonix.base.errors import InputError, Note, Problem, listed
 from harmonix.case.model import Case, file_of, scenarios_of, settings_of
 from harmonix.exchange.draft import Converted
-from harmonix.exchange.to_opendss import series, shunts
+from harmonix.exchange.to_opendss import machines, series, shunts
 from harmonix.exchange.to_opendss.script import Script, value
 from harmonix.studies.columns import locus_notes
 from harmonix.studies.iterative import solve_converters
@@ -21,7 +21,7 @@ _WRITERS: dict[str, Callable[[Script, str, Any], None]] = {
     "switches": series.switch,
     "loads": shunts.load,
     "motors": shunts.rotating,
-    "machines": shunts.rotating,
+    "machines": machines.machine,
     "generators": shunts.generator,
     "current_sources": shunts.current_source,
     "capacitors": shunts.bank,
@@ -94,7 +94,7 @@ def _notes(script: Script, case: Case, approximate: bool) -> list[Note]:
     ]
     notes += locus_notes(script.network.scenario, "exported scripts")
     if script.frozen:
-        text = "OpenDSS has no such model, so current sources hold what harmonix solved for it"
+        text = "OpenDSS has no such model, so sources hold what harmonix solved for it"
         notes.append(Note("assumption", f"{listed(script.frozen)}: {text}."))
     renamed = [f"{name} as {safe}" for name, safe in script.buses.items() if name != safe]
     return notes + [Note("warning", f"buses are renamed: {listed(renamed, 20)}.")] * bool(renamed)

@@ -102,15 +102,15 @@ class Script:
             angle=angles,
         )
 
-    def draw(self, name: str, node: str, amps: dict[float, complex]) -> None:
-        """Currents drawn from one node, by order."""
+    def draw(self, name: str, node: str, amps: dict[float, complex], back: str = "") -> None:
+        """Write currents that are drawn from one node, and return by ``back`` or by ground."""
+        ends = {"phases": 1, "bus1": node} | ({"bus2": back} if back else {})
         if (first := amps.pop(1.0, 0)) != 0:
             angle = np.angle(-first, deg=True)
             self.new(
                 "isource",
                 name,
-                phases=1,
-                bus1=node,
+                **ends,
                 amps=abs(first),
                 angle=angle,
                 spectrum=self.spectrum(None),
@@ -121,7 +121,7 @@ class Script:
             k = next(k for k in count(2) if all(abs(h * k - 1) > 0.02 for h in harmonics))
             table = self._table(name, {h * k: i for h, i in harmonics.items()})
             hertz = self.site.frequency_hz / k
-            self.new("isource", name, phases=1, bus1=node, amps=1, frequency=hertz, spectrum=table)
+            self.new("isource", name, **ends, amps=1, frequency=hertz, spectrum=table)
 
     def impedance(self, name: str, near: str, far: str, ohms: Array) -> None:
         """Equal branches of any impedance, given at ``self.orders``."""

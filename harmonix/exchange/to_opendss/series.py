@@ -9,7 +9,13 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
-from harmonix.elements.branches.rlc import Rlc, RlcBranch, SeriesReactor, rlc_impedance
+from harmonix.elements.branches.rlc import (
+    Rlc,
+    RlcBranch,
+    SeriesReactor,
+    curved_impedance,
+    rlc_impedance,
+)
 from harmonix.elements.branches.switch import Switch
 from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.impedance import CONSTANT, Growth, grown
@@ -35,8 +41,16 @@ def tiny_ohm(script: Script, bus: str) -> float:
 
 
 def source(script: Script, name: str, one: Source) -> None:
-    z1, z0, growth, table, count, _ = one.thevenin(script.site)
-    if table or growth != CONSTANT or (one.holds_voltage and z1):
+    thevenin = one.thevenin(script.site)
+    z1, z0, count = thevenin.z1_ohm, thevenin.z0_ohm, thevenin.phase_count
+    options: dict[str, Any] = {}
+    if (z2 := thevenin.z2_ohm) is not None:
+        options["z2"] = [z2.real, z2.imag]
+        if not thevenin.mixes_sequences and z2 != z1 and len(script.solution.orders) > 1:
+            script.inexact[script.label] = "OpenDSS mixes its sequences (sequence_model: opendss)"
+    if one.holds_voltage and z1:
+        options |= {"model": "ideal", "puzideal": [0, IDEAL_PU]}
+    if thevenin.table or thevenin.growth != CONSTANT:
         script.inexact[script.label] = "its impedance is not one constant R and L"
     if count == 2 or (count == 3 and one.phases != PHASES):
         script.impossible[script.label] = "it needs one phase, or abc"
@@ -65,6 +79,7 @@ def source(script: Script, name: str, one: Source) -> None:
         angle=(angle + 180) % 360 - 180,
         z1=[z1.real, z1.imag],
         z0=[z0.real, z0.imag],
+        **options,
         scantype=scan,
         spectrum=script.spectrum(one.spectrum),
     )
@@ -102,6 +117,10 @@ def branch(script: Script, name: str, one: RlcBranch | SeriesReactor) -> None:
         script.new(
             "reactor", name, phases=len(one.phases), bus1=near, bus2=far, rmatrix=r, xmatrix=x
         )
+        return
+    if isinstance(one, RlcBranch) and one.has_curves:
+        ohms = curved_impedance(script.orders, [one.curved(script.site)])[0]
+        script.impedance(name, near, far, ohms)
         return
     parts = one.rlc(script.site)
     rlc(

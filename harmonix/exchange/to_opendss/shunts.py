@@ -90,32 +90,40 @@ def _harmonic_shunt(script: Script, name: str, one: Shunt, bus: str) -> None:
         script.impedance(name, *_ends(script, one, bus), ohms)
 
 
-def _draw(
+def draw(
     script: Script, name: str, fundamental: Array | None = None, with_shunts: bool = False
 ) -> None:
     """The element's spectrum as harmonix solved it, with this fundamental at each terminal."""
     network, solution = script.network, script.solution
     harmonics = solution.parts[1][:, 1:].sum(axis=2) if with_shunts else solution.spectrum_amps
     terminals = np.flatnonzero(network.terminals[0] == script.owner)
-    for k, (terminal, node) in enumerate(zip(terminals, network.terminals[1][terminals])):
-        amps = dict(zip(solution.harmonic_orders.tolist(), harmonics[terminal].tolist()))
-        amps[1.0] = 0 if fundamental is None else fundamental[k]
-        bus, phase = network.bus_names[network.node_bus[node]], network.node_phase[node]
-        script.draw(f"{name}_{phase}", script.at(bus, [phase]), amps)
+    nodes = network.terminals[1][terminals]
+    first = np.zeros(len(nodes)) if fundamental is None else fundamental
+    amps = np.column_stack([first, harmonics[terminals]])
+    buses = network.node_bus[nodes]
+    for number in np.unique(buses):
+        bus, own = network.bus_names[number], amps[buses == number]
+        phases, back = list(network.node_phase[nodes[buses == number]]), ""
+        # What has no return through ground must get none, since its zone may have no ground.
+        if len(phases) > 1 and np.abs(own.sum(axis=0)).max() <= 1e-9 * np.abs(own).max():
+            back = script.at(bus, [phases.pop()])
+        for phase, row in zip(phases, own):
+            by_order = dict(zip(solution.orders.tolist(), row.tolist()))
+            script.draw(f"{name}_{phase}", script.at(bus, [phase]), by_order, back)
 
 
-def _solved_amps(script: Script) -> Array:
+def solved_amps(script: Script) -> Array:
     return script.solution.amps[script.network.terminals[0] == script.owner, 0]
 
 
 def current_source(script: Script, name: str, one: Element) -> None:
-    _draw(script, name, _solved_amps(script))
+    draw(script, name, solved_amps(script))
 
 
 def solved_currents(script: Script, name: str, one: Element) -> None:
     script.frozen.append(script.label)
     has_filter = bool(script.network.passives_of(script.owner))
-    _draw(script, name, _solved_amps(script), with_shunts=has_filter)
+    draw(script, name, solved_amps(script), with_shunts=has_filter)
 
 
 def _load_model(one: Load) -> dict[str, Any]:
@@ -171,13 +179,13 @@ def load(script: Script, name: str, one: Load) -> None:
             _harmonic_shunt(script, name, one, bus)
     if not own_spectrum:
         script.frozen.append(script.label)
-        _draw(script, name)
+        draw(script, name)
 
 
 def generator(script: Script, name: str, one: Shunt) -> None:
     script.frozen.append(script.label)
     _harmonic_shunt(script, name, one, one.bus)
-    _draw(script, name, _solved_amps(script))
+    draw(script, name, solved_amps(script))
 
 
 def rotating(script: Script, name: str, one: Rotating) -> None:
@@ -196,4 +204,4 @@ def rotating(script: Script, name: str, one: Rotating) -> None:
     volts = script.solution.volts[list(script.network.primitives.nodes(one.bus, PHASES)), 0]
     first = int(np.searchsorted(script.orders, 1))
     through = siemens[first] * (volts - volts.mean()) + grounded * y0[first] * volts.mean()
-    _draw(script, name, _solved_amps(script) - through)
+    draw(script, name, solved_amps(script) - through)
