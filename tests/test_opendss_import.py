@@ -125,12 +125,50 @@ def test_a_source_with_an_open_zero_sequence_is_as_one_with_a_very_large_one(scr
         "new reactor.z bus1=s.2 phases=1 z1=[30 9000]\n" + AT_SOURCE,
         "new generator.g bus1=s kv=345 kw=9e4 kva=1e5 dispmode=price dispvalue=30\n"
         "new generator.h like=g bus1=s dispvalue=20\n" + AT_SOURCE,
+        "new vsource.v phases=1 bus1=x.1 basekv=93 isc3=9000 isc1=5000\n" + UNBALANCED,
+        "new line.t bus1=s bus2=x\nnew capacitor.c bus1=x kv=345 conn=delta kvar=9e4\n"
+        "new load.l bus1=x kv=345 conn=delta kw=9e4 model=2 spectrum=linear\nopen line.t 2 2\n"
+        + AT_SOURCE,
     ],
-    ids=["auto with tertiary", "auto", "auto bank", "z2", "curves", "one phase", "dispatch"],
+    ids=[
+        *("auto with tertiary", "auto", "auto bank", "z2", "curves", "one phase", "dispatch"),
+        *("one-phase source", "delta with a lost phase"),
+    ],
 )
 def test_other_equipment_agrees_with_opendss(script, text):
     path = script(GRID + text)
-    assert validation.error_against(path, volts_of(path)) < 2e-4
+    ours = {key: volts for key, volts in volts_of(path).items() if key[1] in "abc"}
+    assert validation.error_against(path, ours, only_ours=True) < 2e-4
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (
+            "new line.a bus1=s bus2=x length=5 units=m\nnew line.b like=a\n~ bus1=x bus2=y",
+            "line.b: OpenDSS's like=",
+        ),
+        ("set loadmodel=admittance", "OpenDSS injects none"),
+        (
+            "new line.a bus1=s bus2=x r1=1e-12 x1=0 r0=1e-12 x0=0 rg=0 xg=0 c1=0 c0=0\n"
+            + UNBALANCED,
+            "lines.a: of so little impedance",
+        ),
+    ],
+)
+def test_a_trap_of_opendss_is_named(script, text, note):
+    assert note in notes_of(imported(script(GRID + AT_SOURCE + text)))
+
+
+def test_tiny_branches_are_exported_as_opendss_can_solve_them():
+    tiny = {"from": "B", "to": "C", "length_km": 1, "r1_ohm_per_km": 1e-14, "x1_ohm_per_km": 1e-14}
+    case = case_of(
+        buses={name: {"kv": 10} for name in "BCD"},
+        lines={"L": line("S", "B"), "bar": tiny},
+        branches={"link": {"from": "C", "to": "D", "r_ohm": 1e-15}},
+        loads={"D": {"bus": "D", "kw": 900, "pf": 0.9, "spectrum": "ideal_6_pulse"}},
+    )
+    assert validation.export_error(case) < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -214,6 +252,7 @@ def test_a_crash_of_the_engine_is_a_located_refusal(cli):
             "set allowduplicates=yes\nnew load.v bus1=s\nnew load.v bus1=s\n",
             "load.v more than once",
         ),
+        ("set year=1\n", "c.dss:3: sets a year"),
         ("estimate\n", 'c.dss:3: "estimate" changes the circuit'),
     ],
 )

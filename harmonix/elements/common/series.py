@@ -1,12 +1,11 @@
 """Series impedances, which may be too small to add to the admittances around them."""
 
 from collections.abc import Hashable, Sequence
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.impedance import inverse
-from harmonix.elements.common.primitives import Builder, Law, short_circuit
+from harmonix.elements.common.primitives import Builder, Law, Passive, short_circuit
 from harmonix.elements.common.wiring import Wiring
 
 # Per unit on 1 MVA. An admittance above the first would drown its neighbours in rounding error.
@@ -15,13 +14,19 @@ _TINY_PU = 1e-7
 _NEGLIGIBLE_PU = 1e-10
 
 
-@cache
-def _inverted(admittance: Law) -> Law:
-    def impedance(orders: Array, parameters: Sequence[Any]) -> Array:
-        siemens = admittance(orders, parameters)
+class _Inverted(NamedTuple):
+    """The law of an impedance, from that of its admittance."""
+
+    admittance: Law
+
+    def __call__(self, orders: Array, parameters: Sequence[Any]) -> Array:
+        siemens = self.admittance(orders, parameters)
         return inverse(siemens) if siemens.ndim > 2 else 1 / siemens
 
-    return impedance
+
+def is_tiny(passive: Passive) -> bool:
+    """Whether it is in series, and has little or no impedance."""
+    return passive.conducts and (passive.law is short_circuit or isinstance(passive.law, _Inverted))
 
 
 def stamp_series(
@@ -39,7 +44,7 @@ def stamp_series(
     if least_pu >= _TINY_PU:
         net.admittance(admittance, parameters, branches, nodes, roles, scale, True)
     elif largest_pu >= _NEGLIGIBLE_PU:
-        net.impedance(_inverted(admittance), parameters, branches, nodes, roles, 1 / scale, True)
+        net.impedance(_Inverted(admittance), parameters, branches, nodes, roles, 1 / scale, True)
     else:
         net.impedance(short_circuit, (), branches, nodes, roles, conducts=True)
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.base.errors import HarmonixError, Note
+from harmonix.base.errors import HarmonixError, Note, listed
 from harmonix.case.model import Case, scenarios_of
+from harmonix.elements.common.series import is_tiny
 from harmonix.exchange.draft import Check
 from harmonix.exchange.from_opendss.ends import NODE_NAMES
 from harmonix.exchange.from_opendss.engine import Engine
@@ -82,4 +83,7 @@ def compared(case: Case, reference: Reference | None) -> Check:
         row, column = divmod(int(errors[:, 1:].argmax()), len(orders) - 1)
         found.append(difference(row, column + 1))
     notes = [Note("warning", f"the case differs from OpenDSS: {'; '.join(found)}.")]
+    if tiny := [network.label(p.owner) for p in network.primitives.passives if is_tiny(p)]:
+        text = "of so little impedance that rounding can spoil OpenDSS's answer, but not this one."
+        notes.append(Note("assumption", f"{listed(tiny, 4)}: {text}"))
     return Check("", notes + [note for note in network.notes() if _FLOATING_STAR in note.text])

@@ -91,18 +91,24 @@ def read_circuit(
     script.read(path)
     if not engine.dss.Basic.NumCircuits():
         raise InputError([Problem("defines no circuit. Name the master file.", str(path))])
-    _refuse_other_circuits(engine, path)
+    _refuse_other_circuits(script, path)
     draft = Draft(str(path), engine.dss.Circuit.Name(), float(engine.run("get basefrequency")))
     draft.places, draft.property_names = dict(script.places), SOURCE_OF_FIELD
-    if any(engine.names(kind) for kind in _CONTROLS):
+    if has_controls := any(engine.names(kind) for kind in _CONTROLS):
         draft.remark(
             "taps, capacitor states and inverter outputs are frozen as OpenDSS solved them"
         )
     converged = solves and engine.solve()
-    if not converged:
+    if has_controls and not converged:
         draft.remark(
             "OpenDSS's load flow did not converge, so controls are as its last try left them"
         )
+    for label in (label for label in script.copies if label.startswith("line.")):
+        text = (
+            "OpenDSS's like= loses a line's units, and solves without its sequence data; "
+            "check its length and impedance here"
+        )
+        draft.remark(text, label)
     if script.left_snapshot:
         draft.remark("the circuit is taken as a snapshot, whatever mode the script sets")
     circuit = Circuit(engine, draft)
@@ -128,19 +134,20 @@ def finished(reading: Reading, reference: Reference | None, drop_unsupported: bo
     return reading.draft.finish(drop_unsupported, check)._replace(files=reading.files)
 
 
-def _refuse_other_circuits(engine: Engine, path: Path) -> None:
+def _refuse_other_circuits(script: ScriptReader, path: Path) -> None:
+    engine, anywhere = script.engine, Place(str(path), 0)
     if engine.run("get cktmodel").lower().startswith("p"):
         message = (
             "is a positive-sequence model. Import the multiphase circuit that it was made from."
         )
-        raise InputError([Problem(message, str(path))])
+        raise InputError([Problem(message, *script.option_places.get("cktmodel", anywhere))])
     labels = Counter(label.lower() for label in engine.dss.Circuit.AllElementNames())
     if twice := [label for label, count in labels.items() if count > 1]:
         message = f"defines {listed(twice)} more than once. Give each its own name."
         raise InputError([Problem(message, str(path))])
     if engine.dss.Solution.Year():
         message = "sets a year of load growth. Remove it, and use loadmult instead."
-        raise InputError([Problem(message, str(path))])
+        raise InputError([Problem(message, *script.option_places.get("year", anywhere))])
 
 
 def _convert(circuit: Circuit, readers: dict[str, Reader]) -> None:

@@ -110,6 +110,8 @@ class ScriptReader:
         self.engine, self._solves, self._reached = engine, solves, reached
         self.files: list[Path] = []
         self.places: dict[str, Place] = {}  # where each element is defined, by class and name
+        self.option_places: dict[str, Place] = {}  # where each was last set
+        self.copies: list[str] = []  # the elements that are made with like=
         self.left_snapshot = False
         executive = engine.dss.Executive
         self._commands = [executive.Command(k + 1).lower() for k in range(executive.NumCommands())]
@@ -150,6 +152,7 @@ class ScriptReader:
             return self._follow(command, rest[0][1], folder, depth)
         if command in ("set", "solve"):
             self._set_options(command, rest)
+            self.option_places |= {_meant(name, self._options): place for name, _ in rest if name}
             return self._data_path(rest, folder)
         if command in _BUILDING or (command in _SOLVING and self._solves):
             _refuse_programs(parameters)
@@ -160,6 +163,8 @@ class ScriptReader:
         if command == "new" and rest:
             label = _unquoted(rest[0][1]).lower()
             self.places["vsource.source" if label.startswith("circuit.") else label] = place
+        if self.places and command in ("new", "more", "m", "edit") and _has_like(parameters):
+            self.copies.append(next(reversed(self.places)))
         return folder
 
     def _path(self, folder: Path, typed: str) -> Path:
@@ -192,6 +197,10 @@ class ScriptReader:
             self.left_snapshot |= option == "mode" and not value.lower().startswith("sn")
             if name and option not in _OUTPUT_OPTIONS and option not in _STUDY_OPTIONS:
                 yield f"{name}={value}"
+
+
+def _has_like(parameters: list[tuple[str, str]]) -> bool:
+    return any(name.lower() == "like" for name, _ in parameters)
 
 
 def _refuse_programs(parameters: list[tuple[str, str]]) -> None:

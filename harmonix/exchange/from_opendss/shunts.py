@@ -14,6 +14,7 @@ from harmonix.exchange.from_opendss.ends import Circuit, End
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.spectra import spectrum
 
+_FIRST_LOST_CORNER = 891
 _LOAD_MODELS: dict[int, dict[str, Any]] = {
     1: {},
     2: {"model": "constant_impedance"},
@@ -46,8 +47,12 @@ def parts_of(circuit: Circuit, element: Properties, end: End, in_service: bool) 
     volts = 1e3 * element.number("kv") / (SQRT3 if count in (2, 3) and not delta else 1)
     nodes, bus = end.nodes, circuit.bus(end.bus)
     pairs = [(nodes[k], nodes[(k + 1) % len(nodes)] if delta else nodes[-1]) for k in range(count)]
-    # A branch on a phase that nothing supplies carries no current.
     supplied = circuit.supplied.get(end.bus)
+    if supplied and delta and count == 3 and len(lost := set(nodes) & set(PHASES) - supplied) == 1:
+        # Two branches of a delta still conduct in series, through the corner that has lost its phase.
+        corner = {phase: str(_FIRST_LOST_CORNER + PHASES.index(phase)) for phase in lost}
+        pairs = [(corner.get(a, a), corner.get(b, b)) for a, b in pairs]
+    # Any other branch on a phase that nothing supplies carries no current.
     fed = [p for p in pairs if not supplied or all(n in supplied or n not in PHASES for n in p)]
     fed = [(a, b) if a != GROUND else (b, a) for a, b in fed if a != b]
     if len(fed) < count:
@@ -55,6 +60,7 @@ def parts_of(circuit: Circuit, element: Properties, end: End, in_service: bool) 
     whole = (
         fed == pairs and count <= 3 and len(set(nodes)) == len(nodes) and (count == 3 or not delta)
     )
+    whole &= {a for a, _ in pairs} <= set(nodes)
     groups = [fed] if whole and not (delta and GROUND in nodes) else [[pair] for pair in fed]
     for k, group in enumerate(groups):
         phases, neutral = tuple(a for a, _ in group), group[0][1]
@@ -90,6 +96,9 @@ def load(circuit: Circuit, element: Properties) -> None:
     (end,), in_service = circuit.ends(element)
     remark_on_quirks(circuit, element, in_service)
     model = 2 if engine.dss.Solution.LoadModel() == 2 else int(element.number("model"))
+    if engine.dss.Solution.LoadModel() == 2:
+        text = "loads keep their spectra, though with loadmodel=admittance OpenDSS injects none"
+        circuit.draft.remark(text)
     multiplier = engine.dss.Solution.LoadMult() if element.text("status") == "variable" else 1.0
     kva = complex(
         element.number("kw") * multiplier,

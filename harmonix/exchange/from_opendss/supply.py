@@ -66,7 +66,7 @@ def _impedances(circuit: Circuit, element: Properties) -> dict[str, Any]:
     k = circuit.draft.frequency_hz / element.number("basefreq")
     z1, z2, z0 = (complex(r, k * x) for r, x in map(element.numbers, ("z1", "z2", "z0")))
     if element.number("phases") == 1:
-        z1 = z2 = z0 = complex(element.number("r1"), k * element.number("x1"))
+        z1 = z2 = z0 = (2 * z1 + z0) / 3
     fields: dict[str, Any] = {"r1_ohm": z1.real, "x1_ohm": z1.imag}
     if not cmath.isclose(z2, z1, rel_tol=1e-9):
         fields |= {"r2_ohm": z2.real, "x2_ohm": z2.imag, "sequence_model": "opendss"}

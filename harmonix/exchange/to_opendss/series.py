@@ -122,10 +122,9 @@ def branch(script: Script, name: str, one: RlcBranch | SeriesReactor) -> None:
         ohms = curved_impedance(script.orders, [one.curved(script.site)])[0]
         script.impedance(name, near, far, ohms)
         return
-    parts = one.rlc(script.site)
-    rlc(
-        script, name, near, far, parts if any(parts[:3]) else Rlc(tiny_ohm(script, one.from_bus), 0)
-    )
+    parts, least_ohm = one.rlc(script.site), tiny_ohm(script, one.from_bus)
+    is_tiny = parts.r + parts.xl + parts.xc < least_ohm
+    rlc(script, name, near, far, Rlc(least_ohm, 0) if is_tiny else parts)
 
 
 def _note_growth(script: Script, growth: Growth) -> None:
@@ -140,6 +139,8 @@ def line(script: Script, name: str, one: Line) -> None:
     series, shunt = line_laws.laws_of(constants)
     orders = np.array([1.0, script.solution.orders.max()])
     z, y = np.linalg.inv(series(orders, [(constants, 0)])[0]), shunt(orders, [(constants, 0)])[0]
+    # OpenDSS would lose the neighbours of a smaller impedance in rounding.
+    z *= max(1, tiny_ohm(script, one.from_bus) / (np.abs(z[0]).max() * one.length_km))
     if one.tan_delta:
         script.inexact[script.label] = "OpenDSS's lines have no dielectric loss"
     if isinstance(constants, Geometry):
