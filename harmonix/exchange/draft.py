@@ -46,6 +46,7 @@ class Draft:
         self.sections: dict[str, dict[str, dict[str, Any]]] = {name: {} for name in SECTIONS}
         self.unsupported: dict[str, str] = {}
         self.settings: dict[str, Any] = {}
+        self.scenarios: dict[str, dict[str, Any]] = {}
         # For messages in the user's own terms:
         self.origin = ""  # the element that is being converted
         self.places: Mapping[str, tuple[str, int]] = {}  # each element's file and line
@@ -118,7 +119,7 @@ class Draft:
             "frequency_hz": self.frequency_hz,
         }
         lines = entry_lines(settings | self.settings, indent="")
-        for section, entries in self.sections.items():
+        for section, entries in (self.sections | {"scenarios": self.scenarios}).items():
             if entries:
                 lines += ["", f"{section}:", *entry_lines(entries)]
         return "\n".join(lines) + "\n"
