@@ -11,7 +11,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+from harmonix.base import workers
+from harmonix.base.errors import InputError
 from harmonix.base.workers import Lost, run_jobs
+from harmonix.batch.run import run_batch
 from tests.support.cases import CASES, ROOT, text_of
 
 PLANT = (CASES / "drive-plant.yaml").read_text("utf-8")
@@ -146,6 +149,59 @@ def test_a_dask_cluster_gives_the_same_numbers_with_no_shared_folder(cli, tmp_pa
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(monkeypatch):
+    import dask
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "_WORKER_SECONDS", 0.3)
+    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.05)
+    # Closing the cluster tries to reach its scheduler for this long.
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+        ) as started,
+    ):
+        yield started
+
+
+@pytest.mark.parametrize(
+    ("part", "message"), [("workers", "every worker of .* has gone"), ("scheduler", "was lost")]
+)
+def test_a_batch_that_loses_its_cluster_stops_and_keeps_what_is_finished(
+    cluster, tmp_path, part, message
+):
+    write({tmp_path / f"c/{k}.yaml": text_of() for k in range(6)})
+    leaving = [cluster.workers[0] if part == "workers" else cluster.scheduler]
+
+    def close_once(_):
+        if leaving:
+            cluster.sync(leaving.pop().close)
+
+    batch = ([tmp_path / "c"], tmp_path / "out")
+    with pytest.raises(InputError, match=message + r".* [1-3] of 6 cases are finished"):
+        run_batch(
+            *batch, studies=["harmonics"], scheduler=cluster.scheduler_address, progress=close_once
+        )
+    kept = len(list(tmp_path.glob("out/*/result.json")))
+    assert (tmp_path / "out/summary.csv").read_text("utf-8").count("not run") == 6 - kept
+    assert f"{kept} unchanged" in run_batch(*batch, studies=["harmonics"], jobs=1).summary
+
+
+def test_workers_end_at_once_when_their_answers_are_no_longer_wanted():
+    answers = run_jobs(time.sleep, [0, 60, 60], jobs=2)
+    assert next(answers) == (0, None)
+    start = time.monotonic()
+    answers.close()
+    assert time.monotonic() - start < 20
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

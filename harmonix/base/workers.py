@@ -3,8 +3,9 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +17,12 @@ Job = TypeVar("Job")
 Done = TypeVar("Done")
 
 _CONNECT_SECONDS = 5
-_WORKER_SECONDS = 20
+_WORKER_SECONDS = 20  # for a first worker to arrive, or for a lost one to restart
+_POLL_SECONDS = 1.0
+
+
+class ClusterLost(InputError):
+    """The scheduler, or every one of its workers, went away while there was work to do."""
 
 
 class Lost(NamedTuple):
@@ -45,26 +51,28 @@ def run_jobs(
     return _on_processes(function, iter(work), min(jobs or core_count(), 61))
 
 
-def _start_worker() -> None:
-    import multiprocessing
+def _start_worker(dismissal: Any) -> None:
+    """Make a worker end as soon as its parent dies or writes to the pipe ``dismissal``."""
+    import multiprocessing.connection
 
-    def leave_with_parent() -> None:
-        parent.join()
+    def leave_when_unwanted() -> None:
+        multiprocessing.connection.wait([parent.sentinel, dismissal])
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
     parent: Any = multiprocessing.parent_process()
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+    threading.Thread(target=leave_when_unwanted, daemon=True).start()
 
 
 def _pool_until_broken(
     function: Callable[[Job], Done], work: Iterator[Job], count: int, suspects: list[Job]
 ) -> Iterator[tuple[Job, Done]]:
     """If a worker dies, the jobs in flight go to ``suspects``."""
-    from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-    from concurrent.futures.process import BrokenProcessPool
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    from multiprocessing import Pipe
 
-    pool = ProcessPoolExecutor(count, initializer=_start_worker)
+    dismissal, dismiss = Pipe(duplex=False)
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(dismissal,))
     running: dict[Future[Done], Job] = {}
     try:
         while True:
@@ -82,9 +90,10 @@ def _pool_until_broken(
                 else:
                     yield job, future.result()
     finally:
-        for process in list(pool._processes.values()) if running else ():
-            process.terminate()
-        pool.shutdown(cancel_futures=True)
+        with dismissal, dismiss:
+            if running:
+                dismiss.send_bytes(b"stop")  # no worker reads it, so every worker sees it
+            pool.shutdown(cancel_futures=True)
 
 
 def _on_processes(
@@ -129,21 +138,49 @@ def _on_cluster(
             raise InputError(
                 f"the workers at {address} have harmonix {min(versions)}. Install {__version__}."
             )
-        running: dict[Any, Job] = {}
-        finished = distributed.as_completed(loop=client.loop)
-        most = 3 * sum(client.nthreads().values())
+        # The executor's futures hold their answers here, where a lost worker cannot take them.
+        executor = client.get_executor(pure=False)
+        running: dict[Future[Done], Job] = {}
+        most = 3 * max(_thread_count(client, address), 1)
         while True:
             for job in islice(work, most - len(running)):
-                future = client.submit(function, job, pure=False)
-                running[future] = job
-                finished.add(future)
+                if client.status != "running":
+                    raise _disconnected(address)
+                running[executor.submit(function, job)] = job
             if not running:
                 return
-            future = next(finished)
-            try:
-                yield running[future], future.result()
-            except distributed.KilledWorker:
-                yield running[future], Lost("it killed every worker that tried it")
-            except CancelledError:
-                raise InputError(f"the connection to {address} was lost. Run it again.") from None
-            del running[future]
+            for future in _next_finished(running, client, address):
+                job = running.pop(future)
+                try:
+                    yield job, future.result()
+                except distributed.KilledWorker:
+                    yield job, Lost("it killed every worker that tried it")
+                except CancelledError:
+                    raise _disconnected(address) from None
+
+
+def _disconnected(address: str) -> ClusterLost:
+    return ClusterLost(f"the connection to {address} was lost. Run it again.")
+
+
+def _thread_count(client: Any, address: str) -> int:
+    if client.status != "running":
+        raise _disconnected(address)
+    try:
+        return sum(client.nthreads().values())
+    except (OSError, RuntimeError, CancelledError):
+        raise _disconnected(address) from None
+
+
+def _next_finished(running: Iterable[Future[Done]], client: Any, address: str) -> set[Future[Done]]:
+    """Wait for some answers, for as long as the cluster has a worker to give them."""
+    last_seen = time.monotonic()
+    while not (done := wait(running, _POLL_SECONDS, FIRST_COMPLETED).done):
+        if _thread_count(client, address):
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > _WORKER_SECONDS:
+            raise ClusterLost(
+                f"every worker of {address} has gone, and none came back in {_WORKER_SECONDS:g} s. "
+                "Start `dask worker`, and run it again."
+            )
+    return done

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from harmonix.base.csvtext import csv_chunks
 from harmonix.base.errors import HarmonixError, InputError, Note
 from harmonix.base.files import refuse_overwrite, write_text
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.base.workers import Lost, run_jobs
+from harmonix.base.workers import ClusterLost, Lost, run_jobs
 from harmonix.batch.jobs import (
     INTERNAL_ERROR,
     STUDIES,
@@ -91,6 +91,13 @@ def _finished(out: Path, job: Job) -> Summary | None:
         return None
 
 
+def _write_summary(folder: Path, paths: Mapping[str, Path], summaries: dict[str, Summary]) -> Table:
+    rows = [(name, str(path), *summaries[name]) for name, path in paths.items()]
+    table = Table.from_rows(" ".join(["case file", *Summary._fields]), rows)
+    write_text(folder / "summary.csv", "".join(csv_chunks(table)))
+    return table
+
+
 def run_batch(
     cases: Iterable[str | os.PathLike[str]],
     out: str | os.PathLike[str],
@@ -127,18 +134,26 @@ def run_batch(
 
     # A cluster's workers may share no disk with us, so their results come back to be written.
     worker: Any = partial(_solve_and_store, folder) if scheduler is None else _solve
-    for job, done in run_jobs(worker, waiting(), jobs, scheduler):
-        if isinstance(done, Lost):
-            done = _store(folder, job, Summary("error", INTERNAL_ERROR, message=done.reason), {})
-        summaries[job.name] = done if isinstance(done, Summary) else _store(folder, job, *done)
-        progress(len(summaries) / len(paths))
-    rows = [(name, str(path), *summaries[name]) for name, path in paths.items()]
-    table = Table.from_rows(" ".join(["case file", *Summary._fields]), rows)
-    write_text(folder / "summary.csv", "".join(csv_chunks(table)))
+    try:
+        for job, done in run_jobs(worker, waiting(), jobs, scheduler):
+            if isinstance(done, Lost):
+                done = _store(
+                    folder, job, Summary("error", INTERNAL_ERROR, message=done.reason), {}
+                )
+            summaries[job.name] = done if isinstance(done, Summary) else _store(folder, job, *done)
+            progress(len(summaries) / len(paths))
+    except ClusterLost as error:
+        # An earlier run's summary must not stand for the cases that this one did not reach.
+        not_run = failed(InputError(f"not run: {error}"))
+        _write_summary(folder, paths, dict.fromkeys(paths, not_run) | summaries)
+        raise ClusterLost(
+            f"{error} {len(summaries)} of {len(paths)} cases are finished, and kept in {folder}."
+        ) from None
+    table = _write_summary(folder, paths, summaries)
     counts = {
         v: int((table["verdict"] == v).sum()) for v in ("pass", "fail", "not judged", "error")
     }
-    summary = f"{len(rows)} cases: " + ", ".join(
+    summary = f"{len(paths)} cases: " + ", ".join(
         f"{n} {verdict}" for verdict, n in counts.items() if n
     )
     notes = [
