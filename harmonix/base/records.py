@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 from harmonix.base.errors import hint
-from harmonix.base.values import Invalid, Kind, Reference, fold
+from harmonix.base.values import Invalid, Kind, Reference, any_spelling, fold, text_schema
 
 REQUIRED: Any = ...
 
@@ -207,7 +207,8 @@ class Nested(Kind):
         return self.record(**values)
 
     def schema(self) -> dict[str, Any]:
-        return record_schema(self.record)
+        empty = {"type": ["object", "null", "string"], "maxLength": 0}
+        return record_schema(self.record) | empty
 
 
 def record_schema(record: type[Record], *, partial: bool = False) -> dict[str, Any]:
@@ -219,9 +220,18 @@ def record_schema(record: type[Record], *, partial: bool = False) -> dict[str, A
         plain = isinstance(declared.default, bool | int | str) or declared.default in (0.0, 1.0)
         properties[declared.key] = schema | ({"default": declared.default} if plain else {})
     required = [f.key for f in record.fields.values() if f.default is REQUIRED and not f.units]
-    return {
+    return mapping_schema(properties, [] if partial else required)
+
+
+def mapping_schema(properties: dict[str, Any], required: list[str]) -> dict[str, Any]:
+    """A mapping of these keys alone. A key in another spelling is allowed, but not looked into."""
+    schema = {
         "type": "object",
         "properties": properties,
-        "required": [] if partial else required,
+        "patternProperties": {text_schema(any_spelling(properties))["pattern"]: {}},
         "additionalProperties": False,
     }
+    if required:
+        usually_spelt = {"propertyNames": {"pattern": "^(x-|[._]|[a-z0-9_]*$)"}}
+        schema |= {"if": usually_spelt, "then": {"required": required}}
+    return schema

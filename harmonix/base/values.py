@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from harmonix.base.errors import InputError, hint
@@ -38,6 +38,22 @@ def fold(word: str) -> str:
     return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
+def any_spelling(words: Iterable[str]) -> str:
+    """A pattern for all that folds to one of these words. JSON Schema cannot ignore letter case."""
+
+    def either_case(character: str) -> str:
+        if character.isalpha():
+            return f"[{character}{character.upper()}]"
+        return "[-_ ]" if character == "_" else re.escape(character)
+
+    return "(" + "|".join("".join(map(either_case, fold(word))) for word in words) + ")"
+
+
+def text_schema(pattern: str) -> dict[str, Any]:
+    """Text that is this pattern, with any space around it."""
+    return {"type": "string", "pattern": rf"^\s*({pattern})\s*$"}
+
+
 class Kind:
     """Reads one value. ``raw`` is text, or lists and mappings of text."""
 
@@ -45,6 +61,7 @@ class Kind:
         raise NotImplementedError
 
     def schema(self) -> dict[str, Any]:
+        """Accept all that ``read`` does, as a YAML reader that knows numbers and null gives it."""
         raise NotImplementedError
 
 
@@ -96,24 +113,30 @@ class Number(Kind):
 
     def schema(self) -> dict[str, Any]:
         bounds = {"exclusiveMinimum": self.above, "minimum": self.least, "maximum": self.most}
-        number = {"type": "integer" if self.whole else "number"} | {
-            key: bound for key, bound in bounds.items() if bound is not None
-        }
-        patterns = [r"%$"] * self.percent + [r"^\.?[iI]nf"] * self.infinite
-        if not patterns:
-            return number
-        return {"anyOf": [number, {"type": "string", "pattern": "|".join(patterns)}]}
+        # A number arrives as text if it is quoted, or is one such as 1e3 that YAML 1.1 lacks.
+        pattern = r"_*[-+−]?[_.]*[0-9][0-9_.]*([eE]_*[-+−]?[0-9_]+)?"
+        if self.percent:
+            pattern += r"\s*%?_*"
+        if self.infinite:
+            pattern += "|[+.]*" + any_spelling(["inf", "infinity"])
+        return (
+            text_schema(pattern)
+            | {"type": ["integer" if self.whole else "number", "string"]}
+            | {key: bound for key, bound in bounds.items() if bound is not None}
+        )
 
 
 class Flag(Kind):
+    _TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")
+
     def read(self, raw: Any) -> bool:
         word = fold(scalar(raw, "true or false"))
-        if word not in ("true", "yes", "on", "false", "no", "off"):
+        if word not in self._TRUE + self._FALSE:
             raise Invalid(f'must be true or false, but is "{raw}".')
-        return word in ("true", "yes", "on")
+        return word in self._TRUE
 
     def schema(self) -> dict[str, Any]:
-        return {"type": "boolean"}
+        return text_schema(any_spelling(self._TRUE + self._FALSE)) | {"type": ["boolean", "string"]}
 
 
 class Text(Kind):
@@ -123,7 +146,7 @@ class Text(Kind):
         return text
 
     def schema(self) -> dict[str, Any]:
-        return {"type": ["string", "number", "boolean"]}
+        return {"type": ["string", "number", "boolean", "null"]}  # "null" is a name like any other
 
 
 class Reference(Text):
@@ -147,8 +170,11 @@ class Choice(Kind):
         return self._folded[word]
 
     def schema(self) -> dict[str, Any]:
-        numbers = [int(option) for option in self.options if option.isdigit()]
-        return {"enum": [*self.options, *numbers]}
+        numbers = [int(word) for word in self._folded if word.isdigit()]
+        # Editors offer the first list, and accept the other spellings.
+        return {
+            "anyOf": [{"enum": [*self.options, *numbers]}, text_schema(any_spelling(self._folded))]
+        }
 
 
 class Node(Kind):
@@ -162,7 +188,9 @@ class Node(Kind):
         raise Invalid(f'"{raw}" is not a conductor. Use a, b, c, n, a number, or ground.')
 
     def schema(self) -> dict[str, Any]:
-        return {"type": ["string", "integer"], "pattern": "^([abcnABCN]|ground|[0-9]+)$"}
+        return text_schema(f"[abcnABCN]|{any_spelling([GROUND])}|[0-9]+") | {
+            "type": ["string", "integer"]
+        }
 
 
 class Phases(Kind):
@@ -180,7 +208,7 @@ class Phases(Kind):
         return tuple(word)
 
     def schema(self) -> dict[str, Any]:
-        letters = {"type": "string", "pattern": "^[abcnABCN]{1,4}$"}
+        letters = text_schema("[abcnABCN]{1,4}")
         return {"anyOf": [letters, {"type": "array", "items": Node().schema()}]}
 
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from harmonix.base.errors import hint
-from harmonix.base.values import Invalid, Kind, fold, scalar
+from harmonix.base.values import Invalid, Kind, any_spelling, fold, scalar, text_schema
 
 # Banks made of single-phase units.
 NAMED = ("single_phase", "centre_tapped", "open_wye_open_delta", "open_delta_open_delta")
@@ -52,5 +52,8 @@ class VectorGroup(Kind):
         return first.upper() + "".join(f"{kind}{clock}" for kind, clock in others)
 
     def schema(self) -> dict[str, Any]:
-        clock = {"type": "string", "pattern": "^[YZD]N?([yzda]n?[0-9]{1,2}){1,2}$"}
-        return {"anyOf": [clock, {"enum": list(NAMED)}]}
+        winding, hours = any_spelling(["yn", "zn", "y", "z", "d"]), "[0-9]{1,2}"
+        auto = any_spelling(["a", "auto"]) + "0?"
+        clock = f"{winding}({auto}|{winding}{hours})({winding}{hours})?"
+        named = any_spelling([*NAMED, *_ALIASES])
+        return {"anyOf": [{"enum": list(NAMED)}, text_schema(f"{clock}|{named}")]}
