@@ -162,14 +162,12 @@ class Transformer(TransformerFields):
     def core(self, coils: Sequence[Coil], unit_count: int) -> Core:
         windings = tuple(coil.winding for coil in coils)
         legs = unit_count if windings[0].kind == "i" else 3
-        zigzag = "z" in self.vector_group.lower()
-        z0_over_z1 = (0.5 if zigzag else 1.0) if self.z0_over_z1 is None else self.z0_over_z1
         return Core(
             windings,
             1e3 * self.kva / legs,
             self.leakages_pu(),
             self.growth,
-            z0_over_z1,
+            self.zero_sequence(),
             shares_neutral=is_auto(self.vector_group),
         )
 
@@ -179,6 +177,7 @@ class Transformer(TransformerFields):
         yield from shape
         if shape:
             return
+        yield from self.impedance_faults()
         leakages = self.leakages_pu()
         if 0 in leakages and (len(leakages) > 1 or self.magnetising_at == "core"):
             yield fault("", "only a plain two-winding transformer can be ideal. Give its leakage.")
@@ -221,7 +220,7 @@ class Transformer(TransformerFields):
         for name in vars(self):
             if "tertiary" in name and not third:
                 yield fault(name, "needs a third winding. Give tertiary, or remove it.")
-            elif not letters and ("grounding" in name or "shift" in name or name == "z0_over_z1"):
+            elif not letters and any(part in name for part in ("grounding", "shift", "z0", "x0")):
                 yield fault(name, f"is for three-phase vector groups, not {group}. Remove it.")
         for k, side in enumerate(self.sides):
             phases, usual = self.phases_of(side), _USUAL_PHASES.get(group, (PHASES,) * 3)[k]
@@ -262,9 +261,11 @@ class Transformer(TransformerFields):
                 turns = tuple(self.turns_of(coil.side) for coil in coils)
                 branches, scale = to_ground(core, turns), 1e-6 * self.ground_ppm
                 net.admittance(fixed_susceptance, (), branches, sum(ends, ()), STRAY, scale)
+        if any(z.real < 0 or z.imag < 0 for z in self.leakages_pu()):
+            net.assume("a negative R stays negative at harmonics, and a negative X grows with them")
         if self.vector_group == "centre_tapped":
             net.assume("the secondary is interlaced: 0.5R + j0.8X, and R + j0.4X in each half")
-        elif self.z0_over_z1 is None and self.vector_group not in NAMED:
+        elif self.z0_over_z1 is None and self.r0_pct is None and self.vector_group not in NAMED:
             share = "half" if "z" in self.vector_group.lower() else "equal to"
             net.assume(f"zero-sequence leakage is {share} positive-sequence", zero_sequence=True)
 

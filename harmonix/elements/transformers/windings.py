@@ -51,6 +51,14 @@ class Winding(NamedTuple):
         return np.where(np.abs(turns - whole) < 1e-12, whole, turns)
 
 
+class ZeroSequence(NamedTuple):
+    """A core's zero-sequence circuit, per unit."""
+
+    leakage_pu: tuple[complex, ...]  # between the same pairs of windings as in the core
+    first_share: float  # of the leakage of two windings
+    magnetising_pu: complex | None  # at the star point of that leakage
+
+
 class Core(NamedTuple):
     """Impedances are per unit of ``va_per_leg`` and the coil voltages."""
 
@@ -58,7 +66,7 @@ class Core(NamedTuple):
     va_per_leg: float
     leakage_pu: tuple[complex, ...]  # between windings 1-2, and then 1-3 and 2-3
     growth: Growth = Growth()
-    z0_over_z1: float = 1.0
+    z0_over_z1: float | ZeroSequence = 1.0  # one ratio for all leakage, or the circuit in full
     first_share: complex = 0.5 + 0.5j  # of R and of X in the first of two windings
     shares_neutral: bool = False  # an autotransformer, whose first two windings have one star point
 
@@ -70,6 +78,19 @@ def star_equivalent(core: Core) -> Sequence[complex]:
         return first, z - first
     z12, z13, z23 = core.leakage_pu
     return (z12 + z13 - z23) / 2, (z12 + z23 - z13) / 2, (z13 + z23 - z12) / 2
+
+
+def _zero_sequence(core: Core) -> tuple[list[complex], complex | None]:
+    """The zero-sequence leakage of each winding, and the magnetising impedance if it has its own."""
+    zero = core.z0_over_z1
+    if not isinstance(zero, ZeroSequence):
+        zero = ZeroSequence(tuple(zero * z for z in core.leakage_pu), 0.5, None)
+    star = star_equivalent(
+        core._replace(leakage_pu=zero.leakage_pu, first_share=zero.first_share * (1 + 1j))
+    )
+    # A zigzag carries zero-sequence current with no other winding, so it has the whole leakage.
+    whole = zero.leakage_pu[0]
+    return [whole if w.kind == "z" else z for w, z in zip(core.windings, star)], zero.magnetising_pu
 
 
 def _diagonal(blocks: Sequence[Array]) -> Array:
@@ -92,10 +113,10 @@ def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array
     base_ohm = base_volts**2 / core.va_per_leg
     common = np.full((legs, legs), 1 / legs)
     coils, leakage, grounding = [], [], []
-    for winding, z in zip(core.windings, star_equivalent(core)):
+    zero_leakages, zero_magnetising = _zero_sequence(core)
+    for winding, z, z0 in zip(core.windings, star_equivalent(core), zero_leakages):
         ratio = base_volts / winding.coil_volts
         coils.append(winding.coils() * ratio)
-        z0 = core.z0_over_z1 * (core.leakage_pu[0] if winding.kind == "z" else z)
         leakage.append(base_ohm * (z * (np.eye(legs) - common) + z0 * common))
         grounding.append(common * (legs * winding.neutral_ohm * ratio**2))
     turns = np.vstack([winding.turns() for winding in core.windings])
@@ -108,6 +129,10 @@ def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array
         rules[: 2 * core.windings[0].floating] = [star] * core.windings[0].floating
         earthing[: 2 * legs, : 2 * legs] = 0
         earthing = earthing + core.windings[0].neutral_ohm * star.T @ star
+    if zero_magnetising is not None:
+        # Zero-sequence ampere-turns need not balance: what is left of them meets this impedance.
+        earthing = earthing + base_ohm * zero_magnetising * turns @ common @ turns.T
+        turns = turns @ (np.eye(legs) - common)
     rules.append(np.zeros((1, len(turns))) if magnetised else turns.T)
     loops = echelon_null_space(np.vstack(rules))
     if magnetised:
