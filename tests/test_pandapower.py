@@ -399,6 +399,14 @@ def test_a_file_cannot_import_or_call_anything(net, tmp_path, monkeypatch, name)
     assert not Path("imported").exists() and "harmless" not in sys.modules
 
 
+@pytest.mark.parametrize("cell", [[0], "x", 1e200])
+def test_a_cell_that_is_no_usable_number_is_located(net, cell):
+    document = document_of(net)
+    document["_object"]["load"] = frame(bus=cell, p_mw=1, q_mvar=0)
+    with pytest.raises(InputError, match=r"load 0: bus is .*, where a number is needed"):
+        opened(document)
+
+
 def test_a_table_cannot_name_another_file(net):
     Path("other.json").write_text(frame(bus=0, p_mw=1, q_mvar=0)["_object"])
     document = document_of(net)

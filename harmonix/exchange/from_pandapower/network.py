@@ -1,6 +1,5 @@
 """What the readers of pandapower's tables share: a row, and the network that it is added to."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ from harmonix.exchange.from_pandapower.saved import Cells, Saved
 
 Fields = dict[str, Any]
 
+_ABSURD = 1e100  # larger numbers overflow when they are squared
 _SWITCH_KINDS = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 
 
@@ -30,7 +30,7 @@ class Row:
             return default
         if column in TEXT_COLUMNS:
             return str(value)
-        if not isinstance(value, int | float) or math.isinf(value):
+        if not isinstance(value, int | float) or abs(value) > _ABSURD:
             raise Unsupported(f"{column} is {str(value)[:40]!r}, where a number is needed")
         return value
 

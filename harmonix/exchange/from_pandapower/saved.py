@@ -195,6 +195,8 @@ def _take_out_objects(entries: Cells, path: Path) -> list[str]:
             ]:
                 needed = column in needed_columns
                 take_out(cells, column, f"{key} {index}: {column}" if needed else key, needed)
+                if column in cells:  # as text, a list is refused where a number is needed
+                    cells[column] = str(cells[column])
     return list(left_out)
 
 
