@@ -1,11 +1,13 @@
 """Runs jobs on local processes or a Dask cluster, with few in flight so that memory stays flat."""
 
+import logging
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -115,6 +117,17 @@ def _worker_version() -> str:
     return __version__
 
 
+@contextmanager
+def _without_log(name: str) -> Iterator[None]:
+    """Dask logs a traceback for a lost connection, which we report in plain words."""
+    logger = logging.getLogger(name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
+
+
 def _on_cluster(
     function: Callable[[Job], Done], work: Iterator[Job], address: str
 ) -> Iterator[tuple[Job, Done | Lost]]:
@@ -126,7 +139,7 @@ def _on_cluster(
             f"cannot reach a Dask scheduler at {address}. Start one with `dask scheduler`, and "
             "give its address as tcp://HOST:PORT."
         ) from None
-    with client:
+    with _without_log("distributed.client"), client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             versions = set(client.run(_worker_version).values())
