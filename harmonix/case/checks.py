@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from harmonix.base.errors import hint, listed
+from harmonix.base.quantities import quantity_of
 from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
 from harmonix.case.own_limits import OWN, out_of_scope
@@ -18,6 +19,7 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _missing_phases(scenario)
     yield from _metering_faults(scenario)
     yield from _sensing_faults(scenario)
+    yield from _misused_spectra(scenario)
     yield from _limit_faults(scenario)
     yield from _rival_setpoints(scenario)
     yield from _resonant_mixes(scenario)
@@ -50,7 +52,9 @@ def _metering_faults(scenario: Scenario) -> Iterator[Fault]:
         for typed in pcc.named:
             found = scenario.meant_by(typed, pcc.bus)
             if len(found) != 1:
-                yield Fault(("pcc", name, "through"), _not_one(scenario, pcc.bus, typed, found))
+                yield Fault(
+                    ("pcc", name, "through"), not_one_element(scenario, pcc.bus, typed, found)
+                )
             elif found[0] in seen:
                 yield Fault(("pcc", name, "through"), f'"{typed}" is listed twice. Keep one.')
             seen += found
@@ -62,7 +66,7 @@ def _sensing_faults(scenario: Scenario) -> Iterator[Fault]:
         for typed in one.senses:
             found = [key for key, _ in scenario.sensed(typed, one.bus)]
             if len(found) != 1:
-                yield Fault(at, _not_one(scenario, one.bus, typed, found))
+                yield Fault(at, not_one_element(scenario, one.bus, typed, found))
             elif found[0] in seen:
                 yield Fault(at, f'"{typed}" is listed twice. Keep one.')
             elif found[0][0] == "active_filters":
@@ -72,7 +76,9 @@ def _sensing_faults(scenario: Scenario) -> Iterator[Fault]:
             seen += found
 
 
-def _not_one(scenario: Scenario, bus: str, typed: str | None, found: list[tuple[str, str]]) -> str:
+def not_one_element(
+    scenario: Scenario, bus: str, typed: str | None, found: list[tuple[str, str]]
+) -> str:
     nearby = [
         name
         for _, name, element in scenario.elements()
@@ -84,6 +90,25 @@ def _not_one(scenario: Scenario, bus: str, typed: str | None, found: list[tuple[
         options = " or ".join(f'"{section}.{name}"' for section, name in found)
         return f'"{typed}" names more than one element. Write {options}.'
     return f'no element named "{typed}" connects to bus "{bus}".{hint(typed, nearby)}'
+
+
+def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
+    for section, name, element in scenario.elements():
+        for key in ("spectrum", "voltage_spectrum"):
+            named = getattr(element, key, None)
+            if (spectrum := scenario.sections["spectra"].get(named)) is None:
+                continue
+            is_voltage = section == "sources" or key == "voltage_spectrum"
+            needed, wrong = ("voltage", "current") if is_voltage else ("current", "voltage")
+            remedy = f"Name a {needed} spectrum"
+            if spectrum.file:
+                remedy += f", or take a {needed} of {spectrum.file} with its channel or kind"
+            if spectrum.quantity == wrong:
+                message = f'"{named}" is the spectrum of a {wrong}, and this needs a {needed}.'
+                yield Fault((section, name, key), f"{message} {remedy}.")
+            elif not spectrum.quantity and quantity_of(spectrum.channel or "").kind == wrong:
+                message = f'the channel "{spectrum.channel}" looks like a {wrong}, and this needs a {needed}.'
+                yield Fault((section, name, key), f"{message} {remedy}.", warning=True)
 
 
 def _limit_faults(scenario: Scenario) -> Iterator[Fault]:

@@ -52,16 +52,21 @@ class Includes:
             )
         if spectrum.file is not None:
             try:
-                orders, supply_pu = read_spectrum(
-                    self.text(spectrum.file), spectrum.file, spectrum.channel, frequency_hz
+                orders, supply_pu, kind, warnings = read_spectrum(
+                    self.text(spectrum.file),
+                    spectrum.file,
+                    spectrum.channel,
+                    frequency_hz,
+                    spectrum.kind,
                 )
+                faults += [fault("file", message, warning=True) for message in warnings]
                 if abs(supply_pu - 1) > 1e-3:
                     message = (
                         f"its rows are read as the harmonics of a {supply_pu * frequency_hz:.4g} Hz "
                         "supply. If they are interharmonics, give them under orders."
                     )
                     faults.append(fault("file", message, warning=True))
-                return Spectrum(**vars(spectrum), orders=orders)
+                return Spectrum(**vars(spectrum) | ({"kind": kind} if kind else {}), orders=orders)
             except InputError as error:
                 faults.append(fault("file", str(error)))
         return spectrum

@@ -7,7 +7,18 @@ import typer
 
 import harmonix
 from harmonix.base.errors import InputError
-from harmonix.cli.options import Format, FormatOption, Out, Plot, TableOption, deliver, draw, inputs
+from harmonix.cli.options import (
+    Format,
+    FormatOption,
+    Iterative,
+    Out,
+    Plot,
+    Summation,
+    TableOption,
+    deliver,
+    draw,
+    inputs,
+)
 from harmonix.cli.progress import progress
 
 
@@ -36,18 +47,23 @@ def measure(
     path: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="CSV waveforms, COMTRADE, or a meter's log.", readable=False
+            metavar="FILE",
+            help="Waveforms or a meter's log: a table, a workbook or COMTRADE.",
+            readable=False,
         ),
     ],
     frequency: Annotated[
-        float, typer.Option("--frequency", metavar="HZ", help="The nominal frequency.")
-    ],
+        float | None,
+        typer.Option(
+            "--frequency", metavar="HZ", help="The nominal frequency; with --against, the case's."
+        ),
+    ] = None,
     column: Annotated[
         list[str] | None,
         typer.Option(
             "--column",
             metavar="HEADING=MEANING",
-            help='Such as "Ch7=current a H5 (A)", time or ignore. Repeatable.',
+            help="Such as Ch7=Ia_H5_A, or time, flag or ignore. Repeatable.",
         ),
     ] = None,
     date_order: Annotated[str | None, typer.Option("--date-order", help="dmy, mdy or ymd.")] = None,
@@ -73,12 +89,48 @@ def measure(
     max_order: Annotated[
         int, typer.Option("--max-order", metavar="H", help="Of waveforms, up to 100.")
     ] = 50,
+    percentile: Annotated[
+        float | None,
+        typer.Option(
+            "--percentile",
+            metavar="P",
+            help="Of a log's spectrum; a case takes 95 for a voltage by default.",
+        ),
+    ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option("--against", metavar="CASE", help="Compare with this case.", readable=False),
+    ] = None,
+    bus: Annotated[
+        str | None, typer.Option("--bus", metavar="B", help="Where in the case it was recorded.")
+    ] = None,
+    through: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--through",
+            metavar="ELEMENT",
+            help="Whose current it is; the PCC's by default. Repeatable.",
+        ),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option("--channel", metavar="NAME", help="Compare only this channel. Repeatable."),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--scenario", metavar="NAME", help="Compare with this one, not base. Repeatable."
+        ),
+    ] = None,
+    iterative: Iterative = False,
+    summation: Summation = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
     """Get spectra from waveforms, or statistics from a meter's log."""
+    from harmonix.base.workbooks import file_and_sheet
     from harmonix.measure.comtrade_file import comtrade_files
     from harmonix.report import source_views
 
@@ -87,6 +139,7 @@ def measure(
             raise InputError(
                 f'--column: "{text}" has no meaning. Write it as "{text}=current a H5 (A)".'
             )
+    case = None if against is None else harmonix.load_case(against)
     with progress("Reading"):
         result = harmonix.measure_file(
             path,
@@ -104,6 +157,16 @@ def measure(
             sc_ka=sc_ka,
             standard=standard,
             max_order=max_order,
+            percentile=percentile,
+            against=case,
+            bus=bus,
+            through=through,
+            channels=channel,
+            scenarios=scenario,
+            iterative=iterative,
+            summation=summation,
         )
-    draw(result, plot, sources=[path])
-    deliver(result, source_views.measure, form, table, out, [path, *comtrade_files(path)], code=0)
+    file = Path(file_and_sheet(str(path))[0])
+    sources = [file, *comtrade_files(file), *([] if case is None else inputs(case))]
+    draw(result, plot, sources=sources)
+    deliver(result, source_views.measure, form, table, out, sources, code=0)

@@ -4,95 +4,154 @@ import math
 import re
 from typing import NamedTuple
 
-_ORDER = re.compile(
-    r"(?:harm[a-z]*|order|(?:(?<![a-z])|(?<=\b[viu])|(?<=\b[viu][abcn]))h)[ #.-]*(\d+)(?![\d.])"
-    r"|(\d+)(?:st|nd|rd|th)\b",
-    re.I,
-)
+from harmonix.base import meter_words as vocabulary
+from harmonix.base.meter_words import FUNDAMENTAL, HARMONIC, folded, kind_of, words_of
+from harmonix.base.quantities import UNKNOWN_STYLE, Style, conductor_of, quantity_of
+
+_NUMBER = r"(\d{1,4})(?!\d|[.,]\d)"
+_ALONE = r"(?<![a-z\d.,])"
+_LETTER_H = r"(?:(?<![a-z])|(?<=\b[viu])|(?<=\b[viu][abcn])|(?<=\b[abc][vi]))hg?"
+# The surest form comes first: "U1(5)", "5th", "5. Harmonische" and "H5".
+_ORDERS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?<=\d)\((\d{1,3})\)",
+        rf"{_ALONE}(\d{{1,4}})(?:st|nd|rd|th)\b",
+        rf"{_ALONE}(\d{{1,4}})(?:\.?[oa°]|\.|e|eme|er)\s*(?:{HARMONIC})(?![a-z]|[ #.-]*\d+\b(?! ?min))",
+        rf"(?:{HARMONIC}|{_LETTER_H})(?:[ #.:-]*(?:n[o°r]\.? ?)?{_NUMBER}| ?[\[(](\d+)[\])])",
+    )
+]
+_LONE_NUMBER = re.compile(rf"{_ALONE}(?<!phase )(?<!fase ){_NUMBER}\.?(?![a-z])")
 _BARE_ORDER = re.compile(
     r"((?:[viu][abcn]?)?)[ _]?0*(\d+)((?:[ _]*(?:[(\[].*[)\]]|%|pct|a|v))?)", re.I
 )
-_UNITS = {"v": 1.0, "kv": 1e3, "mv": 1e-3, "a": 1.0, "ka": 1e3, "ma": 1e-3}
-_VOLTAGE = re.compile(
-    r"[vu]|[vu](l?[123]n?|l?(12|23|31)|[abcn]|[abc][abcn]|4|rms|thd)|thd[vu]|volt.*|spannung|tension"
+_PERCENTILE = re.compile(
+    rf"(?:{_ALONE}\d+(?:st|nd|rd|th|e|o|\.)? ?%? ?)?(?:per[cz]entile?|quantile?|centile)(?: ?9\d)?"
+    r"|\bc?p ?(?:05|50|9\d)\b"
 )
-_CURRENT = re.compile(r"i|i(l?[123]|[abcn]|4|rms|thd)|thdi|amp(s|eres?)?|current|strom|courant|tdd")
-_OTHER = re.compile(r"angle|deg(rees)?|phi|°|watts?|k?w|k?var|kva|power|hz|inter.*|factor")
-_PLAIN = ("avg", "average", "mean", "rms")
-_PHASES = {"1": "a", "2": "b", "3": "c", "4": "n", "12": "ab", "23": "bc", "31": "ca"}
+_SHARE_OF_TIME = re.compile(rf"{_ALONE}\d+(?:[.,]\d)? ?%")
+_INTERVAL = re.compile(
+    rf"{_ALONE}(?:(?:5|10|15|30|60)[ -]min(?:ut[a-z]*)?|\d+(?:min|m|s|ms|sec))(?![a-z])"
+)
+_PERCENT_OF = re.compile(
+    r"(?<=%) ?(?:of |de la |del? |d[aou] |der |von )?"
+    rf"(?:(?P<rms>r|rms|eff)|(?P<rated>nom[a-z]*|rated|[uvi]n|il|demand|fs)|f|h0?1|{FUNDAMENTAL})\b"
+)
 
 
 class Heading(NamedTuple):
     channel: str  # the heading without its order
     kind: str  # "voltage", "current", "other", or "" where it does not say
-    phase: str  # "a", "ab", "n", or ""
+    phase: str  # "a", "ab", "n", "ll" for any pair of lines, or ""
     unit: str  # "percent", "rms", or ""
     scale: float  # to volts or amperes
     order: float  # NaN where it has none
     total: str  # "thd", "tdd" or ""
-    extreme: bool  # the least or the most of each interval, not its average
+    extreme: bool  # the least, the most or a percentile of each interval, not its average
     whole: bool  # the rms of the whole wave
+    statistic: str = ""  # "minimum", "maximum" or "percentile", where it is extreme
+    of_rms: bool = False  # its percentages are of the whole wave, as in THD-R
+    other: str = ""  # what it holds, if its kind is "other"
 
     @property
     def about_harmonics(self) -> bool:
-        total_current = self.whole and self.kind == "current"
-        return self.kind != "other" and (self.order >= 1 or bool(self.total) or total_current)
+        is_rms = self.whole and bool(self.kind)
+        return self.kind != "other" and (self.order >= 1 or bool(self.total) or is_rms)
 
 
 def log_headings(texts: list[str]) -> list[Heading]:
     """The digit of "I2" is a phase, unless headings such as "I5" show that digits are orders."""
     digits = {int(found[2]) for text in texts if (found := _BARE_ORDER.fullmatch(text))}
-    return [understood(text, True, bool(digits - {1, 2, 3, 4, 12, 23, 31})) for text in texts]
+    bare_orders, style = bool(digits - {1, 2, 3, 4, 12, 23, 31}), Style.of(texts)
+    return [understood(text, True, bare_orders, style) for text in texts]
 
 
-def understood(text: str, with_orders: bool = False, bare_orders: bool = False) -> Heading:
-    rest, order = text, math.nan
+def understood(
+    text: str, with_orders: bool = False, bare_orders: bool = False, style: Style = UNKNOWN_STYLE
+) -> Heading:
+    text = text.strip().strip("'\"")
     if bare_orders and (bare := _BARE_ORDER.fullmatch(text)):
-        rest, order = f"{bare[1]} {bare[3]}", float(bare[2])
-    elif with_orders and (found := _ORDER.search(text.replace("_", " "))):
-        rest, order = f"{text[: found.start()]} {text[found.end() :]}", float(found[1] or found[2])
-    elif with_orders and re.search(r"fund\w*", text, re.I):
-        rest, order = re.sub(r"fund[a-z]*", " ", text, flags=re.I), 1.0
-    bracket = re.search(r"[(\[]\s*([km]?[av])(?:rms)?\s*[)\]]", rest, re.I)
-    if bracket and bracket[1] == "A" and re.search("volt", rest, re.I):
-        bracket = None  # its phase
-    symbol = bracket[1].lower() if bracket else ""
-    words = re.findall(
-        r"[^\W_]+|[%°]", (rest.replace(bracket[0], " ") if bracket else rest).lower()
+        text, order = f"{bare[1]} {bare[3]}", float(bare[2])
+        taken = ""
+    elif with_orders and (found := _order_in(folded(text))):
+        order, start, end = found
+        text, taken = f"{text[:start]} {text[end:]}", folded(text)[max(start - 2, 0) : end]
+    else:
+        order, taken = math.nan, ""
+    plain = folded(text)
+    percent_of = _PERCENT_OF.search(plain)
+    is_percentile = bool(_PERCENTILE.search(plain) or _SHARE_OF_TIME.search(plain))
+    quantity = quantity_of(
+        _blanked(text, _PERCENT_OF, _PERCENTILE, _SHARE_OF_TIME, _INTERVAL), style
     )
-    named = [
-        "voltage" if _VOLTAGE.fullmatch(word) else "current"
-        for word in words
-        if _VOLTAGE.fullmatch(word) or _CURRENT.fullmatch(word)
-    ]
-    if words[:2] == ["thd", "a"] and not named:
-        named, words = ["current"], ["thd", *words[2:]]
-    kind = named[0] if named else ""
-    kind = ("voltage" if symbol[-1] == "v" else "current") if symbol else kind
-    phase = next(filter(None, map(_phase, words)), "")
-    if any(map(_OTHER.fullmatch, words)) or ("phase" in words and not phase):
-        kind = "other"
-    if not symbol and words and words[-1] in ("kv", "ka", "ma"):
-        symbol = words[-1]
-    total = next((name for name in ("thd", "tdd") if any(name in word for word in words)), "")
-    percent = total or {"%", "pct", "percent"}.intersection(words)
+    words, other = quantity.words, quantity.other
+    # "Ih5" is a current's 5th, but "Va IH5" is the interharmonic next to it.
+    is_second_symbol = re.match(r"\W?ih", taken) and len([w for w in words if kind_of(w)]) > 1
+    if is_second_symbol:
+        other = "an interharmonic"
+    elif percent_of and percent_of["rated"] and quantity.kind == "current" and order >= 1:
+        other = "a percentage of a rated current that the file does not give"
+    statistic = "percentile" if is_percentile else _extreme_in(words)
     return Heading(
-        " ".join(rest.replace("_", " ").split()) or "channel",
-        kind,
-        phase,
-        "rms" if symbol else "percent" if percent else "",
-        _UNITS.get(symbol, 1.0),
+        " ".join(text.replace("_", " ").split()) or "channel",
+        "other" if other else quantity.kind,
+        quantity.phase,
+        quantity.unit,
+        quantity.scale,
         order,
-        total,
-        not {"min", "max", "minimum", "maximum"}.isdisjoint(words),
-        math.isnan(order)
-        and not percent
-        and all(_CURRENT.fullmatch(w) or _phase(w) or w in _PLAIN for w in words),
+        "" if order >= 1 else quantity.total,
+        bool(statistic),
+        math.isnan(order) and quantity.unit != "percent" and all(map(_fits_an_rms, words)),
+        statistic,
+        "thdr" in words or bool(percent_of and percent_of["rms"]),
+        other,
     )
 
 
-def _phase(word: str) -> str:
-    found = re.fullmatch(
-        r"[viu]?(?:l?([1-4]|12|23|31)n?|([abc])n?|(ab|bc|ca|n)(?:g|eutral)?)", word
+def is_flag(text: str) -> bool:
+    """Whether a column marks the rows that a dip, a swell or an interruption has disturbed."""
+    return any(map(vocabulary.FLAG.fullmatch, words_of(text)))
+
+
+def _blanked(text: str, *patterns: re.Pattern[str]) -> str:
+    """Put spaces in the place of what the patterns find, so that nothing else moves."""
+    for pattern in patterns:
+        for found in pattern.finditer(folded(text)):
+            text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
+    return text
+
+
+def _order_in(plain: str) -> tuple[float, int, int] | None:
+    """Return the order, and where the words that give it start and end."""
+    plain = _blanked(plain, _PERCENT_OF, _PERCENTILE)
+    if re.search(r"inter-?h?arm|zwischen", plain):
+        return None
+    for pattern in _ORDERS:
+        if found := pattern.search(plain):
+            return float(found[found.lastindex or 1]), *found.span()
+    if "thd" in plain or "dist" in plain or "total" in plain:
+        return None
+    if found := re.search(FUNDAMENTAL, plain):
+        return 1.0, *found.span()
+    numbers = list(_LONE_NUMBER.finditer(_blanked(plain, _INTERVAL)))
+    if len(numbers) == 1 and re.search(rf"(?:{HARMONIC})\b", plain):
+        return float(numbers[0][1]), *numbers[0].span()
+    return None
+
+
+def _extreme_in(words: list[str]) -> str:
+    def has(pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.fullmatch, words))
+
+    if has(vocabulary.MINIMUM) or (has(vocabulary.LOW) and not has(vocabulary.AVERAGE)):
+        return "minimum"
+    if has(vocabulary.MAXIMUM) or (has(vocabulary.HIGH) and not has(vocabulary.AVERAGE)):
+        return "maximum"
+    return ""
+
+
+def _fits_an_rms(word: str) -> bool:
+    plain = (vocabulary.AVERAGE, vocabulary.RMS, vocabulary.PHASE, vocabulary.FILLER)
+    return word != "tdd" and bool(
+        kind_of(word) or conductor_of(word) or any(pattern.fullmatch(word) for pattern in plain)
     )
-    return _PHASES.get(found[1], found[2] or found[3]) if found else ""

@@ -1,12 +1,13 @@
 """Statistics of a meter's log."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array, ratio
-from harmonix.base.errors import Note
+from harmonix.base.arrays import Array
+from harmonix.base.errors import InputError, Note, Problem
 from harmonix.base.tables import Table
 from harmonix.measure.headings import Heading
 from harmonix.measure.times import DAY_S, Times
@@ -18,7 +19,10 @@ class Log(NamedTuple):
     names: list[str]
     headings: list[Heading]
     times: Times  # rising
-    values: Array  # [column, time], NaN where missing
+    values: Array  # [column, time], NaN where missing or flagged
+    file: str = ""
+    header_line: int = 0
+    flagged_rows: int = 0
 
     @property
     def interval_s(self) -> float:
@@ -37,43 +41,80 @@ class Log(NamedTuple):
                 found.setdefault(heading.channel, []).append(k)
         return found
 
+    def harmonics_of(self, channel: str) -> list[int]:
+        """The columns of a channel's orders above the fundamental."""
+        return [k for k, h in enumerate(self.headings) if h.channel == channel and h.order > 1]
+
     def present(self) -> Iterator[tuple[str, Heading, Array]]:
         for name, heading, values in zip(self.names, self.headings, self.values):
             yield name, heading, values[~np.isnan(values)]
 
+    def with_headings(self, columns: Iterable[int], **changes: Any) -> "Log":
+        headings = list(self.headings)
+        for k in columns:
+            headings[k] = headings[k]._replace(**changes)
+        return self._replace(headings=headings)
+
+    def refuse(self, message: str, column: str = "") -> InputError:
+        return InputError([Problem(message, self.file, self.header_line, column)])
+
+    def _beside(self, like: Heading, fits: Callable[[Heading], bool]) -> int | None:
+        """Return the one fitting column of the same conductor. Of several, the nearest in wording."""
+        found = {
+            k: _differing_words(h.channel, like.channel)
+            for k, h in enumerate(self.headings)
+            if (h.kind, h.phase, h.statistic) == (like.kind, like.phase, like.statistic) and fits(h)
+        }
+        nearest = [k for k, count in found.items() if count == min(found.values())]
+        return nearest[0] if len(nearest) == 1 else None
+
+    def thd_of(self, like: Heading) -> int | None:
+        """Return the column with the meter's own THD of a channel, in percent."""
+
+        def is_thd(heading: Heading) -> bool:
+            return heading.total == "thd" and heading.unit == "percent"
+
+        # A meter may log both forms.
+        total = self._beside(like, lambda heading: is_thd(heading) and not heading.of_rms)
+        total = self._beside(like, is_thd) if total is None else total
+        if total is None:
+            return None
+        owner = self._owners(self.headings[total])
+        return total if like.channel in owner or not owner else None
+
+    def _owners(self, total: Heading) -> list[str]:
+        """Return the channels nearest in wording to a THD, since two bays may share a phase."""
+        found = {
+            h.channel: _differing_words(h.channel, total.channel)
+            for h in self.headings
+            if (h.kind, h.phase, h.statistic) == (total.kind, total.phase, total.statistic)
+            and h.order > 1
+        }
+        return [channel for channel, count in found.items() if count == min(found.values())]
+
     def fundamental(self, like: Heading) -> Array | None:
         """In volts or amperes: its own channel's, that of its phase, or what the phase's rms leaves."""
-        alike = {
-            k: h
-            for k, h in enumerate(self.headings)
-            if (h.kind, h.phase, h.extreme) == (like.kind, like.phase, like.extreme)
-        }
-        found = [k for k, h in alike.items() if h.order == 1 and h.unit == "rms"]
-        found = [k for k in found if alike[k].channel == like.channel] or found
-        if len(found) == 1:
-            return self.values[found[0]]
-        whole = [k for k, h in alike.items() if h.whole]
-        if len(whole) != 1 or like.unit != "percent":
+        first = self._beside(like, lambda heading: heading.order == 1 and heading.unit == "rms")
+        if first is not None:
+            return self.values[first]
+        whole = self._beside(like, lambda heading: heading.whole)
+        if whole is None or not like.unit:
             return None
-        own = [k for k, h in alike.items() if h.channel == like.channel and h.order > 1]
-        return self.values[whole[0]] / np.sqrt(1 + ((self.values[own] / 100) ** 2).sum(axis=0))
+        own = [
+            k
+            for k, heading in enumerate(self.headings)
+            if heading.channel == like.channel and (heading.order > 1 or heading.total == "thd")
+        ]
+        squares = np.nansum(self.values[own] ** 2, axis=0)
+        if like.unit == "percent":
+            return self.values[whole] / np.sqrt(1 + squares / 1e4)
+        return np.sqrt(np.maximum(self.values[whole] ** 2 - squares, 0))
 
 
-def with_units(log: Log, unit: str | None) -> Log:
-    """Where a heading gives no unit, a fundamental of 100 shows that its channel is in percent."""
-    headings = list(log.headings)
-    for columns in log.channels().values():
-        first = [log.values[k] for k in columns if headings[k].order == 1]
-        shown = (
-            ""
-            if not first
-            else "percent"
-            if abs(np.nanmedian(first[0]) - 100) < 0.011 and np.nanmax(first[0]) < 100.011
-            else "rms"
-        )
-        for k in columns:
-            headings[k] = headings[k]._replace(unit=headings[k].unit or unit or shown)
-    return log._replace(headings=headings)
+@lru_cache(maxsize=4096)
+def _differing_words(first: str, second: str) -> int:
+    """Count the words that only one of two channels has."""
+    return len(set(first.lower().split()) ^ set(second.lower().split()))
 
 
 def statistics(log: Log) -> Table:
@@ -128,28 +169,6 @@ def duration(log: Log) -> Table:
     )
 
 
-def spectrum(log: Log) -> Table:
-    """Each order's rms over the log. A log has no angles."""
-    rows: list[tuple[Any, ...]] = []
-    for channel, columns in log.channels().items():
-        columns.sort(key=lambda k: log.headings[k].order)
-        first = log.fundamental(log.headings[columns[-1]])
-        base = np.nan if first is None else _rms(first)
-        for k in columns:
-            heading, size = log.headings[k], _rms(log.values[k])
-            if heading.unit == "percent":
-                size = size if first is None else float(ratio(_rms(log.values[k] * first), base))
-                rows.append((channel, heading.order, size * base / 100, size, np.nan))
-            else:
-                rows.append((channel, heading.order, size, float(100 * ratio(size, base)), np.nan))
-    return Table.from_rows("channel order rms percent angle_deg", rows)
-
-
-def _rms(values: Array) -> float:
-    values = values[~np.isnan(values)]
-    return float(np.sqrt(values @ values / len(values))) if len(values) else np.nan
-
-
 def gaps(log: Log) -> Table:
     seconds, interval, label = log.times.seconds, log.interval_s, log.times.label
     rows = [
@@ -167,7 +186,7 @@ def coverage_notes(log: Log, missing: Table) -> Iterator[Note]:
             f"time. The longest is {longest['missing_s']:.6g} s, after {longest['after']}."
         )
         yield Note("warning", text)
-    if empty := int(np.isnan(log.values).sum()):
+    if empty := int(np.isnan(log.values).sum()) - log.flagged_rows * len(log.names):
         yield Note("warning", f"missing values are left out: {empty} of {log.values.size}.")
     if log.span_s < 7 * DAY_S - log.interval_s:
         text = f"the log is short: {log.span_s / DAY_S:.3g} days, where IEEE 519 asks for a week."

@@ -41,6 +41,7 @@ class Judge:
     def __init__(self, log: Log, connection: Connection) -> None:
         self.log, self.connection, self.notes = log, connection, list[Note]()
         self._skipped: dict[str, list[str]] = {}
+        self._reasons: dict[str, str] = {}  # by channel
         self._statistics = [
             one for one in connection.rules.statistics if one.interval_s > 3 or log.interval_s < 3.3
         ]
@@ -76,14 +77,45 @@ class Judge:
                 why = f"The standard stops at order {highest}."
                 self._skipped.setdefault(why, []).append(f"the higher orders of {channel}")
         for name, like, values in zip(log.names, log.headings, log.values):
-            is_total = (like.total, like.kind) in (("thd", "voltage"), ("tdd", "current"))
-            if is_total and self._assessable(like):
+            if like.total and self._assessable(like):
                 criterion = self.connection.criterion(name, like.kind, np.zeros(0))
+                percent = values if like.total == "tdd" else values * self._to_percent(like)
                 limit = criterion.total_limit
-                yield from self._judged(name, like.kind, criterion.total, np.nan, values, limit)
+                yield from self._judged(name, like.kind, criterion.total, np.nan, percent, limit)
+
+    @property
+    def unjudged(self) -> dict[str, str]:
+        """Why each column of an order or a total is not judged, where that is so."""
+        return {
+            name: self._reasons[heading.channel]
+            for name, heading in zip(self.log.names, self.log.headings)
+            if heading.channel in self._reasons
+        }
+
+    def _has_no_limit(self, like: Heading) -> str:
+        """Return the reason why no option could make a channel judged, if there is one."""
+        if like.phase == "n":
+            return "a neutral has no limit"
+        same = [h for h in self.log.headings if (h.kind, h.phase) == (like.kind, like.phase)]
+        if like.extreme:
+            if not any(h.total == like.total and not (h.extreme or h.whole) for h in same):
+                why = (
+                    "The limits apply to averages, which the log lacks. --column can rename these."
+                )
+                self._skipped.setdefault(why, []).append(like.channel)
+            return f"the limits apply to averages, and it is a {like.statistic}"
+        if (like.total, like.kind) == ("thd", "current"):
+            if any(heading.total == "tdd" for heading in same):
+                return "the limit applies to the meter's TDD"
+            if like.unit == "percent" and self.log.fundamental(like) is None:
+                why = "The limit is on TDD, which needs the fundamental or the rms current too."
+                self._skipped.setdefault(why, []).append(like.channel)
+                return "the limit is on TDD, and its fundamental is not logged"
+        return ""
 
     def _assessable(self, like: Heading) -> bool:
-        if like.extreme or like.phase == "n":
+        if reason := self._has_no_limit(like):
+            self._reasons[like.channel] = reason
             return False
         _, kv, demand_a, sc_ka = self.connection
         needs = {
@@ -96,6 +128,7 @@ class Judge:
         why = " ".join(text for text, lacking in needs.items() if lacking)
         if why:
             self._skipped.setdefault(why, []).append(like.channel)
+            self._reasons[like.channel] = why[0].lower() + why[1:-1]
         return not why
 
     def _to_percent(self, like: Heading) -> Array | float:

@@ -1,23 +1,30 @@
 """Reads a recording of either kind: waveforms, or a meter's log."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from harmonix.base.errors import InputError
+from harmonix.base.errors import InputError, Problem, listed
 from harmonix.base.orders import HIGHEST_ORDER, USUAL_MAX_ORDER
-from harmonix.base.tables import Result, Tables
+from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.tabular import open_sheet
 from harmonix.base.values import option_of
+from harmonix.case.model import Case, with_method
 from harmonix.compliance.findings import FAIL, outcome_of
 from harmonix.criteria.distortion import WORDS
 from harmonix.criteria.rules import LOG_STANDARDS
 from harmonix.measure import logs
+from harmonix.measure.against import compared
+from harmonix.measure.columns import columns_table, log_rows, waveform_rows
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
+from harmonix.measure.log_spectrum import spectrum, typical
+from harmonix.measure.log_units import Settled, settled
 from harmonix.measure.percentiles import Connection, Judge
-from harmonix.measure.table_file import read_table
+from harmonix.measure.site import Site
+from harmonix.measure.table_file import Contents, read_table
 from harmonix.measure.times import DATE_ORDERS
 from harmonix.measure.waveforms import Recording, waveform_result
 
@@ -25,7 +32,7 @@ from harmonix.measure.waveforms import Recording, waveform_result
 def measure_file(
     path: str | PathLike[str],
     *,
-    frequency_hz: float,
+    frequency_hz: float | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -36,12 +43,40 @@ def measure_file(
     sc_ka: float | None = None,
     standard: str = "ieee519-2022",
     max_order: int = USUAL_MAX_ORDER,
+    percentile: float | None = None,
+    against: Case | None = None,
+    bus: str | None = None,
+    through: Iterable[str] | str | None = None,
+    channels: Iterable[str] | str | None = None,
+    scenarios: Iterable[str] | str | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
 ) -> Result:
-    """Spectra of waveforms in CSV or COMTRADE, or the statistics of a meter's log.
+    """Spectra of recorded waveforms, or the statistics of a meter's log.
 
-    ``columns`` maps a heading to what it holds: "time", "ignore", or words such as "current a H5 %".
-    Waveforms are analysed up to ``max_order``, and a log keeps every order that it has.
+    ``columns`` maps a heading to what it holds: "time", "flag", "ignore", or words such as
+    "current a H5 %". Waveforms are analysed up to ``max_order``, and a log keeps every order that
+    it has. A log's spectrum is its rms over time, or its ``percentile``.
+
+    With a case as ``against``, the orders are set beside those simulated at ``bus``, and the case
+    gives the frequency. The options that follow ``bus`` belong to that comparison.
     """
+    site = None
+    if against is not None:
+        site = Site.of(
+            with_method(against, iterative, summation), bus, through, scenarios, channels
+        )
+        site.check_ratings(frequency_hz, kv)
+        frequency_hz, kv = against.frequency_hz, kv or site.kv
+    elif any((bus, through, channels, scenarios, iterative, summation)):
+        raise InputError(
+            "--bus, --through, --channel, --scenario, --iterative and --summation belong to a "
+            "comparison. Give --against CASE, or leave them out."
+        )
+    if frequency_hz is None:
+        raise InputError("--frequency: is missing. Give the nominal frequency, or --against CASE.")
+    if percentile is not None and not 0 <= percentile <= 100:
+        raise InputError(f"--percentile: must be from 0 to 100, but is {percentile:g}.")
     for name, value in (
         ("frequency", frequency_hz),
         ("kv", kv),
@@ -59,20 +94,79 @@ def measure_file(
     standard = _choice("standard", standard, *LOG_STANDARDS) or standard
     path, renamed = Path(path), columns or {}
     if files := comtrade_files(path):
-        return waveform_result(read_comtrade(files, renamed), frequency_hz, demand_a, max_order)
-    read = read_table(open_sheet(path, decimal), frequency_hz, renamed, date_order, kind)
-    if isinstance(read, Recording):
-        return waveform_result(read, frequency_hz, demand_a, max_order)
-    connection = Connection(standard, kv, demand_a, sc_ka)
-    return _log_result(str(path), logs.with_units(read, unit), connection)
+        recording = read_comtrade(files, renamed)
+        contents = Contents(recording, recording.names, {})
+    else:
+        contents = read_table(open_sheet(path, decimal), frequency_hz, renamed, date_order, kind)
+    if isinstance(contents.record, Recording):
+        if percentile is not None:
+            raise contents.record.refuse(
+                "holds waveforms, and --percentile is for a log. Leave it out."
+            )
+        result = waveform_result(contents.record, frequency_hz, demand_a, max_order)
+        result = _with_meanings(result, contents.record, contents)
+        return (
+            result if site is None else compared(str(path), result, {}, site, "rms over the record")
+        )
+    read = settled(contents.record, unit)
+    result = _log_result(
+        str(path), read, contents, Connection(standard, kv, demand_a, sc_ka), percentile
+    )
+    if site is None:
+        return result
+    if abs(contents.logged_hz / frequency_hz - 1) > 0.1:
+        message = (
+            f"was logged at {contents.logged_hz:.4g} Hz, but the case's frequency_hz is "
+            f"{frequency_hz:g}. Use the case of the measured system."
+        )
+        raise InputError([Problem(message, str(path))])
+    meter_thd_pct = {
+        name: typical(values, percentile)
+        for name, heading, values in read.log.present()
+        if (heading.total, heading.unit) == ("thd", "percent")
+    }
+    statistic = "rms over the log" if percentile is None else f"at percentile {percentile:g}"
+    return compared(str(path), result, meter_thd_pct, site, statistic)
 
 
 def _choice(option: str, value: str | None, *allowed: str) -> str | None:
     return None if value is None else option_of(f"--{option}", value, *allowed)
 
 
-def _log_result(file: str, log: logs.Log, connection: Connection) -> Result:
+def _with_meanings(result: Result, recording: Recording, contents: Contents) -> Result:
+    """Add what each column was taken for, and the kind that lets a case check a spectrum's use."""
+    rows, orders = waveform_rows(recording.names, recording.headings), result.tables["spectrum"]
+    kinds = {row.channel: row.kind for row in rows}
+    tables = dict(result.tables)
+    tables["spectrum"] = Table(
+        **{name: orders[name] for name in orders.columns},
+        kind=[kinds[channel] for channel in orders["channel"]],
+    )
+    tables["columns"] = columns_table(rows, contents.names, contents.unread)
+    return replace(result, tables=Tables(**tables))
+
+
+def _refuse_deciding_guess(read: Settled, judge: Judge) -> None:
+    """Ask for a unit that nothing confirms, if the verdict turns on it."""
+    if not read.guessed:
+        return
+    guessed = [k for channel in read.guessed for k in read.log.harmonics_of(channel)]
+    in_percent = Judge(read.log.with_headings(guessed, unit="percent"), judge.connection)
+    if len(judge.table) and outcome_of(in_percent.table) != outcome_of(judge.table):
+        message = (
+            f"the orders of {listed(read.guessed, 3)} have no unit, and the verdict turns on it: "
+            f"{outcome_of(in_percent.table)} in percent, and {outcome_of(judge.table)} in volts or "
+            "amperes. Give --unit percent or --unit rms."
+        )
+        raise read.log.refuse(message, read.log.names[guessed[0]])
+
+
+def _log_result(
+    file: str, read: Settled, contents: Contents, connection: Connection, percentile: float | None
+) -> Result:
+    log = read.log
     judge, gaps = Judge(log, connection), logs.gaps(log)
+    _refuse_deciding_guess(read, judge)
     first, last = (log.times.label(log.times.seconds[k]) for k in (0, -1))
     summary = (
         f"{file}: {log.values.shape[1]} rows, {log.interval_s:.4g} s apart, from {first} to {last}."
@@ -88,16 +182,19 @@ def _log_result(file: str, log: logs.Log, connection: Connection) -> Result:
             f"{row['value']:.2f} % against {row['limit']:.4g} %."
         )
     tables = Tables(
-        spectrum=partial(logs.spectrum, log),
+        spectrum=partial(spectrum, log, percentile),
         statistics=partial(logs.statistics, log),
         assessment=judge.table,
         histogram=partial(logs.histogram, log),
         duration=partial(logs.duration, log),
         gaps=gaps,
+        columns=columns_table(
+            log_rows(log.names, log.headings, judge.unjudged), contents.names, contents.unread
+        ),
     )
     return Result(
         tables,
-        (*log.times.notes, *logs.coverage_notes(log, gaps), *judge.notes),
+        (*log.times.notes, *read.notes, *logs.coverage_notes(log, gaps), *judge.notes),
         outcome_of(judge.table) != FAIL,
         summary,
     )

@@ -1,16 +1,34 @@
 """A table of times and values, as waveforms or as a log."""
 
+import math
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from harmonix.base.arrays import Array
+from harmonix.base.channel_names import meant_by, plain_names
 from harmonix.base.errors import Note, hint, listed
+from harmonix.base.meter_words import NOT_FLAGGED, folded
+from harmonix.base.quantities import Style
 from harmonix.base.tabular import Columns, Sheet
-from harmonix.measure import logs
-from harmonix.measure.headings import log_headings, understood
+from harmonix.measure.columns import FLAG, LEFT_OUT, TIME, Unread
+from harmonix.measure.headings import Heading, is_flag, log_headings, understood
+from harmonix.measure.logs import Log
 from harmonix.measure.times import Clock, Times
 from harmonix.measure.waveforms import Recording
+
+_NO_ORDER = "its heading names no harmonic order, THD or rms"
+
+
+class Contents(NamedTuple):
+    """What was read of a table, and what became of its other columns."""
+
+    record: Recording | Log
+    names: list[str]  # of every column, in the file's order
+    unread: dict[int, Unread]
+    logged_hz: float = math.nan  # from a column of frequencies
 
 
 def read_table(
@@ -19,73 +37,159 @@ def read_table(
     renamed: Mapping[str, str],
     date_order: str | None,
     kind: str | None,
-) -> Recording | logs.Log:
+) -> Contents:
     """Rows less than half a cycle apart are waveforms."""
     names = [(sheet.header[k : k + 1] or [""])[0] or f"column {k + 1}" for k in range(sheet.width)]
     meanings = _meanings(sheet, names, renamed)
     clock = Clock(sheet, meanings, date_order)
-    data = [
-        k
-        for k in range(sheet.width)
-        if k not in clock.columns and meanings[k] != "ignore" and not sheet.holds_words(k)
-    ]
+    unread = _without_values(sheet, meanings, clock)
+    data = [k for k in range(sheet.width) if k not in unread]
     as_log = dict(zip(data, log_headings([meanings[k] for k in data])))
     # A log has hundreds of columns about other things, whose cells need not be numbers.
-    if any(heading.order > 1 for heading in as_log.values()):
-        data = [k for k in data if as_log[k].about_harmonics]
-    unread = [names[k] for k in as_log if not as_log[k].about_harmonics]
-    table = sheet.read([*clock.numeric, *data], clock.textual)
-    times, values = clock.times(table), table.numbers[:, len(clock.numeric) :]
-    filled = np.flatnonzero(~np.isnan(values).all(axis=0))
-    if len(table.lines) < 2 or not len(filled) or not np.ptp(times.seconds):
+    if any(heading.order > 1 or heading.total for heading in as_log.values()):
+        data = [k for k in data if as_log[k].about_harmonics] or data
+    flags = [k for k in unread if unread[k].use == FLAG]
+    table = sheet.read([*clock.numeric, *data], [*clock.textual, *flags])
+    times = clock.times(table._replace(texts=table.texts[: len(clock.textual)]))
+    values = dict(zip(data, table.numbers[:, len(clock.numeric) :].T))
+    if empty := [k for k in data if np.isnan(values[k]).all()]:
+        text = f"left out, having no values: {listed([names[k] for k in empty], 4)}."
+        times.notes.append(Note("warning", text))
+        unread |= dict.fromkeys(empty, Unread(LEFT_OUT, "it has no values"))
+        data = [k for k in data if k not in unread]
+    if len(table.lines) < 2 or not data or not np.ptp(times.seconds):
         raise sheet.refuse(
             "needs a column of advancing times, and at least one of values.", sheet.header_line
         )
-    if empty := [names[data[k]] for k in np.setdiff1d(np.arange(len(data)), filled)]:
-        times.notes.append(Note("warning", f"left out, having no values: {listed(empty, 4)}."))
     is_log = np.median(np.abs(np.diff(times.seconds))) > 0.5 / frequency_hz
-    headings = [as_log[data[k]] if is_log else understood(meanings[data[k]]) for k in filled]
-    headings = [heading._replace(kind=heading.kind or kind or "") for heading in headings]
-    names, values = [names[data[k]] for k in filled], values.T[filled]
-    values *= np.array([heading.scale for heading in headings])[:, None]
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
+    if is_log:
+        headings = {k: as_log[k] for k in data if as_log[k].about_harmonics}
+        _refuse_without_orders(sheet, names[data[0]], headings, times)
+    else:
+        style = Style.of(meanings)
+        headings = {k: understood(meanings[k], style=style) for k in data}
+    own_names = [names[k] for k in headings]
+    if len(set(own_names)) < len(own_names):
+        twice = next(name for name in own_names if own_names.count(name) > 1)
         raise sheet.refuse(f'two columns are headed "{twice}". Rename one.', sheet.header_line)
+    read = [heading._replace(kind=heading.kind or kind or "") for heading in headings.values()]
+    scaled = np.array([values[k] * heading.scale for k, heading in headings.items()])
     if not is_log:
-        return Recording(sheet.file, names, headings, times.seconds, values.T, times.notes)
-    if unread:
-        text = f"not read as harmonics: {listed(unread, 4)}. --column maps any that are."
+        unread |= dict.fromkeys(flags, Unread(LEFT_OUT, "flags apply only to a log"))
+        unread |= {
+            k: Unread(LEFT_OUT, _NO_ORDER) for k in as_log if k not in headings and k not in unread
+        }
+        recording = Recording(sheet.file, own_names, read, times.seconds, scaled.T, times.notes)
+        return Contents(recording, names, unread)
+    others = {k: heading for k, heading in as_log.items() if k not in headings and k not in unread}
+    unread |= {k: Unread(LEFT_OUT, _why_unread(heading)) for k, heading in others.items()}
+    if unknown := [names[k] for k in others if unread[k].reason == _NO_ORDER]:
+        text = f"not read as harmonics: {listed(unknown, 4)}. --column maps any that are."
         times.notes.append(Note("warning", text))
-    return _log(sheet, table, logs.Log(names, headings, times, values))
+    log = Log(own_names, read, times, scaled, sheet.file, sheet.header_line)
+    _refuse_repeated_orders(log)
+    log = _without_flagged(log, [names[k] for k in flags], table.texts[len(clock.textual) :])
+    return Contents(_in_order_of_time(log, table), names, unread, _logged_hz(sheet, others))
 
 
 def _meanings(sheet: Sheet, names: list[str], renamed: Mapping[str, str]) -> list[str]:
     """A * in a heading stands for a number, which takes the place of the * in its meaning."""
     meanings = list(names)
     for heading, meaning in renamed.items():
-        pattern = re.escape(heading).replace(r"\*", r"(\d+|\*)")
-        found = {
-            k: match for k, name in enumerate(names) if (match := re.fullmatch(pattern, name, re.I))
-        }
+        found = _numbers_by_name(heading, names)
         if not found:
-            message = f'--column: there is no column "{heading}".{hint(heading, names)}'
-            raise sheet.refuse(message, sheet.header_line)
-        for k, match in found.items():
-            meanings[k] = meaning.replace("*", "".join(match.groups()[:1]))
+            close = hint(heading, plain_names(names).values())
+            raise sheet.refuse(
+                f'--column: there is no column "{heading}".{close}', sheet.header_line
+            )
+        for k, name in enumerate(names):
+            if name in found:
+                meanings[k] = meaning.replace("*", found[name])
     return meanings
 
 
-def _log(sheet: Sheet, table: Columns, log: logs.Log) -> logs.Log:
-    """With only the columns about harmonics, and in order of time."""
-    kept = [k for k, heading in enumerate(log.headings) if heading.about_harmonics]
-    if not any(log.headings[k].order >= 1 or log.headings[k].total for k in kept):
+def _numbers_by_name(heading: str, names: list[str]) -> dict[str, str]:
+    """Return the names that a typed heading stands for, each with the number at its *."""
+    pattern = re.compile(re.escape(heading).replace(r"\*", r"(\d+|\*)"), re.I)
+    for spellings in ({name: name for name in names}, plain_names(names)):
+        matches = {name: pattern.fullmatch(spelling) for name, spelling in spellings.items()}
+        if found := {name: "".join(m.groups()[:1]) for name, m in matches.items() if m}:
+            return found
+    loosely = meant_by(heading, names)
+    return dict.fromkeys(loosely, "") if len(loosely) == 1 else {}
+
+
+def _without_values(sheet: Sheet, meanings: list[str], clock: Clock) -> dict[int, Unread]:
+    unread = {}
+    for k, meaning in enumerate(meanings):
+        if k in clock.textual or k in clock.numeric:
+            unread[k] = Unread(TIME)
+        elif k in clock.columns:
+            unread[k] = Unread(LEFT_OUT, "it is another time")
+        elif meaning == "ignore":
+            unread[k] = Unread(LEFT_OUT, "--column says to ignore it")
+        elif is_flag(meaning) and not understood(meaning, with_orders=True).order >= 1:
+            unread[k] = Unread(FLAG)
+        elif sheet.holds_words(k):
+            unread[k] = Unread(LEFT_OUT, "it holds words, not numbers")
+    return unread
+
+
+def _why_unread(heading: Heading) -> str:
+    if heading.other:
+        return f"it is {heading.other}"
+    if heading.order == 0:
+        return "it is the DC component"
+    return f"it is a {heading.statistic} with no order" if heading.extreme else _NO_ORDER
+
+
+def _refuse_without_orders(
+    sheet: Sheet, example: str, headings: dict[int, Heading], times: Times
+) -> None:
+    if not any(heading.order >= 1 or heading.total for heading in headings.values()):
         message = (
-            f"its rows are {np.median(np.abs(np.diff(log.times.seconds))):.4g} "
-            "s apart, too far for a waveform, and no "
-            f'heading names a harmonic order. Map them, as in --column "{log.names[0]}=current a H5 (A)", '
-            'or give the unit of time, as in --column "HEADING=time (ms)".'
+            f"its rows are {np.median(np.abs(np.diff(times.seconds))):.4g} s apart, too far for a "
+            "waveform, and no heading names a harmonic order. Map them, as in "
+            f'--column "{example}=current a H5 (A)", or give the unit of time, as in '
+            '--column "HEADING=time (ms)".'
         )
         raise sheet.refuse(message, sheet.header_line)
+
+
+def _refuse_repeated_orders(log: Log) -> None:
+    seen: dict[tuple[str, float], str] = {}
+    for name, heading in zip(log.names, log.headings):
+        if heading.order >= 1 and seen.setdefault((heading.channel, heading.order), name) != name:
+            message = (
+                f"is order {heading.order:g} of the same channel as "
+                f'"{seen[heading.channel, heading.order]}". Say what each holds, with --column.'
+            )
+            raise log.refuse(message, name)
+
+
+def _without_flagged(log: Log, names: list[str], flags: list[list[str]]) -> Log:
+    """IEC 61000-4-30 flags an interval with a dip or a swell, so that it is not counted twice."""
+    flagged = np.zeros(log.values.shape[1], dtype=bool)
+    for cells in flags:
+        marks = {
+            cell for cell in set(cells) if not NOT_FLAGGED.fullmatch(folded(cell).strip("'\""))
+        }
+        flagged |= np.array([cell in marks for cell in cells])
+    if not flagged.any():
+        return log
+    values: Array = np.where(flagged, np.nan, log.values)
+    if np.isnan(values).all(axis=1).any():
+        message = (
+            "flags every row that has a value. To use them all the same, give "
+            f'--column "{names[0]}=ignore".'
+        )
+        raise log.refuse(message, names[0])
+    text = f"flagged rows are left out: {flagged.sum()} of {len(flagged)}, by {listed(names, 3)}."
+    log.times.notes.append(Note("warning", text))
+    return log._replace(values=values, flagged_rows=int(flagged.sum()))
+
+
+def _in_order_of_time(log: Log, table: Columns) -> Log:
     seconds, notes = log.times.seconds, list(log.times.notes)
     back = np.flatnonzero(np.diff(seconds) * np.sign(seconds[-1] - seconds[0]) <= 0)
     if len(back):
@@ -95,10 +199,13 @@ def _log(sheet: Sheet, table: Columns, log: logs.Log) -> logs.Log:
         )
         notes.append(Note("warning", text))
     rising = np.argsort(seconds, kind="stable")
-    times = Times(log.times.start_s, seconds[rising], notes)
-    return logs.Log(
-        [log.names[k] for k in kept],
-        [log.headings[k] for k in kept],
-        times,
-        log.values[np.array(kept)[:, None], rising],
-    )
+    times = log.times._replace(seconds=seconds[rising], notes=notes)
+    return log._replace(times=times, values=log.values[:, rising])
+
+
+def _logged_hz(sheet: Sheet, others: dict[int, Heading]) -> float:
+    """Return the supply's frequency in the first rows, if a column has it."""
+    columns = [k for k, heading in others.items() if heading.other == "a frequency"]
+    cells = [row[k] for row in sheet.sample for k in columns if k < len(row)]
+    hertz = [float(c.replace(",", ".")) for c in cells if re.fullmatch(r"[456]\d([.,]\d+)?", c)]
+    return float(np.median(hertz)) if hertz else math.nan

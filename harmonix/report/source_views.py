@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harmonix.base.tables import Result, Table
+from harmonix.report.recording_views import offered_spectra, side_by_side, understood_columns
 from harmonix.report.text import grid, wrapped
 from harmonix.report.views import worded
 
@@ -26,6 +27,10 @@ def spectra(result: Result) -> Iterator[str]:
 def measure(result: Result) -> Iterator[str]:
     tables = result.tables
     yield wrapped(result.summary)
+    yield from understood_columns(tables["columns"])
+    if "against" in tables:
+        yield from side_by_side(tables["against"], tables["against_thd"])
+        return
     if "channels" in tables:
         columns = [
             "channel",
@@ -66,10 +71,7 @@ def measure(result: Result) -> Iterator[str]:
         yield grid(
             "Statistics", found, ["column", "min", "mean", "p95", "p99", "max"], found["p95"]
         )
-    yield wrapped(
-        "--out DIR writes spectrum.csv, which a case can use:\n"
-        "  spectra: {measured: {file: DIR/spectrum.csv, channel: NAME}}"
-    )
+    yield offered_spectra(tables["spectrum"], tables["columns"])
 
 
 def _by_order(spectrum: Table) -> Iterator[str]:

@@ -1,24 +1,21 @@
 """A spectrum from a table: by order or hertz, in percent or amperes, with or without angles."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.base.channel_names import meant_by, plain_names
 from harmonix.base.errors import hint, listed
 from harmonix.base.tabular import Sheet
+from harmonix.spectra.csv_columns import spectrum_columns
 
 Orders = tuple[tuple[float, tuple[float, ...]], ...]
 
-# In order of preference, where a table has more than one.
-_HEADINGS = {
-    "channel": r"channel",
-    "angle": r".*(angle|phase|deg|°).*",
-    "hertz": r".*(freq|hz|hertz).*",
-    "percent": r".*(percent|pct|%).*",
-    "amps": r"rms|a|i|.*(amp(s|ere|eres)?\b|[(\[_ ]a[)\]]?$|current).*",
-    "order": r"h|n|.*(order|harmonic|rang).*",
-}
+# Rows that a meter lists among the orders, with a word in the place of the number.
+_NOT_AN_ORDER = re.compile(r'\s*"?(dc|cc|thd[-\w]*|total|rms)"?\s*[,;\t|]\s*"?[-+.,]?\d', re.I)
+_NOTICEABLE_DC_PCT = 1.0
 
 # How far from a whole order a harmonic may be listed, and how far a supply may be from nominal.
 _ROUNDING, _USUAL_DRIFT, _MOST_DRIFT = 1e-3, 0.01, 0.05
@@ -29,6 +26,8 @@ _LOW_ORDER = 14
 class Listed(NamedTuple):
     orders: Orders
     supply_pu: float  # the frequency at which it was measured
+    kind: str  # "voltage" or "current", where the table says
+    warnings: list[str]
 
 
 def supply_frequency_pu(orders: Array, sizes: Array, resolution_pu: float = 0.0) -> float:
@@ -74,37 +73,57 @@ def _as_orders(listed_pu: Array, supply_pu: float, resolution_pu: float) -> Arra
     return orders
 
 
-def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float) -> Listed:
-    sheet = Sheet(text.splitlines(keepends=True), file)
-    found = sheet.columns_by_role(_HEADINGS)
-    across, size = (
-        next((r for r in roles if r in found), "")
-        for roles in (("order", "hertz"), ("percent", "amps"))
-    )
-    if not across or not size:
-        message = (
-            'needs a heading "order" or "hz", and one "percent" or "amps". "angle_deg" is optional.'
-        )
-        raise sheet.refuse(message, sheet.header_line or 1)
-    numeric = [found[role] for role in (across, size, "angle") if role in found]
-    lines, texts, numbers = sheet.read(numeric, [found["channel"]] if "channel" in found else [])
-    names = list(dict.fromkeys(texts[0])) if texts else []
-    if channel is not None and channel not in names:
-        raise sheet.refuse(f'has no channel "{channel}".{hint(channel, names)}', sheet.header_line)
-    if channel is None and len(names) > 1:
+def _rows_of_channel(sheet: Sheet, names: list[str], channel: str | None, numbers: Array) -> Array:
+    """Return which rows are the channel's. A channel that has harmonics goes before one without."""
+    of_row = np.array(names, dtype=object)
+    filled = set(of_row[(numbers[:, 0] > 1) & ~np.isnan(numbers[:, 1])])
+    plain = plain_names(names)
+    found = list(plain) if channel is None else meant_by(channel, plain)
+    found = [name for name in found if name in filled] or found
+    if channel is not None and not found:
+        close = hint(channel, plain.values())
+        raise sheet.refuse(f'has no channel "{channel}".{close}', sheet.header_line)
+    if len(found) > 1:
+        choices = listed([plain[name] for name in found])
         raise sheet.refuse(
-            f"has several channels. Give the spectrum one as its channel: {listed(names)}."
+            f"has several channels. Give the spectrum one as its channel: {choices}."
         )
-    chosen = ~((numbers[:, 0] == 0) & ~(numbers[:, 1] > 0))
-    if channel is not None:
-        chosen &= np.array(texts[0]) == channel
-    lines, numbers = lines[chosen], numbers[chosen]
-    orders = numbers[:, 0] / (frequency_hz if across == "hertz" else 1)
+    rows = of_row == found[0]
+    if np.isnan(numbers[rows, 1]).all():
+        message = (
+            f'the channel "{found[0]}" has no percentages, for want of a unit or a fundamental. '
+            "Measure it again with --unit, or with its fundamental."
+        )
+        raise sheet.refuse(message, sheet.header_line)
+    return rows
+
+
+def read_spectrum(
+    text: str, file: str, channel: str | None, frequency_hz: float, kind: str | None = None
+) -> Listed:
+    """``kind`` chooses in a table that has both a voltage and a current."""
+    text_lines = text.splitlines(keepends=True)
+    sheet = Sheet(["\n" if _NOT_AN_ORDER.match(line) else line for line in text_lines], file)
+    columns = spectrum_columns(sheet, channel, kind)
+    lines, texts, numbers = sheet.read(columns.numeric, list(columns.labels.values()))
+    labels, warnings = dict(zip(columns.labels, texts)), list(columns.warnings)
+    chosen = np.ones(len(lines), dtype=bool)
+    if "channel" in labels and len(lines):
+        chosen = _rows_of_channel(sheet, labels["channel"], channel, numbers)
+    stated = {word.lower() for word, is_own in zip(labels.get("kind", ()), chosen) if is_own}
+    found_kind = stated.pop() if stated in ({"voltage"}, {"current"}) else columns.kind
+    if kind and found_kind and kind != found_kind:
+        message = f"holds a {found_kind}, but the spectrum's kind is {kind}. Correct one of them."
+        raise sheet.refuse(message, sheet.header_line)
+    is_dc = numbers[:, 0] == 0
+    dc = np.abs(np.nan_to_num(numbers[chosen & is_dc, 1])).max(initial=0)
+    lines, numbers = lines[chosen & ~is_dc], numbers[chosen & ~is_dc]
+    orders = numbers[:, 0] / (frequency_hz if columns.in_hertz else 1)
     usable = (orders > 0) & (orders <= 10_000) & (numbers[:, 1] >= 0)
-    in_whole_hertz = across == "hertz" and not (numbers[usable, 0] % 1).any()
+    in_whole_hertz = columns.in_hertz and not (numbers[usable, 0] % 1).any()
     resolution_pu = 1 / frequency_hz if in_whole_hertz else 0.0
     supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1], resolution_pu)
-    if across == "hertz" or supply_pu != 1:
+    if columns.in_hertz or supply_pu != 1:
         orders[usable] = _as_orders(orders[usable], supply_pu, resolution_pu)
     if usable.any() and 1 not in orders:
         # Some meters list the fundamental as measured, and the harmonics at their nominal hertz.
@@ -118,12 +137,19 @@ def read_spectrum(text: str, file: str, channel: str | None, frequency_hz: float
                 "needs an order above 0 that no other row has, and a size of at least 0.", line
             )
         rows[round(order, 9)] = (value, *(a for a in angle if not np.isnan(a)))
-    if size == "amps":
+    if not columns.in_percent:
         if not rows.get(1, (0,))[0]:
             raise sheet.refuse(
-                "is in amperes, so it needs a row for the fundamental. Add it.", sheet.header_line
+                f"is in {'volts' if found_kind == 'voltage' else 'amperes'}, so it needs a row for "
+                "the fundamental. Add it.",
+                sheet.header_line,
             )
+        dc *= 100 / rows[1][0]
         rows = {order: (100 * row[0] / rows[1][0], *row[1:]) for order, row in rows.items()}
     if not rows:
         raise sheet.refuse("has no harmonic orders. Add them.", sheet.header_line)
-    return Listed(tuple(sorted(rows.items())), supply_pu)
+    if list(rows) == [1]:
+        warnings.append("it has only a fundamental, so it gives no harmonics.")
+    if dc >= _NOTICEABLE_DC_PCT:
+        warnings.append(f"its DC component, {dc:.3g} % of the fundamental, is left out.")
+    return Listed(tuple(sorted(rows.items())), supply_pu, found_kind, warnings)

@@ -48,6 +48,8 @@ NATURAL = Rotation("by_phase", "positive")
 
 
 _MODELS = ("ideal_pulse", "thyristor_bridge", "tcr", "phase_control", "cycloconverter", "machine")
+# The others are currents. Ideal pulses are also the voltage of a stepped inverter.
+_MODEL_QUANTITIES = {"machine": "voltage", "ideal_pulse": ""}
 
 
 class Spectrum(Record):
@@ -60,6 +62,12 @@ class Spectrum(Record):
     )
     file: str = field(Text(), "a CSV file, from the case's folder", default=None)
     channel: str | None = field(Text(), "which of that file's channels", default=None)
+    kind: str | None = field(
+        Choice("voltage", "current"),
+        "what it is the spectrum of, which is checked where it is used; it also chooses in a file "
+        "that has both",
+        default=None,
+    )
     named: str = field(Choice(*LIBRARY), "a built-in spectrum", default=None)
     ideal_pulse: models.Model = field(Nested(models.Pulses), "ideal bridges", default=None)
     thyristor_bridge: models.Model = field(Nested(models.ThyristorBridge), "with overlap", None)
@@ -97,6 +105,15 @@ class Spectrum(Record):
         if self.model is not None:
             return f"the {self.model[0]} model"
         return LIBRARY[self.named].origin if self.named else self.file or "the case"
+
+    @property
+    def quantity(self) -> str:
+        """Whether it is of a "voltage" or a "current". It is empty where nothing says."""
+        if self.kind is not None:
+            return self.kind
+        if self.model is not None:
+            return _MODEL_QUANTITIES.get(self.model[0], "current")
+        return "current" if self.named else ""
 
     def reaches_above(self, max_order: int) -> bool:
         """Whether its model or its name stands for higher orders too."""

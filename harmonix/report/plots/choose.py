@@ -8,13 +8,22 @@ from matplotlib.figure import Figure
 
 from harmonix.base.tables import Result
 from harmonix.case.model import Case
-from harmonix.report.plots import connection, impedance, network, remedies, spectra, trends
+from harmonix.report.plots import (
+    connection,
+    impedance,
+    measured,
+    network,
+    remedies,
+    spectra,
+    trends,
+)
 
 
 def figure_of(result: Result, case: Case | None) -> Callable[[], Figure] | None:
     """By the first of these tables that it has. None if there is nothing to draw."""
     tables = result.tables
     drawers: dict[str, Callable[[Result], Figure]] = {
+        "against": measured.against,
         "options": remedies.options,
         "placement_thd": network.placement,
         "comparison": impedance.design,

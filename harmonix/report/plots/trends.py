@@ -56,7 +56,9 @@ def headroom(result: Result) -> Figure:
 
 def durations(result: Result) -> Figure:
     found, table = result.tables["statistics"], result.tables["duration"]
-    found = found.take(np.argsort(-found["p95"] * (found["order"] != 1), kind="stable"))
+    is_rms = np.isin(found["column"], result.tables["columns"].where(use="rms")["column"])
+    size = np.where(is_rms | (found["order"] == 1), 0, found["p95"])
+    found = found.take(np.argsort(-size, kind="stable"))
     own = {
         name: table.where(column=name)
         for name in found.where(unit=found["unit"][0])["column"][:MOST_SERIES]

@@ -1,0 +1,138 @@
+"""The place in a case where a recording was made, and what a meter there would read."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SQRT3, Array
+from harmonix.base.errors import InputError, Note, Problem, listed
+from harmonix.case.checks import not_one_element
+from harmonix.case.model import Case, entries_of, file_of, pick
+from harmonix.case.sections import BASE
+from harmonix.compliance.metering.gauges import Gauge, bus_gauge, sum_gauge
+from harmonix.compliance.metering.meters import meters_of
+from harmonix.studies.solution import Penetration
+
+_PAIRS = ("ab", "bc", "ca")
+
+
+class Site(NamedTuple):
+    case: Case
+    bus: str
+    through: list[str]  # the elements whose current was measured
+    scenarios: list[str]
+    channels: list[str]  # those to compare; all of them, if empty
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        bus: str | None,
+        through: Iterable[str] | str | None,
+        scenarios: Iterable[str] | str | None,
+        channels: Iterable[str] | str | None,
+    ) -> "Site":
+        """A recording is of one state of the network, so only the base case runs by default."""
+        if bus is None:
+            raise InputError(
+                f"--against: needs --bus, where the recording was made: {listed(case.buses, 12)}."
+            )
+        pick("buses", bus, case.buses)
+        chosen = pick("scenarios", scenarios, case.scenarios) or [BASE]
+        return cls(case, bus, _names(through), chosen, _names(channels))
+
+    @property
+    def kv(self) -> float:
+        """The line-to-line voltage that goes with the bus's phase voltage."""
+        return round(entries_of(self.case, "buses")[self.bus].phase_volts * SQRT3 / 1e3, 9)
+
+    def refuse(self, message: str) -> InputError:
+        return InputError([Problem(message, file_of(self.case))])
+
+    def check_ratings(self, frequency_hz: float | None, kv: float | None) -> None:
+        """Refuse options that describe another system than the case's."""
+        if frequency_hz is not None and frequency_hz != self.case.frequency_hz:
+            raise self.refuse(
+                f"frequency_hz is {self.case.frequency_hz:g}, but --frequency is {frequency_hz:g}. "
+                "Leave --frequency out, or use the case of the measured system."
+            )
+        bus_kv = entries_of(self.case, "buses")[self.bus].kv
+        if kv is not None and not any(
+            math.isclose(kv, own, rel_tol=0.1) for own in (bus_kv, self.kv)
+        ):
+            raise self.refuse(
+                f'bus "{self.bus}" is at {bus_kv:g} kV, but --kv is {kv:g}. Check --bus, or leave '
+                "--kv out."
+            )
+
+
+def _names(given: Iterable[str] | str | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(dict.fromkeys(given or ()))
+
+
+class Current(NamedTuple):
+    gauge: Gauge
+    notes: list[Note]
+
+
+class Model:
+    """One solved scenario, read at a site. Sizes are by phase, at each order of the solution."""
+
+    def __init__(self, solution: Penetration, site: Site) -> None:
+        self.solution, self.site, self._network = solution, site, solution.network
+        if not len(self._network.phase_nodes(site.bus)):
+            raise site.refuse(
+                f'bus "{site.bus}" is de-energised in scenario "{self._network.scenario.name}". '
+                "Choose another --bus or --scenario."
+            )
+
+    @cached_property
+    def volts(self) -> dict[str, Array]:
+        """Each phase to neutral, and each pair. A pair is a difference of phasors, source by source."""
+        to_neutral = bus_gauge(self._network, self.site.bus)
+        phases = list(to_neutral.phases)
+        sizes = dict(zip(phases, to_neutral.sizes(self.solution)))
+        for pair in _PAIRS:
+            if set(pair) <= set(phases):
+                nodes = to_neutral.rows[[phases.index(phase) for phase in pair]]
+                sizes[pair] = Gauge(True, nodes, np.array([[1.0, -1.0]])).sizes(self.solution)[0]
+        return sizes
+
+    @cached_property
+    def amps(self) -> dict[str, Array]:
+        assert self.current is not None
+        return dict(zip(self.current.gauge.phases, self.current.gauge.sizes(self.solution)))
+
+    @cached_property
+    def current(self) -> Current | None:
+        """That of the named elements, or else of the bus's PCC. None if nothing defines one."""
+        network, site = self._network, self.site
+        if site.through:
+            elements = list(dict.fromkeys(map(self._element, site.through)))
+            current = Current(sum_gauge(network, site.bus, elements), [])
+        else:
+            meters = [m for m in meters_of(self.solution.fundamental) if m.pcc.bus == site.bus]
+            if len(meters) != 1:
+                return None
+            text = (
+                f"the measured current is taken as that of pcc.{meters[0].name}. "
+                "--through names another element."
+            )
+            notes = [Note("assumption", text), *meters[0].notes(network.prefix)]
+            current = Current(meters[0].current(network), notes)
+        if not len(current.gauge.rows):
+            raise site.refuse(
+                f'{listed(site.through) or "the PCC"} carries no current at bus "{site.bus}" in '
+                f'scenario "{network.scenario.name}". Check --through and --scenario.'
+            )
+        return current
+
+    def _element(self, typed: str) -> tuple[str, str]:
+        scenario, bus = self._network.scenario, self.site.bus
+        found = scenario.meant_by(typed, bus)
+        if len(found) != 1:
+            raise self.site.refuse(f"--through: {not_one_element(scenario, bus, typed, found)}")
+        return found[0]
