@@ -95,7 +95,7 @@ def not_one_element(
 def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
     for section, name, element in scenario.elements():
         for key in ("spectrum", "voltage_spectrum"):
-            named = getattr(element, key, None)
+            named = getattr(element, key, None) or ""
             if (spectrum := scenario.sections["spectra"].get(named)) is None:
                 continue
             is_voltage = section == "sources" or key == "voltage_spectrum"

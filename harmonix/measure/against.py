@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from harmonix.studies.iterative import solve_converters
 
 # A fundamental that differs by more than this factor belongs to another place, or another load.
 _SAME_FUNDAMENTAL = 1.25
+_NO_FUNDAMENTAL = 1e-4  # amperes, as through a source of harmonics alone
 
 
 class Channel(NamedTuple):
@@ -26,7 +26,6 @@ class Channel(NamedTuple):
 
     name: str
     plain_name: str
-    column: str  # the first of its columns
     kind: str
     phase: str
     fundamental: float  # in volts or amperes, or NaN
@@ -68,7 +67,7 @@ def compared(
     )
     return Result(
         Tables.of(
-            tables, **{name: partial(getitem, measured.tables, name) for name in measured.tables}
+            tables, **{name: partial(measured.tables.__getitem__, name) for name in measured.tables}
         ),
         all_notes(site.case, measured.notes, notes),
         measured.passed,
@@ -95,9 +94,14 @@ def _channels(
         harmonics = own.take(own["order"] > 1)
         fundamentals = [*own.where(order=1)["rms"], *100 * ratio(own["rms"], own["percent"])]
         yield Channel(
-            *(row["channel"], row["name"], row["column"], row["kind"], row["phase"]),
+            row["channel"],
+            row["name"],
+            row["kind"],
+            row["phase"],
             next((size for size in fundamentals if not math.isnan(size)), math.nan),
-            *(harmonics[name].astype(float) for name in ("order", "rms", "percent")),
+            harmonics["order"],
+            harmonics["rms"],
+            harmonics["percent"],
             meter_thd_pct.get(row["column"], math.nan),
         )
     notes += [
@@ -169,7 +173,7 @@ def _simulated(file: str, channel: Channel, model: Model, notes: list[Note]) -> 
         return phase, sizes
     if channel.kind == "current":
         text = (
-            f"{channel.name}: the fundamental is {channel.fundamental:.4g} A, and {sizes[0]:.4g} A in "
+            f"{channel.name}: the fundamental is {channel.fundamental:.4g} A, and {round(sizes[0], 4):.4g} A in "
             "the case. Compare the amperes, or choose a --scenario with the measured load."
         )
         notes.append(Note("warning", text))
@@ -200,11 +204,16 @@ def _by_order(
     measured_rms, measured_pct = np.full((2, len(orders)), np.nan)
     places = np.searchsorted(orders, channel.orders)
     measured_rms[places], measured_pct[places] = channel.rms, channel.percent
-    if len(places) and math.isnan(channel.fundamental) and np.isnan(channel.percent).all():
-        text = f"{channel.name} has no fundamental, so its percentages are of the case's."
+    fundamental = sizes[0]
+    if fundamental < _NO_FUNDAMENTAL:
+        text = f"{channel.name} has no fundamental in the case, so its percentages are of the measured one."
         notes.append(Note("assumption", text))
-        measured_pct = 100 * ratio(measured_rms, sizes[0])
-    simulated_pct = 100 * ratio(simulated_rms, sizes[0])
+        fundamental = channel.fundamental
+    if len(places) and np.isnan(channel.percent).all():
+        text = f"{channel.name} has no measured fundamental, so its percentages are of the case's."
+        notes.append(Note("assumption", text))
+        measured_pct = 100 * ratio(measured_rms, fundamental)
+    simulated_pct = 100 * ratio(simulated_rms, fundamental)
     return {
         "order": orders,
         "measured_pct": measured_pct,

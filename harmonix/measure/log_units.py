@@ -74,6 +74,7 @@ def settled(log: Log, unit: str | None) -> Settled:
 
 def _with_fundamental_units(log: Log, unit: str | None) -> Log:
     """A fundamental is in percent if it is always 100, or if the whole channel always makes 100."""
+    log = log.with_headings((k for k, h in enumerate(log.headings) if h.whole), unit="rms")
     for columns in log.channels().values():
         for k in (k for k in columns if log.headings[k].order == 1):
             live = log.values[k][log.values[k] > 0]

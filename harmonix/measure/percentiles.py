@@ -13,8 +13,12 @@ from harmonix.compliance.findings import with_verdicts
 from harmonix.criteria.distortion import CurrentDistortion, Distortion, VoltageDistortion
 from harmonix.criteria.rules import Rules, Statistic
 from harmonix.measure.headings import Heading
+from harmonix.measure.log_spectrum import typical
 from harmonix.measure.logs import Log
 from harmonix.measure.times import DAY_S
+
+# Volts at another level than the nominal one would pass or fail by the ratio of the two.
+_LEAST_PU, _MOST_PU = 0.5, 1.5
 
 
 class Connection(NamedTuple):
@@ -125,18 +129,30 @@ class Judge:
             "Give --kv, --demand-a and --sc-ka.": like.kind == "current"
             and None in (kv, demand_a, sc_ka),
         }
+        if kv is not None and like.kind == "voltage" and like.unit == "rms":
+            volts = self._fundamental_volts(like)
+            text = (
+                f"Its fundamental is {volts:.4g} V, which does not fit {kv:g} kV. Check --kv, its "
+                "unit and any transformer ratio."
+            )
+            needs[text] = volts < _LEAST_PU * 1e3 * kv / SQRT3 or volts > _MOST_PU * 1e3 * kv
         why = " ".join(text for text, lacking in needs.items() if lacking)
         if why:
             self._skipped.setdefault(why, []).append(like.channel)
             self._reasons[like.channel] = why[0].lower() + why[1:-1]
         return not why
 
+    def _fundamental_volts(self, like: Heading) -> float:
+        """Return its median over the log, or NaN if it is not logged."""
+        first = self.log.fundamental(like)
+        return math.nan if first is None else typical(first, 50)
+
     def _to_percent(self, like: Heading) -> Array | float:
         """Of the nominal voltage, or of I_L."""
         first, (_, kv, demand_a, _) = self.log.fundamental(like), self.connection
         if like.kind == "voltage":
             assert kv is not None
-            between = len(like.phase) == 2 if first is None else np.nanmedian(first) > 800 * kv
+            between = len(like.phase) == 2 if first is None else typical(first, 50) > 800 * kv
             return 1.0 if like.unit == "percent" else 0.1 / kv * (1 if between else SQRT3)
         assert demand_a is not None
         if like.unit == "rms":

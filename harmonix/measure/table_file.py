@@ -19,6 +19,7 @@ from harmonix.measure.logs import Log
 from harmonix.measure.times import Clock, Times
 from harmonix.measure.waveforms import Recording
 
+_WORDS = "it holds words, not numbers"
 _NO_ORDER = "its heading names no harmonic order, THD or rms"
 
 
@@ -76,9 +77,13 @@ def read_table(
     scaled = np.array([values[k] * heading.scale for k, heading in headings.items()])
     if not is_log:
         unread |= dict.fromkeys(flags, Unread(LEFT_OUT, "flags apply only to a log"))
-        unread |= {
-            k: Unread(LEFT_OUT, _NO_ORDER) for k in as_log if k not in headings and k not in unread
-        }
+        if skipped := [k for k in as_log if k not in headings and k not in unread]:
+            reason = "other headings name harmonic orders, and its own names no voltage or current"
+            unread |= dict.fromkeys(skipped, Unread(LEFT_OUT, reason))
+            text = (
+                f"left out: {listed([names[k] for k in skipped], 4)}. --column says what they are."
+            )
+            times.notes.append(Note("warning", text))
         recording = Recording(sheet.file, own_names, read, times.seconds, scaled.T, times.notes)
         return Contents(recording, names, unread)
     others = {k: heading for k, heading in as_log.items() if k not in headings and k not in unread}
@@ -86,6 +91,9 @@ def read_table(
     if unknown := [names[k] for k in others if unread[k].reason == _NO_ORDER]:
         text = f"not read as harmonics: {listed(unknown, 4)}. --column maps any that are."
         times.notes.append(Note("warning", text))
+    worded = [k for k in unread if unread[k].reason == _WORDS]
+    if lost := [names[k] for k in worded if understood(meanings[k], True).about_harmonics]:
+        times.notes.append(Note("warning", f"left out, having no numbers: {listed(lost, 4)}."))
     log = Log(own_names, read, times, scaled, sheet.file, sheet.header_line)
     _refuse_repeated_orders(log)
     log = _without_flagged(log, [names[k] for k in flags], table.texts[len(clock.textual) :])
@@ -131,7 +139,7 @@ def _without_values(sheet: Sheet, meanings: list[str], clock: Clock) -> dict[int
         elif is_flag(meaning) and not understood(meaning, with_orders=True).order >= 1:
             unread[k] = Unread(FLAG)
         elif sheet.holds_words(k):
-            unread[k] = Unread(LEFT_OUT, "it holds words, not numbers")
+            unread[k] = Unread(LEFT_OUT, _WORDS)
     return unread
 
 

@@ -26,13 +26,13 @@ def understood_columns(columns: Table) -> Iterator[str]:
         titles = {TIME: "Time", FLAG: "Flags", LEFT_OUT: f"Left out ({row['reason']})"}
         if title := titles.get(row["use"]) or (row["reason"] and f"Not judged ({row['reason']})"):
             others.setdefault(title, []).append(row["name"] or row["column"])
-    # Minima and maxima would crowd out the channels that matter.
-    ranked = sorted(
-        channels.items(), key=lambda pair: pair[1][0]["statistic"] not in ("", "average")
-    )
+    # Minima and maxima are listed below, and would crowd out the channels that matter.
+    averages = {
+        name: own for name, own in channels.items() if own[0]["statistic"] in ("", "average")
+    }
     rows = [
         (name, own[0]["kind"] or "?", own[0]["phase"] or "-", _contents(own), _units(own))
-        for name, own in ranked
+        for name, own in (averages or channels).items()
     ]
     table = Table.from_rows("channel kind phase holds unit", rows)
     lines = [

@@ -35,7 +35,9 @@ class SpectrumColumns(NamedTuple):
 def spectrum_columns(sheet: Sheet, channel: str | None, kind: str | None) -> SpectrumColumns:
     """Of a table with both, the current is taken unless ``kind`` or ``channel`` says otherwise."""
     headings = [heading.lower() for heading in sheet.header]
-    labels = {name: headings.index(name) for name in ("channel", "kind") if name in headings}
+    labels: dict[str, int] = {
+        name: headings.index(name) for name in ("channel", "kind") if name in headings
+    }
     columns = _described(sheet.header)
     across = _having(columns, "order") or _having(columns, "hertz")
     sizes = _having(columns, "percent") + _having(columns, "rms")
