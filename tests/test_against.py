@@ -125,7 +125,7 @@ def test_a_phase_that_the_bus_lacks_is_refused(tmp_path):
     line = {"from": "S", "to": "T", "phases": "b", "length_km": 1}
     line |= {"r1_ohm_per_km": 0.2, "x1_ohm_per_km": 0.4}
     case = case_of(buses={"T": {"kv": 10}}, lines={"spur": line}, **PLANT)
-    with pytest.raises(harmonix.InputError, match='is of phase a, .* bus "T" has only b'):
+    with pytest.raises(harmonix.InputError, match=r'is of phase a, .* bus "T" has only b'):
         compared(log_file(tmp_path, LOG), case, bus="T")
 
 

@@ -215,7 +215,7 @@ def test_flagged_rows_are_left_out_and_counted(tmp_path):
     ]
     path = log_file(tmp_path, {"Va H5 %": [2, 20, 2], "Status": [0, 64, 0]})
     assert judged(measured(path, columns={"Status": "flag"}), order=5) == [2]
-    with pytest.raises(harmonix.InputError, match="log.csv:1: Flag: flags every row"):
+    with pytest.raises(harmonix.InputError, match=r"log.csv:1: Flag: flags every row"):
         measured(log_file(tmp_path, {"Va H5 %": 2, "Flag": 1}))
 
 
@@ -232,7 +232,7 @@ COMPLETE = {f"Va H{h} %": 0.0 for h in range(2, 51)} | {"Va H5 %": 3.01, "Va H7 
 )
 def test_a_thd_that_contradicts_the_orders_is_refused(tmp_path, columns):
     path = log_file(tmp_path, columns)
-    with pytest.raises(harmonix.InputError, match="log.csv:1: Va THD %: contradicts .* --unit"):
+    with pytest.raises(harmonix.InputError, match=r"log.csv:1: Va THD %: contradicts .* --unit"):
         measured(path)
     assert judged(measured(path, columns={"Va_THD": "ignore"}), order=5)
 
@@ -331,7 +331,7 @@ def test_a_spectrum_at_a_percentile(tmp_path):
     assert usual["study_pct"] == pytest.approx([3.8, usual["percent"][1]])
     assert median["percent"] == pytest.approx([2, 200 / 150])
     assert median["study_pct"].tolist() == median["percent"].tolist()
-    with pytest.raises(harmonix.InputError, match="--percentile: must be from 0 to 100"):
+    with pytest.raises(harmonix.InputError, match=r"--percentile: must be from 0 to 100"):
         measured(path, percentile=101)
 
 

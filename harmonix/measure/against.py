@@ -173,8 +173,9 @@ def _simulated(file: str, channel: Channel, model: Model, notes: list[Note]) -> 
         return phase, sizes
     if channel.kind == "current":
         text = (
-            f"{channel.name}: the fundamental is {channel.fundamental:.4g} A, and {round(sizes[0], 4):.4g} A in "
-            "the case. Compare the amperes, or choose a --scenario with the measured load."
+            f"{channel.name}: the fundamental is {channel.fundamental:.4g} A, and "
+            f"{round(sizes[0], 4):.4g} A in the case. Compare the amperes, or choose a --scenario "
+            "with the measured load."
         )
         notes.append(Note("warning", text))
         return phase, sizes
