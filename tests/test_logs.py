@@ -370,10 +370,10 @@ def test_a_file_that_does_not_say_its_kind_still_opens(tmp_path):
     assert "looks like a voltage" in notes_of(harmonix.harmonics(load))
 
 
-def test_a_built_in_current_is_no_background():
+def test_a_built_in_current_as_background_opens_with_a_warning():
     source = {"bus": "S", "sc_mva": 100, "x_over_r": 9, "spectrum": "typical_6_pulse"}
-    with pytest.raises(harmonix.InputError, match="is the spectrum of a current"):
-        harmonix.parse_case(text_of(sources={"grid": source}))
+    result = harmonix.harmonics(harmonix.parse_case(text_of(sources={"grid": source})))
+    assert any("is the spectrum of a current" in note.text for note in result.notes)
 
 
 @pytest.mark.parametrize(

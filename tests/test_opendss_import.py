@@ -150,8 +150,7 @@ def test_other_equipment_agrees_with_opendss(script, text):
         ),
         ("set loadmodel=admittance", "OpenDSS injects none"),
         (
-            "new line.a bus1=s bus2=x r1=1e-12 x1=0 r0=1e-12 x0=0 rg=0 xg=0 c1=0 c0=0\n"
-            + UNBALANCED,
+            "new line.a bus1=s bus2=x r1=1e-12 x1=0 r0=1e-12 x0=0 rg=0 xg=0 c1=0 c0=0\nnew load.v bus1=x kv=345",
             "lines.a: of so little impedance",
         ),
     ],

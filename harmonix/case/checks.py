@@ -105,7 +105,9 @@ def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
                 remedy += f", or take a {needed} of {spectrum.file} with its channel or kind"
             if spectrum.quantity == wrong:
                 message = f'"{named}" is the spectrum of a {wrong}, and this needs a {needed}.'
-                yield Fault((section, name, key), f"{message} {remedy}.")
+                # A built-in shape may be meant, and released cases that borrow one must open.
+                is_borrowed = spectrum.kind is None
+                yield Fault((section, name, key), f"{message} {remedy}.", warning=is_borrowed)
             elif not spectrum.quantity and quantity_of(spectrum.channel or "").kind == wrong:
                 message = f'the channel "{spectrum.channel}" looks like a {wrong}, and this needs a {needed}.'
                 yield Fault((section, name, key), f"{message} {remedy}.", warning=True)

@@ -49,7 +49,7 @@ _FORMATS = (
         "a pickle or a table of pandapower's",
         (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"),
         r"\A\x80[\x02-\x05]|\ASQLite format",
-        f"If you trust it, open it in pandapower, {_SAVE}",
+        f"If you trust it, open it with pandapower's from_pickle, from_excel or from_sqlite, {_SAVE}",
     ),
     Format(
         "a harmonix case",

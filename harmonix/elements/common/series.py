@@ -1,7 +1,8 @@
 """Series impedances, which may be too small to add to the admittances around them."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.impedance import inverse
@@ -14,7 +15,8 @@ _TINY_PU = 1e-7
 _NEGLIGIBLE_PU = 1e-10
 
 
-class _Inverted(NamedTuple):
+@dataclass(frozen=True)
+class _Inverted:
     """The law of an impedance, from that of its admittance."""
 
     admittance: Law

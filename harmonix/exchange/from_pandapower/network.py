@@ -100,8 +100,8 @@ class Network:
         self, section: str, name: str, row: Row, fields: Fields, columns: Fields | None = None
     ) -> str:
         """Add to the case. ``columns`` names the column behind each field, for messages."""
-        self.draft.origin = row.label  # type: ignore[attr-defined]
-        self.draft.property_names = columns or {}  # type: ignore[attr-defined]
+        self.draft.origin = row.label
+        self.draft.property_names = columns or {}
         return self.draft.add(section, name, fields)
 
     def add(
