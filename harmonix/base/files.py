@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from harmonix.base.code_pages import code_page_of
 from harmonix.base.errors import InputError, Problem
 
 MAX_TEXT_BYTES = 100_000_000
@@ -21,7 +22,7 @@ _MARKS = (
 
 
 def encoding_of(data: bytes) -> str:
-    """The encoding that the bytes declare or betray; Windows-1252 when they are not UTF-8."""
+    """Return the encoding that the bytes declare or betray."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -31,7 +32,7 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return code_page_of(data)
     return "utf-8"
 
 

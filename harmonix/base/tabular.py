@@ -1,6 +1,5 @@
 """Delimited text as meters and spreadsheets save it."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -9,20 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harmonix.base import layout
 from harmonix.base.arrays import Array
-from harmonix.base.errors import InputError, Problem
+from harmonix.base.errors import InputError, Note, Problem
 from harmonix.base.files import encoding_of
+from harmonix.base.instrument_settings import Settings
+from harmonix.base.layout import MISSING, VALUE, Line, Row
 
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_LINE_CHARACTERS = 1_000_000
-_HEAD_LINES = 400
+_HEAD_LINES, _MOST_HEAD_LINES = 400, 4000
 _BLOCK_CHARACTERS = 8_000_000
 
-_VALUE = re.compile(
-    r"[+\-−]?[.,]?\d[\d.,:/\-+eE TZ]*(\s*[%]|\s*[AP]M)?|\d{1,2}[ -][A-Z]{3}[ -]\d{2,4}.*", re.I
-)
-_MISSING = re.compile(r"[-–—_*\s]*|n/?a|nan|null|none|ol|#n/a", re.I)
-_STARTS_WITH_WORD = re.compile(r"[^\W\d]")
 _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _POINT = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ ,.'])\d{3}(?:\1\d{3})*([.,])\d+")
@@ -69,28 +66,47 @@ class Sheet:
 
     def __init__(self, lines: Iterable[str], file: str, decimal: str | None = None) -> None:
         self.file, self._decimal = file, decimal
-        self._rest = iter(lines)
-        head = list(islice(self._rest, _HEAD_LINES))
-        self.delimiter = max((";", "\t", ",", "|", " "), key=lambda mark: self._fit(head, mark))
-        rows = [self._cells(line) for line in head]
-        first = self._first_data_row(rows)
-        below = next((k for k in range(first + 1, len(rows)) if rows[k]), first)
-        if _STARTS_WITH_WORD.match(rows[first][0]) and _VALUE.fullmatch(rows[below][0]):
-            first = below  # that was a header of bare numbers, such as orders
-        width = len(rows[first])
-        above = [
-            k
-            for k in range(first)
-            if sum(map(bool, rows[k])) > max(1, width / 2) or sum(map(bool, rows[k])) == width
-        ]
-        units = len(above) > 1 and above[-1] == above[-2] + 1 and _only_units(rows[above[-1]])
-        self.header_line = above[-1 - units] + 1 if above else 0
-        self.header = list(rows[self.header_line - 1]) if above else []
-        for k, unit in enumerate(rows[above[-1]][: len(self.header)] if units else ()):
-            self.header[k] += f" ({unit.strip('[]()')})" if unit else ""
+        self.notes: list[Note] = []
+        self.settings = Settings()
+        self._rest = layout.whole_rows(lines)
+        head = self._head()
+        rows = [self._cells(line) for _, line in head]
+        first = layout.first_data_row(rows, self._least_width)
+        if first is None:
+            raise self.refuse(
+                "has no rows of numbers. Save it as a table with commas, semicolons or tabs."
+            )
+        self.sample = [row for row in rows[first:] if row]
+        self.sample_lines = [number for (number, _), row in zip(head[first:], rows[first:]) if row]
+        self._read_header(head[:first], rows[:first])
+        self._rest = chain(head[first:], self._rest)
+
+    def _head(self) -> list[Line]:
+        """Take enough lines to reach well into the numbers, and find their delimiter."""
+        head: list[Line] = []
+        while more := list(islice(self._rest, _HEAD_LINES)):
+            head += more
+            last = [line for _, line in more[-50:]]
+            in_numbers = sum(1 for line in last if re.match(r"\W*\d", line)) > len(last) / 3
+            if in_numbers or len(head) >= _MOST_HEAD_LINES:
+                break
+        self.delimiter = layout.find_delimiter([line for _, line in head[-2 * _HEAD_LINES :]])
+        self._least_width = 2
+        return head
+
+    def _read_header(self, lines: list[Line], rows: list[Row]) -> None:
+        width = len(self.sample[0])
+        header = layout.find_header(rows, width)
+        self.header = header.headings
+        self.header_line = lines[header.rows[0]][0] if header.rows else 0
+        self._header_rows = [rows[k] for k in header.rows]
         self.width = max(width, len(self.header))
-        self.sample = [row for row in rows[first:] if any(row)]
-        self._start, self._rest = first + 1, chain(head[first:], self._rest)
+        for k, (number, _) in enumerate(lines):
+            if k not in header.rows:
+                self.settings.add(number, rows[k], self.delimiter)
+        if header.doubtful_title is not None:
+            text = f"line {lines[header.doubtful_title][0]} is read as a title, not as headings."
+            self.notes.append(Note("assumption", text))
 
     def refuse(self, message: str, line: int = 0, column: int | None = None) -> InputError:
         name = (
@@ -117,53 +133,12 @@ class Sheet:
         cells = [
             row[column]
             for row in self.sample
-            if column < len(row) and not _MISSING.fullmatch(row[column])
+            if column < len(row) and not MISSING.fullmatch(row[column])
         ]
-        return bool(cells) and not any(map(_VALUE.match, cells))
+        return bool(cells) and not any(map(VALUE.match, cells))
 
-    def _cells(self, line: str, delimiter: str | None = None) -> list[str]:
-        line = line.replace("\u00a0", " ").replace("\0", "").strip("\r\n")
-        delimiter = delimiter or self.delimiter
-        try:
-            cells = (
-                line.split()
-                if delimiter == " "
-                else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            )
-        except csv.Error:
-            cells = [line]
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
-
-    def _fit(self, lines: Sequence[str], delimiter: str) -> int:
-        """How many lines this delimiter splits into values."""
-        rows = (self._cells(line, delimiter) for line in lines)
-        fitting = sum(len(row) > 1 and _is_data(row) for row in rows)
-        # A comma or a space also splits the numbers and dates of a table that has another delimiter.
-        return fitting * {",": 2, " ": 1}.get(delimiter, 5)
-
-    def _first_data_row(self, rows: list[list[str]]) -> int:
-        """Title lines can hold values too, so the table starts where its usual width does."""
-        widths = [len(row) if len(row) > 1 and _is_data(row) else 0 for row in rows]
-        if not any(widths):
-            raise self.refuse(
-                "has no rows of numbers. Save it as a table with commas, semicolons or tabs."
-            )
-        usual = np.median([width for width in widths if width][-50:])
-        headers = [
-            k
-            for k, row in enumerate(rows)
-            if not widths[k] and len(row) >= usual and _is_header(row)
-        ]
-        last = max(k for k, width in enumerate(widths) if width)
-        after = next((k for k in headers if k < last), -1)
-        return next(
-            k
-            for k, width in enumerate(widths)
-            if k > after and width and (after >= 0 or width >= usual)
-        )
+    def _cells(self, line: str) -> Row:
+        return layout.split_cells(line, self.delimiter)
 
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         cells = [(row[k].rstrip("% "), k) for row in self.sample for k in columns if k < len(row)]
@@ -175,8 +150,10 @@ class Sheet:
         if sure and not points:
             return ","
         cell, column = commas[0]
-        line = self._start + next(
-            k for k, row in enumerate(self.sample) if any(c.rstrip("% ") == cell for c in row)
+        line = next(
+            number
+            for number, row in zip(self.sample_lines, self.sample)
+            if any(typed.rstrip("% ") == cell for typed in row)
         )
         message = (
             f'the comma in "{cell}" could mark decimals or thousands. Save the file with one '
@@ -185,20 +162,18 @@ class Sheet:
         raise self.refuse(message, line, column)
 
     def read(self, numeric: Sequence[int], textual: Sequence[int] = ()) -> Columns:
-        mark, number = self._decimal_mark(numeric), self._start
+        mark = self._decimal_mark(numeric)
         lines: list[int] = []
         texts: list[list[str]] = [[] for _ in textual]
         blocks = [np.zeros((0, len(numeric)))]
         count = max(1, _BLOCK_CHARACTERS // (8 * self.width))
         while block := list(islice(self._rest, count)):
-            # Empty rows and a repeated header carry nothing.
+            # Empty rows, rules and a repeated header carry nothing.
             kept = [
-                (number + k, line)
-                for k, line in enumerate(block)
-                if line.strip(' \t\r\n,;|"\u00a0\x1a')
+                (number, line)
+                for number, line in block
+                if line.strip(' \t\r\n\f,;|"-=\u00a0\x1a') and not self._repeats_header(line)
             ]
-            kept = [(k, line) for k, line in kept if not self._repeats_header(line)]
-            number += len(block)
             if not kept:
                 continue
             lines += [k for k, _ in kept]
@@ -211,10 +186,14 @@ class Sheet:
         return Columns(np.array(lines), texts, np.concatenate(blocks))
 
     def _repeats_header(self, line: str) -> bool:
-        return (
-            bool(self.header and self.header[0])
-            and line.lstrip('"').startswith(self.header[0])
-            and not _is_data(self._cells(line))
+        if line[0] in "0123456789-":
+            return False
+        start = line.lstrip('"\f ')
+        return any(
+            start.startswith(row[0]) and not layout.is_data(self._cells(line))
+            if row[0]
+            else self._cells(line) == row
+            for row in self._header_rows
         )
 
     def _numbers(self, rows: list[tuple[int, str]], columns: Sequence[int], mark: str) -> Array:
@@ -262,7 +241,7 @@ class Sheet:
             try:
                 value = float(text.replace(".", "!").replace(",", ".") if mark == "," else text)
             except ValueError:
-                value = np.nan if _MISSING.fullmatch(cell) else np.inf
+                value = np.nan if MISSING.fullmatch(cell) else np.inf
             if value in (np.inf, -np.inf):
                 raise self.refuse(
                     (
@@ -276,22 +255,8 @@ class Sheet:
         return values
 
 
-def _is_data(cells: Sequence[str]) -> bool:
-    values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
-    return values > 0 and 2 * values > sum(not _MISSING.fullmatch(cell) for cell in cells)
-
-
-def _is_header(cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(cell) and not _VALUE.fullmatch(cell) for cell in cells) > len(cells)
-
-
-def _only_units(cells: Sequence[str]) -> bool:
-    unit = re.compile(
-        r"[\[(]?(|[mkuµn]?(s|sec|v|a|hz)|second|volts?|amps?|ampere|%|deg|°|-)[\])]?", re.I
-    )
-    return all(map(unit.fullmatch, cells))
-
-
 def open_sheet(path: Path, decimal: str | None = None) -> Sheet:
-    """Open the table of a recording."""
-    return Sheet(file_lines(path), str(path), decimal)
+    """Open the table of a recording: a text file, or a workbook as "log.xlsx" or "log.xlsx#Sheet"."""
+    from harmonix.base.recording_sheet import open_recording  # which builds on this module
+
+    return open_recording(path, decimal)

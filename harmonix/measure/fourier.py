@@ -9,7 +9,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.orders import HIGHEST_ORDER
 
-_LOCK_RANGE = 0.1  # of the nominal frequency
+LOCK_RANGE = 0.1  # of the nominal frequency
 
 
 class NoFundamental(Exception):
@@ -48,9 +48,9 @@ def true_frequency(wave: Array, rate_hz: float, near_hz: float, cycles: int) -> 
         if not abs(line) > 0.05 * len(part) * part.std():
             raise NoFundamental
         hertz -= (turned @ np.sin(across) / line).imag * rate_hz / span
-        if not abs(hertz / near_hz - 1) < 2.5 * _LOCK_RANGE:
+        if not abs(hertz / near_hz - 1) < 2.5 * LOCK_RANGE:
             raise NoFundamental
-    if abs(hertz / near_hz - 1) > _LOCK_RANGE:
+    if abs(hertz / near_hz - 1) > LOCK_RANGE:
         raise NoFundamental
     return hertz
 

@@ -1,102 +1,41 @@
 """Spectra and indices of recorded waveforms."""
 
 import math
+import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from harmonix.base.arrays import Array, ratio, rss
-from harmonix.base.errors import InputError, Note, Problem
+from harmonix.base.errors import Note, listed
 from harmonix.base.orders import HIGHEST_ORDER
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.measure import fourier
 from harmonix.measure.fourier import Window
-from harmonix.measure.headings import Heading
+from harmonix.measure.fundamental import lock
+from harmonix.measure.recording import Recording
+from harmonix.measure.sampling import even_stretch
 
 _NOTICEABLE_PCT = 0.5  # of the fundamental, above the orders that are listed
 
 
-class Recording(NamedTuple):
-    file: str
-    names: list[str]
-    headings: list[Heading]
-    seconds: Array
-    samples: Array  # [time, channel], in volts and amperes
-    notes: list[Note]
-    skews_s: Array | float = 0.0
-
-    def refuse(self, message: str) -> InputError:
-        return InputError([Problem(message, self.file)])
-
-
-def _even_stretch(recording: Recording, notes: list[Note]) -> tuple[Array, float]:
-    """The longest run of samples with one rate and no gap, and that rate."""
-    seconds, whole = recording.seconds, np.isfinite(recording.samples.sum(axis=1))
-    steps = np.diff(seconds)
-    # Times that were printed with few digits jitter about an even grid.
-    grid = np.linspace(seconds[0], seconds[-1], len(seconds))
-    even = np.abs(seconds - grid).max() < 0.75 * steps.mean() and steps.max() < 1.9 * steps.mean()
-    good = (
-        (even | (np.abs(steps - np.median(steps)) < 0.3 * np.median(steps)))
-        & whole[1:]
-        & whole[:-1]
-    )
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], good, [False]]))).reshape(-1, 2)
-    first, last = edges[np.diff(edges).argmax()] if len(edges) else (0, 0)
-    if last - first < 8 or seconds[last] <= seconds[first]:
-        raise recording.refuse("has no run of evenly spaced samples. Export it at a fixed rate.")
-    if last - first < len(steps):
-        text = (
-            f"the record has gaps or changes its rate, so only {seconds[first]:.6g} s to "
-            f"{seconds[last]:.6g} s is analysed: {last - first + 1} of {len(seconds)} samples."
-        )
-        notes.append(Note("warning", text))
-    step = np.polyfit(np.arange(last - first + 1), seconds[first : last + 1] - seconds[first], 1)[0]
-    return recording.samples[first : last + 1], 1 / step
-
-
-def _lock(
-    recording: Recording, samples: Array, rate_hz: float, nominal_hz: float
-) -> tuple[int, float]:
-    """The channel that gives the frequency, a phase voltage if there is one, and that frequency."""
-    cycles = min(
-        fourier.standard_cycles(nominal_hz), math.floor(len(samples) / rate_hz * nominal_hz + 0.01)
-    )
-    if cycles < 1:
-        raise recording.refuse("is shorter than one cycle. Check --frequency and the unit of time.")
-    sizes = samples.std(axis=0)
-    ranked = sorted(
-        range(len(sizes)),
-        key=lambda k: (recording.headings[k].kind != "voltage", sizes[k] < sizes.max() / 10),
-    )
-    for k in ranked if cycles > 1 else ():
-        for first in range(
-            0, max(len(samples) - int(cycles * rate_hz / nominal_hz), 1), len(samples) // 8 + 1
-        ):
-            try:
-                return k, fourier.true_frequency(samples[first:, k], rate_hz, nominal_hz, cycles)
-            except fourier.NoFundamental:
-                continue
-    if cycles == 1:
-        return ranked[0], nominal_hz
-    raise recording.refuse(
-        f"has no fundamental within 10 % of {nominal_hz:g} Hz. Check --frequency and the unit of time."
-    )
+__all__ = ["Recording", "waveform_result"]
 
 
 def _windows(
     recording: Recording, nominal_hz: float, max_order: int, notes: list[Note]
 ) -> tuple[list[Window], int]:
-    samples, rate_hz = _even_stretch(recording, notes)
-    reference, hertz = _lock(recording, samples, rate_hz, nominal_hz)
-    resolved, cycles = fourier.highest_order(rate_hz, hertz), fourier.standard_cycles(nominal_hz)
+    samples, rate_hz, recorded_hz = even_stretch(recording, nominal_hz, notes)
+    reference, hertz = lock(recording, samples, rate_hz, nominal_hz, notes)
+    resolved = fourier.highest_order(recorded_hz, hertz)
+    cycles = fourier.standard_cycles(nominal_hz)
     top = min(resolved, max_order)
     if top < 2:
-        raise recording.refuse(f"is sampled at {rate_hz:.4g} Hz, too slowly for any harmonic.")
+        raise recording.refuse(f"is sampled at {recorded_hz:.4g} Hz, too slowly for any harmonic.")
     if top < max_order:
         notes.append(
-            Note("warning", f"sampling at {rate_hz:.5g} Hz resolves orders to {top} only.")
+            Note("warning", f"sampling at {recorded_hz:.5g} Hz resolves orders to {top} only.")
         )
     tried = list(fourier.windows(samples, rate_hz, reference, hertz, top, cycles))
     found = [window for window in tried if window is not None]
@@ -160,6 +99,7 @@ def waveform_result(
         notes.append(
             Note("assumption", "TDD takes each channel's fundamental as I_L. Give --demand-a.")
         )
+    pairs = _pairs(recording, notes)
     tables = Tables(
         spectrum=Table(
             channel=names[:, None],
@@ -182,7 +122,7 @@ def waveform_result(
             crest_factor=ratio(np.nanmax(np.abs(recording.samples), axis=0), rms),
         ),
         power=Table.from_rows(
-            "voltage current kw kvar pf displacement_pf", _power(recording, squares, powers)
+            "voltage current kw kvar pf displacement_pf", _power(recording, pairs, squares, powers)
         ),
         windows=Table(
             channel=names[:, None],
@@ -198,26 +138,48 @@ def waveform_result(
     return Result(tables, tuple(notes), summary=summary)
 
 
-def _power(recording: Recording, products: Array, powers: Array) -> Iterator[tuple[Any, ...]]:
-    """Of each current with the voltage of its own phase."""
-    volts, amps = (
-        [k for k, h in enumerate(recording.headings) if h.kind == kind]
-        for kind in ("voltage", "current")
-    )
+def _pairs(recording: Recording, notes: list[Note]) -> list[tuple[int, int]]:
+    """Pair each current with the voltage of its phase, and of its bay if there are several."""
+    headings, names = recording.headings, recording.names
+    volts = [k for k, heading in enumerate(headings) if heading.kind == "voltage"]
+    amps = [k for k, heading in enumerate(headings) if heading.kind == "current"]
+    circuits = recording.circuits or [""] * len(names)
+    pairs, unpaired = [], []
     for i in amps:
-        phase = recording.headings[i].phase
-        same = [v for v in volts if recording.headings[v].phase == phase != "n"]
-        if len(same) == 1:
-            v = same[0]
-            apparent = math.sqrt(products[v, v] * products[i, i])
-            factors = (
-                float(ratio(products[v, i], apparent)),
-                float(ratio(powers[v, i].real, abs(powers[v, i]))),
-            )
-            yield (
-                recording.names[v],
-                recording.names[i],
-                products[v, i] / 1e3,
-                powers[v, i].imag / 1e3,
-                *factors,
-            )
+        of_phase = [v for v in volts if headings[v].phase == headings[i].phase != "n"]
+        of_circuit = [v for v in of_phase if circuits[v] == circuits[i]]
+        of_name = [v for v in of_circuit or of_phase if _place(names[v]) == _place(names[i])]
+        sole = [found[0] for found in (of_phase, of_circuit, of_name) if len(found) == 1]
+        if sole:
+            pairs.append((sole[0], i))
+        elif of_phase:
+            unpaired.append(names[i])
+    if unpaired:
+        text = (
+            f"no power is given for {listed(unpaired, 4)}: several voltages have the same phase. "
+            'Leave out the others, as in --column "NAME=ignore".'
+        )
+        notes.append(Note("warning", text))
+    return pairs
+
+
+def _place(name: str) -> list[str]:
+    """Return what a channel's name says besides its quantity: "Bay 2 Ia (A)" is at "bay 2 a"."""
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[][km]?[av][)\]]", "", name.lower()))
+    places = (re.sub(r"^(voltage|current|[vui](?=l?[abc\d]|$))", "", word) for word in words)
+    return [place for place in places if place]
+
+
+def _power(
+    recording: Recording, pairs: list[tuple[int, int]], products: Array, powers: Array
+) -> Iterator[tuple[Any, ...]]:
+    for v, i in pairs:
+        apparent = math.sqrt(products[v, v] * products[i, i])
+        yield (
+            recording.names[v],
+            recording.names[i],
+            products[v, i] / 1e3,
+            powers[v, i].imag / 1e3,
+            float(ratio(products[v, i], apparent)),
+            float(ratio(powers[v, i].real, abs(powers[v, i]))),
+        )

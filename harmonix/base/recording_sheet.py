@@ -1,0 +1,110 @@
+"""The table of a recording, in whatever file and layout its instrument saved it."""
+
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from harmonix.base import layout
+from harmonix.base.errors import InputError, Problem
+from harmonix.base.instrument_settings import side_blocks, states_step, take_trailing_settings
+from harmonix.base.layout import Line, Row
+from harmonix.base.tabular import Sheet, file_lines
+from harmonix.base.workbooks import SIGNATURES, file_and_sheet, read_worksheet
+
+MAX_WORKBOOK_BYTES = 100_000_000
+
+_PQDIF_SIGNATURE = bytes.fromhex("4014114a9fe4cf119900505144494600")
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\.\d+)([eE][+-]?\d+)?")
+
+
+class RecordingSheet(Sheet):
+    """A table from an instrument or a simulator, which may have settings among its columns."""
+
+    def _head(self) -> list[Line]:
+        head = super()._head()
+        if _is_single_column([line.strip() for _, line in head if line.strip()]):
+            self._least_width = 1
+            first = next(line for _, line in reversed(head) if line.strip())
+            self.delimiter = ";" if "," in first.strip().rstrip(",") else _title_delimiter(head)
+        rows = [self._cells(line) for _, line in head]
+        blocks = side_blocks(rows)
+        if not blocks:
+            return head
+        beside = {k for block in blocks for k in block}
+        for block in blocks:
+            for (number, _), row in zip(head, rows):
+                self.settings.add(number, row[block.start : block.stop])
+        self._least_width = 1
+        self._rest = (self._without(beside, line) for line in self._rest)
+        return [self._without(beside, line) for line in head]
+
+    def _without(self, columns: set[int], line: Line) -> Line:
+        number, text = line
+        quoted = '"' in text
+        cells = self._cells(text) if quoted else text.rstrip("\r\n").split(self.delimiter)
+        kept = (cell for k, cell in enumerate(cells) if k not in columns)
+        if quoted:
+            kept = (f'"{cell}"' if self.delimiter in cell else cell for cell in kept)
+        return number, self.delimiter.join(kept) + "\n"
+
+    def _read_header(self, lines: list[Line], rows: list[Row]) -> None:
+        width = max(map(len, self.sample))
+        last = max((k for k, row in enumerate(rows) if any(map(layout.is_word, row))), default=None)
+        if last is not None:
+            # Simulators align their headings with spaces, whatever parts their numbers.
+            spaced = layout.spaced_headings(lines[last][1])
+            if len(spaced) == width > 1 and (self.delimiter == " " or len(rows[last]) == 1):
+                rows[last] = spaced
+            for setting in take_trailing_settings(rows, width):
+                self.settings.add(lines[last][0], setting)
+            # A last line such as "Interval,0.001" has as many cells as headings would.
+            if states_step(rows[last], self.delimiter):
+                for (number, _), row in zip(lines, rows):
+                    self.settings.add(number, row, self.delimiter)
+                lines, rows = [], []
+        super()._read_header(lines, rows)
+        self.header = layout.trimmed(self.settings.completed(self.header, self.width))
+
+
+def _is_single_column(lines: Sequence[str]) -> bool:
+    """Whether the last lines hold one number each, which may have a decimal comma."""
+    numbers = [line.rstrip(",;") for line in lines[-20:]]
+    if len(numbers) < 20 or not all(map(_NUMBER.fullmatch, numbers)):
+        return False
+    if not any("," in number for number in numbers):
+        return True
+    # "5,20" is a time and a value if what stands before the comma runs one way.
+    before = np.diff([float(number.partition(",")[0]) for number in numbers])
+    return not ((before > 0).all() or (before < 0).all())
+
+
+def _title_delimiter(head: Sequence[Line]) -> str:
+    """A single column has no delimiter, but the settings above it may."""
+    return next((mark for mark in "\t;" if any(mark in line for _, line in head)), ",")
+
+
+def open_recording(path: Path, decimal: str | None) -> Sheet:
+    """Open a text file or a workbook, and refuse the formats that are known but not read."""
+    file, named = file_and_sheet(str(path))
+    try:
+        with Path(file).open("rb") as opened:
+            start = opened.read(len(_PQDIF_SIGNATURE))
+    except OSError as error:
+        message = f"cannot read the file: {error.strerror}. Check the path."
+        raise InputError([Problem(message, file)]) from None
+    if start == _PQDIF_SIGNATURE or path.suffix.lower() in (".pqd", ".pqdif"):
+        message = (
+            "is a PQDIF file, which harmonix does not read. Open it in the meter's software or a "
+            "PQDIF viewer, and export its trends as CSV or a workbook, or its waveforms as COMTRADE."
+        )
+        raise InputError([Problem(message, file)])
+    # Some meters give a text file the suffix .xls, so the content decides.
+    if not named and not start.startswith(SIGNATURES):
+        return RecordingSheet(file_lines(path), file, decimal)
+    worksheet = read_worksheet(Path(file), named, MAX_WORKBOOK_BYTES)
+    sheet = RecordingSheet(io.StringIO(worksheet.text), f"{file}#{worksheet.name}", decimal)
+    sheet.notes += worksheet.notes
+    return sheet
