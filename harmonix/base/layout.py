@@ -12,7 +12,8 @@ Line = tuple[int, str]  # its number in the file, and its text
 
 VALUE = re.compile(
     r"[+\-−]?[.,]?\d[\d.,:/\-+eE TZ]*(%|[AP]\.? ?M\.?([.,]\d+)?|UTC)?"
-    r"|\d{1,2}\.?[ /-][^\W\d]{3,9}\.?[ /-]\d{2,4}.*",
+    r"|\d{1,2}\.?[ /-][^\W\d]{3,9}\.?[ /-]\d{2,4}.*"
+    r"|[^\W\d]{3,9}\.? \d{1,2},? \d{4}( \d+:.*)?",
     re.I,
 )
 MISSING = re.compile(r"[-–—_*\s]*|n/?a|nan|null|none|ol|#n/a", re.I)
@@ -24,7 +25,7 @@ TIME_HEADING = re.compile(
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|%.{0,8}|°.?|-|deg|rad|p\.?u\.?|ohms?|Ω|se[ck](ond|und)?[eos]{0,2}"
-    r"|[mkuµμn]?(s|v|a|hz|wh?|varh?|vah?|volts?|amps?|amp[eè]res?) ?(rms|eff|ac|dc|pk)?"
+    r"|[mkuµμn]?(s|v|a|hz|wh?|varh?|(?-i:VA|va)h?|volts?|amps?|amp[eè]res?) ?(rms|eff|ac|dc|pk)?"
     r"|[dmyjat]{2,4}([-/.][dmyjat]{2,4}){2}.*|hh?:mm.*",
     re.I,
 )
@@ -118,11 +119,14 @@ def first_data_row(rows: Sequence[Row], least_width: int = 2) -> int | None:
         for k, width in enumerate(widths)
         if k > after and width and (after >= 0 or width >= usual)
     )
-    # Settings such as "Scale,5,5" look like data, but the column of times has no words.
-    if VALUE.fullmatch(rows[last][0]):
-        while first < last and not (widths[first] and not re.match(r"[^\W\d]", rows[first][0])):
-            first += 1
-    return first
+    # A header of bare orders looks like data, and so do settings such as "Scale,5,5" above a
+    # header. The word in their first cell gives them away.
+    start = next(
+        (k for k in range(first, last + 1) if widths[k] and not is_word(rows[k][0])), first
+    )
+    skipped = [k for k in range(first, start) if rows[k]]
+    is_preamble = len(skipped) == 1 or not all(widths[k] for k in skipped)
+    return start if is_preamble and VALUE.fullmatch(rows[start][0]) else first
 
 
 class Header(NamedTuple):
@@ -153,7 +157,7 @@ def _continues_upward(upper: Row, lower: Sequence[Row], width: int) -> bool:
     names = [cell for cell in upper if cell]
     if not upper[0]:
         return len(upper) <= max(width, *map(len, lower))  # a title starts at the margin
-    spans_table = len(upper) >= width and (len(names) > 1 or width == 1)
+    spans_table = len(upper) == 1 if width == 1 else len(upper) >= width and len(names) > 1
     if spans_table and all(_is_units(row, upper) for row in lower):
         return True
     if len(names) < 2 or not is_word(upper[0]):

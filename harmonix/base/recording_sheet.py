@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harmonix.base import layout
-from harmonix.base.errors import InputError, Problem
+from harmonix.base.errors import InputError, Note, Problem
 from harmonix.base.instrument_settings import side_blocks, states_step, take_trailing_settings
 from harmonix.base.layout import Line, Row
 from harmonix.base.tabular import Sheet, file_lines
@@ -17,6 +17,7 @@ from harmonix.base.workbooks import SIGNATURES, file_and_sheet, read_worksheet
 MAX_WORKBOOK_BYTES = 100_000_000
 
 _PQDIF_SIGNATURE = bytes.fromhex("4014114a9fe4cf119900505144494600")
+_PADDING = " \r\n\t,;|"
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -25,10 +26,15 @@ class RecordingSheet(Sheet):
 
     def _head(self) -> list[Line]:
         head = super()._head()
-        if _is_single_column([line.strip() for _, line in head if line.strip()]):
-            self._least_width = 1
-            first = next(line for _, line in reversed(head) if line.strip())
-            self.delimiter = ";" if "," in first.strip().rstrip(",") else _title_delimiter(head)
+        filled = [line for _, line in head if line.strip(" \r\n\t,;|")]
+        if _is_single_column(filled):
+            # A single column needs no delimiter, but the settings above or beside it may have one.
+            has_comma = any("," in line.strip(_PADDING) for line in filled[-20:])
+            marks = (mark for mark in "\t;|" if any(mark in line for line in filled))
+            self.delimiter, self._least_width = next(marks, ";" if has_comma else ","), 1
+            if has_comma:
+                text = "the table is read as one column, with a comma for decimals."
+                self.notes.append(Note("assumption", text))
         rows = [self._cells(line) for _, line in head]
         blocks = side_blocks(rows)
         if not blocks:
@@ -71,19 +77,19 @@ class RecordingSheet(Sheet):
 
 def _is_single_column(lines: Sequence[str]) -> bool:
     """Whether the last lines hold one number each, which may have a decimal comma."""
-    numbers = [line.rstrip(",;") for line in lines[-20:]]
+    numbers = [line.strip(_PADDING) for line in lines[-20:]]
     if len(numbers) < 20 or not all(map(_NUMBER.fullmatch, numbers)):
         return False
     if not any("," in number for number in numbers):
         return True
-    # "5,20" is a time and a value if what stands before the comma runs one way.
+    # "5,20" is two values if it has two headings, or if what stands before the comma runs one way.
+    heading = next(
+        (line for line in reversed(lines) if not _NUMBER.fullmatch(line.strip(_PADDING))), ""
+    )
+    if re.fullmatch(r'[^,;\t|]+, *"?[^\W\d][^,;\t|]*', heading.strip(_PADDING)):
+        return False
     before = np.diff([float(number.partition(",")[0]) for number in numbers])
     return not ((before > 0).all() or (before < 0).all())
-
-
-def _title_delimiter(head: Sequence[Line]) -> str:
-    """A single column has no delimiter, but the settings above it may."""
-    return next((mark for mark in "\t;" if any(mark in line for _, line in head)), ",")
 
 
 def open_recording(path: Path, decimal: str | None) -> Sheet:

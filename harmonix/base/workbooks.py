@@ -102,7 +102,9 @@ def _check_archive(path: Path, most_unpacked_bytes: int) -> list[Note]:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
         raise _unreadable(path) from None
     # Named styles are listed whether or not a cell has them.
-    if not _PERCENT_FORMAT.search(styles.rpartition(b"</cellStyleXfs>")[2]):
+    if not _PERCENT_FORMAT.search(
+        re.sub(rb"(?s)<cellStyleXfs.*</cellStyleXfs>", b"", styles, count=1)
+    ):
         return []
     text = (
         "the workbook has cells in a percent format, and one that shows 6 % is read as 0.06. "

@@ -9,8 +9,8 @@ from harmonix.base.errors import InputError, Note, listed
 from harmonix.measure import fourier
 from harmonix.measure.recording import Recording
 
-# Another supply, in multiples of nominal: from railways' 16.7 Hz to just below the second harmonic.
-_LOWEST_SUPPLY_PU, _HIGHEST_SUPPLY_PU = 0.25, 1.75
+# Another supply, in multiples of nominal: from a slow drive's to just below the second harmonic.
+_LOWEST_SUPPLY_PU, _HIGHEST_SUPPLY_PU = 0.1, 1.75
 _CYCLES_SEARCHED = 100
 
 
