@@ -85,12 +85,18 @@ def test_the_logs_that_were_misread(name, heading, start):
         ("Site,Max Street\nTime,Ia H5", ["Time", "Ia H5"]),
         ('Site,"3 inch\nTime,Ia H5', ["Time", "Ia H5"]),
         ("Setting,on\n" * 900 + "Time,Ia H5", ["Time", "Ia H5"]),
+        (",Report of max demand\nTime,Ia H5", ["Time", "Ia H5"]),
     ],
-    ids=range(8),
+    ids=range(9),
 )  # fmt: skip
 def test_headings_over_several_lines(tmp_path, lines, headings):
     rows = "".join(f"\n2026-03-16 08:{k}0" + ",1.5" * (len(headings) - 1) for k in range(4))
     assert open_sheet(saved(tmp_path, lines + rows)).header == headings
+
+
+def test_an_indented_table_keeps_its_settings_out_of_its_headings(tmp_path):
+    text = table_of(SECONDS, known_wave(SECONDS), ",Site,North\n,Time,Ia\n", ",{t:g},{v:g}\n")
+    assert measured(saved(tmp_path, text)).tables["channels"]["channel"].tolist() == ["Ia"]
 
 
 def test_a_fault_below_a_broken_heading_keeps_its_line(tmp_path):
@@ -187,6 +193,13 @@ def test_switching_edges_do_not_ring(tmp_path):
     spectrum = measured(saved(tmp_path, table_of(seconds, square))).tables["spectrum"]
     orders = np.array([1, 3, 11, 25])
     assert spectrum["rms"][orders - 1] == approx(4 / np.pi / 2**0.5 / orders, 1e-3)
+
+
+def test_a_correction_of_the_clock_is_no_change_of_rate(tmp_path):
+    stamps = SECONDS + np.where(SECONDS > 0.03, 1e-5, 0)
+    result = measured(saved(tmp_path, table_of(stamps, known_wave(SECONDS))))
+    assert fundamental_and_thd(result) == approx((10, 20), 1e-4)
+    assert "changes its rate" not in notes_of(result)
 
 
 def test_times_with_few_digits_are_not_taken_for_uneven(tmp_path):

@@ -135,8 +135,12 @@ class Header(NamedTuple):
     doubtful_title: int | None = None  # a row above them that could have been one of them
 
 
-def find_header(above: Sequence[Row], width: int) -> Header:
+def find_header(above: Sequence[Row], first_row: Row) -> Header:
     """Merge the lines of headings and units above a table into one heading for each column."""
+    indent = min(
+        next(k for k, cell in enumerate(row) if cell) for row in (*above, first_row) if any(row)
+    )
+    above, width = [row[indent:] for row in above], len(first_row) - indent
     filled = [sum(1 for cell in row if not MISSING.fullmatch(cell)) for row in above]
     full = [k for k, count in enumerate(filled) if count > max(1, width / 2) or count == width]
     if not full:
@@ -145,18 +149,20 @@ def find_header(above: Sequence[Row], width: int) -> Header:
     rows, doubtful = [full[-1], *lower], None
     while (upper := rows[0] - 1) >= 0 and filled[upper]:
         if not _continues_upward(above[upper], [above[k] for k in rows], width):
-            if width > 2 and filled[upper] == width and all(map(is_word, above[upper])):
+            spans_table = width > 2 and filled[upper] == width and all(map(is_word, above[upper]))
+            if spans_table or not above[upper][0]:
                 doubtful = upper
             break
         rows.insert(0, upper)
-    return Header(rows, _merged([above[k] for k in rows]), doubtful)
+    return Header(rows, [""] * indent + _merged([above[k] for k in rows]), doubtful)
 
 
 def _continues_upward(upper: Row, lower: Sequence[Row], width: int) -> bool:
     """Whether a line belongs to the headings below it, and is no title or setting."""
     names = [cell for cell in upper if cell]
-    if not upper[0]:
-        return len(upper) <= max(width, *map(len, lower))  # a title starts at the margin
+    if not upper[0]:  # a title starts at the margin, or is a phrase on its own
+        is_phrase = len(names) == 1 and len(names[0].split()) > 2 and all(lower[0])
+        return not is_phrase and len(upper) <= max(width, *map(len, lower))
     spans_table = len(upper) == 1 if width == 1 else len(upper) >= width and len(names) > 1
     if spans_table and all(_is_units(row, upper) for row in lower):
         return True

@@ -96,7 +96,7 @@ class Sheet:
 
     def _read_header(self, lines: list[Line], rows: list[Row]) -> None:
         width = len(self.sample[0])
-        header = layout.find_header(rows, width)
+        header = layout.find_header(rows, self.sample[0])
         self.header = header.headings
         self.header_line = lines[header.rows[0]][0] if header.rows else 0
         self._header_rows = [rows[k] for k in header.rows]

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from harmonix.base.arrays import Array
 from harmonix.base.errors import Note
@@ -80,10 +81,11 @@ def _runs(seconds: Array, whole: Array, cycle_s: float) -> list[slice]:
     if not (steps > 0).any():
         return []
     usable = whole[1:] & whole[:-1] & (steps >= 0)
-    changes = np.flatnonzero(np.abs(np.diff(steps)) > 0.01 * steps[1:]) + 1
-    if len(changes) > _MOST_RATE_CHANGES:
-        changes = changes[:0]
-        if not _is_near_grid(seconds):
+    changes = np.zeros(0, dtype=int)
+    if not _is_near_grid(seconds):
+        changes = _rate_changes(steps)
+        if len(changes) > _MOST_RATE_CHANGES:
+            changes = changes[:0]
             usable &= steps <= _longest_step_s(seconds, cycle_s)
     broken = np.flatnonzero(~usable)
     edges = np.unique(np.concatenate([[0, len(steps)], changes, broken, broken + 1])).tolist()
@@ -92,6 +94,13 @@ def _runs(seconds: Array, whole: Array, cycle_s: float) -> list[slice]:
         for first, last in pairwise(edges)
         if last - first >= _LEAST_STEPS and seconds[last] > seconds[first]
     ]
+
+
+def _rate_changes(steps: Array) -> Array:
+    """Return where the step changes. One slightly odd step is only a correction of the clock."""
+    around = np.median(sliding_window_view(np.pad(steps, 1, mode="edge"), 3), axis=1)
+    steps = np.where(np.abs(steps - around) < 0.3 * around, around, steps)
+    return np.flatnonzero(np.abs(np.diff(steps)) > 0.01 * steps[1:]) + 1
 
 
 def _longest_step_s(seconds: Array, cycle_s: float) -> float:
