@@ -109,8 +109,8 @@ def test_a_thevenin_table_by_sequence_from_a_workbook(tmp_path):
     ):
         sheet.append(row)
     book.save(tmp_path / "maker.xlsx")
-    with pytest.raises(harmonix.InputError, match="Name one, as maker"):
-        plant(tmp_path, inverters={"norton_file": "maker.xlsx"})
+    found = harmonix.loadflow(plant(tmp_path, inverters={"norton_file": "maker.xlsx"}))
+    assert any('maker.xlsx: sheet "Model" is read' in note.text for note in found.notes)
     inverters = {"norton_file": "maker.xlsx#Model", "units": 1, "connection": "delta"}
     solved = harmonix.harmonics(plant(tmp_path, inverters=inverters, summation="phasor"))
     grid_ohm = complex(1, 110) / 101**0.5

@@ -41,11 +41,6 @@ def file_and_sheet(typed: str) -> tuple[str, str]:
     return typed, ""
 
 
-def sheet_text(path: Path, sheet: str, most_bytes: int) -> str:
-    """Return the text of the sheet that `read_worksheet` finds."""
-    return read_worksheet(path, sheet, most_bytes).text
-
-
 def read_worksheet(path: Path, sheet: str, most_bytes: int) -> Worksheet:
     """Read the named sheet, or else the only one that has a block of numbers."""
     try:

@@ -75,7 +75,7 @@ class CaseReader(EntryReader):
             settings,
             sections,
             overlays,
-            notes,
+            (*notes, *self.includes.notes),
             self.file,
             text,
             self.includes.texts,

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from harmonix.base.errors import InputError
+from harmonix.base.errors import InputError, Note
 from harmonix.base.files import read_text
 from harmonix.base.records import Fault, fault
-from harmonix.base.workbooks import file_and_sheet, is_workbook, sheet_text
+from harmonix.base.workbooks import file_and_sheet, is_workbook, read_worksheet
 from harmonix.elements.common.bus import Site
 from harmonix.spectra.csv_spectrum import read_spectrum
 from harmonix.spectra.library import LIBRARY
@@ -22,6 +22,7 @@ class Includes:
     def __init__(self, case_file: str, given: Mapping[str, str] | None) -> None:
         self.folder, self.given = Path(case_file).parent, given
         self.texts: dict[str, str] = {}
+        self.notes: list[Note] = []
 
     def text(self, typed: str) -> str:
         if typed not in self.texts:
@@ -32,7 +33,9 @@ class Includes:
             if self.given is not None and typed in self.given:
                 self.texts[typed] = self.given[typed]
             elif is_workbook(path := included_path(self.folder, typed)):
-                self.texts[typed] = sheet_text(path, file_and_sheet(typed)[1], MAX_INCLUDE_BYTES)
+                sheet = read_worksheet(path, file_and_sheet(typed)[1], MAX_INCLUDE_BYTES)
+                self.texts[typed] = sheet.text
+                self.notes += [Note(kind, f"{typed}: {text}") for kind, text in sheet.notes]
             else:
                 self.texts[typed] = read_text(path, MAX_INCLUDE_BYTES)
         return self.texts[typed]
