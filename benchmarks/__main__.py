@@ -7,22 +7,17 @@ from pathlib import Path
 # As the command line does. OpenDSS has one thread too.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import solvers, studies
+from benchmarks import released, solvers, studies
 from benchmarks.measure import ROOT
 
 BENCHMARKS = {
     run.__name__: run
     for run in (
-        *(
-            solvers.penetration,
-            solvers.scan,
-            solvers.all_buses,
-            solvers.candidates,
-            solvers.start,
-            solvers.scale,
-        ),
-        *(studies.design, studies.mitigate, studies.connection, studies.placement),
-        *(studies.batch, studies.log, studies.report),
+        *(solvers.penetration, solvers.process_8500, solvers.scan, solvers.all_buses),
+        *(solvers.candidates, solvers.start, solvers.scale),
+        *(released.dense_mesh, released.drives, released.placement),
+        *(studies.design, studies.sites, studies.mitigate, studies.connection, studies.states),
+        *(studies.monte_carlo, studies.batch, studies.log, studies.report),
     )
 }
 

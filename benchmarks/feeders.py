@@ -79,17 +79,51 @@ def generated(nodes: int) -> str:
     )
 
 
-def feeder(size: int, scratch: Path) -> Feeder:
-    """Every load draws every order from 2 to 50."""
+def mesh(nodes: int) -> str:
+    """A square grid of cables with diagonals, as under a city, with loads and some capacitors."""
+    random, side = np.random.default_rng(nodes), round((nodes / 3) ** 0.5)
+    places = [(row, column) for row in range(side) for column in range(side)]
+    names = {place: f"b{place[0]}_{place[1]}" for place in places}
+    cable = {
+        "r1_ohm_per_km": 0.1,
+        "x1_ohm_per_km": 0.12,
+        "c1_nf_per_km": 300,
+        "model": "nominal_pi",
+    }
+    lines = {
+        f"{name}-{names[far]}": {
+            "from": name,
+            "to": names[far],
+            "type": "cable",
+            "length_m": round(random.uniform(100, 400), 1),
+        }
+        for (row, column), name in names.items()
+        for far in ((row + 1, column), (row, column + 1), (row + 1, column + 1))
+        if far in names
+    }
+    buses = list(names.values())
+    return text_of(
+        buses={name: {"kv": 12.47} for name in buses},
+        sources={"grid": {"bus": buses[0], "sc_mva": 500, "x_over_r": 8}},
+        line_types={"cable": cable},
+        lines=lines,
+        loads={name: {"bus": name, "kw": 40, "pf": 0.9} for name in buses},
+        capacitors={name: {"bus": name, "kvar": 600} for name in buses[50::100]},
+    )
+
+
+def feeder(size: int, scratch: Path, every_order: bool = True) -> Feeder:
+    """With ``every_order``, every load draws all from 2 to 50, and else its own spectrum."""
     master, label = SHARED / "feeders" / _PUBLISHED[size], f"IEEE {size} nodes"
     if not master.exists():
         master, label = scratch / f"generated{size}.dss", f"generated, as large as IEEE {size}"
         master.write_text(harmonix.export_case(harmonix.parse_case(generated(max(size, 276)))).text)
     sizes = [100, *(round(10 / h, 4) for h in ORDERS)]
-    (script := scratch / f"{size}.dss").write_text(
-        f'redirect "{master}"\n'
+    spectra = (
         f"new spectrum.all numharm=50 harmonic={[1, *ORDERS]} %mag={sizes} angle={[0] * 50}\n"
         "batchedit load..* spectrum=all\n"
     )
+    script = scratch / f"{size}.dss"
+    script.write_text(f'redirect "{master}"\n{spectra if every_order else ""}')
     (case := scratch / f"{size}.yaml").write_text(harmonix.import_case(script).text, "utf-8")
     return Feeder(script, case, label)

@@ -33,18 +33,24 @@ print(os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru
 """
 
 
-def process(*arguments: object, codes: Sequence[int] = (0, 1)) -> Run:
+def process(*arguments: object, codes: Sequence[int] = (0, 1), folder: Path = ROOT) -> Run:
     """Run Python with these arguments."""
     command = [sys.executable, "-Sc", _LAUNCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     code, elapsed, peak = map(float, done.stdout.split())
     if code not in codes or "Traceback" in done.stderr:
         raise RuntimeError(f"{arguments} failed: {done.stderr[-2000:]}")
     return Run(elapsed, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def command(*arguments: object) -> Run:
-    return process("-m", "harmonix", *arguments)
+def command(*arguments: object, folder: Path = ROOT) -> Run:
+    """Run the harmonix that is in ``folder``."""
+    return process("-m", "harmonix", *arguments, folder=folder)
+
+
+def small_check_s() -> float:
+    """The yardstick for whole jobs, which makes their figures alike on any machine."""
+    return median(command("check", ROOT / "cases/drive-plant.yaml").seconds for _ in range(3))
 
 
 def seconds(function: Callable[[], object]) -> float:

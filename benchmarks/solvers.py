@@ -66,19 +66,24 @@ def penetration(scratch: Path) -> Iterator[Row]:
             lambda: seconds(lambda: Penetration(flow)), lambda: seconds(dss.Solution.Solve), 7
         )
     yield _faster(
-        f"orders 2 to 50, {label}", timed, 3, error, f"; symbolic analysis {symbolic:.2g} s"
+        f"orders 2 to 50, {label}", timed, 10, error, f"; symbolic analysis {symbolic:.2g} s"
     )
-    ours, theirs, ratio = alternately(
-        lambda: command("harmonics", case).seconds,
-        lambda: process("-c", _SCRIPT, script, scratch, ORDERS).seconds,
-        5,
-    )
-    measured = (
-        f"{1 / ratio:.2f} times its time ({ours:.2f} s, "
-        f"{command('harmonics', case).megabytes:.0f} MB; "
-    )
-    measured += f"OpenDSS {theirs:.2f} s, {process('-c', _SCRIPT, script, scratch, ORDERS).megabytes:.0f} MB)"
-    yield Row("`harmonics` on it, whole process", measured, "within 2.5 times", ratio >= 1 / 2.5)
+
+
+def process_8500(scratch: Path) -> Iterator[Row]:
+    for every_order, most_time in ((False, 1.4), (True, 0.7)):
+        script, case, label = feeder(8500, scratch, every_order)
+        arguments = ("-c", _SCRIPT, script, scratch, ORDERS if every_order else "all")
+        runs = [(command("harmonics", case), process(*arguments)) for _ in range(7)]
+        (our_s, our_mb), (their_s, their_mb) = (map(median, zip(*own)) for own in zip(*runs))
+        ratio = median(ours.seconds / theirs.seconds for ours, theirs in runs)
+        work = (
+            f"`harmonics`, {label}, {'49 orders' if every_order else 'as imported'}, whole process"
+        )
+        measured = f"{ratio:.2f} times OpenDSS's time ({our_s:.2f} s, {their_s:.2f} s)"
+        yield Row(work, measured, f"{most_time:g} times", ratio <= most_time)
+        measured = f"{our_mb / their_mb:.2f} times OpenDSS's ({our_mb:.0f} MB, {their_mb:.0f} MB)"
+        yield Row("its memory", measured, "2 times", our_mb <= 2 * their_mb)
 
 
 def _sweep_s(script: Path, bus: str, orders: list[float]) -> float:
@@ -111,7 +116,7 @@ def scan(scratch: Path) -> Iterator[Row]:
     error = np.abs(ours()[20::20] / opendss.scan(script, bus, orders[20::20].tolist()) - 1).max()
     timed = alternately(lambda: seconds(ours), lambda: _sweep_s(script, bus, orders.tolist()), 7)
     yield _faster(
-        f"1,000-point scan, {label}", timed, 3, error, f"; symbolic analysis {symbolic:.2g} s"
+        f"1,000-point scan, {label}", timed, 8, error, f"; symbolic analysis {symbolic:.2g} s"
     )
 
 

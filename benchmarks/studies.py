@@ -7,11 +7,12 @@ from statistics import median
 import numpy as np
 
 import harmonix
-from benchmarks.measure import Row, alternately, command
-from tests.support.cases import CASES, case_of, text_of
+from benchmarks.measure import Row, alternately, command, small_check_s
+from tests.support.cases import CASES, ROOT, case_of, text_of
 from tests.support.random_networks import fifteen_bus_sections, plant_sections
 
 THIRTEEN = CASES / "thirteen-bus-plant.yaml"
+JOBS = ROOT / "tests/jobs"
 
 
 def design(scratch: Path) -> Iterator[Row]:
@@ -36,22 +37,38 @@ def design(scratch: Path) -> Iterator[Row]:
 
 
 def mitigate(scratch: Path) -> Iterator[Row]:
-    def small_check() -> float:
-        return median(command("check", CASES / "drive-plant.yaml").seconds for _ in range(3))
-
     for site in ("water-plant", "office", "ship", "detuned-pfc"):
-        before = small_check()
+        before = small_check_s()
         run = command("mitigate", CASES / f"{site}.yaml", "--jobs", 2)
-        ratio = 2 * run.seconds / (before + small_check())
+        ratio = 2 * run.seconds / (before + small_check_s())
         measured = f"{ratio:.0f} times a small check ({run.seconds:.1f} s)"
         yield Row(f"mitigate, {site}, two cores", measured, "100 times", ratio < 100)
 
 
-def placement(scratch: Path) -> Iterator[Row]:
-    run = command("place-filter", THIRTEEN, "--max-sites", 2, "--jobs", 2)
-    yield Row(
-        "two-site placement, 13 buses, two cores", f"{run.seconds:.0f} s", "60 s", run.seconds < 60
-    )
+def sites(scratch: Path) -> Iterator[Row]:
+    for path in sorted(JOBS.glob("*.yaml")):
+        before, run = small_check_s(), command("design-filter", path)
+        ratio = 2 * run.seconds / (before + small_check_s())
+        measured = f"{ratio:.0f} times a small check ({run.seconds:.1f} s)"
+        yield Row(f"design-filter, {path.stem}", measured, "60 times", ratio <= 60)
+
+
+def states(scratch: Path) -> Iterator[Row]:
+    """Ten times the states, and then ten times the scenarios."""
+    text, runs = THIRTEEN.read_text("utf-8"), []
+    for count in (100, 1000):
+        scenarios = (
+            f"  s{k}: {{loads: {{process7: {{kw: {1000 + k / 2}}}}}}}\n" for k in range(1, count)
+        )
+        (path := scratch / f"{count}.yaml").write_text(f"{text}\nscenarios:\n{''.join(scenarios)}")
+        runs.append(command("check", path))
+    (few_s, few_mb), (many_s, many_mb) = runs
+    measured = f"time {many_s / few_s:.1f} times ({few_s:.1f} s, {many_s:.1f} s), {few_mb:.0f} MB and {many_mb:.0f} MB"
+    met = many_s < 13 * few_s and many_mb < 1.25 * few_mb
+    yield Row("`check` of 100 and of 1,000 scenarios", measured, "13 times; flat", met)
+
+
+def monte_carlo(scratch: Path) -> Iterator[Row]:
     run = command("monte-carlo", THIRTEEN, "--jobs", 2)
     yield Row(
         "1,000 Monte Carlo samples of it, two cores",

@@ -99,7 +99,7 @@ def test_limits_apply_after_unpacking(tmp_path, monkeypatch, make):
     path = make(tmp_path)
     assert path.stat().st_size < 50_000
     with pytest.raises(harmonix.InputError, match=r"than the limit of 10? MB"):
-        workbooks.sheet_text(path, "", 1_000_000)
+        workbooks.read_worksheet(path, "", 1_000_000)
 
 
 def test_unpacking_has_a_time_limit(monkeypatch):

@@ -1,0 +1,72 @@
+"""Whole jobs, beside the first release, which is taken from git."""
+
+import compileall
+import csv
+import re
+import subprocess
+import tarfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.feeders import mesh
+from benchmarks.measure import ROOT, Row, alternately, command
+from benchmarks.studies import JOBS, THIRTEEN
+
+COMMIT = "7ea32ba"
+
+
+def _released(scratch: Path) -> Path:
+    archive, folder = scratch / "released.tar", scratch / "released"
+    subprocess.run(["git", "archive", "-o", archive, COMMIT, "harmonix"], cwd=ROOT, check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
+    return folder
+
+
+def _faster(work: str, old: Path, arguments: tuple, required: float, rounds: int) -> Row:
+    """Each writes its tables to a folder of its own, beside ``old``."""
+    ours, theirs, ratio = alternately(
+        lambda: command(*arguments, "--out", old.parent / "ours").seconds,
+        lambda: command(*arguments, "--out", old.parent / "theirs", folder=old).seconds,
+        rounds,
+    )
+    measured = f"{ratio:.1f} times faster ({ours:.1f} s, {COMMIT} {theirs:.1f} s)"
+    return Row(work, measured, f"{required:g} times", ratio >= required)
+
+
+def _columns(scratch: Path, table: str, column: str) -> Iterator[list[float]]:
+    for side in ("ours", "theirs"):
+        with (scratch / side / f"{table}.csv").open() as file:
+            yield [float(row[column] or "nan") for row in csv.DictReader(file)]
+
+
+def dense_mesh(scratch: Path) -> Iterator[Row]:
+    (path := scratch / "mesh.yaml").write_text(mesh(1700))
+    arguments = ("scan", path, "--all-buses", "--step", 0.5)
+    row = _faster("`scan --all-buses`, a mesh of 1,700 nodes", _released(scratch), arguments, 4, 1)
+    ours, theirs = _columns(scratch, "scan", "z_ohm")
+    error = max(abs(new / old - 1) for new, old in zip(ours, theirs, strict=True))
+    yield row._replace(
+        measured=f"{row.measured}; agree to {error:.0e}", met=row.met and error < 1e-6
+    )
+
+
+def drives(scratch: Path) -> Iterator[Row]:
+    old, plant = _released(scratch), JOBS / "water-plant.yaml"
+    yield _faster("`check` of the water plant", old, ("check", plant), 3, 5)
+    lacking = r"(?m)^(  \w+: \{bus: MCC, hp: \d+)(?=(, dc_choke_pct: 5)?\}\n(?!loads))"
+    (path := scratch / "reactors.yaml").write_text(
+        re.sub(lacking, r"\1, line_reactor_pct: 3", plant.read_text())
+    )
+    work = "the same with `--iterative`, every drive with a reactor"
+    yield _faster(work, old, ("check", path, "--iterative"), 5, 3)
+
+
+def placement(scratch: Path) -> Iterator[Row]:
+    old = _released(scratch)
+    for count, words in ((1, "one site"), (2, "two sites")):
+        arguments = ("place-filter", THIRTEEN, "--max-sites", count, "--jobs", 2)
+        row = _faster(f"`place-filter`, 13 buses, {words}, two cores", old, arguments, 3, 1)
+        ours, theirs = (costs[0] for costs in _columns(scratch, "placement", "cost"))
+        yield row._replace(measured=f"{row.measured}; cost {ours:,.0f} against {theirs:,.0f}")
