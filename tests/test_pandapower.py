@@ -3,6 +3,7 @@
 import copy
 import inspect
 import json
+import pickle
 import re
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ from pandapower import networks, shortcircuit
 
 import harmonix
 from harmonix.base.errors import InputError
-from harmonix.exchange.from_pandapower import import_pandapower, marks
+from harmonix.exchange.from_pandapower import marks
 from tests.support import validation
 from tests.support.cases import case_of, ohms, problems, text_of, transformer
 
@@ -292,6 +293,75 @@ def test_what_is_refused_is_named_as_the_user_knows_it(net):
     assert notes(harmonix.import_case("net.json", drop_unsupported=True)).count("dropped") == 6
 
 
+def test_a_value_out_of_range_is_named_by_its_own_column(net):
+    add_unit(net, name="T: A", i0_percent=150)
+    pp.create_gen(net, 0, 1, sn_mva=2, xdss_pu=0)
+    pp.create_load(net, 0, 1)
+    with pytest.raises(InputError) as caught:
+        imported(net)
+    assert {problem.path for problem in caught.value.problems} == {
+        'trafo 0 "T: A": i0_percent',
+        "gen 0: xdss_pu",
+    }
+
+
+def test_sparse_zero_sequence_data_is_used_or_reported(net):
+    add_unit(net, vector_group="Yyn", **ZERO | {"mag0_percent": 0})
+    add_unit(net, vector_group="Yyn", mag0_percent=500, mag0_rx=0)
+    add_unit(net, vector_group="Dyn", shift_degree=30, vkr0_percent=3.6)
+    add_unit(net, vector_group="Yyn", **TAP | {"tap_side": None, "tap_neutral": 0})
+    add_unit(net, vector_group="Zd", **ZERO)
+    far = add_line(net, c=0, r0_ohm_per_km=0, x0_ohm_per_km=0, c0_nf_per_km=1e-6)
+    net.bus.loc[far, "vn_kv"] = 21
+    converted = imported(net)
+    z0_pct = complex(0.8, np.sqrt(3**2 - 0.8**2))
+    expected_pct = np.array([z0_pct, complex(1, np.sqrt(35) + 30), 3.6 + 4.8j])
+    ours = [ohms(converted.case, bus, 1, sequence="zero") for bus in "123"]
+    assert ours == pytest.approx(expected_pct / 100 * 0.4**2 / 0.4)
+    grid_ohm = 2 * 1.1 * 20**2 / 100 / np.hypot(1, 0.1) * (0.3 + 1j)
+    zigzag_ohm = 0.9 * z0_pct / 100 * 20**2 / 0.4
+    assert ohms(converted.case, "0", 1, sequence="zero") == pytest.approx(
+        1 / (1 / grid_ohm + 1 / zigzag_ohm)
+    )
+    assert "c0_nf_per_km" in converted.text
+    for said in (
+        "trafo 1, trafo 2: vk0_percent is empty",
+        "trafo 3: mag0_percent is empty",
+        "trafo 3: tap_side names no winding",
+        "line 0: joins buses of different vn_kv",
+    ):
+        assert said in notes(converted)
+
+
+def test_grids_on_one_busbar_are_in_parallel(net):
+    pp.create_switch(net, 0, pp.create_bus(net, 20), "b")
+    pp.create_ext_grid(net, 1, s_sc_max_mva=50, rx_max=0.1)
+    case = imported(net).case
+    assert voltages(case, net) == pytest.approx([1, 1])
+    assert abs(ohms(case, "0", 1)) == pytest.approx(1.1 * 20**2 / 150)
+    net.ext_grid.loc[1, "vm_pu"] = 1.02
+    with pytest.raises(InputError, match="ext_grid 1: vm_pu differs from that of ext_grid 0"):
+        imported(net)
+
+
+def test_a_slack_generator_beside_a_grid_at_an_angle_is_reported(net):
+    net.ext_grid["va_degree"] = 20.0
+    pp.create_gen(net, add_line(net), 1, slack=True)
+    assert "gen 0: is a slack at 0°" in notes(imported(net))
+
+
+def test_a_tap_at_a_star_point_is_refused_only_off_neutral(net):
+    buses = 0, pp.create_bus(net, 10), pp.create_bus(net, 6)
+    sizes = 20, 10, 6, 40, 25, 15, 10, 11, 12, 0.3, 0.3, 0.3, 0, 0
+    pp.create_transformer3w_from_parameters(
+        net, *buses, *sizes, tap_at_star_point=True, tap_neutral=-2, **TAP
+    )
+    assert abs(voltages(imported(net).case, net)) == pytest.approx([1, 1, 1])
+    net.trafo3w["tap_pos"] = 0
+    with pytest.raises(InputError, match="trafo3w 0: tap_at_star_point"):
+        imported(net)
+
+
 def test_what_is_not_applied_is_reported(net):
     add_unit(net, leakage_reactance_ratio_hv=0.9, colour="red")
     net["owners"] = pd.DataFrame({"share": [1]})
@@ -416,8 +486,9 @@ def test_a_table_cannot_name_another_file(net):
 
 
 def test_a_pickle_is_told_how_to_convert():
+    Path("net.p").write_bytes(pickle.dumps({"bus": []}))
     with pytest.raises(InputError, match="from_pickle"):
-        import_pandapower(Path("net.p"))
+        harmonix.import_case("net.p")
 
 
 def test_a_file_of_version_1_opens_with_its_own_units_and_signs():

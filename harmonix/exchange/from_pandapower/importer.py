@@ -60,7 +60,10 @@ def import_pandapower(path: Path, drop_unsupported: bool = False) -> Converted:
         names = printable(listed(saved.left_out, 8))
         draft.remark(f"Python objects are never loaded, so these are left out: {names}")
     draft.remark("pandapower has no spectra, so nothing injects harmonics until you add them")
-    return draft.finish(drop_unsupported)._replace(files=(path,))
+    try:
+        return draft.finish(drop_unsupported)._replace(files=(path,))
+    except InputError as error:
+        raise InputError(map(net.in_columns, error.problems)) from None
 
 
 def _add_buses(net: Network) -> None:

@@ -81,10 +81,10 @@ COLUMNS = {
         "vn_hv_kv vn_mv_kv vn_lv_kv vk_hv_percent vk_mv_percent vk_lv_percent "
         "vkr_hv_percent vkr_mv_percent vkr_lv_percent vk0_hv_percent vk0_mv_percent vk0_lv_percent "
         "vkr0_hv_percent vkr0_mv_percent vkr0_lv_percent pfe_kw i0_percent vector_group "
-        f"shift_mv_degree shift_lv_degree {_TAP}",
+        f"shift_mv_degree shift_lv_degree tap_at_star_point {_TAP}",
         irrelevant=_TRANSFORMER_EXTRAS,
         reported={"loss_side": "star"},
-        refused=_TAP_TABLES | {"tap_at_star_point": False, "tap_phase_shifter": False},
+        refused=_TAP_TABLES | {"tap_phase_shifter": False},
     ),
     "switch": Marks(used="name bus element et closed z_ohm", irrelevant="type in_ka"),
     "impedance": Marks(

@@ -1,8 +1,11 @@
 """What the readers of pandapower's tables share: a row, and the network that it is added to."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from harmonix.base.errors import Problem
 from harmonix.exchange.draft import Draft, Unsupported, printable
 from harmonix.exchange.from_pandapower.marks import COLUMNS, OPTIONS, TEXT_COLUMNS
 from harmonix.exchange.from_pandapower.saved import Cells, Saved
@@ -54,6 +57,8 @@ class Network:
         self.saved, self.draft = saved, draft
         self.buses = {row.index: row for row in self.rows("bus")}
         self.bus_names: dict[Any, str] = {}
+        self.held_buses: dict[Any, Row] = {}  # the grid that holds each one's voltage
+        self._columns: dict[str, Fields] = defaultdict(dict)  # by the label of a row
         self._opened = {
             (switch.cells.get("et"), switch.cells.get("element"), switch.cells.get("bus"))
             for switch in self.rows("switch")
@@ -87,6 +92,21 @@ class Network:
     def kv(self, row: Row, column: str = "bus") -> float:
         return self.bus(row, column)["vn_kv"]
 
+    def switched_together(self, bus: Row) -> set[Any]:
+        """The indices of a bus and of all that closed switches of no impedance join to it."""
+        live = {index for index, row in self.buses.items() if row.in_service}
+        ties = [
+            {switch.cells.get("bus"), switch.cells.get("element")} & live
+            for switch in self.rows("switch")
+            if switch.cells.get("et") == "b"
+            and switch.cells.get("closed")
+            and not switch.cells.get("z_ohm")
+        ]
+        joined = {bus.index}
+        while further := [tie for tie in ties if tie & joined and not tie <= joined]:
+            joined = joined.union(*further)
+        return joined
+
     def end(self, row: Row, column: str) -> str:
         """The bus of a branch's end, which is one of its own behind an open switch."""
         bus, name = self.bus(row, column), self.bus_name(row, column)
@@ -101,7 +121,7 @@ class Network:
     ) -> str:
         """Add to the case. ``columns`` names the column behind each field, for messages."""
         self.draft.origin = row.label
-        self.draft.property_names = columns or {}
+        self._columns[row.label] |= columns or {}
         return self.draft.add(section, name, fields)
 
     def add(
@@ -110,6 +130,17 @@ class Network:
         """Add an element, or a named part of one."""
         name = f"{row.name}_{part}" if part else row.name
         return self.entry(section, name, row, fields | {"in_service": row.in_service}, columns)
+
+    def in_columns(self, problem: Problem) -> Problem:
+        """A problem of the case, with the element's own columns in place of the case's fields."""
+        label, _, field = problem.path.rpartition(": ")
+        if label not in self._columns:
+            label, field = problem.path, ""
+        columns = self._columns.get(label, {})
+        return problem._replace(
+            path=f"{label}: {columns.get(field, field)}" if field else label,
+            message=re.sub(r"\w+_\w+", lambda word: columns.get(word[0], word[0]), problem.message),
+        )
 
     def remark(self, row: Row, text: str) -> None:
         self.draft.remark(text, row.label)

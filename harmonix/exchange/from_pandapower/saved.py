@@ -17,7 +17,6 @@ from harmonix.exchange.from_pandapower.marks import COLUMNS, REFUSED_TABLES
 
 Cells = dict[str, Any]
 
-PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
 _SETTINGS = ("name", "f_hz", "user_pf_options", "version", "format_version")
 _NUMBER_CLASSES = ("int", "uint", "float")
 
@@ -45,14 +44,6 @@ class Saved(NamedTuple):
 
 
 def read_saved(path: Path) -> Saved:
-    def refuse(message: str) -> InputError:
-        return InputError([Problem(message, str(path))])
-
-    if path.suffix.lower() in PICKLE_SUFFIXES:
-        raise refuse(
-            "a pickle can run any code, so it is not opened. If you trust it, convert it in Python: "
-            'pandapower.to_json(pandapower.from_pickle("net.p"), "net.json").'
-        )
     pandapower, text = require("pandapower", "pandapower", "pandapower"), read_text(path)
     try:
         entries = _entries(json.loads(text))
@@ -73,10 +64,11 @@ def read_saved(path: Path) -> Saved:
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere, in pandapower's conversion too
-        raise refuse(
+        message = (
             f"this cannot be read as a pandapower network ({str(error)[:200]}). "
             "Save it with pandapower.to_json."
-        ) from None
+        )
+        raise InputError([Problem(message, str(path))]) from None
 
 
 def _entries(document: Any) -> Cells:

@@ -17,6 +17,8 @@ _LINE_COLUMNS = {
     "x1_ohm_per_km": "x_ohm_per_km",
     "c1_nf_per_km": "c_nf_per_km",
     "rated_a": "max_i_ka",
+    "from": "from_bus",
+    "to": "to_bus",
 }
 
 
@@ -72,6 +74,15 @@ def _warming(net: Network, row: Row) -> float:
     return 1 + rise * row.get("alpha", 0 if has_alpha else _USUAL_ALPHA)
 
 
+def _remark_on_voltages(net: Network, row: Row, *columns: str) -> None:
+    if len({net.kv(row, column) for column in columns}) > 1:
+        net.remark(
+            row,
+            "joins buses of different vn_kv. It keeps the volts, where pandapower keeps the "
+            "per-unit value as if it were a transformer, so check them",
+        )
+
+
 def line(net: Network, row: Row) -> None:
     count, km = row.positive("parallel", 1), row["length_km"]
     z1 = complex(row["r_ohm_per_km"] * _warming(net, row), row["x_ohm_per_km"]) / count
@@ -87,11 +98,12 @@ def line(net: Network, row: Row) -> None:
     }
     if zero.get("r0_ohm_per_km") == zero.get("x0_ohm_per_km") == 0:
         net.remark(row, "its zero-sequence impedance of 0 is taken to be missing")
-        zero = {}
+        zero = {"c0_nf_per_km": zero["c0_nf_per_km"]} if zero.get("c0_nf_per_km") else {}
     rated_a = 1e3 * row.get("max_i_ka", 0) * row.get("df", 1) * count
     if km < 0:
         raise Unsupported(f"length_km is {km:g}, but must be at least 0")
     ends = {side: net.end(row, f"{side}_bus") for side in ("from", "to")}
+    _remark_on_voltages(net, row, "from_bus", "to_bus")
     c_apart = c1  # the capacitance that is no part of a line in the case
     if not z1 * km:
         net.add("switches", row, ends)
@@ -123,6 +135,7 @@ def switch(net: Network, row: Row) -> None:
         return
     row.in_service &= net.bus(row, "element").in_service
     ends = {"from": net.bus_name(row), "to": net.bus_name(row, "element")}
+    _remark_on_voltages(net, row, "bus", "element")
     if row.get("z_ohm", 0) > 0 and row["closed"]:
         rx = net.option("switch_rx_ratio", _USUAL_SWITCH_RX)
         add_series(net, row, ends, row["z_ohm"] * complex(rx, 1) / math.hypot(rx, 1))

@@ -40,6 +40,20 @@ def _fault_level(net: Network, row: Row, level: str, c: float) -> Fields:
     return fields
 
 
+def _holder(net: Network, row: Row) -> Row:
+    """The grid that holds this one's bus. Of those on one busbar, only the first can."""
+    if not row.in_service:
+        return row
+    bus = net.bus(row)
+    if bus.index not in net.held_buses:
+        net.held_buses |= dict.fromkeys(net.switched_together(bus), row)
+    holder = net.held_buses[bus.index]
+    for column in ("vm_pu", "va_degree"):
+        if not math.isclose(row.get(column, 0), holder.get(column, 0)):
+            raise Unsupported(f"{column} differs from that of {holder.label} on the same busbar")
+    return holder
+
+
 def ext_grid(net: Network, row: Row) -> None:
     c_min = _C_MIN if net.kv(row) >= 1 else _C_MIN_BELOW_1_KV
     factors = {"max": _C_MAX, "min": c_min}
@@ -50,9 +64,15 @@ def ext_grid(net: Network, row: Row) -> None:
     }
     fields: Fields = {"bus": net.bus_name(row)}
     columns = {"voltage_pu": "vm_pu", "angle_deg": "va_degree"}
+    setpoint = {"voltage_pu": row["vm_pu"], "angle_deg": row.get("va_degree", 0)}
+    holder = _holder(net, row)
+    if holder is not row:
+        if not levels:
+            raise Unsupported(f"s_sc_max_mva is empty, and {holder.label} is on the same busbar")
+        net.remark(row, f"shares a busbar with {holder.label}, which supplies the load flow")
     if levels:
         level = next(iter(levels))
-        fields |= levels[level] | {"holds_voltage": True}
+        fields |= levels[level] | {"holds_voltage": holder is row}
         columns |= {"sc_mva": f"s_sc_{level}_mva", "x_over_r": f"rx_{level}"}
         net.remark(row, f"the impedance is c·U²/s_sc_{level}_mva, with c = {factors[level]:g}")
         if net.unbalanced:
@@ -60,8 +80,7 @@ def ext_grid(net: Network, row: Row) -> None:
     else:
         fields |= {"ideal": True}
         net.remark(row, "has no short-circuit level, so it is ideal at harmonics too")
-    fields |= {"voltage_pu": row["vm_pu"], "angle_deg": row.get("va_degree", 0)}
-    name = net.add("sources", row, fields, columns)
+    name = net.add("sources", row, fields | setpoint, columns)
     if len(levels) == 2 and row.in_service:
         scenario = net.draft.scenarios.setdefault(MINIMUM_SCENARIO, {"sources": {}})
         scenario["sources"][name] = levels["min"]
@@ -96,6 +115,8 @@ def gen(net: Network, row: Row) -> None:
         fields["r_pu"] = row["rdss_ohm"] * mva / row.positive("vn_kv", net.kv(row)) ** 2
     if row.get("slack"):
         fields["control"] = "slack"
+        if any(grid.get("va_degree") for grid in net.held_buses.values()):
+            net.remark(row, "is a slack at 0°, so power flows between it and a grid's va_degree")
     else:
         fields |= {"control": "pv", "mw": mw}
         if _enforces_q(net, row):

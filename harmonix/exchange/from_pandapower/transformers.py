@@ -75,7 +75,11 @@ def _stated_group(net: Network, row: Row) -> str:
     types = net.saved.std_types.get(row.table)
     standard = types.get(row.get("std_type")) if isinstance(types, dict) else None
     of_type = standard.get("vector_group") if isinstance(standard, dict) else None
-    return row.get("vector_group", str(of_type or ""))
+    group = row.get("vector_group", str(of_type or ""))
+    if group.lower() == "zd":
+        net.remark(row, "Zd is taken for ZNd, since pandapower grounds its zigzag")
+        return "ZNd"
+    return group
 
 
 def _connections(net: Network, row: Row, shifts: list[float]) -> tuple[list[str], list[int]]:
@@ -113,6 +117,10 @@ def _windings(
         ours: math.prod(_tap(net, row, changer, theirs) for changer in changers)
         for ours, theirs in sides.items()
     }
+    for changer in changers:
+        moved = row.get(f"{changer}_pos", 0) != row.get(f"{changer}_neutral", 0)
+        if moved and f"{changer}_pos" in row and row.get(f"{changer}_side") not in sides.values():
+            net.remark(row, f"{changer}_side names no winding, so {changer}_pos has no effect")
     fields: Fields = {}
     for ours, theirs in sides.items():
         fields[f"{ours}_kv"] = row[f"vn_{theirs}_kv"]
@@ -134,14 +142,12 @@ def _percent(row: Row, size_column: str, real_column: str) -> complex:
     return complex(real, math.copysign(math.sqrt(size**2 - real**2), size))
 
 
-def _zero_percent(row: Row, side: str = "") -> complex | None:
-    """As in pandapower, a zero-sequence value of 0 stands for the positive-sequence one."""
+def _zero_percent(row: Row, side: str = "") -> complex:
+    """A zero-sequence value that is empty or 0 stands for the positive-sequence one."""
     size, real = f"vk0_{side}percent", f"vkr0_{side}percent"
-    if size not in row:
-        return None
     return _percent(
         row,
-        size if row[size] else f"vk_{side}percent",
+        size if row.get(size) else f"vk_{side}percent",
         real if row.get(real) else f"vkr_{side}percent",
     )
 
@@ -167,19 +173,29 @@ def _zero_magnetising(row: Row, z0: complex) -> complex | None:
 def _zero_sequence(net: Network, row: Row, letters: list[str], z1: complex) -> Fields:
     """The zero-sequence circuit of two windings, as pandapower has it for their connections."""
     z0, (high, low) = _zero_percent(row), letters
-    if z0 is None:
-        return {}
+    lone_neutral = sorted(letters) == ["y", "yn"]
+    if lone_neutral and "mag0_percent" not in row:
+        net.remark(row, "mag0_percent is empty, so its neutral carries almost no zero sequence")
+    if "vk0_percent" not in row:
+        if not (row.get("vkr0_percent") or row.get("mag0_percent")):
+            return {}
+        net.remark(row, "vk0_percent is empty, and is taken to be vk_percent")
     magnetising, share = _zero_magnetising(row, z0), row.get("si0_hv_partial", 0.5)
     if high == "zn":  # the zigzag has its own share alone, and a wye has the rest
         if magnetising is not None:
             magnetising += (1 - share) * z0
-        z0, share = z0 * row.get("si0_hv_partial", 1), 1
+        z0, share = z0 * row.positive("si0_hv_partial", 1), 1
     elif "yn" not in letters or "z" in high + low:
         magnetising = None
         if low == "zn":
             net.remark(row, "vk0_percent is taken as the whole impedance of the zigzag")
     elif "y" in letters:  # all of the leakage is in series with the magnetising impedance
         share = 1 if high == "yn" else 0
+        if lone_neutral and row.get("mag0_percent") == 0:
+            net.remark(
+                row, "mag0_percent is 0, so its neutral has vk0_percent alone, as in calc_sc"
+            )
+            z0 = magnetising = z0 / 2  # a case needs some impedance in each
     elif "d" in letters and magnetising is not None:
         if net.unbalanced:
             net.remark(row, "mag0_percent lowers its zero-sequence impedance, as in runpp_3ph")
@@ -225,13 +241,15 @@ def trafo3w(net: Network, row: Row) -> None:
     sides, mva = {"from": "hv", "to": "mv", "tertiary": "lv"}, row.positive("sn_hv_mva")
     shifts = [row.get("shift_mv_degree", 0), row.get("shift_lv_degree", 0)]
     fields, _ = _windings(net, row, sides, shifts, ["tap"])
-    has_zero = any(f"vk0_{side}_percent" in row for side in sides.values())
+    if row.get("tap_at_star_point") and any(_tap(net, row, "tap", s) != 1 for s in sides.values()):
+        raise Unsupported("tap_at_star_point is True, which is supported only at tap_neutral")
+    has_zero = any(f"vk{r}0_{side}_percent" in row for side in sides.values() for r in ("", "r"))
     for prefix, side, other in _PAIRS:
         base = mva / min(row.positive(f"sn_{side}_mva"), row.positive(f"sn_{other}_mva"))
         z1 = _percent(row, f"vk_{side}_percent", f"vkr_{side}_percent")
         fields |= _parts(prefix + "{}_pct", base * z1)
         if has_zero:
-            fields |= _parts(prefix + "{}0_pct", base * (_zero_percent(row, f"{side}_") or z1))
+            fields |= _parts(prefix + "{}0_pct", base * _zero_percent(row, f"{side}_"))
     if row.get("pfe_kw") or row.get("i0_percent"):
         net.remark(row, "the magnetising branch is at the star point, not inside one winding")
     _add(net, row, sides, fields | {"mva": mva} | _no_load(row, mva), _TRAFO3W_COLUMNS)
