@@ -33,7 +33,6 @@ def test_a_log_in_a_workbook(path):
 def test_the_sheet_is_found_or_named(tmp_path):
     result = measured(write_xlsx(tmp_path / "a.xlsx", About=ABOUT, Log=log_rows(6)))
     assert fifth(result) == 6 and 'sheet "Log" is read' in notes_of(result)
-    assert "percent format" not in notes_of(result)
     path = write_xlsx(
         tmp_path / "b.xlsx", About=ABOUT, **{"Bay 1": log_rows(6), "Bay #2": log_rows(7)}
     )
@@ -52,13 +51,42 @@ def test_the_content_decides_what_is_a_workbook(tmp_path):
         measured(tmp_path / "cut.xlsx")
 
 
-def test_a_percent_format_is_reported(tmp_path):
+def percent_xlsx(folder):
     from openpyxl import load_workbook
 
-    book = load_workbook(write_xlsx(tmp_path / "a.xlsx", Log=log_rows(0.06)))
-    book["Log"]["C2"].number_format = "0.0%"
-    book.save(tmp_path / "a.xlsx")
-    assert "percent format" in notes_of(measured(tmp_path / "a.xlsx"))
+    rows = [[*row, 0.03, 2] for row in log_rows(0.06)]
+    rows[0] = ["Time", "Va H1 (V)", "Va H5", "Va H7 (%)", "Va H11 (%)"]
+    book = load_workbook(write_xlsx(folder / "a.xlsx", Log=rows))
+    for column, code in {"C": "0.0%", "D": "0%", "E": '0.0"%"'}.items():
+        for cell in book["Log"][column]:
+            cell.number_format = code
+    book.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+def percent_ods(folder):
+    header = ["Time", "Va H1 (V)", "Va H5", "Va H7 (%)", "Va H11 (%)"]
+    rows = ods_rows([header, *([600 * k, 100, 0.06, 0.03, 2] for k in range(4))])
+    rows = rows.replace('"float" office:value="0.0', '"percentage" office:value="0.0')
+    return write_ods(folder / "a.ods", rows)
+
+
+def percent_xls(folder):
+    """It has the cells and the formats of percent_xlsx."""
+    return Path(__file__).parent / "support/percent.xls"
+
+
+@pytest.mark.parametrize("make", [percent_xlsx, percent_ods, percent_xls])
+def test_a_cell_in_a_percent_format_is_read_as_it_is_shown(tmp_path, make):
+    table = measured(make(tmp_path)).tables["statistics"]
+    assert table["mean"] == pytest.approx([100, 6, 3, 2])
+    assert table["unit"].tolist() == ["rms", "percent", "percent", "percent"]
+
+
+def test_text_with_a_decimal_comma_among_numbers(tmp_path):
+    rows = log_rows("6,5")
+    rows[1][1] = 100.5
+    assert fifth(measured(write_xlsx(tmp_path / "a.xlsx", Log=rows))) == 6.5
 
 
 def test_a_case_finds_the_sheet_of_its_spectrum(tmp_path):

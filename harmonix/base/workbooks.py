@@ -17,9 +17,6 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .
 # A workbook's XML, and the memory that reading it takes, per byte of the table as text.
 _XML_PER_BYTE, _MEMORY_PER_BYTE = 10, 15
 _BASE_MEMORY_BYTES = 400_000_000
-_PERCENT_FORMAT = re.compile(
-    rb'<xf [^>]*numFmtId="(?:9|10)"|formatCode="[#0.,]+ ?%|<number:percentage-style'
-)
 
 
 class Worksheet(NamedTuple):
@@ -46,7 +43,7 @@ def read_worksheet(path: Path, sheet: str, most_bytes: int) -> Worksheet:
     try:
         if path.stat().st_size > most_bytes:
             raise _refuse(path, f"the file is larger than the limit of {most_bytes // 10**6} MB.")
-        notes = _check_archive(path, _XML_PER_BYTE * most_bytes)
+        _check_archive(path, _XML_PER_BYTE * most_bytes)
     except OSError as error:
         message = f"cannot read the file: {error.strerror or error}. Check the path."
         raise _refuse(path, message) from None
@@ -58,6 +55,7 @@ def read_worksheet(path: Path, sheet: str, most_bytes: int) -> Worksheet:
     names = [name for name in texts if _has_block_of_numbers(texts[name])] or list(texts)
     if len(names) > 1:
         raise _refuse(path, f"has the sheets {listed(names)}. Name one, as {path.name}#{names[0]}.")
+    notes = []
     if len(texts) > 1:
         text = f'sheet "{names[0]}" is read, as the only one with a block of numbers.'
         notes.append(Note("assumption", text))
@@ -74,14 +72,13 @@ def _unreadable(path: Path) -> InputError:
     )
 
 
-def _check_archive(path: Path, most_unpacked_bytes: int) -> list[Note]:
-    """Refuse a zipped workbook that says it is too large, and warn of cells shown in percent."""
+def _check_archive(path: Path, most_unpacked_bytes: int) -> None:
+    """Refuse a zipped workbook that says it is too large."""
     import zipfile
-    import zlib
 
     with path.open("rb") as file:
         if file.read(4) != SIGNATURES[0]:
-            return []
+            return
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > most_unpacked_bytes:
@@ -90,22 +87,8 @@ def _check_archive(path: Path, most_unpacked_bytes: int) -> list[Note]:
                     "Save the table alone, as CSV."
                 )
                 raise _refuse(path, message)
-            styles = b""
-            for name in {"xl/styles.xml", "content.xml"}.intersection(archive.namelist()):
-                with archive.open(name) as part:
-                    styles += part.read(1_000_000)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
+    except (zipfile.BadZipFile, EOFError, RuntimeError, ValueError):
         raise _unreadable(path) from None
-    # Named styles are listed whether or not a cell has them.
-    if not _PERCENT_FORMAT.search(
-        re.sub(rb"(?s)<cellStyleXfs.*</cellStyleXfs>", b"", styles, count=1)
-    ):
-        return []
-    text = (
-        "the workbook has cells in a percent format, and one that shows 6 % is read as 0.06. "
-        "If the table has any, replace them with plain numbers."
-    )
-    return [Note("warning", text)]
 
 
 def _unpacked(path: Path, sheet: str, most_bytes: int) -> dict[str, str]:
