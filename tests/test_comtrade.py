@@ -116,6 +116,9 @@ def test_spare_channels_are_left_out(tmp_path):
     result = measured(written(tmp_path, [[0] * 800, COUNTS, [""] * 800], channels))
     assert result.tables["channels"]["channel"].tolist() == ["IA"]
     assert "spare or empty: channel 1, VX" in notes_of(result)
+    columns = result.tables["columns"]
+    assert columns["column"].tolist() == ["channel 1", "IA", "VX"]
+    assert columns["reason"].tolist() == ["it is spare or empty", "", "it is spare or empty"]
 
 
 def test_a_short_file_is_not_filled_with_zeros(tmp_path):

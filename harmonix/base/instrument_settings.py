@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from harmonix.base.layout import VALUE, Line, Row, is_data, is_word
 
+_TRACE_NAMES = r"(?:trace|signal|channel)[ _]?names?"
+
 _TAIL_ROWS = 8  # settings beside a table have ended before this many of its rows
 _STEP = (
     r"sampl(?:e|ing)[ _]?(?:interval|period|time)|(?:[xt]|time)?[ _]?inc(?:r|rement)?|time[ _]?step"
@@ -64,16 +66,17 @@ class Settings:
         """Return the values of the settings whose name fits a pattern, without any "CH1:"."""
         rows = (text.split("\t") for _, text in self._lines)
         return [
-            value.rpartition(":")[2]
+            part.rpartition(":")[2]
             for label, *values in rows
             if re.fullmatch(rf"(?:{name}):?", label, re.I)
             for value in values
+            for part in re.split(r" +(?=\w+:)", value)
         ]
 
     def completed(self, headings: Row, width: int) -> Row:
         """Add the channels' names and units, where the settings give them and the headings do not."""
         headings = [*headings, *[""] * (width - len(headings))]
-        sources = self.values("source")
+        sources = self.values("source") or self.values(_TRACE_NAMES)
         for k, name in zip(_channel_columns(len(sources), width), sources):
             headings[k] = headings[k] or name
         units = self.values(r"(?:vertical|y|v)[ _]?units?")
@@ -88,6 +91,17 @@ def states_step(row: Row, delimiter: str) -> bool:
     settings = Settings()
     settings.add(0, row, delimiter)
     return bool(settings.steps())
+
+
+def is_all_settings(above: Sequence[Row]) -> bool:
+    """Whether the channels are named among the settings, and no line of headings follows."""
+    filled = [row for row in above if any(row)]
+    if not any(re.fullmatch(_TRACE_NAMES, row[0], re.I) for row in filled[:-1]):
+        return False
+    label, *values = filled[-1]
+    if not label or not values:
+        return False
+    return bool(re.fullmatch(r"[hx][ _]?units?", label, re.I)) or not any(map(is_word, values))
 
 
 def _channel_columns(channels: int, width: int) -> range:

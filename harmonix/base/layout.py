@@ -126,7 +126,12 @@ def first_data_row(rows: Sequence[Row], least_width: int = 2) -> int | None:
     )
     skipped = [k for k in range(first, start) if rows[k]]
     is_preamble = len(skipped) == 1 or not all(widths[k] for k in skipped)
-    return start if is_preamble and VALUE.fullmatch(rows[start][0]) else first
+    # The names of settings may have a column of their own, which is empty beside the samples.
+    is_indented = not any(rows[k][0] for k in range(start, last + 1) if widths[k])
+    is_samples = VALUE.fullmatch(rows[start][0]) or (
+        is_indented and not all(widths[k] for k in skipped)
+    )
+    return start if is_preamble and is_samples else first
 
 
 class Header(NamedTuple):

@@ -77,6 +77,9 @@ _PHRASES = [
         r"\b(line|phase|fase|ph|l)[- ]+(to[- ]|a )?\1\b": " ll ",
         r"l([123])[- /]?l([123])|(?<!\d)([123])-([123])(?!\d)": r"l\1\2\3\4",
         r"\ba-c\b": "ca",
+        # SPICE's names for the current at a pin, and for the voltage between two lines.
+        r"^i[xdgse]\(.*\)$": "i",
+        r"^v\(([abc]),([abc])\)$": r"v\1\2",
         r"\b([viu]?[abc])-([abcn])\b": r"\1\2",
         r"(\b[viu]?l?[123])-(n|e|pe|g)\b": r"\1",
         r"\b(phase|fase) r\b|\bcha\b": " l1 ",

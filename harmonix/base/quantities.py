@@ -145,7 +145,7 @@ def _other_quantity(text: str, words: list[str], kind: str, total: str) -> str:
     for name, pattern in vocabulary.OTHER_QUANTITIES.items():
         if any(map(pattern.fullmatch, words)):
             return name
-    if re.search(r"[(\[]VA[)\]]", text) or (
+    if re.search(r"[(\[]VA[)\]]|^V\(.*\*I[a-z]?\(", text) or (
         not kind and any(re.fullmatch(r"[pq]|[pqs]l?[123]", word) for word in words)
     ):
         return "a power"

@@ -2,15 +2,21 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from harmonix.base import layout
 from harmonix.base.errors import InputError, Note, Problem
-from harmonix.base.instrument_settings import side_blocks, states_step, take_trailing_settings
+from harmonix.base.instrument_settings import (
+    is_all_settings,
+    side_blocks,
+    states_step,
+    take_trailing_settings,
+)
 from harmonix.base.layout import Line, Row
+from harmonix.base.meter_words import AVERAGE, MAXIMUM, MINIMUM, folded
 from harmonix.base.tabular import Sheet, file_lines
 from harmonix.base.workbooks import SIGNATURES, file_and_sheet, read_worksheet
 
@@ -18,14 +24,22 @@ MAX_WORKBOOK_BYTES = 100_000_000
 
 _PQDIF_SIGNATURE = bytes.fromhex("4014114a9fe4cf119900505144494600")
 _PADDING = " \r\n\t,;|"
+_MOST_FOOTER_LINES, _MOST_SUMMARY_ROWS = 30, 6
+_STARTS_WITH_WORD = re.compile(r'[\s"#*\[]*[^\W\d]{2}')
+_STATISTIC = re.compile(rf"(?:{MINIMUM.pattern}|{MAXIMUM.pattern}|{AVERAGE.pattern})[.:]?")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\.\d+)([eE][+-]?\d+)?")
 
 
 class RecordingSheet(Sheet):
     """A table from an instrument or a simulator, which may have settings among its columns."""
 
+    def __init__(self, lines: Iterable[str], file: str, decimal: str | None = None) -> None:
+        super().__init__(lines, file, decimal)
+        if not any(_STARTS_WITH_WORD.match(row[0]) for row in self.sample[:2]):
+            self._rest = self._without_footer(self._rest)
+
     def _head(self) -> list[Line]:
-        head = super()._head()
+        head = self._without_summary(super()._head())
         filled = [line for _, line in head if line.strip(" \r\n\t,;|")]
         if _is_single_column(filled):
             # A single column needs no delimiter, but the settings above or beside it may have one.
@@ -47,6 +61,41 @@ class RecordingSheet(Sheet):
         self._rest = (self._without(beside, line) for line in self._rest)
         return [self._without(beside, line) for line in head]
 
+    def _without_summary(self, head: list[Line]) -> list[Line]:
+        """Leave out the few rows, such as "Max", that sum up the columns."""
+        found = []
+        for number, line in head:
+            label, *cells = (_STARTS_WITH_WORD.match(line) and self._cells(line)) or [""]
+            numbers = [cell.rstrip("% ") for cell in cells if cell]
+            if (
+                _STATISTIC.fullmatch(folded(label))
+                and len(numbers) > 0
+                and all(map(_NUMBER.fullmatch, numbers))
+            ):
+                found.append(number)
+        if not found or len(found) > min(_MOST_SUMMARY_ROWS, len(head) / 2):
+            return head
+        text = f"rows of minima, maxima or means are left out: {len(found)}, from line {found[0]}."
+        self.notes.append(Note("assumption", text))
+        return [line for line in head if line[0] not in found]
+
+    def _without_footer(self, lines: Iterator[Line]) -> Iterator[Line]:
+        """Hold back lines of words, which are a footer if no row of the table follows them."""
+        held: list[Line] = []
+        for number, line in lines:
+            is_footer = _STARTS_WITH_WORD.match(line) or (held and not line.strip(_PADDING))
+            if is_footer and len(held) < _MOST_FOOTER_LINES:
+                held.append((number, line))
+                continue
+            yield from held
+            yield number, line
+            held.clear()
+        if held:
+            text = (
+                f"the table ends before line {held[0][0]}, and the text from there on is left out."
+            )
+            self.notes.append(Note("warning", text))
+
     def _without(self, columns: set[int], line: Line) -> Line:
         number, text = line
         quoted = '"' in text
@@ -67,7 +116,7 @@ class RecordingSheet(Sheet):
             for setting in take_trailing_settings(rows, width):
                 self.settings.add(lines[last][0], setting)
             # A last line such as "Interval,0.001" has as many cells as headings would.
-            if states_step(rows[last], self.delimiter):
+            if states_step(rows[last], self.delimiter) or is_all_settings(rows):
                 for (number, _), row in zip(lines, rows):
                     self.settings.add(number, row, self.delimiter)
                 lines, rows = [], []

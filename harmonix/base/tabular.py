@@ -128,14 +128,19 @@ class Sheet:
                 found.setdefault(role, k)
         return found
 
+    def first_cells(self, column: int) -> list[str]:
+        """Return the filled cells in the first rows of a column."""
+        cells = (row[column] for row in self.sample if column < len(row))
+        return [cell for cell in cells if not MISSING.fullmatch(cell)]
+
     def holds_words(self, column: int) -> bool:
         """Whether a column has no number at all, as with a status or a comment."""
-        cells = [
-            row[column]
-            for row in self.sample
-            if column < len(row) and not MISSING.fullmatch(row[column])
-        ]
+        cells = self.first_cells(column)
         return bool(cells) and not any(map(VALUE.match, cells))
+
+    def holds_percent(self, column: int) -> bool:
+        """Whether a column's cells have a percent sign."""
+        return any(row[column].endswith("%") for row in self.sample if column < len(row))
 
     def _cells(self, line: str) -> Row:
         return layout.split_cells(line, self.delimiter)

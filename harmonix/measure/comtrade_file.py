@@ -11,9 +11,11 @@ from harmonix.base.arrays import Array
 from harmonix.base.errors import InputError, Note, Problem, hint, listed
 from harmonix.base.extras import require
 from harmonix.base.files import encoding_of, read_text
+from harmonix.measure.columns import LEFT_OUT, Unread
 from harmonix.measure.comtrade_samples import DataFile, read_samples
 from harmonix.measure.headings import Heading, understood
 from harmonix.measure.recording import Recording
+from harmonix.measure.table_file import Contents
 
 MAX_DATA_BYTES = 1_000_000_000
 
@@ -43,7 +45,7 @@ def comtrade_files(path: Path) -> list[Path]:
     return pair if path.suffix.lower() == ".cfg" or (pair and pair[0].exists()) else []
 
 
-def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Recording:
+def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Contents:
     """Read the analog channels, in primary volts and amperes."""
     file, notes = str(files[0]), list[Note]()
     text, data = _contents(files)
@@ -77,7 +79,12 @@ def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Recording:
             f"{names[kept[column]]} at {seconds[row]:.6g} s."
         )
         notes.append(Note("warning", text))
-    return Recording(
+    unread = {
+        k: Unread(LEFT_OUT, "it is spare or empty" if k in wanted else "--column says to ignore it")
+        for k in range(len(channels))
+        if k not in kept
+    }
+    recording = Recording(
         file,
         [names[k] for k in kept],
         headings,
@@ -88,6 +95,7 @@ def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Recording:
         circuits=[channels[k].ccbm for k in kept],
         stated_hz=setup.frequency,
     )
+    return Contents(recording, names, unread)
 
 
 def _contents(files: list[Path]) -> tuple[str, DataFile]:

@@ -37,6 +37,9 @@ _PERCENT_OF = re.compile(
     r"(?<=%) ?(?:of |de la |del? |d[aou] |der |von )?"
     rf"(?:(?P<rms>r|rms|eff)|(?P<rated>nom[a-z]*|rated|[uvi]n|il|demand|fs)|f|h0?1|{FUNDAMENTAL})\b"
 )
+# Elsewhere in a heading, PU may be the name of a pump.
+PER_UNIT = re.compile(r"[(\[ ](?:p\.? ?u\.?|per[- ]unit)(?:[)\]]| *$)")
+_PER_MILLE = re.compile(r"‰|(?:per|pro) ?mille")
 
 
 class Heading(NamedTuple):
@@ -44,7 +47,7 @@ class Heading(NamedTuple):
     kind: str  # "voltage", "current", "other", or "" where it does not say
     phase: str  # "a", "ab", "n", "ll" for any pair of lines, or ""
     unit: str  # "percent", "rms", or ""
-    scale: float  # to volts or amperes
+    scale: float  # to volts, amperes or percent
     order: float  # NaN where it has none
     total: str  # "thd", "tdd" or ""
     extreme: bool  # the least, the most or a percentile of each interval, not its average
@@ -92,12 +95,18 @@ def understood(
     elif percent_of and percent_of["rated"] and quantity.kind == "current" and order >= 1:
         other = "a percentage of a rated current that the file does not give"
     statistic = "percentile" if is_percentile else _extreme_in(words)
+    unit, scale = quantity.unit, quantity.scale
+    if (order >= 1 or quantity.total) and unit != "rms" and "%" not in words:
+        if PER_UNIT.search(plain):
+            unit, scale = "percent", 100.0
+        elif _PER_MILLE.search(plain):
+            unit, scale = "percent", 0.1
     return Heading(
         " ".join(text.replace("_", " ").split()) or "channel",
         "other" if other else quantity.kind,
         quantity.phase,
-        quantity.unit,
-        quantity.scale,
+        unit,
+        scale,
         order,
         "" if order >= 1 else quantity.total,
         bool(statistic),

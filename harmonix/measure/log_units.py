@@ -1,5 +1,6 @@
 """Settles what a log's headings leave open, and checks its orders against the meter's own THD."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from harmonix.base.arrays import Array, ratio
 from harmonix.base.errors import Note, listed
+from harmonix.base.meter_words import folded
+from harmonix.measure.headings import PER_UNIT
 from harmonix.measure.logs import Log
 
 # A meter averages its THD and its orders separately, so they never agree exactly.
@@ -14,6 +17,7 @@ _AGREEING, _EXCESS, _SHORTFALL, _SLACK_PCT = 1.1, 1.15, 1.4, 0.1
 # Every meter's THD takes in the orders up to the first of these, and most stop at the second.
 _SURELY_COUNTED, _USUALLY_COUNTED = 25, 40
 _UNCONFIRMED = "like their fundamental, though some meters give them in percent"
+_DECIBELS = re.compile(r"[(\[] ?db[a-zµμ]{0,2} ?[)\]]| db[cv]$")
 _UNIT_WORDS = {"percent": "percent", "rms": "volts or amperes"}
 
 
@@ -47,10 +51,18 @@ class Distortions(NamedTuple):
 def settled(log: Log, unit: str | None) -> Settled:
     """Return the log with sizes, each with its kind and unit, and percentages of the fundamental."""
     notes: list[Note] = []
+    for name, heading in zip(log.names, log.headings):
+        if _DECIBELS.search(folded(heading.channel)):
+            message = (
+                "is in decibels. Export it in percent, volts or amperes, or give "
+                f'--column "{name}=ignore".'
+            )
+            raise log.refuse(message, name)
     if signed := [name for name, values in zip(log.names, log.values) if (values < 0).any()]:
         text = f"negative values are taken by their size, in {listed(signed, 3)}."
         notes.append(Note("assumption", text))
         log = log._replace(values=np.abs(log.values))
+    log = _from_per_unit(log, notes)
     log = _with_kinds_of_totals(_with_fundamental_units(log, unit), notes)
     found: dict[tuple[str, str], list[str]] = {}
     guessed = []
@@ -70,6 +82,27 @@ def settled(log: Log, unit: str | None) -> Settled:
         notes.append(Note("assumption", text))
     log = _of_the_fundamental(log, notes)
     return Settled(log, [*notes, *_checked_against_thd(log)], guessed)
+
+
+def _from_per_unit(log: Log, notes: list[Note]) -> Log:
+    """Orders in per unit are of the base of their fundamental, if that is in per unit too."""
+    values, baseless = log.values.copy(), []
+    for channel, columns in log.channels().items():
+        if log.headings[columns[0]].unit != "percent" or not PER_UNIT.search(folded(channel)):
+            continue
+        if first := [k for k in columns if log.headings[k].order == 1]:
+            values[columns] *= ratio(100, log.values[first[0]])
+            if np.isnan(values[columns]).all(axis=1).any():
+                message = (
+                    "is zero, so its orders have no percentages. Leave them out, with --column."
+                )
+                raise log.refuse(message, log.names[first[0]])
+        else:
+            baseless.append(channel)
+    if baseless:
+        text = f"the orders of {listed(baseless, 3)} are taken in per unit of their fundamental."
+        notes.append(Note("assumption", text))
+    return log._replace(values=values)
 
 
 def _with_fundamental_units(log: Log, unit: str | None) -> Log:

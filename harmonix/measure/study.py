@@ -94,8 +94,7 @@ def measure_file(
     standard = _choice("standard", standard, *LOG_STANDARDS) or standard
     path, renamed = Path(path), columns or {}
     if files := comtrade_files(path):
-        recording = read_comtrade(files, renamed)
-        contents = Contents(recording, recording.names, {})
+        contents = read_comtrade(files, renamed)
     else:
         contents = read_table(open_sheet(path, decimal), frequency_hz, renamed, date_order, kind)
     if isinstance(contents.record, Recording):

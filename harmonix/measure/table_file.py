@@ -10,7 +10,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.channel_names import meant_by, plain_names
 from harmonix.base.errors import Note, hint, listed
-from harmonix.base.meter_words import NOT_FLAGGED, folded
+from harmonix.base.meter_words import NOT_FLAGGED, PHASE, folded
 from harmonix.base.quantities import Style
 from harmonix.base.tabular import Columns, Sheet
 from harmonix.measure.columns import FLAG, LEFT_OUT, TIME, Unread
@@ -20,6 +20,8 @@ from harmonix.measure.times import Clock, Times
 from harmonix.measure.waveforms import Recording
 
 _WORDS = "it holds words, not numbers"
+_OUT_OF_RANGE = 1e30  # instruments write 9.9E+37, or the largest number that they can hold
+_NO_READING = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _NO_ORDER = "its heading names no harmonic order, THD or rms"
 
 
@@ -46,6 +48,9 @@ def read_table(
     unread = _without_values(sheet, meanings, clock)
     data = [k for k in range(sheet.width) if k not in unread]
     as_log = dict(zip(data, log_headings([meanings[k] for k in data])))
+    for k, heading in as_log.items():
+        if (heading.order >= 1 or heading.total) and sheet.holds_percent(k):
+            as_log[k] = heading._replace(unit="percent", scale=1.0)
     # A log has hundreds of columns about other things, whose cells need not be numbers.
     if any(heading.order > 1 or heading.total for heading in as_log.values()):
         data = [k for k in data if as_log[k].about_harmonics] or data
@@ -53,6 +58,9 @@ def read_table(
     table = sheet.read([*clock.numeric, *data], [*clock.textual, *flags])
     times = clock.times(table._replace(texts=table.texts[: len(clock.textual)]))
     values = dict(zip(data, table.numbers[:, len(clock.numeric) :].T))
+    if marked := [names[k] for k in data if _blank_markers(values[k], as_log[k])]:
+        text = f"marks of no reading, such as 9.9E+37 or -9999, are taken as missing in {listed(marked, 3)}."
+        times.notes.append(Note("warning", text))
     if empty := [k for k in data if np.isnan(values[k]).all()]:
         text = f"left out, having no values: {listed([names[k] for k in empty], 4)}."
         times.notes.append(Note("warning", text))
@@ -62,6 +70,8 @@ def read_table(
         raise sheet.refuse(
             "needs a column of advancing times, and at least one of values.", sheet.header_line
         )
+    if any(heading.order > 1 or heading.total for heading in as_log.values()):
+        _refuse_stacked_channels(sheet, names, unread, times)
     is_log = np.median(np.abs(np.diff(times.seconds))) > 0.5 / frequency_hz
     if is_log:
         headings = {k: as_log[k] for k in data if as_log[k].about_harmonics}
@@ -141,6 +151,34 @@ def _without_values(sheet: Sheet, meanings: list[str], clock: Clock) -> dict[int
         elif sheet.holds_words(k):
             unread[k] = Unread(LEFT_OUT, _WORDS)
     return unread
+
+
+def _blank_markers(values: Array, heading: Heading) -> bool:
+    """Blank the numbers that stand for no reading, and return whether there were any."""
+    is_marker = np.abs(values) > _OUT_OF_RANGE
+    if heading.order >= 1 or heading.total:
+        is_marker |= np.isin(values, _NO_READING)
+    elif heading.whole and np.isin(values[values < 0], _NO_READING).all():
+        is_marker |= values < 0
+    values[is_marker] = np.nan
+    return bool(is_marker.any())
+
+
+def _refuse_stacked_channels(
+    sheet: Sheet, names: list[str], unread: dict[int, Unread], times: Times
+) -> None:
+    """With a row for each phase at each time, a percentile of all the rows hides the worst phase."""
+    if len(np.unique(times.seconds)) > 0.6 * len(times.seconds):
+        return
+    for k, name in enumerate(names):
+        is_label = unread.get(k) == Unread(LEFT_OUT, _WORDS) or PHASE.fullmatch(folded(name))
+        labels = list(dict.fromkeys(sheet.first_cells(k))) if is_label else []
+        if len(labels) > 1:
+            message = (
+                f"gives each time several rows: {listed(labels, 4)}. Give each its own columns, "
+                "or a file of its own."
+            )
+            raise sheet.refuse(message, sheet.header_line, k)
 
 
 def _why_unread(heading: Heading) -> str:
