@@ -7,7 +7,6 @@ Y holds the admittance branches. Ideal sources, ideal transformers, switches and
 have no impedance keep their current i as an unknown. Unknowns are scaled to per unit.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -20,10 +19,13 @@ from harmonix.elements.common.primitives import Passive
 from harmonix.network.branches import BranchValues
 from harmonix.network.incidence import gather
 from harmonix.network.structure import BASE_VA, Connections, structure_of
-from harmonix.solver.stack import Inverter, Singular, Solver
+from harmonix.solver.stack import Inverter, Singular, Solver, runs
+from harmonix.solver.sums import summed
 
 # Complex numbers in the working arrays of one chunk of frequencies.
-_CHUNK_VALUES = 5_000_000
+_CHUNK_VALUES = 2_000_000
+# And in those that give the currents, which gain nothing from long runs.
+_CURRENT_VALUES = 300_000
 
 
 class Equations:
@@ -45,57 +47,65 @@ class Equations:
         self.size, self.scale, self.pattern = own.size, own.scale, own.pattern
         self.augmented, self.floating = own.augmented, own.floating
         self.ideal, self.loops = own.ideal, own.loops
-        self.solver = Solver(own.pattern, own.pivoted)
         # The real matrix that maps branch functions to the pattern's entries.
         weights = own.weights * np.append(values.scales, 1)[own.sources]
         functions = np.append(values.functions, 0)[own.sources]
         shape = (len(own.pattern.rows), values.function_count)
         self._to_entries = sparse.csr_array((weights, functions, own.term_starts), shape)
+        self.solver = Solver(own.pattern, own.pivoted, self._to_entries)
+        self._inverter: tuple[bytes, Inverter] | None = None
+
+    @cached_property
+    def _transposed_solver(self) -> Solver:
+        terms = self.pattern.transposed(self._to_entries)
+        return Solver(self.pattern, self._structure.pivoted, terms)
+
+    def _functions(self, orders: Array) -> Array:
+        return self.branches.evaluate(orders * self.frequency_pu)
 
     def entries(self, orders: Array) -> Array:
         """The matrices' entries, as [entry, order]."""
-        # A real matrix times complex columns is the same matrix times twice as many real ones.
-        return (
-            self._to_entries @ self.branches.evaluate(orders * self.frequency_pu).view(float)
-        ).view(complex)
+        return summed(self._to_entries, self._functions(orders))
 
     def chunks(self, count: int, columns: int = 1) -> Iterator[slice]:
-        """Runs of frequencies that are small enough to solve together."""
-        each = len(self.pattern.rows) + self.branches.function_count + 3 * self.size * columns
-        # With very few frequencies at a time, indexing would cost more than arithmetic.
-        step = max(_CHUNK_VALUES // max(each, min(self.size, 64) ** 2), 48 // (3 + columns), 1)
-        step = math.ceil(count / max(math.ceil(count / step), 1)) or 1
-        return (slice(start, start + step) for start in range(0, count, step))
+        """Runs of frequencies whose branch values and solutions are small enough to hold."""
+        each = 3 * self.branches.function_count + self.size * columns
+        return iter(runs(count, max(_CHUNK_VALUES // each, 48 // (3 + columns))))
 
     def solve(self, orders: Array, rhs: Array, transposed: bool = False) -> Array:
         """Volts and amperes from amperes and volts, each as [unknown, order, column].
 
         ``rhs`` may have one order, which then serves for all.
         """
-        scale = self.scale[:, None, None]
-        rhs = np.broadcast_to(rhs * (scale / BASE_VA), (self.size, len(orders), rhs.shape[2]))
+        rhs = np.broadcast_to(rhs, (self.size, len(orders), rhs.shape[2]))
+        solver = self._transposed_solver if transposed else self.solver
+        solver.expect(len(orders))
+        scales = np.array([self.scale / BASE_VA, self.scale])
         answer = np.empty(rhs.shape, dtype=complex)
-        self.solver.expect(len(orders))
         for chunk in self.chunks(len(orders), rhs.shape[2]):
-            entries = self.entries(orders[chunk])
-            if transposed:
-                entries = self.pattern.transposed(entries)
             try:
-                answer[:, chunk] = self.solver.solve(entries, rhs[:, chunk])
+                solver.solve(self._functions(orders[chunk]), rhs[:, chunk], scales, answer[:, chunk])
             except Singular as error:
                 raise Undamped(orders[chunk][error.positions]) from None
-        answer *= scale
         return answer
 
     def impedances(
         self, orders: Array, rows: Array, columns: Array
     ) -> Iterator[tuple[slice, Array, Array]]:
         """Chunks of the impedance matrix's entries as [entry, order], and the orders that are in doubt."""
-        inverter = Inverter(self.pattern, self._structure.pivoted, rows, columns)
+        # The search for resonances asks for the same entries many times.
+        wanted = np.array([rows, columns], dtype=int).tobytes()
+        if self._inverter is None or self._inverter[0] != wanted:
+            pivoted = self._structure.pivoted
+            self._inverter = wanted, Inverter(self.pattern, pivoted, rows, columns, self._to_entries)
+        inverter = self._inverter[1]
         ohms = (self.scale[rows] * self.scale[columns] / BASE_VA)[:, None]
         for chunk in self.chunks(len(orders)):
-            entries, doubtful = inverter.entries(self.entries(orders[chunk]))
-            yield chunk, entries * ohms, doubtful
+            functions = self._functions(orders[chunk])
+            for run in inverter.runs(functions.shape[1]):
+                entries, doubtful = inverter.entries(functions[:, run])
+                start = chunk.start + run.start
+                yield slice(start, start + len(doubtful)), entries * ohms, doubtful
 
     def emf_rows(self, passive: Passive) -> Array:
         """The equations in which an augmented passive's EMFs stand."""
@@ -112,10 +122,13 @@ class Equations:
         entries, sums = self._structure.admittance_sums
         currents = np.empty((matrix.shape[0], len(orders)), dtype=complex)
         for chunk in self.chunks(len(orders)):
-            volts = matrix @ solution[: self.node_count, chunk]
-            siemens = values.evaluate(orders[chunk] * self.frequency_pu)[values.functions[entries]]
-            siemens *= values.scales[entries, None]
-            currents[:, chunk] = sums @ (siemens * volts[values.columns[entries]])
+            functions = self._functions(orders[chunk])
+            volts, amps = solution[: self.node_count, chunk], currents[:, chunk]
+            for run in runs(functions.shape[1], _CURRENT_VALUES // max(len(entries), 1)):
+                siemens = functions[:, run].take(values.functions[entries], axis=0)
+                siemens *= values.scales[entries, None]
+                siemens *= (matrix @ volts[:, run]).take(values.columns[entries], axis=0)
+                amps[:, run] = summed(sums, siemens)
         currents[self.augmented] = solution[self.node_count :]
         return currents
 

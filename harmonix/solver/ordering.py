@@ -11,15 +11,24 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 
-# Above this the fill costs more than a general solver would.
+# Above this the fill costs more than elimination in dense blocks would.
 _MOST_NEIGHBOURS = 14
 
 
 class Level(NamedTuple):
-    """Unknowns of one level that have the same number of neighbours."""
+    """Unknowns that are not neighbours of each other."""
 
     pivots: Array
-    neighbours: Array  # [pivot, neighbour]
+    degrees: Array  # how many neighbours each has
+    neighbours: Array  # those of the first pivot, then those of the second, and so on
+
+
+def pairs(degrees: Array) -> tuple[Array, Array]:
+    """Every pair of places in a list of neighbours that belong to the same pivot."""
+    partners = np.repeat(degrees, degrees)
+    first = np.repeat(np.arange(len(partners)), partners)
+    own_start = np.repeat(np.cumsum(degrees) - degrees, degrees)
+    return first, np.arange(len(first)) + (own_start - np.cumsum(partners) + partners)[first]
 
 
 def _distinct(keys: Array) -> Array:
@@ -54,16 +63,10 @@ def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[Leve
             most += 1
         if free.sum() <= 0.02 * left.sum():
             return
-        chosen, starts = _independent(first, second, degree, free, lots), np.cumsum(degree) - degree
+        chosen = _independent(first, second, degree, free, lots)
         left &= ~chosen
-        parts, everyone = [keys[~(chosen[first] | chosen[second])]], np.flatnonzero(chosen)
-        for count in np.flatnonzero(np.bincount(degree[everyone])).tolist():
-            pivots = everyone[degree[everyone] == count]
-            around = second[starts[pivots, None] + np.arange(count)]
-            yield Level(pivots, around)
-            parts.append(
-                (around[:, :, None] * size + around[:, None, :])[
-                    :, ~np.eye(count, dtype=bool)
-                ].ravel()
-            )
-        keys = _distinct(np.concatenate(parts))
+        leaving = chosen[first]
+        yield (level := Level(np.flatnonzero(chosen), degree[chosen], second[leaving]))
+        near, far = (level.neighbours[side] for side in pairs(level.degrees))
+        fill = (near * size + far)[near != far]
+        keys = _distinct(np.concatenate([keys[~(leaving | chosen[second])], fill]))

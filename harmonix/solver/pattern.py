@@ -10,7 +10,7 @@ from harmonix.base.arrays import Array
 
 # Below this size LAPACK on the whole stack beats one call of SuperLU per frequency, and a
 # whole study takes less time than importing SuperLU.
-_DENSE_SIZE = 64
+DENSE_SIZE = 64
 _WORKING_VALUES = 1_000_000
 
 
@@ -49,7 +49,7 @@ class Pattern:
 
         ``values`` is [entry, frequency]; ``rhs`` and the answer are [row, frequency, column].
         """
-        answer = self._dense(values, rhs) if self.size <= _DENSE_SIZE else None
+        answer = self._dense(values, rhs) if self.size <= DENSE_SIZE else None
         return self._superlu(values, rhs) if answer is None else answer
 
     def inverse_entries(self, values: Array) -> Array:
@@ -80,19 +80,12 @@ class Pattern:
         """The frequencies at which some residual, relative to its row's terms, is beyond this."""
         errors = np.abs(self.residual(values, answer, rhs))
         largest = np.abs(answer).max(axis=0, initial=0)
-        # One entry of a row settles nearly all of them, and spares the sizes of the rest.
-        sizes = np.abs(values.take(self._leading, axis=0))[:, :, None] * (tolerance * largest)
-        rows = np.flatnonzero(~(errors <= sizes).all(axis=(1, 2)))
-        if len(rows) > self.size / 2 or self.size <= _DENSE_SIZE:
-            whole = (self.row_sums @ np.abs(values))[rows]
-        else:
-            own = self.row_sums[rows]
-            whole = np.add.reduceat(np.abs(values[own.indices]), own.indptr[:-1])
-        held = errors[rows] <= tolerance * (whole[:, :, None] * largest + np.abs(rhs[rows]))
+        sizes = (self.row_sums @ np.abs(values))[:, :, None] * largest + np.abs(rhs)
+        held = errors <= tolerance * sizes
         return ~(held.all(axis=(0, 2)) & np.isfinite(largest).all(axis=1))
 
     @cached_property
-    def _leading(self) -> Array:
+    def leading(self) -> Array:
         """An entry of each row: the diagonal, where there is one."""
         leading = np.zeros(self.size, dtype=int)
         diagonal = np.flatnonzero(self.rows == self.columns)
@@ -139,7 +132,7 @@ class _Small:
 
 def factorise(matrix: sparse.csc_array) -> Solves:
     """For solving with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
-    if matrix.shape[0] <= _DENSE_SIZE:
+    if matrix.shape[0] <= DENSE_SIZE:
         return _Small(matrix.toarray())
     from scipy.sparse.linalg import splu
 

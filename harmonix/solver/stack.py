@@ -1,17 +1,26 @@
 """Solves a stack of matrices by the quickest method whose residual holds."""
 
+import math
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from harmonix.base.arrays import Array
-from harmonix.solver.elimination import Elimination, Factors
-from harmonix.solver.pattern import Pattern
+from harmonix.solver.elimination import Factors
+from harmonix.solver.pattern import DENSE_SIZE, Pattern
+from harmonix.solver.plan import Elimination
+from harmonix.solver.residuals import Residuals
+from harmonix.solver.sums import summed
 
 # Largest accepted backward error: a solve is exact for a matrix this close to the given one.
 TOLERANCE = 1e-10
 # Elimination in a fixed order must do as well as pivoting would, or it gives way to it.
 _FIXED_ORDER_TOLERANCE = 1e-14
+# Complex numbers in the factors of the frequencies that are solved together.
+_HELD_VALUES = 1_600_000
+# With more frequencies than this at a time, the rows of one step no longer fit the cache.
+_MOST_FREQUENCIES = 128
 
 
 class Singular(Exception):
@@ -22,16 +31,43 @@ class Singular(Exception):
         self.positions = positions
 
 
-class Solver:
-    """Values are [entry, frequency]; right-hand sides and answers are [row, frequency, column]."""
+def runs(count: int, longest: int) -> list[slice]:
+    """The fewest runs of about equal length that cover ``count`` frequencies."""
+    length = math.ceil(count / math.ceil(count / max(longest, 1))) if count else 1
+    return [slice(start, start + length) for start in range(0, count, length)]
 
-    def __init__(self, pattern: Pattern, pivoted: Array) -> None:
-        """``pivoted`` marks the unknowns whose diagonal may vanish."""
+
+def _fixed_order_runs(plan: Elimination, count: int, columns: int) -> list[slice]:
+    longest = _HELD_VALUES // (plan.held_values + plan.size * (columns - 1))
+    # With very few frequencies at a time, indexing would cost more than arithmetic.
+    fewest = 1 if plan.fronts else 32 // (3 + columns)
+    return runs(count, min(max(longest, fewest), _MOST_FREQUENCIES))
+
+
+def _or_identity(terms: sparse.csr_array | None, pattern: Pattern) -> sparse.csr_array:
+    return sparse.eye_array(len(pattern.rows), format="csr") if terms is None else terms
+
+
+class Solver:
+    """Values are [value, frequency]; right-hand sides and answers are [row, frequency, column]."""
+
+    def __init__(
+        self, pattern: Pattern, pivoted: Array, terms: sparse.csr_array | None = None
+    ) -> None:
+        """``pivoted`` marks the unknowns whose diagonal may vanish.
+
+        ``terms`` makes the pattern's entries from the values, if those are not the entries already.
+        """
         self.pattern, self._pivoted, self._expected = pattern, pivoted, 0
+        self._terms = _or_identity(terms, pattern)
 
     @cached_property
     def plan(self) -> Elimination:
-        return Elimination(self.pattern, self._pivoted)
+        return Elimination(self.pattern, self._pivoted, self._terms)
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return Residuals(self.pattern, self._terms)
 
     def expect(self, frequencies: int) -> None:
         """The fixed order is worked out once enough frequencies are asked for to repay it."""
@@ -40,49 +76,80 @@ class Solver:
     def _repays(self, frequencies: int) -> bool:
         size = self.pattern.size
         known = "plan" in vars(self) or self._expected > 12 + 20_000 / size
-        if not (known and size > 24 and frequencies * size > 4000 and frequencies > 1):
+        if not (known and size > 24 and frequencies * size > 1000):
             return False
-        # A dense mesh would leave most of the work to SuperLU anyway.
-        return self.plan.core.size < size / 2
+        if size > DENSE_SIZE and self.plan.fronts:
+            return True
+        # A large core without fronts would leave most of the work to SuperLU anyway.
+        return frequencies * size > 4000 and frequencies > 1 and self.plan.core.size < size / 2
 
-    def solve(self, values: Array, rhs: Array) -> Array:
+    def solve(self, values: Array, rhs: Array, scales: Array | None = None, out: Array | None = None) -> Array:
+        """The two rows of ``scales`` multiply ``rhs`` and the answer, which goes to ``out``."""
+        (size, count, columns), failed = rhs.shape, []
+        if self._repays(count):
+            method, parts = self._in_fixed_order, _fixed_order_runs(self.plan, count, columns)
+        else:
+            each = max(2 * len(self.pattern.rows) + 3 * size * columns, min(size, DENSE_SIZE) ** 2)
+            method, parts = self._with_pivoting, runs(count, _HELD_VALUES // each)
+        answer = np.empty(rhs.shape, dtype=complex) if out is None else out
+        before, after = np.ones((2, 1, 1, 1)) if scales is None else scales[:, :, None, None]
         with np.errstate(all="ignore"):
-            if not self._repays(values.shape[1]):
-                return self._with_pivoting(values, rhs, np.arange(values.shape[1]))
-            pattern, factors = self.pattern, Factors(self.plan, values)
-            answer = factors.solve(rhs)
-            if pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE).any():
-                answer -= factors.solve(pattern.residual(values, answer, rhs))
-                left = np.flatnonzero(pattern.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE))
-                if len(left):
-                    answer[:, left] = self._with_pivoting(values[:, left], rhs[:, left], left)
+            for run in parts:
+                found, missed = method(np.ascontiguousarray(values[:, run]), rhs[:, run] * before)
+                np.multiply(found, after, out=answer[:, run])
+                failed += (run.start + np.flatnonzero(missed)).tolist()
+        if failed:
+            raise Singular(np.array(failed))
         return answer
 
-    def _with_pivoting(self, values: Array, rhs: Array, positions: Array) -> Array:
-        pattern = self.pattern
-        answer = pattern.solve(values, rhs)
-        if pattern.misses(values, answer, rhs, TOLERANCE).any():
+    def _in_fixed_order(self, values: Array, rhs: Array) -> tuple[Array, Array]:
+        """The answers, and the frequencies at which they fail their check."""
+        residuals, factors = self._residuals, Factors(self.plan, values)
+        answer = factors.solve(rhs)
+        missed = residuals.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE)
+        if missed.any():
+            answer -= factors.solve(residuals.of(values, answer, rhs))
+            missed = residuals.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE)
+        if len(left := np.flatnonzero(missed)):
+            answer[:, left], missed[left] = self._with_pivoting(values[:, left], rhs[:, left])
+        return answer, missed
+
+    def _with_pivoting(self, values: Array, rhs: Array) -> tuple[Array, Array]:
+        """The answers, and the frequencies at which they fail their check."""
+        pattern, entries = self.pattern, summed(self._terms, values)
+        answer = pattern.solve(entries, rhs)
+        missed = pattern.misses(entries, answer, rhs, TOLERANCE)
+        if missed.any():
             # One refinement recovers what pivoting loses between rows of very different size.
-            answer = answer - pattern.solve(values, pattern.residual(values, answer, rhs))
-            if (failed := pattern.misses(values, answer, rhs, TOLERANCE)).any():
-                raise Singular(positions[failed])
-        return answer
+            answer = answer - pattern.solve(entries, pattern.residual(entries, answer, rhs))
+            missed = pattern.misses(entries, answer, rhs, TOLERANCE)
+        return answer, missed
 
 
 class Inverter:
-    """Chosen entries of the inverses of a stack, at about the cost of two factorisations."""
+    """Chosen entries of the inverses of a stack, at about the cost of three factorisations."""
 
-    def __init__(self, pattern: Pattern, pivoted: Array, rows: Array, columns: Array) -> None:
-        self.pattern, self.plan = pattern, Elimination(pattern, pivoted, (rows, columns))
+    def __init__(
+        self,
+        pattern: Pattern,
+        pivoted: Array,
+        rows: Array,
+        columns: Array,
+        terms: sparse.csr_array | None = None,
+    ) -> None:
+        terms = _or_identity(terms, pattern)
+        self.plan = Elimination(pattern, pivoted, terms, (rows, columns))
+        self._residuals = Residuals(pattern, terms)
+        self._mirrored = pattern.transposed(self.plan.slots)
+
+    def runs(self, count: int) -> list[slice]:
+        """Runs of frequencies that are small enough to invert together."""
+        return _fixed_order_runs(self.plan, count, 1)
 
     def entries(self, values: Array) -> tuple[Array, Array]:
         """As [entry, frequency], and the frequencies at which they cannot be trusted."""
-        pattern, plan = self.pattern, self.plan
+        values = np.ascontiguousarray(values)
         with np.errstate(all="ignore"):
-            inverse = Factors(plan, values).inverted()
-            # The diagonal of a matrix times its inverse needs only entries that are known.
-            terms = values * inverse.take(pattern.transposed(plan.slots), axis=0)
-            errors = np.abs(pattern.row_sums @ terms - 1) / (pattern.row_sums @ np.abs(terms))
-        return inverse.take(plan.more_slots, axis=0), ~(
-            errors.max(axis=0) <= 100 * _FIXED_ORDER_TOLERANCE
-        )
+            inverse = Factors(self.plan, values).inverted()
+            errors = self._residuals.of_inverse(values, inverse, self._mirrored)
+        return inverse.take(self.plan.more_slots, axis=0), ~(errors <= 100 * _FIXED_ORDER_TOLERANCE)

@@ -1,0 +1,95 @@
+"""LU factors of a dense mesh, front by front, with frequency as the first axis of every block."""
+
+from collections import defaultdict
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.solver.fronts import Front
+
+
+class _Factor(NamedTuple):
+    """Of a front [[A, B], [C, D]], whose pivots are A."""
+
+    inverse: Array  # of A
+    upper: Array  # -inverse @ B
+    lower: Array  # C
+
+
+def _inverses(blocks: Array) -> Array:
+    """A singular block gives NaN."""
+    try:
+        return np.linalg.inv(blocks)
+    except np.linalg.LinAlgError:
+        found = np.full(blocks.shape, np.nan, dtype=complex)
+        for position, block in enumerate(blocks):
+            with suppress(np.linalg.LinAlgError):
+                found[position] = np.linalg.inv(block)
+        return found
+
+
+def _assembled(front: Front, values: Array, updates: list[tuple[Array, Array]]) -> Array:
+    """A front's matrices. A last column of zeros fills the gaps when an update is spread out."""
+    size = len(front.pivots) + len(front.border)
+    if updates and len(updates[-1][0]) == size:
+        matrix = updates.pop()[1]
+    else:
+        matrix = np.zeros((values.shape[1], size, size + 1), dtype=complex)
+    for places, update in updates:
+        source = np.full(size + 1, len(places))
+        source[places] = np.arange(len(places))
+        matrix[:, places] += update.take(source, axis=2, mode="clip")
+    matrix[:, front.rows, front.columns] += values[front.entries].T
+    return matrix
+
+
+class BlockFactors:
+    """Values are [entry, frequency]. Rows are exchanged only among the pivots of one front."""
+
+    def __init__(self, fronts: list[Front], values: Array) -> None:
+        self._fronts, self._shape = fronts, values.shape
+        self._factors: list[_Factor] = []
+        updates: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
+        for index, front in enumerate(fronts):
+            matrix, count = _assembled(front, values, updates.pop(index, [])), len(front.pivots)
+            inverse = _inverses(matrix[:, :count, :count])
+            upper, lower = -inverse @ matrix[:, :count, count:], matrix[:, count:, :count].copy()
+            update = lower @ upper
+            update += matrix[:, count:, count:]
+            updates[front.parent].append((front.in_parent, update))
+            self._factors.append(_Factor(inverse, upper[:, :, :-1], lower))
+
+    def solve(self, rhs: Array) -> Array:
+        """As [row, frequency, column]."""
+        x = rhs.swapaxes(0, 1).astype(complex, order="C")
+        for front, factor in zip(self._fronts, self._factors):
+            x[:, front.pivots] = own = factor.inverse @ x.take(front.pivots, axis=1)
+            x[:, front.border] -= factor.lower @ own
+        for front, factor in zip(reversed(self._fronts), reversed(self._factors)):
+            x[:, front.pivots] += factor.upper @ x.take(front.border, axis=1)
+        return x.swapaxes(0, 1)
+
+    def inverse_entries(self) -> Array:
+        """Of each inverse, where the matrix itself has entries. It uses up the factors."""
+        found = np.empty(self._shape, dtype=complex)
+        ancestors: list[tuple[int, Array]] = []
+        for index, front in reversed(list(enumerate(self._fronts))):
+            inverse, upper, lower = self._factors.pop()
+            while ancestors and ancestors[-1][0] != front.parent:
+                ancestors.pop()
+            block = inverse
+            if ancestors:
+                known, count = ancestors[-1][1], len(front.pivots)
+                if len(front.border) < known.shape[1]:
+                    known = known.take(front.in_parent, axis=1).take(front.in_parent, axis=2)
+                size, scaled = count + len(front.border), lower @ -inverse
+                block = np.empty((len(inverse), size, size), dtype=complex)
+                block[:, count:, count:] = known
+                block[:, count:, :count] = below = known @ scaled
+                block[:, :count, count:] = upper @ known
+                block[:, :count, :count] = inverse + upper @ below
+            found[front.entries] = block[:, front.rows, front.columns].T
+            ancestors.append((index, block))
+        return found
