@@ -1,12 +1,29 @@
 """The admittances and impedances of a set of passives, at any frequencies."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.primitives import Law, Passive
+
+# A design solves one plant thousands of times, with most of its equipment unchanged.
+_MOST_REMEMBERED, _LARGEST_REMEMBERED = 256, 1000
+
+
+def _law_values(law: Law, parameters: Sequence[Hashable], orders: Array) -> Array:
+    """As [parameters, order], or as [parameters, row, column, order] for coupled branches."""
+    with np.errstate(all="ignore"):  # the solver refuses what is not finite
+        values = law(orders, parameters)
+    return values.transpose(0, *range(2, values.ndim), 1)
+
+
+@lru_cache(maxsize=_MOST_REMEMBERED)
+def _remembered(law: Law, parameters: tuple[Hashable, ...], orders: bytes) -> Array:
+    return _law_values(law, parameters, np.frombuffer(orders))
 
 
 class BranchValues:
@@ -21,7 +38,7 @@ class BranchValues:
         groups: dict[tuple[Law, int], list[int]] = defaultdict(list)
         for index, passive in enumerate(passives):
             groups[passive.law, passive.wiring.branches].append(index)
-        self._laws: list[tuple[Law, list[Hashable]]] = []
+        self._laws: list[tuple[Law, tuple[Hashable, ...]]] = []
         self.function_count = 1
         parts = []
         for (law, size), members in groups.items():
@@ -30,9 +47,8 @@ class BranchValues:
                 [known.setdefault(passives[i].parameters, len(known)) for i in members]
             )
             scales = np.array([passives[i].scale for i in members])
-            self._laws.append((law, list(known)))
-            with np.errstate(all="ignore"):
-                coupled = law(np.ones(1), self._laws[-1][1][:1]).ndim > 2
+            self._laws.append((law, tuple(known)))
+            coupled = _remembered(law, self._laws[-1][1][:1], np.ones(1).tobytes()).ndim > 2
             row, column = np.divmod(np.arange(size**2), size) if coupled else (np.arange(size),) * 2
             width = size**2 if coupled else 1
             function = (
@@ -47,11 +63,14 @@ class BranchValues:
 
     def evaluate(self, orders: Array) -> Array:
         """Every function at every order, as [function, order]."""
-        table = np.ones((self.function_count, len(orders)), dtype=complex)
-        start = 1
-        with np.errstate(all="ignore"):  # the solver refuses what is not finite
-            for law, parameters in self._laws:
-                values = np.moveaxis(law(orders, parameters), 1, -1).reshape(-1, len(orders))
-                table[start : start + len(values)] = values
-                start += len(values)
+        table = np.empty((self.function_count, len(orders)), dtype=complex)
+        table[0], start, key = 1, 1, np.asarray(orders, dtype=float).tobytes()
+        for law, parameters in self._laws:
+            if len(parameters) * len(orders) < _LARGEST_REMEMBERED:
+                values = _remembered(law, parameters, key)
+            else:
+                values = _law_values(law, parameters, orders)
+            stop = start + math.prod(values.shape[:-1])
+            table[start:stop].reshape(values.shape)[...] = values
+            start = stop
         return table

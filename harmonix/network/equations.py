@@ -8,7 +8,7 @@ have no impedance keep their current i as an unknown. Unknowns are scaled to per
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,7 @@ from harmonix.solver.sums import summed
 _CHUNK_VALUES = 2_000_000
 # And in those that give the currents, which gain nothing from long runs.
 _CURRENT_VALUES = 300_000
+_SAMPLE_ORDERS = np.array([2.0, 23.3])
 
 
 class Equations:
@@ -52,13 +53,9 @@ class Equations:
         functions = np.append(values.functions, 0)[own.sources]
         shape = (len(own.pattern.rows), values.function_count)
         self._to_entries = sparse.csr_array((weights, functions, own.term_starts), shape)
-        self.solver = Solver(own.pattern, own.pivoted, self._to_entries)
+        sample = partial(values.evaluate, _SAMPLE_ORDERS)
+        self.solver = Solver(own.pattern, own.pivoted, self._to_entries, sample)
         self._inverter: tuple[bytes, Inverter] | None = None
-
-    @cached_property
-    def _transposed_solver(self) -> Solver:
-        terms = self.pattern.transposed(self._to_entries)
-        return Solver(self.pattern, self._structure.pivoted, terms)
 
     def _functions(self, orders: Array) -> Array:
         return self.branches.evaluate(orders * self.frequency_pu)
@@ -78,7 +75,7 @@ class Equations:
         ``rhs`` may have one order, which then serves for all.
         """
         rhs = np.broadcast_to(rhs, (self.size, len(orders), rhs.shape[2]))
-        solver = self._transposed_solver if transposed else self.solver
+        solver = self.solver.transposed if transposed else self.solver
         solver.expect(len(orders))
         scales = np.array([self.scale / BASE_VA, self.scale])
         answer = np.empty(rhs.shape, dtype=complex)
@@ -96,8 +93,9 @@ class Equations:
         # The search for resonances asks for the same entries many times.
         wanted = np.array([rows, columns], dtype=int).tobytes()
         if self._inverter is None or self._inverter[0] != wanted:
-            pivoted = self._structure.pivoted
-            self._inverter = wanted, Inverter(self.pattern, pivoted, rows, columns, self._to_entries)
+            pivoted, symmetric = self._structure.pivoted, self.solver.symmetric
+            inverter = Inverter(self.pattern, pivoted, rows, columns, self._to_entries, symmetric)
+            self._inverter = wanted, inverter
         inverter = self._inverter[1]
         ohms = (self.scale[rows] * self.scale[columns] / BASE_VA)[:, None]
         for chunk in self.chunks(len(orders)):

@@ -33,14 +33,20 @@ def _inverses(blocks: Array) -> Array:
 def _assembled(front: Front, values: Array, updates: list[tuple[Array, Array]]) -> Array:
     """A front's matrices. A last column of zeros fills the gaps when an update is spread out."""
     size = len(front.pivots) + len(front.border)
+    updates.sort(key=lambda update: len(update[0]))
     if updates and len(updates[-1][0]) == size:
         matrix = updates.pop()[1]
     else:
         matrix = np.zeros((values.shape[1], size, size + 1), dtype=complex)
     for places, update in updates:
-        source = np.full(size + 1, len(places))
-        source[places] = np.arange(len(places))
-        matrix[:, places] += update.take(source, axis=2, mode="clip")
+        if 2 * len(places) < size:
+            targets = (places[:, None] * (size + 1) + places).ravel()
+            for whole, part in zip(matrix.reshape(len(matrix), -1), update[:, :, :-1]):
+                np.add.at(whole, targets, part.ravel())
+        else:
+            source = np.full(size + 1, len(places))
+            source[places] = np.arange(len(places))
+            matrix[:, places] += update.take(source, axis=2, mode="clip")
     matrix[:, front.rows, front.columns] += values[front.entries].T
     return matrix
 

@@ -7,6 +7,9 @@ from harmonix.solver.blocks import BlockFactors
 from harmonix.solver.plan import Elimination, Gathering
 from harmonix.solver.sums import summed
 
+# A scan drives so few rows that following their paths beats a pass over all the factors.
+_FEW_DRIVEN = 16
+
 
 def _gathered(gathering: Gathering, left: Array, right: Array) -> Array:
     products = right.take(gathering.right, axis=0)
@@ -22,9 +25,11 @@ class Factors:
 
     def __init__(self, plan: Elimination, values: Array) -> None:
         self.plan, count = plan, len(values)
-        self.work = work = np.empty((plan.entry_count, values.shape[1]), dtype=complex)
+        # As one allocation, it is reused for the next stack and not returned to the system.
+        space = np.empty((plan.entry_count + count + plan.most_products, values.shape[1]), complex)
+        self.work = work = space[: plan.entry_count]
         # With the products below the values, one sparse product both assembles and updates.
-        pool = np.empty((count + plan.most_products, values.shape[1]), dtype=complex)
+        pool = space[plan.entry_count :]
         pool[:count] = values
 
         def entries(gathering: Gathering) -> Array:
@@ -35,21 +40,30 @@ class Factors:
 
         for step in plan.steps:
             own, pivots = entries(step.entries), work[step.pivots]
-            lower_start = len(pivots) + len(step.owners)
             np.reciprocal(own[: len(pivots)], out=pivots)
-            work[step.upper] = own[len(pivots) : lower_start]
-            np.multiply(own[lower_start:], pivots.take(step.owners, axis=0), out=work[step.lower])
+            work[step.upper] = own[len(pivots) : len(pivots) + len(step.owners)]
+            lower = own[len(own) - len(step.owners) :]  # the upper entries again, if symmetric
+            np.multiply(lower, pivots.take(step.owners, axis=0), out=work[step.lower])
         work[plan.core_entries] = core = entries(plan.core_sums)
         self._blocks = BlockFactors(plan.fronts, core) if plan.fronts else None
+
+    def _forward(self, x: Array) -> None:
+        plan, work = self.plan, self.work[:, None]
+        driven = np.flatnonzero(x.view(float).any(axis=(1, 2)))
+        if len(driven) <= _FEW_DRIVEN:
+            for pivot, neighbours, lower in plan.reached(driven.tolist()):
+                x[neighbours] -= work[lower] * x[pivot]
+            return
+        for step in plan.steps:
+            if len(step.forward.left):
+                x[step.unknowns] -= _gathered(step.forward, work, x)
+        x[plan.core_start :] -= _gathered(plan.core_forward, work, x)
 
     def solve(self, rhs: Array) -> Array:
         """As [row, frequency, column]."""
         plan, work = self.plan, self.work[:, None]
         x = np.ascontiguousarray(rhs.swapaxes(1, 2)[plan.order], dtype=complex)
-        for step in plan.steps:
-            if len(step.forward.left):
-                x[step.unknowns] -= _gathered(step.forward, work, x)
-        x[plan.core_start :] -= _gathered(plan.core_forward, work, x)
+        self._forward(x)
         core = x[plan.core_start :].swapaxes(1, 2)
         if self._blocks:
             core[...] = self._blocks.solve(core)
@@ -71,5 +85,5 @@ class Factors:
             work[step.upper] *= work[step.pivots].take(step.owners, axis=0)
             work[step.lower] = _gathered(lower, work, work)
             work[step.pivots] -= summed(step.link_sums, work[step.upper] * work[step.lower])
-            work[step.upper] = _gathered(upper, work, work)
+            work[step.upper] = work[step.lower] if plan.symmetric else _gathered(upper, work, work)
         return work

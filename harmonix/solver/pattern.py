@@ -1,7 +1,7 @@
 """A stack of sparse matrices with one pattern, one matrix per frequency."""
 
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +12,8 @@ from harmonix.base.arrays import Array
 # whole study takes less time than importing SuperLU.
 DENSE_SIZE = 64
 _WORKING_VALUES = 1_000_000
+
+ByEntry = TypeVar("ByEntry", Array, sparse.csr_array)
 
 
 class Pattern:
@@ -41,7 +43,7 @@ class Pattern:
         """The entry across the diagonal from each one. MANA's pattern is symmetric."""
         return np.lexsort((self.columns, self.rows))
 
-    def transposed(self, values: Array) -> Array:
+    def transposed(self, values: ByEntry) -> ByEntry:
         return values[self._mirror]
 
     def solve(self, values: Array, rhs: Array) -> Array:

@@ -13,10 +13,8 @@ from harmonix.solver.fronts import Front, fronts
 from harmonix.solver.nullspace import components
 from harmonix.solver.ordering import Level, levels, pairs
 from harmonix.solver.pattern import DENSE_SIZE, Pattern
-from harmonix.solver.sums import row_range, run_sums, starts_of
+from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of
 
-# Rows that one step works on: few enough to stay in the processor's cache.
-_STEP_ROWS = 2000
 # Beyond these, SuperLU takes the core: ordering it, or one block of it, would cost too much.
 _LARGEST_CORE, _LARGEST_GROUP = 20_000, 300
 
@@ -52,12 +50,15 @@ class Elimination:
         pivoted: Array,
         terms: sparse.csr_array,
         more: tuple[Array, Array] | None = None,
+        symmetric: bool = False,
     ) -> None:
         """``pivoted`` marks unknowns whose diagonal may vanish. ``more`` are further entries to hold.
 
-        ``terms`` makes the pattern's entries from the values.
+        ``terms`` makes the pattern's entries from the values. If the matrices are ``symmetric``, the
+        lower entries follow from the upper ones, which saves nearly half of the products.
         """
         self.size = size = pattern.size
+        self.symmetric = symmetric
         rows, columns = pattern.rows, pattern.columns
         if more is not None:
             rows, columns = np.append(rows, more[0]), np.append(columns, more[1])
@@ -78,7 +79,7 @@ class Elimination:
         first, second = pairs(degrees)
         updates = np.bincount(np.minimum(neighbours[first], neighbours[second]), minlength=size)
         level = np.repeat(np.arange(len(found)), [len(own.pivots) for own in found])
-        share = np.cumsum(updates[: len(gone)] + 2 * degrees + 1) // _STEP_ROWS
+        share = np.cumsum(updates[: len(gone)] + 2 * degrees + 1) // (2 * rows_at_once(len(rows)))
         self._bounds = np.append(np.flatnonzero(np.diff(level + share, prepend=-1)), len(gone))
         slots = self._number_entries(
             np.append(rows, neighbours[first]), np.append(columns, neighbours[second])
@@ -123,7 +124,10 @@ class Elimination:
     ) -> Iterator[Gathering]:
         """For each step and then the core. An entry is its terms less the products that update it."""
         bounds = np.append(self._bounds + 2 * self._link_starts[self._bounds], self.entry_count)
-        by_target = np.argsort(self._targets, kind="stable")
+        needed = np.ones(self.entry_count, dtype=bool)
+        needed[self._lower] = not self.symmetric
+        by_target = np.flatnonzero(needed[self._targets])
+        by_target = by_target[np.argsort(self._targets[by_target], kind="stable")]
         targets = self._targets[by_target]
         left, right = self._lower[first[by_target]], self._upper[second[by_target]]
         starts, values = np.searchsorted(targets, bounds), terms.shape[1]
@@ -132,8 +136,9 @@ class Elimination:
         columns = np.append(terms.indices, products).astype(np.int32)
         weights = np.append(terms.data, np.full(len(targets), -1.0))
         sums = sparse.csr_array((weights, (rows, columns)), (bounds[-1], values + len(targets)))
-        for (top, bottom), (start, stop) in zip(pairwise(bounds), pairwise(starts)):
-            own = row_range(sums, top, bottom, values + stop - start)
+        counts = np.diff(starts_of(needed)[bounds])
+        for top, count, (start, stop) in zip(bounds, counts, pairwise(starts)):
+            own = row_range(sums, top, top + count, values + stop - start)
             yield Gathering(left[start:stop], right[start:stop], own)
 
     def _forward_sums(self) -> Iterator[Gathering]:
@@ -159,6 +164,15 @@ class Elimination:
             entries=entries,
             forward=forward,
         )
+
+    def reached(self, unknowns: list[int]) -> Iterator[tuple[int, Array, Array]]:
+        """The pivots that a right-hand side at these reaches, with their neighbours and lower entries."""
+        waiting = set(unknowns)
+        while (pivot := min(waiting, default=self.size)) < self.core_start:
+            links = slice(self._link_starts[pivot], self._link_starts[pivot + 1])
+            yield pivot, self._neighbours[links], self._lower[links]
+            waiting.remove(pivot)
+            waiting.update(self._neighbours[links].tolist())
 
     @cached_property
     def inverse_sums(self) -> list[tuple[Gathering, Gathering]]:

@@ -9,10 +9,8 @@ from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.solver.pattern import Pattern
-from harmonix.solver.sums import row_range, run_sums, starts_of, summed
+from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of, summed
 
-# Entries that are formed together: few enough to stay in the processor's cache.
-_BAND_ENTRIES = 1000
 
 
 class _Band(NamedTuple):
@@ -33,7 +31,7 @@ class Residuals:
         by_row = np.argsort(pattern.rows, kind="stable")
         starts = starts_of(np.bincount(pattern.rows, minlength=pattern.size))
         leading, terms = np.argsort(by_row)[pattern.leading], terms[by_row]
-        bounds = np.flatnonzero(np.diff(starts[:-1] // _BAND_ENTRIES, prepend=-1))
+        bounds = np.flatnonzero(np.diff(starts[:-1] // rows_at_once(len(by_row) // 2), prepend=-1))
         self._bands = [
             _Band(
                 slice(first, last),

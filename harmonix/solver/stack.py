@@ -1,6 +1,7 @@
 """Solves a stack of matrices by the quickest method whose residual holds."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +20,10 @@ TOLERANCE = 1e-10
 _FIXED_ORDER_TOLERANCE = 1e-14
 # Complex numbers in the factors of the frequencies that are solved together.
 _HELD_VALUES = 1_600_000
+# From this size, the fronts of a mesh beat SuperLU even at a single frequency.
+_LARGE = 500
 # With more frequencies than this at a time, the rows of one step no longer fit the cache.
-_MOST_FREQUENCIES = 128
+_MOST_FREQUENCIES = 256
 
 
 class Singular(Exception):
@@ -52,18 +55,43 @@ class Solver:
     """Values are [value, frequency]; right-hand sides and answers are [row, frequency, column]."""
 
     def __init__(
-        self, pattern: Pattern, pivoted: Array, terms: sparse.csr_array | None = None
+        self,
+        pattern: Pattern,
+        pivoted: Array,
+        terms: sparse.csr_array | None = None,
+        sample: Callable[[], Array] | None = None,
     ) -> None:
         """``pivoted`` marks the unknowns whose diagonal may vanish.
 
         ``terms`` makes the pattern's entries from the values, if those are not the entries already.
+        ``sample`` gives typical values, which show whether the matrices are symmetric.
         """
         self.pattern, self._pivoted, self._expected = pattern, pivoted, 0
-        self._terms = _or_identity(terms, pattern)
+        self._terms, self._sample = _or_identity(terms, pattern), sample
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """To within rounding. Answers are checked against the matrices as they are, all the same."""
+        if self._sample is None:
+            return False
+        pattern, entries = self.pattern, summed(self._terms, self._sample())
+        with np.errstate(all="ignore"):
+            skew = pattern.row_sums @ np.abs(entries - pattern.transposed(entries))
+            sizes = pattern.row_sums @ np.abs(entries)
+        return bool((skew <= _FIXED_ORDER_TOLERANCE / 5 * sizes).all())
+
+    @cached_property
+    def transposed(self) -> "Solver":
+        """The solver of the transposed matrices, from the same values."""
+        terms = self.pattern.transposed(self._terms)
+        solver = Solver(self.pattern, self._pivoted, terms, self._sample)
+        if "plan" in vars(self) and self.symmetric:
+            solver.plan = self.plan
+        return solver
 
     @cached_property
     def plan(self) -> Elimination:
-        return Elimination(self.pattern, self._pivoted, self._terms)
+        return Elimination(self.pattern, self._pivoted, self._terms, symmetric=self.symmetric)
 
     @cached_property
     def _residuals(self) -> Residuals:
@@ -76,9 +104,9 @@ class Solver:
     def _repays(self, frequencies: int) -> bool:
         size = self.pattern.size
         known = "plan" in vars(self) or self._expected > 12 + 20_000 / size
-        if not (known and size > 24 and frequencies * size > 1000):
+        if not (known and size > 24):
             return False
-        if size > DENSE_SIZE and self.plan.fronts:
+        if size > _LARGE and self.plan.fronts:
             return True
         # A large core without fronts would leave most of the work to SuperLU anyway.
         return frequencies * size > 4000 and frequencies > 1 and self.plan.core.size < size / 2
@@ -136,9 +164,10 @@ class Inverter:
         rows: Array,
         columns: Array,
         terms: sparse.csr_array | None = None,
+        symmetric: bool = False,
     ) -> None:
         terms = _or_identity(terms, pattern)
-        self.plan = Elimination(pattern, pivoted, terms, (rows, columns))
+        self.plan = Elimination(pattern, pivoted, terms, (rows, columns), symmetric)
         self._residuals = Residuals(pattern, terms)
         self._mirrored = pattern.transposed(self.plan.slots)
 

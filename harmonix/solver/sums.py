@@ -29,6 +29,11 @@ def row_range(matrix: sparse.csr_array, start: int, stop: int, width: int) -> sp
     return sparse.csr_array(parts, shape=(stop - start, width))
 
 
+def rows_at_once(entries: int) -> int:
+    """Rows that stay in the processor's cache. A smaller matrix has more frequencies in each."""
+    return min(max(entries // 20, 300), 2500)
+
+
 def starts_of(counts: Array) -> Array:
     """Where runs of these lengths start, and where the last one ends."""
     return np.append(0, np.cumsum(counts))

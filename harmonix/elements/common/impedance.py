@@ -109,6 +109,21 @@ def inverse(matrices: Array) -> Array:
     return np.moveaxis(np.array([[d, -b], [-c, a]]) / (a * d - b * c), (0, 1), (-2, -1))
 
 
+def inverse_of_passive(matrices: Array) -> Array:
+    """Invert a stack of R + jX whose R and X are positive definite, which need no pivoting."""
+    size = matrices.shape[-1]
+    if size < 3 or matrices.size < 100 * size**2:
+        return inverse(matrices)
+    work = np.moveaxis(matrices, (-2, -1), (0, 1)).astype(complex, order="C")
+    for k in range(size):
+        reciprocal, work[k, k] = 1 / work[k, k], 1
+        work[k] *= reciprocal
+        for row in (*range(k), *range(k + 1, size)):
+            factor, work[row, k] = work[row, k].copy(), 0
+            work[row] -= factor * work[k]
+    return np.moveaxis(work, (0, 1), (-2, -1))
+
+
 def tabulated(orders: Array, table: ImpedanceTable) -> Array:
     """R and X, linear between the orders given. Beyond them, R is held and X is an L or a C."""
     known = np.array([order for order, _ in table])

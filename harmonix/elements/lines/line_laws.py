@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.elements.common.impedance import Growth, grown, inverse
+from harmonix.elements.common.impedance import Growth, grown, inverse, inverse_of_passive
 from harmonix.elements.common.primitives import Law, columns
 from harmonix.elements.lines.geometry import Geometry
 
@@ -81,10 +81,11 @@ def _kron(z: Array, kept: int) -> Array:
 def series_per_km(orders: Array, line: Matrices | Geometry) -> Array:
     if isinstance(line, Geometry):
         return _kron(line.series_ohm_per_km(orders), line.kept)
-    h, earth = orders[:, None, None], line.earth
-    metal = (np.array(line.r) - earth.r_ohm) * grown(h, *line.growth)
-    z = metal + earth.r_ohm + 1j * h * np.array(line.x) + _earth_correction(h, *earth)
-    return _kron(z, line.kept)
+    # The orders are the last axis here, where NumPy's loops are long.
+    r, x, earth = np.array(line.r)[:, :, None], np.array(line.x)[:, :, None], line.earth
+    metal = (r - earth.r_ohm) * grown(orders, *line.growth)
+    z = metal + earth.r_ohm + 1j * orders * x + _earth_correction(orders, *earth)
+    return _kron(z.transpose(2, 0, 1), line.kept)
 
 
 def shunt_per_km(orders: Array, line: Matrices | Geometry) -> Array:
@@ -92,7 +93,7 @@ def shunt_per_km(orders: Array, line: Matrices | Geometry) -> Array:
         b = 2 * math.pi * line.frequency_hz * line.farad_per_km()
     else:
         b = np.array(line.b)
-    return (1j + line.tan_delta) * orders[:, None, None] * b[: line.kept, : line.kept]
+    return ((1j + line.tan_delta) * orders * b[: line.kept, : line.kept, None]).transpose(2, 0, 1)
 
 
 def _per_km(orders: Array, lines: Sequence[Matrices | Geometry]) -> tuple[Array, Array]:
@@ -147,17 +148,17 @@ def _over(top: Array, bottom: Array) -> Array:
 
 
 def matrix_series(orders: Array, lines: Sequence[tuple[Matrices | Geometry, float]]) -> Array:
-    z, y = _per_km(orders, [line for line, _ in lines])
     km = np.array([km for _, km in lines])[:, None, None, None]
-    if km.any():
-        z = _cosh_and_sinhc(z @ y * km**2)[1] @ z
-    return inverse(z)
+    if not km.any():
+        return inverse_of_passive(np.stack([series_per_km(orders, line) for line, _ in lines]))
+    z, y = _per_km(orders, [line for line, _ in lines])
+    return inverse(_cosh_and_sinhc(z @ y * km**2)[1] @ z)
 
 
 def matrix_shunt(orders: Array, lines: Sequence[tuple[Matrices | Geometry, float]]) -> Array:
     km = np.array([km for _, km in lines])[:, None, None, None]
     if not km.any():
-        return np.array([shunt_per_km(orders, line) for line, _ in lines])
+        return np.stack([shunt_per_km(orders, line) for line, _ in lines])
     z, y = _per_km(orders, [line for line, _ in lines])
     cosh, sinhc = _cosh_and_sinhc(z @ y * km**2 / 4)
     return y @ sinhc @ inverse(cosh)
