@@ -1,6 +1,6 @@
 """LU factors of a dense mesh, front by front, with frequency as the first axis of every block."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -31,22 +31,17 @@ def _inverses(blocks: Array) -> Array:
 
 
 def _assembled(front: Front, values: Array, updates: list[tuple[Array, Array]]) -> Array:
-    """A front's matrices. A last column of zeros fills the gaps when an update is spread out."""
+    """A front's matrices. Each update comes with the places of its rows in the front."""
     size = len(front.pivots) + len(front.border)
     updates.sort(key=lambda update: len(update[0]))
     if updates and len(updates[-1][0]) == size:
         matrix = updates.pop()[1]
     else:
-        matrix = np.zeros((values.shape[1], size, size + 1), dtype=complex)
+        matrix = np.zeros((values.shape[1], size, size), dtype=complex)
     for places, update in updates:
-        if 2 * len(places) < size:
-            targets = (places[:, None] * (size + 1) + places).ravel()
-            for whole, part in zip(matrix.reshape(len(matrix), -1), update[:, :, :-1]):
-                np.add.at(whole, targets, part.ravel())
-        else:
-            source = np.full(size + 1, len(places))
-            source[places] = np.arange(len(places))
-            matrix[:, places] += update.take(source, axis=2, mode="clip")
+        targets = (places[:, None] * size + places).ravel()
+        for whole, part in zip(matrix.reshape(len(matrix), -1), update):
+            np.add.at(whole, targets, part.ravel())
     matrix[:, front.rows, front.columns] += values[front.entries].T
     return matrix
 
@@ -65,7 +60,7 @@ class BlockFactors:
             update = lower @ upper
             update += matrix[:, count:, count:]
             updates[front.parent].append((front.in_parent, update))
-            self._factors.append(_Factor(inverse, upper[:, :, :-1], lower))
+            self._factors.append(_Factor(inverse, upper, lower))
 
     def solve(self, rhs: Array) -> Array:
         """As [row, frequency, column]."""
@@ -80,14 +75,17 @@ class BlockFactors:
     def inverse_entries(self) -> Array:
         """Of each inverse, where the matrix itself has entries. It uses up the factors."""
         found = np.empty(self._shape, dtype=complex)
-        ancestors: list[tuple[int, Array]] = []
+        # Each front's part of the inverse is kept until its children have taken theirs.
+        parents: dict[int, Array] = {}
+        children = Counter(front.parent for front in self._fronts)
         for index, front in reversed(list(enumerate(self._fronts))):
             inverse, upper, lower = self._factors.pop()
-            while ancestors and ancestors[-1][0] != front.parent:
-                ancestors.pop()
             block = inverse
-            if ancestors:
-                known, count = ancestors[-1][1], len(front.pivots)
+            if len(front.border):
+                known, count = parents[front.parent], len(front.pivots)
+                children[front.parent] -= 1
+                if not children[front.parent]:
+                    del parents[front.parent]
                 if len(front.border) < known.shape[1]:
                     known = known.take(front.in_parent, axis=1).take(front.in_parent, axis=2)
                 size, scaled = count + len(front.border), lower @ -inverse
@@ -97,5 +95,6 @@ class BlockFactors:
                 block[:, :count, count:] = upper @ known
                 block[:, :count, :count] = inverse + upper @ below
             found[front.entries] = block[:, front.rows, front.columns].T
-            ancestors.append((index, block))
+            if children[index]:
+                parents[index] = block
         return found

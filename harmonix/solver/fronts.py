@@ -5,6 +5,7 @@ matrix. What elimination leaves on the border is added to one later front, its p
 """
 
 import heapq
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ def _reaches(pattern: Pattern, groups: Array) -> list[int]:
 
 def _minimum_degree(pattern: Pattern, groups: Array) -> Iterator[_Block]:
     """Take the unknown with the fewest neighbours, and with it those that have no others."""
-    size, reach, group_of = pattern.size, _reaches(pattern, groups), groups.tolist()
+    size, reach = pattern.size, _reaches(pattern, groups)
     degree = [bits.bit_count() for bits in reach]
     queue = sorted(zip(degree, range(size)))
     while queue:
@@ -67,9 +68,7 @@ def _minimum_degree(pattern: Pattern, groups: Array) -> Iterator[_Block]:
         if count != degree[unknown]:
             continue
         clique = reach[unknown]
-        alike = [k for k in _members(clique, size).tolist() if reach[k] | clique == clique]
-        taken = {group_of[k] for k in alike[:_MOST_PIVOTS]} | {group_of[unknown]}
-        pivots = [k for k in alike if group_of[k] in taken]
+        pivots = [k for k in _members(clique, size).tolist() if reach[k] | clique == clique]
         gone = sum(1 << k for k in pivots)
         for k in pivots:
             reach[k] = degree[k] = 0
@@ -84,7 +83,8 @@ def _minimum_degree(pattern: Pattern, groups: Array) -> Iterator[_Block]:
 def _cost_ns(pivots: int, border: int) -> float:
     """Roughly, at one frequency: the calls, the copies, the inverse and the matrix products."""
     size = pivots + border
-    return 8000 + 5 * size**2 + pivots**3 + 0.25 * pivots * border * size
+    products = 0.25 * (size**3 - border**3) / 3
+    return 8000 + 8 * size**2 + pivots * min(pivots, _MOST_PIVOTS) ** 2 + products
 
 
 def _merged(blocks: list[_Block], size: int) -> list[_Block]:
@@ -103,7 +103,7 @@ def _merged(blocks: list[_Block], size: int) -> list[_Block]:
             more, beyond = blocks[child]
             count = len(pivots) + len(more)
             apart = _cost_ns(len(pivots), len(border)) + _cost_ns(len(more), len(beyond))
-            if count <= _MOST_PIVOTS and _cost_ns(count, len(border)) < apart:
+            if _cost_ns(count, len(border)) < apart:
                 pivots += more
                 children[index] += children[child]
             else:
@@ -119,9 +119,22 @@ def _merged(blocks: list[_Block], size: int) -> list[_Block]:
     return [blocks[index] for index in reversed(downwards)]
 
 
+def _panels(block: _Block, groups: Array) -> Iterator[_Block]:
+    """A block cut between groups into a chain of smaller ones."""
+    pivots = np.array(block.pivots)[np.argsort(groups[block.pivots], kind="stable")]
+    while len(pivots) > _MOST_PIVOTS:
+        width = len(pivots) // math.ceil(len(pivots) / _MOST_PIVOTS)
+        cut = np.searchsorted(groups[pivots], groups[pivots[width - 1]], side="right")
+        panel, pivots = pivots[:cut], pivots[cut:]
+        yield _Block(panel.tolist(), np.append(pivots, block.border))
+    if len(pivots):
+        yield _Block(pivots.tolist(), block.border)
+
+
 def fronts(pattern: Pattern, groups: Array) -> list[Front]:
     """For a symmetric pattern. Unknowns with the same label in ``groups`` share a front."""
     blocks = _merged(list(_minimum_degree(pattern, groups)), pattern.size)
+    blocks = [panel for block in blocks for panel in _panels(block, groups)]
     order = np.concatenate([block.pivots for block in blocks])
     place = np.argsort(order)
     front_of = np.repeat(np.arange(len(blocks)), [len(block.pivots) for block in blocks])[place]

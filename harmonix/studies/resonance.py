@@ -39,6 +39,15 @@ def _merged(orders: Array, values: Array, new: Array, curves: Curves) -> tuple[A
     return orders[sorting], np.hstack([values, curves(new)])[:, sorting]
 
 
+def _regridded(orders: Array, values: Array, grid: Array, curves: Curves) -> tuple[Array, Array]:
+    """The curves on another grid, solved only where it differs."""
+    nearest = np.searchsorted(orders, grid - 1e-11).clip(max=len(orders) - 1)
+    values, new = values[:, nearest], np.abs(orders[nearest] - grid) > 1e-11
+    if new.any():
+        values[:, new] = curves(grid[new])
+    return grid, values
+
+
 def _roughness(orders: Array, values: Array) -> Array:
     """How far each inner point lies from the quintic through its six neighbours."""
     windows = np.lib.stride_tricks.sliding_window_view
@@ -123,8 +132,7 @@ def find(
         return []
     if between and (np.diff(orders).max() > SEARCH_STEP * 1.001 or len(orders) < 7):
         count = max(8, int(np.ceil((last - first) / SEARCH_STEP)) + 1)
-        orders = np.linspace(first, last, count)
-        values = curves(orders)
+        orders, values = _regridded(orders, values, np.linspace(first, last, count), curves)
     # One point beyond each end shows an extreme that lies in the first or last step.
     beyond = np.array([max(first - SEARCH_STEP, first / 2), last + SEARCH_STEP])
     if between:
