@@ -4,6 +4,7 @@ from pytest import approx
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
+from harmonix.elements.common.impedance import inverse_of_passive
 from harmonix.solver.elimination import Factors
 from harmonix.solver.nullspace import components, free_modes
 from harmonix.solver.pattern import Pattern
@@ -110,3 +111,74 @@ def test_components_agree_with_scipy(edges):
     assert list(components(100, first, second)) == list(
         connected_components(graph, directed=False)[1]
     )
+
+
+def chorded(seed, size=240, switches=25, count=20):
+    """A symmetric ring with random chords, and switches whose currents are the last unknowns."""
+    rng, nodes = np.random.default_rng(seed), np.arange(size)
+    ends = np.hstack([[nodes, np.roll(nodes, 1)], rng.integers(size, size=(2, 5 * size))])
+    siemens = rng.uniform(0.1, 1, (ends.shape[1], count, 2)) @ [1, -1j]
+    matrices = np.zeros((size + switches, size + switches, count), dtype=complex)
+    for near, far in (ends, ends[::-1]):
+        np.add.at(matrices, (near, near), siemens)
+        np.add.at(matrices, (near, far), -siemens)
+    # A tail of nodes with two neighbours each gives the first stage something to eliminate.
+    tail = nodes[-60:]
+    matrices[tail], matrices[:, tail] = 0, 0
+    matrices[tail, tail - 1] = matrices[tail - 1, tail] = -siemens[:60] / 4
+    matrices[nodes, nodes] += 1 + 0.3j
+    currents, tied = size + np.arange(switches), rng.permutation(size)[: 2 * switches]
+    for side, sign in zip(tied.reshape(2, -1), (1, -1)):
+        matrices[currents, side] = matrices[side, currents] = sign
+    pattern = Pattern(size + switches, *np.nonzero(matrices[:, :, 0]))
+    return pattern, matrices[pattern.rows, pattern.columns], np.arange(size + switches) >= size
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("driven", [slice(None), [3, 200, 230]])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_blocks_of_a_mesh_with_switches_agree_with_lapack(seed, driven, symmetric):
+    pattern, values, pivoted = chorded(seed, count=2)
+    if not symmetric:
+        values[pattern.rows > pattern.columns] *= 0.9
+    solver = Solver(pattern, pivoted, sample=lambda: values)
+    assert solver.symmetric == symmetric and solver.plan.steps and len(solver.plan.fronts) > 2
+    inverse = np.linalg.inv(pattern.matrix(values[:, 1]).toarray())
+    rhs = np.zeros((pattern.size, 2, 2), dtype=complex)
+    rhs[driven] = [1, 2j]
+    assert Factors(solver.plan, values).solve(rhs)[:, 1] == approx(inverse @ rhs[:, 1], rel=1e-9)
+    transposed = Factors(solver.transposed.plan, values).solve(rhs)
+    assert transposed[:, 1] == approx(inverse.T @ rhs[:, 1], rel=1e-9)
+    inverter = Inverter(pattern, pivoted, pattern.rows, pattern.columns, symmetric=symmetric)
+    entries, doubtful = inverter.entries(values)
+    assert entries[:, 1] == approx(inverse[pattern.rows, pattern.columns], rel=1e-9)
+    assert not doubtful.any()
+
+
+def test_a_matrix_wrongly_taken_as_symmetric_is_still_solved():
+    pattern, values, pivoted = chorded(0)
+    values[pattern.rows > pattern.columns, 7] *= 0.5
+    solver = Solver(pattern, pivoted, sample=lambda: values[:, :1])
+    solver.expect(10_000)
+    rhs = np.ones((pattern.size, 20, 1), dtype=complex)
+    expected = np.linalg.solve(pattern.matrix(values[:, 7]).toarray(), rhs[:, 7])
+    assert solver.solve(values, rhs)[:, 7] == approx(expected, rel=1e-9) and solver.plan.symmetric
+    inverter = Inverter(pattern, pivoted, np.arange(2), np.arange(2), symmetric=True)
+    assert np.flatnonzero(inverter.entries(values)[1]).tolist() == [7]
+
+
+def test_a_singular_block_is_named_in_a_later_run_of_frequencies(monkeypatch):
+    monkeypatch.setattr("harmonix.solver.stack._MOST_FREQUENCIES", 16)
+    pattern, values, pivoted = chorded(1, count=32)
+    values[pattern.rows == 5, 21] = 0
+    solver = solver_of(pattern, np.flatnonzero(pivoted))
+    with pytest.raises(Singular) as caught:
+        solver.solve(values, np.ones((pattern.size, 32, 1), dtype=complex))
+    assert caught.value.positions.tolist() == [21]
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_a_long_stack_of_line_impedances_is_inverted_as_lapack_does(size):
+    roots = np.random.default_rng(size).normal(size=(2, 150, size, size))
+    r, x = roots @ roots.swapaxes(2, 3)
+    assert inverse_of_passive(r + 1j * x) == approx(np.linalg.inv(r + 1j * x), rel=1e-9)

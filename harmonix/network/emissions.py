@@ -29,11 +29,12 @@ class SolvedFlow(Protocol):
 def injected_orders(network: Network) -> Array:
     """Every order that a live source of harmonics has, within the range that is studied."""
     net = network.primitives
-    spectra = {
-        id(emission.spectrum): emission.spectrum
-        for emission in net.emissions
-        if any(network.live[node] for node in emission.nodes if node >= 0)
-    }
+    spectra = {}
+    for emission in net.emissions:
+        if id(emission.spectrum) not in spectra and any(
+            network.live[node] for node in emission.nodes if node >= 0
+        ):
+            spectra[id(emission.spectrum)] = emission.spectrum
     orders = {order for spectrum in spectra.values() for order in spectrum}
     orders = orders.union(*(emf.volts for emf in net.emfs)) - {1.0}
     return np.array(sorted(h for h in orders if h <= net.site.max_order), dtype=float)
@@ -102,8 +103,8 @@ class Emissions:
             if item.units > 1:
                 alpha = exponents(self.network.scenario.settings.summation, orders)
                 sizes[start : start + item.wiring.branches] *= item.units ** (1 / alpha - 1)
-        shifts = np.radians([item.shift_deg for item in self.items])[incidence.primitive]
-        angles += np.multiply.outer(shifts, orders)
+        if any(shifts_deg := [item.shift_deg for item in self.items]):
+            angles += np.multiply.outer(np.radians(shifts_deg)[incidence.primitive], orders)
         drawn = sizes * np.exp(1j * angles)
         uncancelled = drawn.copy() if any(item.cancels for item in self.items) else drawn
         self.cancelled.clear()

@@ -25,7 +25,7 @@ from harmonix.solver.sums import summed
 # Complex numbers in the working arrays of one chunk of frequencies.
 _CHUNK_VALUES = 2_000_000
 # And in those that give the currents, which gain nothing from long runs.
-_CURRENT_VALUES = 300_000
+_CURRENT_VALUES = 400_000
 _SAMPLE_ORDERS = np.array([2.0, 23.3])
 
 
@@ -69,19 +69,27 @@ class Equations:
         each = 3 * self.branches.function_count + self.size * columns
         return iter(runs(count, max(_CHUNK_VALUES // each, 48 // (3 + columns))))
 
-    def solve(self, orders: Array, rhs: Array, transposed: bool = False) -> Array:
+    def short_runs(self, count: int) -> list[slice]:
+        """Runs of frequencies that are small enough to hold every branch's admittances."""
+        return runs(count, max(_CURRENT_VALUES // len(self.branches.rows), 4))
+
+    def solve(
+        self, orders: Array, rhs: Array, transposed: bool = False, out: Array | None = None
+    ) -> Array:
         """Volts and amperes from amperes and volts, each as [unknown, order, column].
 
-        ``rhs`` may have one order, which then serves for all.
+        ``rhs`` may have one order, which then serves for all. The answer goes to ``out``, if given.
         """
         rhs = np.broadcast_to(rhs, (self.size, len(orders), rhs.shape[2]))
         solver = self.solver.transposed if transposed else self.solver
         solver.expect(len(orders))
         scales = np.array([self.scale / BASE_VA, self.scale])
-        answer = np.empty(rhs.shape, dtype=complex)
+        answer = np.empty(rhs.shape, dtype=complex) if out is None else out
         for chunk in self.chunks(len(orders), rhs.shape[2]):
             try:
-                solver.solve(self._functions(orders[chunk]), rhs[:, chunk], scales, answer[:, chunk])
+                solver.solve(
+                    self._functions(orders[chunk]), rhs[:, chunk], scales, answer[:, chunk]
+                )
             except Singular as error:
                 raise Undamped(orders[chunk][error.positions]) from None
         return answer
@@ -119,14 +127,12 @@ class Equations:
         values, matrix = self.branches, self.incidence.matrix
         entries, sums = self._structure.admittance_sums
         currents = np.empty((matrix.shape[0], len(orders)), dtype=complex)
-        for chunk in self.chunks(len(orders)):
-            functions = self._functions(orders[chunk])
-            volts, amps = solution[: self.node_count, chunk], currents[:, chunk]
-            for run in runs(functions.shape[1], _CURRENT_VALUES // max(len(entries), 1)):
-                siemens = functions[:, run].take(values.functions[entries], axis=0)
-                siemens *= values.scales[entries, None]
-                siemens *= (matrix @ volts[:, run]).take(values.columns[entries], axis=0)
-                amps[:, run] = summed(sums, siemens)
+        for run in self.short_runs(len(orders)):
+            volts = matrix @ solution[: self.node_count, run]
+            siemens = self._functions(orders[run]).take(values.functions[entries], axis=0)
+            siemens *= values.scales[entries, None]
+            siemens *= volts.take(values.columns[entries], axis=0)
+            currents[:, run] = summed(sums, siemens)
         currents[self.augmented] = solution[self.node_count :]
         return currents
 

@@ -80,7 +80,9 @@ class Factors:
         """The inverse's entries on the pattern of the factors (Takahashi). It uses up the factors."""
         plan, work = self.plan, self.work
         core = work[plan.core_entries]
-        core[...] = self._blocks.inverse_entries() if self._blocks else plan.core.inverse_entries(core)
+        core[...] = (
+            self._blocks.inverse_entries() if self._blocks else plan.core.inverse_entries(core)
+        )
         for step, (lower, upper) in zip(reversed(plan.steps), reversed(plan.inverse_sums)):
             work[step.upper] *= work[step.pivots].take(step.owners, axis=0)
             work[step.lower] = _gathered(lower, work, work)

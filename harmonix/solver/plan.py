@@ -59,7 +59,7 @@ class Elimination:
         """
         self.size = size = pattern.size
         self.symmetric = symmetric
-        rows, columns = pattern.rows, pattern.columns
+        rows, columns = pattern.rows.astype(int), pattern.columns.astype(int)
         if more is not None:
             rows, columns = np.append(rows, more[0]), np.append(columns, more[1])
         # What such an unknown ties may have no other path to ground, and so no pivot of its own.
@@ -201,4 +201,6 @@ class Elimination:
         """About how many numbers the factors hold at each frequency."""
         blocks = [(len(front.pivots), len(front.border)) for front in self.fronts]
         dense = sum(pivots * (pivots + 2 * border) for pivots, border in blocks)
-        return self.entry_count + self.most_products + (dense or min(self.core.size, DENSE_SIZE) ** 2)
+        return (
+            self.entry_count + self.most_products + (dense or min(self.core.size, DENSE_SIZE) ** 2)
+        )

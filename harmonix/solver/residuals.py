@@ -12,7 +12,6 @@ from harmonix.solver.pattern import Pattern
 from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of, summed
 
 
-
 class _Band(NamedTuple):
     """Consecutive rows of the matrix."""
 
@@ -31,6 +30,7 @@ class Residuals:
         by_row = np.argsort(pattern.rows, kind="stable")
         starts = starts_of(np.bincount(pattern.rows, minlength=pattern.size))
         leading, terms = np.argsort(by_row)[pattern.leading], terms[by_row]
+        terms.sum_duplicates()
         bounds = np.flatnonzero(np.diff(starts[:-1] // rows_at_once(len(by_row) // 2), prepend=-1))
         self._bands = [
             _Band(

@@ -23,7 +23,7 @@ _HELD_VALUES = 1_600_000
 # From this size, the fronts of a mesh beat SuperLU even at a single frequency.
 _LARGE = 500
 # With more frequencies than this at a time, the rows of one step no longer fit the cache.
-_MOST_FREQUENCIES = 256
+_MOST_FREQUENCIES = 400
 
 
 class Singular(Exception):
@@ -41,9 +41,9 @@ def runs(count: int, longest: int) -> list[slice]:
 
 
 def _fixed_order_runs(plan: Elimination, count: int, columns: int) -> list[slice]:
-    longest = _HELD_VALUES // (plan.held_values + plan.size * (columns - 1))
+    longest = _HELD_VALUES // (plan.held_values + 4 * plan.size * (columns - 1))
     # With very few frequencies at a time, indexing would cost more than arithmetic.
-    fewest = 1 if plan.fronts else 32 // (3 + columns)
+    fewest = 1 if plan.fronts else max(32 // (3 + columns), 2)
     return runs(count, min(max(longest, fewest), _MOST_FREQUENCIES))
 
 
@@ -111,7 +111,9 @@ class Solver:
         # A large core without fronts would leave most of the work to SuperLU anyway.
         return frequencies * size > 4000 and frequencies > 1 and self.plan.core.size < size / 2
 
-    def solve(self, values: Array, rhs: Array, scales: Array | None = None, out: Array | None = None) -> Array:
+    def solve(
+        self, values: Array, rhs: Array, scales: Array | None = None, out: Array | None = None
+    ) -> Array:
         """The two rows of ``scales`` multiply ``rhs`` and the answer, which goes to ``out``."""
         (size, count, columns), failed = rhs.shape, []
         if self._repays(count):

@@ -31,7 +31,7 @@ def row_range(matrix: sparse.csr_array, start: int, stop: int, width: int) -> sp
 
 def rows_at_once(entries: int) -> int:
     """Rows that stay in the processor's cache. A smaller matrix has more frequencies in each."""
-    return min(max(entries // 20, 300), 2500)
+    return min(max(entries // 20, 180), 2500)
 
 
 def starts_of(counts: Array) -> Array:

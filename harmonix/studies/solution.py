@@ -130,28 +130,38 @@ class Penetration:
         self.emissions = emissions = Emissions(network)
         fundamentals = emissions.fundamentals(fundamental)
         self.drawn = emissions.drawn(orders, fundamentals)
-        self.rhs = emfs(network, network.harmonic, orders)
-        self.rhs[: network.node_count] -= emissions.incidence.matrix.T @ self.drawn
         self.by_phasor = network.scenario.settings.summation == "phasor"
         self.alpha = exponents(network.scenario.settings.summation, self.orders)
-        rhs, self._drawn = self.rhs[:, :, None], self.drawn[:, :, None]
-        if not self.by_phasor:
+        if self.by_phasor:
+            rhs, self._drawn = self._right_hand_side()[:, :, None], self.drawn[:, :, None]
+        else:
             rhs, self._drawn = by_source(network, emissions, orders, self.drawn)
-        self._solution = solve_harmonics(network, orders, rhs)
+        # The voltages are a view of the solution, which a large network cannot afford twice.
+        unknowns = np.zeros((len(rhs), len(self.orders), rhs.shape[2]), dtype=complex)
+        unknowns[: network.node_count, :1, 0] = fundamental.volts
+        self._solution = solve_harmonics(network, orders, rhs, unknowns[:, 1:])
         self.sensors = sensors_of(emissions, orders, fundamentals)
         if self.sensors:
             self._drawn = self._drawn.copy()
             settle(self.sensors, self._solution, self._drawn)
             self._count_sensors()
-        self._volts = _with_fundamental(fundamental.volts, self._solution[: network.node_count])
+        self._volts = unknowns[: network.node_count]
         self.volts = self.total(self._volts)
 
     def _count_sensors(self) -> None:
         """In the phasor sums of what is drawn."""
         for sensor in self.sensors:
-            self.drawn[sensor.branches] = own = self._drawn[sensor.branches].sum(axis=2)
-            to_nodes = self.emissions.incidence.matrix[sensor.branches].T
-            self.rhs[: self.network.node_count] -= to_nodes @ own
+            self.drawn[sensor.branches] = self._drawn[sensor.branches].sum(axis=2)
+
+    def _right_hand_side(self) -> Array:
+        rhs = emfs(self.network, self.network.harmonic, self.harmonic_orders)
+        rhs[: self.network.node_count] -= self.emissions.incidence.matrix.T @ self.drawn
+        return rhs
+
+    @cached_property
+    def rhs(self) -> Array:
+        """The injected currents and the EMFs, as [unknown, order], without the fundamental."""
+        return self._right_hand_side()
 
     def total(self, parts: Array) -> Array:
         """Phasors; or where sources add by size, sizes with only the fundamental's angle."""
@@ -166,11 +176,16 @@ class Penetration:
 
     @cached_property
     def _amps(self) -> Array:
-        to_terminals = self.network.to_terminals(self.emissions.incidence)
-        harmonic = self.network.passive_amps(self.harmonic_orders, self._solution)
-        for k in range(harmonic.shape[2]):
-            harmonic[:, :, k] += to_terminals @ self._drawn[:, :, k]
-        return _with_fundamental(self.fundamental.amps, harmonic)
+        network, orders = self.network, self.harmonic_orders
+        to_terminals = network.to_terminals(self.emissions.incidence)
+        part_count = self._solution.shape[2]
+        amps = np.zeros((to_terminals.shape[0], len(self.orders), part_count), dtype=complex)
+        amps[:, :1, 0], harmonic = self.fundamental.amps, amps[:, 1:]
+        for run in network.harmonic.short_runs(len(orders)):
+            harmonic[:, run] = network.passive_amps(orders[run], self._solution[:, run])
+            for part in range(part_count):
+                harmonic[:, run, part] += to_terminals @ self._drawn[:, run, part]
+        return amps
 
     @cached_property
     def amps(self) -> Array:
@@ -243,17 +258,12 @@ class Penetration:
         return notes
 
 
-def _with_fundamental(fundamental: Array, harmonics: Array) -> Array:
-    parts = np.zeros((len(harmonics), 1 + harmonics.shape[1], harmonics.shape[2]), dtype=complex)
-    parts[:, :1, 0], parts[:, 1:] = fundamental, harmonics
-    return parts
-
-
-def solve_harmonics(network: Network, orders: Array, rhs: Array) -> Array:
+def solve_harmonics(network: Network, orders: Array, rhs: Array, out: Array | None = None) -> Array:
     try:
-        solution = network.harmonic.solve(orders, rhs)
-        size = np.abs(solution[: network.node_count]) / network.nominal_volts[:, None, None]
-        if (unbounded := size.max(axis=(0, 2), initial=0) > _UNBOUNDED_PU).any():
+        solution = network.harmonic.solve(orders, rhs, out=out)
+        size = np.abs(solution[: network.node_count])
+        size /= network.nominal_volts[:, None, None]
+        if (unbounded := size.max(axis=0).max(axis=1, initial=0) > _UNBOUNDED_PU).any():
             raise Undamped(orders[unbounded])
     except Undamped as error:
         raise NoSolutionError(network.prefix + str(error)) from None
