@@ -168,7 +168,7 @@ def test_a_matrix_wrongly_taken_as_symmetric_is_still_solved():
 
 
 def test_a_singular_block_is_named_in_a_later_run_of_frequencies(monkeypatch):
-    monkeypatch.setattr("harmonix.solver.stack._MOST_FREQUENCIES", 16)
+    monkeypatch.setattr("harmonix.solver.stack.MOST_FREQUENCIES", 16)
     pattern, values, pivoted = chorded(1, count=32)
     values[pattern.rows == 5, 21] = 0
     solver = solver_of(pattern, np.flatnonzero(pivoted))
@@ -182,3 +182,15 @@ def test_a_long_stack_of_line_impedances_is_inverted_as_lapack_does(size):
     roots = np.random.default_rng(size).normal(size=(2, 150, size, size))
     r, x = roots @ roots.swapaxes(2, 3)
     assert inverse_of_passive(r + 1j * x) == approx(np.linalg.inv(r + 1j * x), rel=1e-9)
+
+
+def test_very_short_lines_leave_no_doubt_about_the_inverse():
+    pattern, values, pivoted = chorded(2, count=4)
+    matrices = np.array([pattern.matrix(own).toarray() for own in values.T])
+    for node in range(5, 240, 6):
+        matrices[:, node : node + 2, node : node + 2] += (1e6 - 2e6j) * np.array([[1, -1], [-1, 1]])
+    pattern, nodes = Pattern(pattern.size, *np.nonzero(matrices[0])), np.arange(240)
+    inverter = Inverter(pattern, pivoted, nodes, nodes, symmetric=True)
+    entries, doubtful = inverter.entries(matrices[:, pattern.rows, pattern.columns].T)
+    assert not doubtful.any()
+    assert entries.T == approx(np.linalg.inv(matrices)[:, nodes, nodes], rel=1e-7)

@@ -19,7 +19,8 @@ from harmonix.elements.common.primitives import Passive
 from harmonix.network.branches import BranchValues
 from harmonix.network.incidence import gather
 from harmonix.network.structure import BASE_VA, Connections, structure_of
-from harmonix.solver.stack import Inverter, Singular, Solver, runs
+from harmonix.solver.pattern import DENSE_SIZE
+from harmonix.solver.stack import MOST_FREQUENCIES, Inverter, Singular, Solver, runs
 from harmonix.solver.sums import summed
 
 # Complex numbers in the working arrays of one chunk of frequencies.
@@ -67,7 +68,11 @@ class Equations:
     def chunks(self, count: int, columns: int = 1) -> Iterator[slice]:
         """Runs of frequencies whose branch values and solutions are small enough to hold."""
         each = 3 * self.branches.function_count + self.size * columns
-        return iter(runs(count, max(_CHUNK_VALUES // each, 48 // (3 + columns))))
+        longest = max(_CHUNK_VALUES // each, 48 // (3 + columns))
+        if self.size > DENSE_SIZE:
+            # As long as the solver's own runs, so that each reuses the memory of the last.
+            longest = min(longest, MOST_FREQUENCIES)
+        return iter(runs(count, longest))
 
     def short_runs(self, count: int) -> list[slice]:
         """Runs of frequencies that are small enough to hold every branch's admittances."""

@@ -87,5 +87,6 @@ class Factors:
             work[step.upper] *= work[step.pivots].take(step.owners, axis=0)
             work[step.lower] = _gathered(lower, work, work)
             work[step.pivots] -= summed(step.link_sums, work[step.upper] * work[step.lower])
-            work[step.upper] = work[step.lower] if plan.symmetric else _gathered(upper, work, work)
+            # Mirroring the lower entries would lose digits beside a very short line.
+            work[step.upper] = _gathered(upper, work, work)
         return work

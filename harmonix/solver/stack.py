@@ -23,7 +23,7 @@ _HELD_VALUES = 1_600_000
 # From this size, the fronts of a mesh beat SuperLU even at a single frequency.
 _LARGE = 500
 # With more frequencies than this at a time, the rows of one step no longer fit the cache.
-_MOST_FREQUENCIES = 400
+MOST_FREQUENCIES = 400
 
 
 class Singular(Exception):
@@ -44,7 +44,7 @@ def _fixed_order_runs(plan: Elimination, count: int, columns: int) -> list[slice
     longest = _HELD_VALUES // (plan.held_values + 4 * plan.size * (columns - 1))
     # With very few frequencies at a time, indexing would cost more than arithmetic.
     fewest = 1 if plan.fronts else max(32 // (3 + columns), 2)
-    return runs(count, min(max(longest, fewest), _MOST_FREQUENCIES))
+    return runs(count, min(max(longest, fewest), MOST_FREQUENCIES))
 
 
 def _or_identity(terms: sparse.csr_array | None, pattern: Pattern) -> sparse.csr_array:
@@ -125,8 +125,11 @@ class Solver:
         before, after = np.ones((2, 1, 1, 1)) if scales is None else scales[:, :, None, None]
         with np.errstate(all="ignore"):
             for run in parts:
-                found, missed = method(np.ascontiguousarray(values[:, run]), rhs[:, run] * before)
-                np.multiply(found, after, out=answer[:, run])
+                # Until the answer is known, its place holds the scaled right-hand side.
+                own = np.multiply(rhs[:, run], before, out=answer[:, run])
+                found, missed = method(np.ascontiguousarray(values[:, run]), own)
+                np.multiply(found, after, out=own)
+                del found
                 failed += (run.start + np.flatnonzero(missed)).tolist()
         if failed:
             raise Singular(np.array(failed))
