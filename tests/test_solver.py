@@ -193,4 +193,4 @@ def test_very_short_lines_leave_no_doubt_about_the_inverse():
     inverter = Inverter(pattern, pivoted, nodes, nodes, symmetric=True)
     entries, doubtful = inverter.entries(matrices[:, pattern.rows, pattern.columns].T)
     assert not doubtful.any()
-    assert entries.T == approx(np.linalg.inv(matrices)[:, nodes, nodes], rel=1e-7)
+    assert entries == approx(np.linalg.inv(matrices)[:, nodes, nodes].T, rel=1e-7)
