@@ -4,11 +4,15 @@ from pytest import approx
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
+from harmonix import parse_case
+from harmonix.case.model import scenarios_of
 from harmonix.elements.common.impedance import inverse_of_passive
+from harmonix.network.network import Network
 from harmonix.solver.elimination import Factors
 from harmonix.solver.nullspace import components, free_modes
 from harmonix.solver.pattern import Pattern
 from harmonix.solver.stack import Inverter, Singular, Solver
+from tests.support.cases import text_of
 
 
 def solver_of(pattern, pivoted=()):
@@ -184,13 +188,26 @@ def test_a_long_stack_of_line_impedances_is_inverted_as_lapack_does(size):
     assert inverse_of_passive(r + 1j * x) == approx(np.linalg.inv(r + 1j * x), rel=1e-9)
 
 
-def test_very_short_lines_leave_no_doubt_about_the_inverse():
-    pattern, values, pivoted = chorded(2, count=4)
-    matrices = np.array([pattern.matrix(own).toarray() for own in values.T])
-    for node in range(5, 240, 6):
-        matrices[:, node : node + 2, node : node + 2] += (1e6 - 2e6j) * np.array([[1, -1], [-1, 1]])
-    pattern, nodes = Pattern(pattern.size, *np.nonzero(matrices[0])), np.arange(240)
-    inverter = Inverter(pattern, pivoted, nodes, nodes, symmetric=True)
-    entries, doubtful = inverter.entries(matrices[:, pattern.rows, pattern.columns].T)
+def test_very_short_cables_leave_no_doubt_about_the_impedances_of_a_mesh():
+    buses = {f"b{row}_{column}": {"kv": 10} for row in range(10) for column in range(10)}
+    ends = [
+        (f"b{row}_{column}", far)
+        for row, column in np.ndindex(10, 10)
+        for far in (f"b{row + 1}_{column}", f"b{row}_{column + 1}", f"b{row + 1}_{column + 1}")
+        if far in buses
+    ]
+    text = text_of(
+        buses=buses,
+        sources={"grid": {"bus": "b0_0", "sc_mva": 500, "x_over_r": 8}},
+        line_types={"cable": {"r1_ohm_per_km": 0.1, "x1_ohm_per_km": 0.12, "c1_nf_per_km": 300}},
+        lines={
+            f"l{k}": {"from": near, "to": far, "type": "cable", "length_m": 300 if k % 9 else 0.01}
+            for k, (near, far) in enumerate(ends)
+        },
+    )
+    equations = Network(scenarios_of(parse_case(text))[0]).harmonic
+    orders, nodes = np.array([3.0, 11.0, 29.0]), np.arange(3, 300, 7)
+    ((_, ohms, doubtful),) = equations.impedances(orders, nodes, nodes)
     assert not doubtful.any()
-    assert entries == approx(np.linalg.inv(matrices)[:, nodes, nodes].T, rel=1e-7)
+    pivoted = equations.solve(orders, np.eye(equations.size)[:, None, nodes])
+    assert ohms == approx(pivoted[nodes, :, np.arange(len(nodes))], rel=1e-7)
