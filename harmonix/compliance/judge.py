@@ -1,5 +1,6 @@
 """Solves one state, and sets every value beside its limit."""
 
+import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -236,20 +237,20 @@ def findings_at(
     state: State, post: Post, sizes: Array, worst: Worst | None = None
 ) -> Iterator[Finding]:
     criterion, phases = post.criterion, post.gauge.phases
-    clause = criterion.clause(sizes)
+    clause, kind = criterion.clause(sizes), criterion.kind
     states = [state] * len(sizes)
     if worst is not None:
         states = [replace(state, locus_points=worst.points(k)) for k in range(len(sizes))]
     for level in criterion.levels(sizes):
+        head = criterion.location, criterion.standard, level.quantity
         values = level.values
         # Balanced phases differ only by rounding, which must not pick the phase.
-        rows = np.argmax(level.by_phase * ON_THE_LIMIT >= values, axis=0)
-        columns = (level.orders, values, level.limits, rows)
-        for order, value, limit, row in zip(*(column.tolist() for column in columns)):
-            if limit < np.inf:
-                head = criterion.location, criterion.standard, level.quantity, order
+        rows = (level.by_phase * ON_THE_LIMIT >= values).argmax(axis=0).tolist()
+        columns = level.orders.tolist(), values.tolist(), level.limits.tolist(), rows
+        for order, value, limit, row in zip(*columns):
+            if limit < math.inf:
                 phase = phases[row] if phases else ""
-                yield Finding(*head, value, limit, phase, clause, states[row], criterion.kind)
+                yield Finding(*head, order, value, limit, phase, clause, states[row], kind)
 
 
 def _points_of(finding: Finding) -> Points:

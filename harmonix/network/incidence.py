@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -50,11 +51,14 @@ class _Connection(NamedTuple):
     nodes: tuple[int, ...]
 
 
+_connection_of = attrgetter(*_Connection._fields)
+
+
 def gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
     """The corners and samples of a plant differ in values alone, so they share one result."""
     if max(len(primitives), node_count) > _LARGEST_REMEMBERED:
         return _gather(primitives, node_count)
-    return _remembered(tuple((one.owner, one.wiring, one.nodes) for one in primitives), node_count)
+    return _remembered(tuple(map(_connection_of, primitives)), node_count)
 
 
 @lru_cache(maxsize=_MOST_REMEMBERED)

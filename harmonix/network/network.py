@@ -11,7 +11,6 @@ from scipy import sparse
 
 from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, Note, listed
-from harmonix.base.values import GROUND
 from harmonix.case.model import Scenario
 from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.primitives import EARTHING, FAULT, HARMONIC, Builder, Passive, Remark
@@ -19,12 +18,10 @@ from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather
 from harmonix.network.neutrals import Neutrals
+from harmonix.network.numbering import numbering_of
+from harmonix.network.stamping import stamp_all
 from harmonix.network.structure import Connections
 from harmonix.solver.nullspace import free_modes
-
-
-def _conductor_order(name: str) -> tuple[int, str]:
-    return (int(name), "") if name.isdigit() else (0, name)
 
 
 class Network:
@@ -34,15 +31,18 @@ class Network:
         self.scenario = scenario
         self.elements = list(scenario.elements())
         site = scenario.site
-        ends = [element.terminals(site) for _, _, element in self.elements]
-        self._number_nodes(end for terminals in ends for end in terminals)
-        self.ends = ends  # of each element
+        self.ends = [element.terminals(site) for _, _, element in self.elements]  # of each element
+        buses = scenario.sections["buses"]
+        phase_volts = [bus.phase_volts for bus in buses.values()]
+        self._numbering = own = numbering_of(list(buses), phase_volts, self.ends)
+        self._numbers, self.node_count = own.numbers, own.node_count
+        self.bus_names, self.bus_starts = own.bus_names, own.bus_starts
+        self.node_bus, self.node_phase = own.node_bus, own.node_phase
+        self.is_phase, self.nominal_volts = own.is_phase, own.nominal_volts
         # Without a cycle of references, a study's arrays are freed as soon as it is dropped.
         weak = weakref.proxy(self)
         self.primitives = net = Builder(site, self._numbers, lambda nodes: weak._supply_ohm(nodes))
-        for net.owner, (_, _, element) in enumerate(self.elements):
-            if element.in_service:
-                element.stamp(net)
+        stamp_all(net, [element for _, _, element in self.elements], own)
         if scenario.alone:
             self._mute(
                 {k for k, entry in enumerate(self.elements) if scenario.is_muted(*entry[:2])}
@@ -58,29 +58,6 @@ class Network:
         for k, emf in enumerate(net.emfs):
             if net.passives[emf.passive].owner in owners:
                 net.emfs[k] = emf._replace(volts={h: v * (h == 1) for h, v in emf.volts.items()})
-
-    def _number_nodes(self, ends: Iterable[tuple[str, tuple[str, ...], str]]) -> None:
-        buses = self.scenario.sections["buses"]
-        used: dict[str, set[str]] = {name: set() for name in buses}
-        for bus, conductors, _ in ends:
-            used[bus].update(conductors)
-        self._numbers: dict[str, dict[str, int]] = {}
-        phases: list[str] = []
-        starts = [0]
-        for bus, names in used.items():
-            names.discard(GROUND)
-            ordered = sorted(names, key=_conductor_order) if len(names) > 1 else names or PHASES
-            self._numbers[bus] = dict(zip(ordered, range(starts[-1], starts[-1] + 99_999)))
-            self._numbers[bus][GROUND] = -1
-            phases += ordered
-            starts.append(len(phases))
-        self.node_count = len(phases)
-        self.bus_names = np.array(list(buses), dtype=object)
-        self.bus_starts = np.array(starts[:-1])
-        self.node_bus = np.repeat(np.arange(len(buses)), np.diff(starts))
-        self.node_phase = np.array(phases, dtype=object)
-        self.is_phase = np.array([phase in PHASES for phase in phases])
-        self.nominal_volts = np.array([bus.phase_volts for bus in buses.values()])[self.node_bus]
 
     @property
     def prefix(self) -> str:
@@ -188,26 +165,19 @@ class Network:
             ("any live", self.live.tobytes()), lambda: abs(incidence.matrix) @ self.live > 0
         )
 
-    @cached_property
+    @property
     def _terminal_keys(self) -> Array:
-        keys = [
-            owner * self.node_count + node
-            for owner, terminals in enumerate(self.ends)
-            for bus, conductors, _ in terminals
-            for node in map(self._numbers[bus].__getitem__, conductors)
-            if node >= 0
-        ]
-        return np.unique(keys)
+        return self._numbering.terminal_keys
 
-    @cached_property
+    @property
     def terminals(self) -> tuple[Array, Array]:
         """Each terminal's element and node."""
-        return np.divmod(self._terminal_keys, self.node_count)
+        return self._numbering.terminals
 
     def terminals_of(self, owner: int, nodes: Array) -> Array:
         """An element's terminals on those of these nodes that it touches."""
         keys = owner * self.node_count + nodes
-        places = np.searchsorted(self._terminal_keys, keys) % len(self._terminal_keys)
+        places = self._terminal_keys.searchsorted(keys) % len(self._terminal_keys)
         return places[self._terminal_keys[places] == keys]
 
     def to_terminals(self, incidence: Incidence) -> sparse.csr_array:
@@ -231,10 +201,11 @@ class Network:
         """The current that its passives take at each terminal, as [terminal, order, column]."""
         equations = self.harmonic
         to_terminals = self.to_terminals(equations.incidence)
-        columns = np.moveaxis(solution, 2, 0)
-        return np.stack(
-            [to_terminals @ equations.branch_currents(orders, x) for x in columns], axis=2
-        )
+        amps = np.empty((to_terminals.shape[0], *solution.shape[1:]), dtype=complex)
+        for column in range(solution.shape[2]):
+            branch_amps = equations.branch_currents(orders, solution[:, :, column])
+            amps[:, :, column] = to_terminals @ branch_amps
+        return amps
 
     def remark(self, remark: Remark) -> None:
         self.primitives.remarks.append(remark)

@@ -1,7 +1,7 @@
 """A case's converters as one circuit with its network, for where they cannot be solved one by one."""
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy import sparse
 
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.base.errors import NoSolutionError
@@ -29,8 +29,8 @@ class JointDrives:
         self._groups = [k for k, own in enumerate(sets) for _ in own]  # of each bridge
         self._labels = [groups[k].label for k in self._groups]
         turns = [np.vstack([_MODES @ turn @ _MODES.T for _, _, turn in own]) for own in sets]
-        self._to_bridges = block_diag(*turns)
-        self._to_drives = block_diag(*(turn.T / len(own) for turn, own in zip(turns, sets)))
+        self._to_bridges = _block_diagonal(turns)
+        self._to_drives = _block_diagonal([turn.T / len(own) for turn, own in zip(turns, sets)])
         bridges = [bridge for own in sets for bridge, _, _ in own]
         network_pu = self._to_bridges @ network_pu @ self._to_drives
         self.rectifiers = Rectifiers(bridges, network_pu, repeats, near)
@@ -50,6 +50,11 @@ class JointDrives:
             raise NoSolutionError(f"{label} has no steady state: {error}") from None
         drawn = self._to_drives @ found.reshape(-1, max_order)
         return _MODES.T @ drawn.reshape(len(currents), 2, -1)
+
+
+def _block_diagonal(blocks: list[Array]) -> Array:
+    """scipy.linalg has this too, but takes longer to import than a plant takes to solve."""
+    return sparse.block_diag(blocks).toarray()
 
 
 def _is_balanced(ohms: Array) -> bool:

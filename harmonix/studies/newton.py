@@ -1,17 +1,15 @@
 """The nonlinear MANA equations of the load flow, and the iterations that solve them."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.network.demands import Demands
 from harmonix.network.equations import Equations
-from harmonix.network.incidence import entry_rows
 from harmonix.network.structure import BASE_VA
-from harmonix.solver.pattern import Solves, factorise
+from harmonix.studies.flow_matrices import Solve, matrices_of
 
 STEP_TOLERANCE_PU = 1e-11
 RESIDUAL_TOLERANCE = 1e-9
@@ -42,13 +40,9 @@ class LoadFlow:
 
     def __init__(self, equations: Equations, demands: Demands, emfs: Array) -> None:
         self.demands, self.node_count = demands, equations.node_count
-        self.matrix = equations.pattern.matrix(equations.entries(np.ones(1))[:, 0])
+        self._matrices = matrices_of(equations, demands)
+        self.matrix, self.w = self._matrices.network, self._matrices.w
         self.b = emfs * equations.scale / BASE_VA
-        incidence = demands.incidence.matrix
-        rows = entry_rows(incidence)
-        data = incidence.data * equations.scale[incidence.indices] / demands.nominal_volts[rows]
-        shape = (incidence.shape[0], equations.size)
-        self.w = sparse.csr_array((data, incidence.indices, incidence.indptr), shape)
         self.w_adjoint = self.w.conj().T
         self.holding = np.ones(len(demands.held), dtype=bool)  # false at a reactive limit
         self.droop = _DROOP_PU * BASE_VA / demands.rated_va
@@ -57,7 +51,8 @@ class LoadFlow:
     def admittances(self, size: Array, q: Array, loading: float = 1.0) -> Array:
         size = np.maximum(size, 1e-9)
         power = self.demands.power_va(size) * (loading / BASE_VA)
-        power[self.demands.held] += 1j * q
+        if len(q):
+            power[self.demands.held] += 1j * q
         return power.conj() / size**2
 
     def currents(self, state: State, loading: float = 1.0) -> Array:
@@ -80,20 +75,22 @@ class LoadFlow:
                 raise Diverged(1.0, state)
         return state
 
-    def _linearised(self, loading: float) -> Solves:
+    def _linearised(self, loading: float) -> Solve:
         """Factors of the network with each demand as its nominal admittance."""
         nominal = self.admittances(np.ones(self.w.shape[0]), np.zeros(len(self.holding)), loading)
         nominal[self.demands.held] = 0
-        loaded = self.matrix + self.w_adjoint @ (sparse.diags_array(nominal) @ self.w)
-        return factorise(sparse.csc_array(loaded, dtype=complex))
+        return self._matrices.solver(self.matrix + self._of_demands(nominal, self.w))
+
+    def _of_demands(self, admittances: Array, w: Any) -> Any:
+        return self.w_adjoint @ self._matrices.rows_times(admittances, w)
 
     def _fixed_point(self) -> State | None:
         """One factorisation serves every step. It gives up as soon as it slows."""
-        factors, last = self._linearised(1.0), np.inf
-        state = State(factors.solve(self.b), np.zeros(0))
+        solve, last = self._linearised(1.0), np.inf
+        state = State(solve(self.b), np.zeros(0))
         for count in range(60):
             self.iterations += 1
-            step = factors.solve(self.mismatch(state))
+            step = solve(self.mismatch(state))
             state, size = State(state.x - step, state.q), _size(step, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
@@ -133,11 +130,12 @@ class LoadFlow:
             off = (off - self.droop * state.q) * self.holding
             turning = polar & (np.abs(state.x) > 0.5) & (np.arange(size) < self.node_count)
             per_volt = np.where(turning, 1 / state.x, 0)
+            jacobian = self._jacobian(state, loading, mismatch * per_volt.conj())
+            errors = np.concatenate([mismatch.real, mismatch.imag, off])
             try:
-                factors = factorise(self._jacobian(state, loading, mismatch * per_volt.conj()))
+                step = self._matrices.solve(jacobian, errors)
             except RuntimeError:
                 return None
-            step = factors.solve(np.concatenate([mismatch.real, mismatch.imag, off]))
             change = step[:size] + 1j * step[size : 2 * size]
             length = _size(change, state.x)
             if not np.isfinite(length):
@@ -153,7 +151,7 @@ class LoadFlow:
             last = length
         return None
 
-    def _jacobian(self, state: State, loading: float, of_power: Array) -> sparse.csc_array:
+    def _jacobian(self, state: State, loading: float, of_power: Array) -> Any:
         """``of_power`` is what balancing power in place of current adds to each row."""
         u, held = self.w @ state.x, self.demands.held
         size = np.maximum(np.abs(u), 1e-9)
@@ -161,25 +159,28 @@ class LoadFlow:
             self.admittances(size * k, state.q, loading) for k in (1, 1 + 1e-6, 1 - 1e-6)
         )
         slope = (above - below) / 4e-6  # g'(r) r / 2
-        plain = self.matrix + self.w_adjoint @ sparse.diags_array(g + slope) @ self.w
-        mirrored = self.w_adjoint @ sparse.diags_array(slope * (u / size) ** 2) @ self.w.conj()
-        mirrored = mirrored + sparse.diags_array(of_power)
+        matrices = self._matrices
+        plain = self.matrix + self._of_demands(g + slope, self.w)
+        mirrored = self._of_demands(slope * (u / size) ** 2, self.w.conj())
+        mirrored = mirrored + matrices.diagonal(of_power)
         total, difference = plain + mirrored, plain - mirrored
         blocks = [[total.real, -difference.imag], [total.imag, difference.real]]
         if len(held):
             rows = self.w[held]
-            by_q = rows.conj().T @ sparse.diags_array(-1j * (u / size**2)[held])
-            by_x = sparse.diags_array((u.conj() / size)[held] * self.holding) @ rows
+            by_q = matrices.rows_times(-1j * (u / size**2)[held], rows.conj()).T
+            by_x = matrices.rows_times((u.conj() / size)[held] * self.holding, rows)
             blocks[0].append(by_q.real)
             blocks[1].append(by_q.imag)
             blocks.append(
-                [by_x.real, -by_x.imag, sparse.diags_array(np.where(self.holding, -self.droop, 1))]
+                [by_x.real, -by_x.imag, matrices.diagonal(np.where(self.holding, -self.droop, 1))]
             )
-        return sparse.csc_array(sparse.bmat(blocks))
+        return matrices.joined(blocks)
 
     def _within_reactive_limits(self, state: State) -> State:
         """Fix a machine at the limit that it passes, and free one whose voltage has recovered."""
         demands = self.demands
+        if not len(demands.held):
+            return state
         least, most = demands.least_var / BASE_VA, demands.most_var / BASE_VA
         for _ in range(10 + 4 * len(least)):
             error = np.abs(self.w @ state.x)[demands.held] - demands.held_pu

@@ -1,7 +1,7 @@
 """What every kind of equipment provides, and the two usual ways of connecting it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from harmonix.base.records import Fault, Record, fault, field
 from harmonix.base.values import GROUND, Choice, Flag, Node, Phases
@@ -30,6 +30,9 @@ class Element(Record):
     """A piece of equipment."""
 
     in_service: bool = field(Flag(), "false takes it out of the network", default=True)
+
+    # Whether its primitives follow from other equipment too, beside the buses and the spectra.
+    depends_on_others: ClassVar[bool] = False
 
     @property
     def supplies(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.bus import Site
+from harmonix.elements.common.recent_laws import remembering
 from harmonix.elements.common.wiring import Wiring
 from harmonix.spectra.spectrum import NATURAL, Rotation
 
@@ -166,6 +167,12 @@ class Builder:
         self._numbers = numbers
         self._spectra: dict[str, dict[float, complex]] = {}
 
+    @property
+    def collections(self) -> tuple[list[Any], ...]:
+        """All that stamping adds to."""
+        primitives = self.passives, self.emfs, self.demands, self.emissions, self.fixed_currents
+        return *primitives, self.energised, self.remarks
+
     def nodes(self, bus: str, conductors: Sequence[str]) -> tuple[int, ...]:
         """Node numbers. Ground is -1."""
         return tuple(map(self._numbers[bus].__getitem__, conductors))
@@ -186,6 +193,7 @@ class Builder:
         conducts: bool = False,
     ) -> None:
         """Branches of ``scale`` times the law's siemens."""
+        law = remembering(law)
         self.passives.append(
             Passive(self.owner, law, parameters, wiring, nodes, scale, roles, False, conducts)
         )

@@ -50,6 +50,8 @@ def _rough_admittance(orders: Array, parameters: Sequence[tuple[float, float]]) 
 class Converter(ConverterFields):
     """A diode drive, a thyristor bridge or an active front end. Percentages are on its rating."""
 
+    depends_on_others = True  # through the impedance of its supply
+
     # Set by the iterative analysis: the currents that it draws, as [phase, order].
     drawn: Any = None
     # Set by the search of a locus, which needs to know roughly how that answers a change of voltage.

@@ -37,7 +37,12 @@ def voltage_dependent(parameters: Sequence[Sequence[float]]) -> Callable[[Array]
     least, most, lowest, outside = table[10:]
     nominal = watts + 1j * var
 
+    is_constant = not table[[2, 3, 5, 6, 7, 9]].any()  # no z, i or exponent
+    constant = watts * table[4] + 1j * var * table[8]
+
     def own(v: Array) -> Array:
+        if is_constant:
+            return constant
         p, q = (z * v**2 + i * v + p * v**e for z, i, p, e in (table[2:6], table[6:10]))
         return watts * p + 1j * var * q
 
@@ -48,6 +53,8 @@ def voltage_dependent(parameters: Sequence[Sequence[float]]) -> Callable[[Array]
     slope = (low_edge / least - nominal * lowest) / np.maximum(least - lowest, 1e-9)
 
     def power(v: Array) -> Array:
+        if ((v > np.maximum(least, lowest)) & (v <= most)).all():
+            return own(v)
         # Below the band the current runs straight from the band's edge to the nominal impedance's.
         below = np.where(
             fixed_x, watts * (v / least) ** 2, v * (nominal * lowest + slope * (v - lowest))
