@@ -1,6 +1,7 @@
 """Records with declared fields. One declaration feeds reading, validation, schema and docs."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 from harmonix.base.errors import hint
@@ -99,7 +100,7 @@ class Record:
         cls._keys |= {key: (name, k) for name, f in fields.items() for key, k in f.units.items()}
 
     def __init__(self, **values: Any) -> None:
-        vars(self).update(values)
+        object.__setattr__(self, "__dict__", values)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable")
@@ -132,10 +133,8 @@ class Record:
     def overlaid(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
         """``new`` laid over ``old``. A new form of a value replaces the old form."""
         values = dict(old)
-        for either in cls.alternatives:
-            if not either.names.isdisjoint(new) and not either.names.isdisjoint(old):
-                for name in either.displaced(old, new):
-                    values.pop(name, None)
+        for name in _displaced(cls, tuple(old), tuple(new)):
+            del values[name]
         values.update(new)
         return values
 
@@ -144,6 +143,11 @@ class Record:
         """The values of ``raw``. One that cannot be read is reported and left as ``Invalid``."""
         values: dict[str, Any] = {}
         for key, item in raw.items():
+            if type(item) is str and (known := _read_text(cls, key, item)):
+                name, value = known
+                if name not in values:
+                    values[name] = value
+                    continue
             entry = cls._keys.get(key) or cls._keys.get(fold(key))
             if entry is None:
                 close = hint(key, cls._keys)
@@ -171,12 +175,39 @@ class Record:
     @classmethod
     def gaps(cls, values: Collection[str]) -> Iterator[Fault]:
         """Missing fields, and fields that exclude each other."""
-        for name in cls._required:
-            if name not in values:
-                declared = cls.fields[name]
-                yield fault("", f'missing field "{declared.key}" ({declared.doc}). Add it.')
-        for either in cls.alternatives:
-            yield from either.faults(values)
+        return iter(_gaps(cls, tuple(values)))
+
+
+@lru_cache(maxsize=4096)
+def _read_text(record: Any, key: str, text: str) -> tuple[str, Any] | None:
+    """The field and its value, unless something is amiss. A large case repeats most of its texts."""
+    if key not in record._keys:
+        return None
+    name, factor = record._keys[key]
+    try:
+        value = record.fields[name].kind.read(text)
+    except (Invalid, ExceptionGroup):
+        return None
+    return name, value if factor is None else _scaled(value, factor)
+
+
+@lru_cache(maxsize=1024)
+def _gaps(record: Any, names: tuple[str, ...]) -> tuple[Fault, ...]:
+    faults = [
+        fault("", f'missing field "{declared.key}" ({declared.doc}). Add it.')
+        for declared in (record.fields[name] for name in record._required if name not in names)
+    ]
+    return *faults, *(found for either in record.alternatives for found in either.faults(names))
+
+
+@lru_cache(maxsize=1024)
+def _displaced(record: Any, old: tuple[str, ...], new: tuple[str, ...]) -> frozenset[str]:
+    """The fields of ``old`` that ``new`` gives in another form."""
+    displaced: set[str] = set()
+    for either in record.alternatives:
+        if not either.names.isdisjoint(new) and not either.names.isdisjoint(old):
+            displaced |= either.displaced(old, new)
+    return frozenset(displaced.intersection(old))
 
 
 def _scaled(value: Any, factor: float) -> Any:

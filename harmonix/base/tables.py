@@ -1,5 +1,6 @@
 """Immutable tables of NumPy columns, and the results made of them."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,18 @@ from harmonix.base.errors import Note, hint
 
 
 def _column(values: Any) -> Array:
+    if isinstance(values, list | tuple) and set(map(type, values)) == {str}:
+        return np.array(values, dtype=object)  # which shares the texts, and does not copy them
     column = np.asarray(values)
     return column.astype(object) if column.dtype.kind == "U" else column
+
+
+def _flattened(array: Array, shape: tuple[int, ...]) -> Array:
+    if array.shape == shape:
+        return array.flatten()
+    column = np.empty(math.prod(shape), dtype=array.dtype)
+    column.reshape(shape)[...] = array
+    return column
 
 
 class Table:
@@ -20,8 +31,9 @@ class Table:
 
     def __init__(self, **columns: Any) -> None:
         """Columns are broadcast against each other and flattened, last axis fastest."""
-        shaped = np.broadcast_arrays(*map(_column, columns.values()))
-        self._columns = {name: column.flatten() for name, column in zip(columns, shaped)}
+        arrays = {name: _column(values) for name, values in columns.items()}
+        shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+        self._columns = {name: _flattened(array, shape) for name, array in arrays.items()}
         for column in self._columns.values():
             column.flags.writeable = False
 
@@ -38,7 +50,18 @@ class Table:
         parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
-        return cls(**{name: np.concatenate([p[name] for p in parts]) for name in parts[0].columns})
+        return cls._owning(
+            {name: np.concatenate([p[name] for p in parts]) for name in parts[0].columns}
+        )
+
+    @classmethod
+    def _owning(cls, columns: dict[str, Array]) -> "Table":
+        """From flat columns that nothing else holds, which spares a copy of a large table."""
+        table = cls()
+        table._columns = columns
+        for column in columns.values():
+            column.flags.writeable = False
+        return table
 
     @property
     def columns(self) -> tuple[str, ...]:

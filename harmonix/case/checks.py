@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from harmonix.base.errors import hint, listed
-from harmonix.base.quantities import quantity_of
 from harmonix.base.records import Fault
 from harmonix.case.model import Scenario
 from harmonix.case.own_limits import OWN, out_of_scope
 from harmonix.case.plausibility import overloads
 from harmonix.case.sections import Pcc
+from harmonix.elements import ELEMENTS
 from harmonix.elements.common.bus import PHASES
 
 
@@ -93,8 +93,12 @@ def not_one_element(
 
 
 def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
+    keys = {
+        section: [key for key in ("spectrum", "voltage_spectrum") if key in kind.fields]
+        for section, kind in ELEMENTS.items()
+    }
     for section, name, element in scenario.elements():
-        for key in ("spectrum", "voltage_spectrum"):
+        for key in keys[section]:
             named = getattr(element, key, None) or ""
             if (spectrum := scenario.sections["spectra"].get(named)) is None:
                 continue
@@ -108,9 +112,15 @@ def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
                 # A built-in shape may be meant, and released cases that borrow one must open.
                 is_borrowed = spectrum.kind is None
                 yield Fault((section, name, key), f"{message} {remedy}.", warning=is_borrowed)
-            elif not spectrum.quantity and quantity_of(spectrum.channel or "").kind == wrong:
+            elif not spectrum.quantity and spectrum.channel and _kind_of(spectrum.channel) == wrong:
                 message = f'the channel "{spectrum.channel}" looks like a {wrong}, and this needs a {needed}.'
                 yield Fault((section, name, key), f"{message} {remedy}.", warning=True)
+
+
+def _kind_of(channel: str) -> str | None:
+    from harmonix.base.quantities import quantity_of
+
+    return quantity_of(channel).kind
 
 
 def _limit_faults(scenario: Scenario) -> Iterator[Fault]:

@@ -116,7 +116,8 @@ class EntryReader:
     def entry(self, record: type[Record], raw: Map, path: str, line: int) -> Entry:
         faults: list[Fault] = []
         entry = Entry(record.read(raw, faults), (raw,), path, line)
-        self.report(record, entry, faults)
+        if faults:
+            self.report(record, entry, faults)
         return entry
 
     def report(self, record: type[Record], entry: Entry, faults: Iterable[Fault]) -> bool:
@@ -163,7 +164,7 @@ class EntryReader:
         )
         if template is not None:
             values = kind.overlaid(template.values, entry.values)
-            entry = entry._replace(values=values, raws=template.raws + entry.raws)
+            entry = Entry(values, template.raws + entry.raws, entry.path, entry.line)
         values, faults, usable = entry.values, [], Invalid not in entry.values.values()
         for name, section in references.items():
             target = values.get(name, Invalid)
@@ -180,13 +181,13 @@ class EntryReader:
                 usable = False  # what it names is broken, and has been reported
         if template is not None or "type" not in references or "type" not in values:
             faults += kind.gaps(values)
-        if self.report(kind, entry, faults) or not usable:
+        if (faults and self.report(kind, entry, faults)) or not usable:
             return None
         faults = []
         listed = from_tables(values, self.includes, self.max_order, faults)
         if faults and self.report(kind, entry, faults):
             return None
-        made: Any = kind(**values | listed)
+        made: Any = kind(**values | listed) if listed else kind(**values)
         faults = []
         if isinstance(made, Element):
             faults = list(made.faults(site))
@@ -196,7 +197,7 @@ class EntryReader:
                 faults += made.faults(site.max_order)
         elif hasattr(made, "faults"):
             faults = list(made.faults())
-        return None if self.report(kind, entry, faults) else made
+        return None if faults and self.report(kind, entry, faults) else made
 
     def check_network(self, scenario: Scenario, entries: Entries) -> None:
         broken = {

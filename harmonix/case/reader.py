@@ -12,12 +12,10 @@ from harmonix.base.files import read_text
 from harmonix.base.records import Fault, Record, fault
 from harmonix.base.values import Invalid
 from harmonix.case import tree
-from harmonix.case.catalogue_file import read_catalogue
 from harmonix.case.design_settings import Prices
 from harmonix.case.entries import Entries, Entry, EntryReader
 from harmonix.case.generate import MAX_GENERATED, Generate, axes
 from harmonix.case.model import Case, Scenario, Sections, overlaid
-from harmonix.case.prices_file import read_prices
 from harmonix.case.sections import (
     BASE,
     FORMAT_VERSION,
@@ -104,6 +102,8 @@ class CaseReader(EntryReader):
             message = f"{self.frequency_hz:g} Hz is neither 50 nor 60. Check it."
             self.report(Settings, entry, [fault("frequency_hz", message, warning=True)])
         if (design := values.get("design")) and design.catalogue_file:
+            from harmonix.case.catalogue_file import read_catalogue
+
             try:
                 units = read_catalogue(
                     self.includes.text(design.catalogue_file), design.catalogue_file
@@ -112,6 +112,8 @@ class CaseReader(EntryReader):
             except InputError as error:
                 self.report(Settings, entry, [Fault(("design", "catalogue_file", ""), str(error))])
         if (design := values.get("design")) and design.prices_file:
+            from harmonix.case.prices_file import read_prices
+
             try:
                 listed = read_prices(self.includes.text(design.prices_file), design.prices_file)
                 prices = Prices(**listed | vars(design.prices or Prices()))

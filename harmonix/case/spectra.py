@@ -1,4 +1,7 @@
-"""Turns a spectrum's file, name or model into its orders."""
+"""Turns a spectrum's file, name or model into its orders.
+
+The readers of files are imported where they are used, since most cases name no file.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,9 +9,7 @@ from pathlib import Path
 from harmonix.base.errors import InputError, Note
 from harmonix.base.files import read_text
 from harmonix.base.records import Fault, fault
-from harmonix.base.workbooks import file_and_sheet, is_workbook, read_worksheet
 from harmonix.elements.common.bus import Site
-from harmonix.spectra.csv_spectrum import read_spectrum
 from harmonix.spectra.library import LIBRARY
 from harmonix.spectra.spectrum import Spectrum
 
@@ -25,6 +26,8 @@ class Includes:
         self.notes: list[Note] = []
 
     def text(self, typed: str) -> str:
+        from harmonix.base.workbooks import file_and_sheet, is_workbook, read_worksheet
+
         if typed not in self.texts:
             if len(self.texts) >= MAX_INCLUDES:
                 raise InputError(
@@ -54,6 +57,8 @@ class Includes:
                 else spectrum.tabulated(model.phasors(frequency_hz, max_order), max_order)
             )
         if spectrum.file is not None:
+            from harmonix.spectra.csv_spectrum import read_spectrum
+
             try:
                 orders, supply_pu, kind, warnings = read_spectrum(
                     self.text(spectrum.file),
@@ -76,4 +81,6 @@ class Includes:
 
 
 def included_path(folder: Path, typed: str) -> Path:
+    from harmonix.base.workbooks import file_and_sheet
+
     return folder / file_and_sheet(typed)[0].replace("\\", "/")

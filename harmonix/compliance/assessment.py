@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from harmonix.compliance.metering.demand import (
     with_demand,
 )
 from harmonix.compliance.metering.meters import Meter, meters_of
-from harmonix.compliance.solutions import Solutions
+from harmonix.compliance.solutions import MOST_VALUES, Solutions
 from harmonix.compliance.states.enumeration import States
 from harmonix.compliance.states.state import Plan, State, locus_sources
 from harmonix.compliance.verdict import Verdict
@@ -40,14 +41,25 @@ def plan_for(case: Case, scenarios: Iterable[str] | None, robust: bool = False) 
     return Plan(tuple(pick("scenarios", scenarios, case.scenarios)), robust)
 
 
-def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _: None) -> Verdict:
-    """Judge every state of the plan. ``observe`` sees each one as it passes, since few are kept."""
-    written = Solutions([State(scenario) for scenario in scenarios_of(case, plan.scenarios)])
+def assess(
+    case: Case,
+    plan: Plan,
+    observe: Callable[[Reading], None] = lambda _: None,
+    most_values: int = MOST_VALUES,
+) -> Verdict:
+    """Judge every state of the plan. ``observe`` sees each one as it passes, since few are kept.
+
+    ``most_values`` limits the solutions of the scenarios that the verdict holds.
+    """
+    written = Solutions(
+        [State(scenario) for scenario in scenarios_of(case, plan.scenarios)], most_values
+    )
     demands = _demands(case, written)
     findings: list[Finding] = []
     between: list[Finding] = []
     meters: dict[str, list[Meter]] = {}
     notes: list[Note] = []
+    shared: dict[object, Any] = {}
     searched, connection = False, ConnectionStudy()
     largest_amps: dict[str, float] = defaultdict(float)
     for state, solution in zip(written.states, written):
@@ -76,11 +88,12 @@ def assess(case: Case, plan: Plan, observe: Callable[[Reading], None] = lambda _
             *cautions,
             *flicker_notes(scenario, own),
         ]
-        findings += tally
+        findings += (finding.sharing(shared) for finding in tally)
         if all(one.passes for one in tally if one.decides):
             between += (one for other in states.between_corners() for one in judge.failures(other))
         meters[scenario.name] = own
-        notes += [*solution.notes(), *_meter_notes(solution, own), *_locus_notes(solution)]
+        said = [*solution.notes(), *_meter_notes(solution, own), *_locus_notes(solution)]
+        notes += (shared.setdefault(note, note) for note in said)
         if states.are_searched:
             searched = True
             text = (

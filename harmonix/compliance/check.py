@@ -11,8 +11,7 @@ from harmonix.compliance import flicker
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.connection.study import ConnectionStudy, is_connection_study
 from harmonix.compliance.findings import FAIL, Finding, tightest_first
-from harmonix.compliance.indices.parts import bank_parts, reactor_currents
-from harmonix.compliance.indices.tables import each_largest, index_tables, worst_rows
+from harmonix.compliance.indices.tables import index_tables, state_tables
 from harmonix.compliance.judge import Judge
 from harmonix.compliance.states.enumeration import States
 from harmonix.compliance.states.state import Plan
@@ -20,7 +19,7 @@ from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import Kind
 from harmonix.studies.columns import all_notes
 from harmonix.studies.envelope import highest
-from harmonix.studies.harmonics import voltage_distortion
+from harmonix.studies.tabulation import MOST_HELD_VALUES
 
 NOT_IN_USE = "not in use"
 _PCC_COLUMNS = "scenario location bus kv sc_ka demand_a sc_ratio voltage_row current_row through"
@@ -39,7 +38,8 @@ def check(
     ``robust`` also judges every switching step and tolerance corner.
     """
     case = with_method(case, iterative, summation)
-    return checked(assess(case, plan_with_tables(case, scenarios, robust)).required())
+    plan = plan_with_tables(case, scenarios, robust)
+    return checked(assess(case, plan, most_values=MOST_HELD_VALUES).required())
 
 
 def plan_with_tables(case: Case, scenarios: Iterable[str] | None, robust: bool) -> Plan:
@@ -48,19 +48,17 @@ def plan_with_tables(case: Case, scenarios: Iterable[str] | None, robust: bool) 
 
 def checked(verdict: Verdict, with_indices: bool = True) -> Result:
     """A case that is not judged counts as passed, since nothing in it failed."""
-    table = verdict.compliance
+    table, of_states = verdict.compliance, state_tables(verdict)
     tables = Tables(
         compliance=table,
         pcc=Table.from_rows(_PCC_COLUMNS, _pcc_rows(verdict)),
-        voltage_distortion=worst_rows(
-            voltage_distortion, verdict, "bus phase", "thd_of_nominal_pct"
-        ),
+        voltage_distortion=of_states["voltage_distortion"],
         envelope=lambda: table.take(
             highest(table, ["location", "quantity", "order"], -table["margin_pct"])
         ),
-        bank_parts=each_largest(bank_parts, verdict, "location part"),
-        reactor_currents=each_largest(reactor_currents, verdict, "location part order"),
-        **(index_tables(verdict) if with_indices else {}),
+        bank_parts=of_states["bank_parts"],
+        reactor_currents=of_states["reactor_currents"],
+        **(index_tables(verdict, of_states) if with_indices else {}),
         **(_connection_tables(verdict) if with_indices else {}),
     )
     notes = all_notes(verdict.case, _overload_notes(verdict), _step_notes(verdict), verdict.notes)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from harmonix.criteria.distortion import WORDS
 from harmonix.criteria.flicker import QUANTITY as FLICKER
 
 PASS, FAIL, NOT_JUDGED = "PASS", "FAIL", "NOT JUDGED"
+# As objects, so that the rows of a table share them.
+_PASSES, _FAILS = np.array("pass", dtype=object), np.array("fail", dtype=object)
 
 # A location, a quantity and an order. A value over all orders has order 0.
 Key = tuple[str, str, float]
@@ -55,6 +58,16 @@ class Finding(NamedTuple):
     @property
     def subject(self) -> str:
         return _subject(self._asdict())
+
+    def sharing(self, shared: dict[object, Any]) -> "Finding":
+        """Return an equal one that uses the texts and numbers in ``shared``, to save memory."""
+        known = shared.setdefault
+        return self._replace(
+            location=known(self.location, self.location),
+            order=math.nan if math.isnan(self.order) else known(self.order, self.order),
+            limit=known(self.limit, self.limit),
+            table_row=known(self.table_row, self.table_row),
+        )
 
     def __str__(self) -> str:
         return describe(self._asdict() | {"scenario": self.scenario, "state": str(self.state)})
@@ -100,7 +113,7 @@ def with_verdicts(table: Table) -> Table:
     """Add the verdict and the margin, in percent of the limit."""
     value, limit = table["value"], table["limit"]
     columns = {name: table[name] for name in table.columns}
-    verdict = np.where(within(value, limit), "pass", "fail")
+    verdict = np.where(within(value, limit), _PASSES, _FAILS)
     head = {name: columns.pop(name) for name in table.columns[: table.columns.index("limit") + 1]}
     return Table(**head, verdict=verdict, margin_pct=100 * (1 - value / limit), **columns)
 
@@ -110,11 +123,21 @@ def as_shown(percent: float) -> float:
 
 
 def compliance_table(findings: Iterable[Finding]) -> Table:
-    columns = "scenario location standard quantity order value limit phase table_row state"
-    rows = [
-        (one.scenario, *one[:4], as_shown(one.value), *one[5:8], str(one.state)) for one in findings
-    ]
-    return with_verdicts(Table.from_rows(columns, rows))
+    listed = list(findings)
+    words = {state: str(state) for state in {finding.state for finding in listed}}
+
+    def column(field: str) -> list[Any]:
+        return list(map(attrgetter(field), listed))
+
+    table = Table(
+        **{
+            name: column(name) for name in ("scenario", "location", "standard", "quantity", "order")
+        },
+        value=[as_shown(finding.value) for finding in listed],
+        **{name: column(name) for name in ("limit", "phase", "table_row")},
+        state=[words[finding.state] for finding in listed],
+    )
+    return with_verdicts(table)
 
 
 def in_words(quantity: str) -> str:

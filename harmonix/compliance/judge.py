@@ -30,8 +30,7 @@ from harmonix.criteria.criterion import ON_THE_LIMIT, Kind
 from harmonix.elements.supply.source import Points
 from harmonix.network.network import Network
 from harmonix.studies.drive_groups import responding
-from harmonix.studies.iterative import solve_converters
-from harmonix.studies.solution import Penetration
+from harmonix.studies.solution import Penetration, solve_penetration
 
 # With iterated converters, a locus is searched for the gauges that come this near a limit.
 _NEAR_A_LIMIT = 0.5
@@ -67,6 +66,10 @@ class Reading(NamedTuple):
 
 def solve(state: State, near: Penetration | None = None, roughly: bool = False) -> Penetration:
     try:
+        if not state.scenario.settings.iterative:
+            return solve_penetration(state.scenario)
+        from harmonix.studies.iterative import solve_converters
+
         return solve_converters(state.scenario, near, roughly).solution
     except NoSolutionError as error:
         if state == State(state.parent):

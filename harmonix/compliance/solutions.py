@@ -6,19 +6,23 @@ from typing import Any
 from harmonix.compliance.judge import solve
 from harmonix.compliance.states.state import State
 from harmonix.studies.solution import Penetration
+from harmonix.studies.tabulation import values_in
 
-# About 1 GB: a solution holds some thirty numbers for each node and order, and its network far more.
-_MOST_VALUES = 2_000_000
-_VALUES_OF_A_NETWORK = 1000
+# About 1 GB.
+MOST_VALUES = 2_000_000
 
 
 class Solutions(Sequence[Penetration]):
     """Each is solved when it is first read. Those beyond the limit are solved again every time."""
 
-    def __init__(self, states: Sequence[State]) -> None:
+    def __init__(self, states: Sequence[State], most_values: int = MOST_VALUES) -> None:
         self.states = states
         self._kept: dict[int, Penetration] = {}
-        self._room = _MOST_VALUES
+        self._room = most_values
+
+    @property
+    def all_held(self) -> bool:
+        return len(self._kept) == len(self.states)
 
     def __len__(self) -> int:
         return len(self.states)
@@ -34,5 +38,5 @@ class Solutions(Sequence[Penetration]):
         solution = solve(self.states[index])
         if self._room > 0:
             self._kept[index] = solution
-            self._room -= solution.volts.size + _VALUES_OF_A_NETWORK
+            self._room -= values_in(solution)
         return solution

@@ -1,6 +1,6 @@
 """What ``assess`` found, and its words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -166,20 +166,29 @@ class Verdict:
     @cached_property
     def shown(self) -> Sequence[Penetration]:
         """The solutions behind the tables: of the states that govern, and of the written ones."""
-        if all(one.state == State(one.state.parent) for one in self.rated):
+        if self.only_written_govern:
             return self.written
+        return [solution for solutions in self.shown_by_scenario() for solution in solutions]
+
+    @cached_property
+    def only_written_govern(self) -> bool:
+        return all(state == State(state.parent) for state in {one.state for one in self.rated})
+
+    def shown_by_scenario(self) -> Iterator[list[Penetration]]:
+        """The same as ``shown``, solved as they are read and not held."""
+        if self.only_written_govern:
+            yield from ([solution] for solution in self.written)
+            return
         governing: dict[str, dict[State, None]] = {name: {} for name in self.meters}
         places: set[object] = set()
         for one in tightest_first(self.rated):
             if (place := (one.scenario, one.location, one.quantity)) not in places:
                 places.add(place)
                 governing[one.scenario][replace(one.state, alone=None)] = None
-        shown = []
         for state, solution in zip(self.written.states, self.written):
             others = [one for one in governing[state.parent.name] if one != state][:_MOST_SHOWN]
             solved = [found for one in others if (found := _solved(one, solution)) is not None]
-            shown += solved if solved and locus_sources(state.parent) else [solution, *solved]
-        return shown
+            yield solved if solved and locus_sources(state.parent) else [solution, *solved]
 
     def solution_of(self, finding: Finding) -> Penetration:
         written = [state.parent.name for state in self.written.states].index(finding.scenario)

@@ -64,11 +64,7 @@ def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None =
     """A titled table. A long one shows the rows that rank highest in ``worst``, or the first ones."""
     more = ""
     if len(table) > MOST_ROWS:
-        order = (
-            np.arange(len(table))
-            if worst is None
-            else np.argsort(-np.nan_to_num(worst), kind="stable")
-        )
+        order = np.arange(len(table)) if worst is None else _highest_first(worst)
         which = "first" if worst is None else "worst"
         more = f"\nThe {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
         table = table.take(order[:MOST_ROWS])
@@ -78,6 +74,12 @@ def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None =
     _fold_names(headings, cells, sides)
     body = tabulate(list(zip(*cells)), headings, disable_numparse=True, colalign=sides)
     return f"{wrapped(title)}\n{body}{more}"
+
+
+def _highest_first(scores: Array) -> Array:
+    """Rows that differ only by rounding, such as balanced phases, keep their order."""
+    fractions, exponents = np.frexp(np.clip(np.nan_to_num(scores), -1e300, 1e300))
+    return np.argsort(-np.ldexp(fractions.round(7), exponents), kind="stable")
 
 
 def _fold_names(headings: list[str], cells: list[list[str]], sides: list[str]) -> None:

@@ -1,4 +1,7 @@
-"""What each study shows in a terminal: the answer first, then what explains it."""
+"""What each study shows in a terminal: the answer first, then what explains it.
+
+The views of a check import the compliance package themselves, so that other studies start sooner.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,11 +9,6 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.check import NOT_IN_USE
-from harmonix.compliance.findings import in_words
-from harmonix.compliance.states.state import NOMINAL
-from harmonix.report import connection_views, index_views
-from harmonix.report.curve import curve
 from harmonix.report.text import grid, worst_per_group, wrapped
 from harmonix.studies.envelope import highest
 
@@ -128,6 +126,8 @@ def harmonics(result: Result) -> Iterator[str]:
 
 
 def scan(result: Result) -> Iterator[str]:
+    from harmonix.report.curve import curve
+
     found = result.tables["resonances"]
     peaks = found.where(kind="parallel")
     columns = ["scenario", "bus", "sequence", "order:.3f", "frequency_hz=Hz:.1f", "z_ohm=ohms"]
@@ -166,6 +166,8 @@ def scan(result: Result) -> Iterator[str]:
 
 
 def pcc_heading(pcc: dict[str, Any], rows: Table) -> str:
+    from harmonix.compliance.states.state import NOMINAL
+
     lines = [
         f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV"
     ]
@@ -200,6 +202,9 @@ def pcc_rows(rows: Table) -> Table:
 
 
 def check(result: Result) -> Iterator[str]:
+    from harmonix.compliance.check import NOT_IN_USE
+    from harmonix.report import connection_views, index_views
+
     yield wrapped(result.summary)
     compliance, pccs = result.tables["compliance"], result.tables["pcc"]
     if len(idle := pccs.where(voltage_row=NOT_IN_USE)):
@@ -217,14 +222,13 @@ def check(result: Result) -> Iterator[str]:
         ]
         yield grid("Envelope over all scenarios", worst, columns, -worst["margin_pct"])
         pccs = pccs.take(np.isin(pccs["scenario"], worst["scenario"]))
-    blocks = [
-        (pcc, compliance.where(scenario=pcc["scenario"], location=pcc["location"]))
-        for pcc in pccs.rows()
-    ]
+    blocks = pccs.rows()
     if len(blocks) > _MOST_BLOCKS:
-        blocks.sort(key=lambda block: block[1]["margin_pct"].min(initial=100))
+        least = _least_margins(compliance)
+        blocks.sort(key=lambda pcc: least.get((pcc["scenario"], pcc["location"]), 100))
         yield f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
-    for pcc, rows in blocks[:_MOST_BLOCKS]:
+    for pcc in blocks[:_MOST_BLOCKS]:
+        rows = compliance.where(scenario=pcc["scenario"], location=pcc["location"])
         table = pcc_rows(rows)
         yield grid(
             pcc_heading(pcc, rows),
@@ -234,7 +238,7 @@ def check(result: Result) -> Iterator[str]:
         )
     for view in connection_views.views(result):
         yield grid(*view)
-    others = compliance.take(~np.isin(compliance["location"], pccs["location"]))
+    others = compliance.take(~np.isin(compliance["location"], np.unique(pccs["location"])))
     if len(others):
         others = worst_per_group(others, ["location", "quantity"], -others["margin_pct"])
         columns = ["location", "quantity", "scenario", "value=%:.1f", "limit", "verdict"]
@@ -249,11 +253,22 @@ def check(result: Result) -> Iterator[str]:
     yield wrapped("--table NAME shows more: cables, rotor_harmonics, voltage_steps, bank_parts.")
 
 
+def _least_margins(compliance: Table) -> dict[tuple[str, str], float]:
+    """By scenario and location."""
+    least: dict[tuple[str, str], float] = {}
+    places = zip(compliance["scenario"], compliance["location"])
+    for place, margin in zip(places, compliance["margin_pct"]):
+        least[place] = min(margin, least.get(place, 100))
+    return least
+
+
 def summary(result: Result) -> Iterator[str]:
     yield wrapped(result.summary)
 
 
 def worded(table: Table) -> Table:
+    from harmonix.compliance.findings import in_words
+
     words = list(map(in_words, table["quantity"]))
     return Table(**{name: table[name] for name in table.columns} | {"quantity": words})
 

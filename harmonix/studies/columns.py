@@ -1,7 +1,7 @@
 """The columns that name nodes and terminals, which the studies' tables share."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from harmonix.base.tables import Table
 from harmonix.case.model import Case, Scenario, warnings_of
 from harmonix.network.network import Network
 from harmonix.studies.solution import Fundamental, Penetration
-
-Solved = TypeVar("Solved")
 
 
 def node_columns(network: Network, nodes: Any = slice(None)) -> dict[str, Any]:
@@ -56,11 +54,6 @@ def voltage_table(solution: Fundamental | Penetration) -> Table:
         v_pu=size / network.nominal_volts[:, None],
         percent_of_fundamental=100 * ratio(size, size[:, :1]),
     )
-
-
-def joined(table: Callable[[Solved], Table], solved: Sequence[Solved]) -> Callable[[], Table]:
-    """One table over all scenarios, built when it is first read."""
-    return lambda: Table.join(map(table, solved))
 
 
 def locus_notes(scenario: Scenario, results: str) -> list[Note]:

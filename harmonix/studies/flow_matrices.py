@@ -44,8 +44,8 @@ class SparseMatrices:
         return factorise(sparse.csc_array(matrix)).solve(rhs)
 
     def solver(self, matrix: Any) -> Solve:
-        """For many steps with one complex matrix. Raises ``RuntimeError`` if it is singular."""
-        return factorise(sparse.csc_array(matrix, dtype=complex)).solve
+        """For many steps with one matrix. Raises ``RuntimeError`` if it is singular."""
+        return factorise(sparse.csc_array(matrix)).solve
 
 
 class DenseMatrices:

@@ -1,29 +1,32 @@
 """The harmonic penetration study: voltages, currents, distortion and who causes it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from harmonix.base.arrays import Array, is_harmonic, ratio, rss
+from harmonix.base.errors import Note
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.case.model import Case, pick, scenarios_of, settings_of, with_method
+from harmonix.case.model import Case, Scenario, pick, scenarios_of, settings_of, with_method
 from harmonix.studies.columns import (
     all_notes,
     angles,
     degrees,
     element_columns,
-    joined,
     locus_notes,
     node_columns,
     terminal_columns,
     voltage_table,
 )
 from harmonix.studies.envelope import envelope, highest, of_phases
-from harmonix.studies.iterative import solve_converters
 from harmonix.studies.notching import damping, notch_notes, notches
-from harmonix.studies.solution import Penetration
+from harmonix.studies.solution import Penetration, solve_penetration
+from harmonix.studies.tabulation import Tabulators, scenario_tables, separately
+
+# Those that a terminal shows.
+_USUAL_TABLES = ("voltage_distortion", "current_distortion", "contributions", "notches", "damping")
 
 
 def harmonics(
@@ -41,35 +44,67 @@ def harmonics(
     """
     chosen = pick("buses", buses, case.buses)
     case = with_method(case, iterative, summation)
-    runs = [solve_converters(scenario) for scenario in scenarios_of(case, scenarios)]
-    result = penetration_result(case, [run.solution for run in runs], chosen)
+    studied = scenarios_of(case, scenarios)
+    notes: dict[Note, None] = {}
+    steps: dict[str, list[float]] = {}  # the mismatches of each scenario's iteration
+
+    def solve(scenario: Scenario) -> Penetration:
+        if not scenario.settings.iterative:
+            return solve_penetration(scenario)
+        from harmonix.studies.iterative import solve_converters
+
+        solution, steps[scenario.name] = solve_converters(scenario)
+        return solution
+
+    def observe(solution: Penetration) -> None:
+        notes.update(dict.fromkeys(solution.notes()))
+
+    tables = scenario_tables(studied, solve, observe, _tabulators(studied, chosen), _USUAL_TABLES)
+    result = _result(case, studied, tables, notes)
     if not settings_of(case).iterative:
         return result
-    rows = [
-        (run.solution.network.scenario.name, k, size)
-        for run in runs
-        for k, size in enumerate(run.history, 1)
-    ]
+    rows = [(name, k, size) for name, sizes in steps.items() for k, size in enumerate(sizes, 1)]
     history = Table.from_rows("scenario iteration mismatch_pu", rows)
     return replace(result, tables=Tables.of(result.tables, iterations=history))
 
 
 def penetration_result(case: Case, solved: Sequence[Penetration], chosen: list[str]) -> Result:
+    studied, notes = [], []
+    for solution in solved:
+        studied.append(solution.network.scenario)
+        notes += solution.notes()
+    return _result(case, studied, separately(lambda: solved, _tabulators(studied, chosen)), notes)
+
+
+def _tabulators(scenarios: Sequence[Scenario], chosen: list[str]) -> Tabulators:
+    tabulators: Tabulators = {
+        "bus_voltages": voltage_table,
+        "voltage_distortion": voltage_distortion,
+        "branch_currents": branch_currents,
+        "current_distortion": _current_distortion,
+        "injections": _injections,
+        "contributions": partial(_contributions, buses=chosen),
+    }
+    if any(scenario.sections["converters"] for scenario in scenarios):
+        return {**tabulators, "notches": notches, "damping": damping}
+    return tabulators
+
+
+def _result(
+    case: Case,
+    scenarios: Sequence[Scenario],
+    tabulated: Mapping[str, Table | Callable[[], Table]],
+    notes: Iterable[Note],
+) -> Result:
+    general = dict(tabulated)
+    of_converters = {name: general.pop(name) for name in ("notches", "damping") if name in general}
     tables: Tables = Tables(
-        bus_voltages=joined(voltage_table, solved),
-        voltage_distortion=joined(voltage_distortion, solved),
-        branch_currents=joined(branch_currents, solved),
-        current_distortion=joined(_current_distortion, solved),
-        injections=joined(_injections, solved),
-        contributions=joined(partial(_contributions, buses=chosen), solved),
-        envelope=lambda: _envelope(tables["voltage_distortion"]),
+        **general, envelope=lambda: _envelope(tables["voltage_distortion"]), **of_converters
     )
-    notes = [solution.notes() for solution in solved]
-    notes += [locus_notes(s.network.scenario, "the phasors of harmonics") for s in solved]
-    if any(solution.network.scenario.sections["converters"] for solution in solved):
-        tables = Tables.of(tables, notches=joined(notches, solved), damping=joined(damping, solved))
-        notes.append(notch_notes(tables["notches"]))
-    return Result(tables, all_notes(case, *notes))
+    more = [locus_notes(scenario, "the phasors of harmonics") for scenario in scenarios]
+    if of_converters:
+        more.append(notch_notes(tables["notches"]))
+    return Result(tables, all_notes(case, notes, *more))
 
 
 def _envelope(distortion: Table) -> Table:

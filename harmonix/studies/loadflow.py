@@ -5,33 +5,44 @@ from collections.abc import Iterable
 import numpy as np
 
 from harmonix.base.arrays import Array, ratio
+from harmonix.base.errors import Note
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import Case, scenarios_of
 from harmonix.studies.columns import (
     all_notes,
     degrees,
     element_columns,
-    joined,
     terminal_columns,
     voltage_table,
 )
 from harmonix.studies.envelope import envelope, of_phases
 from harmonix.studies.solution import Fundamental, solve_fundamental
+from harmonix.studies.tabulation import scenario_tables
 
 
 def loadflow(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
     """Solve the unbalanced load flow of each scenario."""
-    solved = [solve_fundamental(scenario) for scenario in scenarios_of(case, scenarios)]
+    notes: dict[Note, None] = {}
+
+    def observe(solution: Fundamental) -> None:
+        notes.update(dict.fromkeys(solution.notes()))
+
+    tabulators = {
+        "bus_voltages": voltage_table,
+        "flows": _flows,
+        "power": _power,
+        "losses": _losses,
+        "totals": _totals,
+        "taps": _taps,
+    }
+    usual = tabulators.keys() - {"flows"}
     tables: Tables = Tables(
-        bus_voltages=joined(voltage_table, solved),
-        flows=joined(_flows, solved),
-        power=joined(_power, solved),
-        losses=joined(_losses, solved),
-        totals=joined(_totals, solved),
-        taps=joined(_taps, solved),
+        **scenario_tables(
+            scenarios_of(case, scenarios), solve_fundamental, observe, tabulators, usual
+        ),
         envelope=lambda: envelope(of_phases(tables["bus_voltages"]), ["bus"], "v_pu"),
     )
-    return Result(tables, all_notes(case, *(solution.notes() for solution in solved)))
+    return Result(tables, all_notes(case, notes))
 
 
 def terminal_kva(solution: Fundamental) -> Array:

@@ -1,6 +1,7 @@
 """The nonlinear MANA equations of the load flow, and the iterations that solve them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ STEP_TOLERANCE_PU = 1e-11
 RESIDUAL_TOLERANCE = 1e-9
 # A step this small that has stopped shrinking is rounding noise, in a weakly grounded zone.
 _NOISE_PU = 1e-6
+# Near the solution, a large Jacobian is kept while each step is under this share of the last.
+_LARGE_UNKNOWNS, _QUICK_CONTRACTION = 2000, 0.2
 # Machines that hold the same voltage would leave their shares open. This droop at rated reactive
 # power divides it by rating.
 _DROOP_PU = 1e-8
@@ -95,9 +98,34 @@ class LoadFlow:
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
             if not size < 0.6 * last and count > 2 and not size < _NOISE_PU:
-                return self._newton(state, 1.0) if size < 1e-2 else None
+                return self._finished(state) if size < 1e-2 else None
             last = size
         return None
+
+    def _finished(self, state: State) -> State | None:
+        """From near the solution. Factorising is most of the work on a large network."""
+        if len(state.x) > _LARGE_UNKNOWNS:
+            with suppress(RuntimeError):
+                if (found := self._with_one_jacobian(state)) is not None:
+                    return found
+        return self._newton(state, 1.0)
+
+    def _with_one_jacobian(self, state: State) -> State | None:
+        count, last = len(state.x), np.inf
+        solve = self._matrices.solver(self._jacobian(state, 1.0, np.zeros(count)))
+        while True:
+            self.iterations += 1
+            mismatch = self.mismatch(state)
+            step = solve(np.concatenate([mismatch.real, mismatch.imag]))
+            change = step[:count] + 1j * step[count:]
+            state, size = State(state.x - change, state.q), _size(change, state.x)
+            if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
+                return state
+            if not (
+                size < min(_QUICK_CONTRACTION * last, 0.1) or size < min(0.5 * last, _NOISE_PU)
+            ):
+                return self._newton(state, 1.0) if size < _NOISE_PU else None
+            last = size
 
     def _continuation(self, flat: Array) -> State:
         """Raise the load from nothing, which keeps to the solution that a real network is on."""

@@ -5,9 +5,6 @@ from typing import Any
 from harmonix.base.errors import InputError
 from harmonix.base.records import Fault, fault
 from harmonix.case.spectra import Includes
-from harmonix.case.tables.limits_file import with_listed_limits
-from harmonix.case.tables.locus_file import read_locus
-from harmonix.case.tables.norton_file import read_norton
 
 # The fields that hold limits, and the column of a table that each reads.
 _LIMITS = {"limits": "total", "incremental_limits": "incremental"}
@@ -20,6 +17,11 @@ def from_tables(
     """What the files that a record's ``values`` name add to those."""
     added: dict[str, Any] = {}
     for key in _NAMING.intersection(values):
+        # Most cases name no table, and start sooner without the readers.
+        from harmonix.case.tables.limits_file import with_listed_limits
+        from harmonix.case.tables.locus_file import read_locus
+        from harmonix.case.tables.norton_file import read_norton
+
         value, warnings = values[key], list[str]()
         try:
             if key == "norton_file":
