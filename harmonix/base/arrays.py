@@ -27,6 +27,10 @@ def phase_matrix(zero: Any, positive: Any, negative: Any) -> Array:
 
 def rss(values: Array, axis: int = -1) -> Array:
     """Root of the sum of squared magnitudes."""
+    if np.size(values) > 10_000 and axis == -1 and np.iscomplexobj(values):
+        # This takes no root of each value, and no memory.
+        squares = (np.einsum("...k,...k", part, part) for part in (values.real, values.imag))
+        return np.sqrt(sum(squares))
     return np.sqrt((np.abs(values) ** 2).sum(axis=axis))
 
 

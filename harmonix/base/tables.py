@@ -18,8 +18,15 @@ def _column(values: Any) -> Array:
     return column.astype(object) if column.dtype.kind == "U" else column
 
 
+def _frozen(column: Array) -> Array:
+    column.flags.writeable = False
+    return column
+
+
 def _flattened(array: Array, shape: tuple[int, ...]) -> Array:
     if array.shape == shape:
+        if array.ndim == 1 and array.flags.owndata and not array.flags.writeable:
+            return array  # a column of another table
         return array.flatten()
     column = np.empty(math.prod(shape), dtype=array.dtype)
     column.reshape(shape)[...] = array
@@ -33,9 +40,7 @@ class Table:
         """Columns are broadcast against each other and flattened, last axis fastest."""
         arrays = {name: _column(values) for name, values in columns.items()}
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
-        self._columns = {name: _flattened(array, shape) for name, array in arrays.items()}
-        for column in self._columns.values():
-            column.flags.writeable = False
+        self._columns = {name: _frozen(_flattened(own, shape)) for name, own in arrays.items()}
 
     @classmethod
     def from_rows(cls, columns: str, rows: Iterable[Sequence[Any]]) -> "Table":
@@ -50,18 +55,8 @@ class Table:
         parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
-        return cls._owning(
-            {name: np.concatenate([p[name] for p in parts]) for name in parts[0].columns}
-        )
-
-    @classmethod
-    def _owning(cls, columns: dict[str, Array]) -> "Table":
-        """From flat columns that nothing else holds, which spares a copy of a large table."""
-        table = cls()
-        table._columns = columns
-        for column in columns.values():
-            column.flags.writeable = False
-        return table
+        names = parts[0].columns
+        return cls(**{name: _frozen(np.concatenate([p[name] for p in parts])) for name in names})
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -78,7 +73,7 @@ class Table:
 
     def take(self, rows: Any) -> "Table":
         """The rows picked by a mask, a slice or indices."""
-        return Table(**{name: column[rows] for name, column in self._columns.items()})
+        return Table(**{name: _frozen(_column(column[rows])) for name, column in self._columns.items()})
 
     def where(self, **values: Any) -> "Table":
         """The rows whose columns equal these values."""

@@ -120,17 +120,27 @@ def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str,
     worst = 1 + size[:, 1:].argmax(axis=1) if len(orders) > 1 else np.zeros(len(size), dtype=int)
     largest = size[np.arange(len(size)), worst] * (worst > 0)
     columns = {
-        "thd_pct": 100 * ratio(rss(size[:, is_harmonic(orders)]), fundamental),
-        "total_distortion_pct": 100 * ratio(rss(size[:, 1:]), fundamental),
+        "thd_pct": 100 * ratio(_rss_of_sizes(size[:, _whole(orders)]), fundamental),
+        "total_distortion_pct": 100 * ratio(_rss_of_sizes(size[:, 1:]), fundamental),
         "worst_order": np.where(largest > floor, orders[worst], np.nan),
         "worst_pct": 100 * ratio(largest, fundamental),
     }
     return {name: column[:, None] for name, column in columns.items()}
 
 
+def _whole(orders: Array) -> Array | slice:
+    """The harmonics among these orders: a slice where that can be, which copies nothing."""
+    whole = is_harmonic(orders)
+    return slice(1, None) if whole[1:].all() else whole
+
+
+def _rss_of_sizes(sizes: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", sizes, sizes))
+
+
 def voltage_distortion(solution: Penetration) -> Table:
     network, volts, orders = solution.network, solution.metered_volts, solution.orders
-    harmonic_volts = rss(volts[:, is_harmonic(orders)])
+    harmonic_volts = rss(volts[:, _whole(orders)])
     return Table(
         **node_columns(network),
         v1_volt=np.abs(volts[:, :1]),

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from harmonix.base.arrays import Array, is_harmonic, rss
 from harmonix.base.errors import NoSolutionError, Note, listed
@@ -279,12 +280,13 @@ def carries_zero_sequence(solution: Fundamental | Penetration) -> Array:
         if isinstance(solution, Fundamental)
         else solution.parts[1].reshape(len(nodes), -1)
     )
-    amps = amps * network.is_phase[nodes, None]
+    is_phase = network.is_phase[nodes]
     starts = np.flatnonzero(
         np.diff(owners * network.node_count + network.node_bus[nodes], prepend=-1)
     )
-    residual = rss(np.add.reduceat(amps, starts))
-    carries = residual > 1e-4 * np.maximum.reduceat(rss(amps), starts) + 1e-6
+    layout = is_phase.astype(float), np.arange(len(nodes)), np.append(starts, len(nodes))
+    residual = rss(sparse.csr_array(layout) @ amps)  # of each element's phases at each of its buses
+    carries = residual > 1e-4 * np.maximum.reduceat(rss(amps) * is_phase, starts) + 1e-6
     return np.bincount(owners[starts], carries, len(network.elements)) > 0
 
 

@@ -1,0 +1,138 @@
+"""What makes a study quick or lean must not change its answer."""
+
+import gc
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import harmonix
+from harmonix.base.tables import Table
+from harmonix.case.model import scenarios_of
+from harmonix.compliance import check as check_module
+from harmonix.network import numbering, stamping
+from harmonix.studies import flow_matrices, newton, tabulation
+from harmonix.studies.solution import Fundamental, solve_fundamental, solve_penetration
+from tests.support.cases import CASES, ROOT
+
+PLANT = (CASES / "thirteen-bus-plant.yaml").read_text("utf-8")
+VARIED = f"""{PLANT}
+scenarios:
+  load: {{loads: {{process7: {{kw: 700}}}}}}
+  bank: {{capacitors: {{PFC: {{kvar: 600}}}}}}
+  supply: {{sources: {{utility: {{sc_mva: 300}}}}}}
+  rating: {{buses: {{12: {{kv: 2.3}}}}}}
+  spectrum: {{spectra: {{twelve_pulse: {{orders: {{1: 100, 5: 20}}}}}}}}
+  drift: {{frequency_drift_pct: 1}}
+  outage: {{lines: {{L8: {{in_service: false}}}}}}
+"""
+
+
+def assert_same_tables(found, expected):
+    assert list(found.tables) == list(expected.tables)
+    assert (found.notes, found.summary) == (expected.notes, expected.summary)
+    for name, table in expected.tables.items():
+        assert found.tables[name].columns == table.columns
+        for column in table.columns:
+            np.testing.assert_equal(found.tables[name][column].tolist(), table[column].tolist())
+
+
+def test_a_state_is_the_same_whichever_was_solved_before_it(monkeypatch):
+    base, *others = scenarios_of(harmonix.parse_case(VARIED))
+    others.append(base.with_settings(frequency_drift_pct=1.0))
+    after_base = []
+    for scenario in others:
+        solve_penetration(base)
+        after_base.append(solve_penetration(scenario).volts)
+    monkeypatch.setattr(stamping, "LARGEST_REMEMBERED", 0)
+    monkeypatch.setattr(numbering, "LARGEST_REMEMBERED", 0)
+    for scenario, volts in zip(others, after_base):
+        np.testing.assert_allclose(volts, solve_penetration(scenario).volts, rtol=1e-12)
+
+
+def test_a_drive_follows_a_change_in_the_drive_beside_it(monkeypatch):
+    case = harmonix.parse_case("""
+        harmonix: 1
+        frequency_hz: 60
+        buses: {lv: {kv: 0.48}}
+        sources: {grid: {bus: lv, sc_mva: 10, x_over_r: 8}}
+        converters:
+          first: {bus: lv, type: diode, kw: 50, line_reactor_pct: 3}
+          second: {bus: lv, type: diode, kw: 50, line_reactor_pct: 3}
+        scenarios: {larger: {converters: {second: {kw: 300}}}}
+    """)
+    base, larger = scenarios_of(case)
+    solve_penetration(base)
+    volts = solve_penetration(larger).volts
+    monkeypatch.setattr(stamping, "LARGEST_REMEMBERED", 0)
+    np.testing.assert_allclose(volts, solve_penetration(larger).volts, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("machine", ["pf: 0.9", "control: pv, voltage_pu: 1.0"])
+def test_dense_and_sparse_load_flows_agree(monkeypatch, machine):
+    case = harmonix.parse_case(PLANT.replace("kw: 2000, pf: 0.9", f"kw: 2000, {machine}"))
+    (scenario,) = scenarios_of(case)
+    dense = solve_fundamental(scenario).volts
+    monkeypatch.setattr(flow_matrices, "_MOST_DENSE_UNKNOWNS", 0)
+    np.testing.assert_allclose(dense, solve_fundamental(scenario).volts, rtol=1e-9)
+
+
+@pytest.mark.parametrize("drop", [0.2, 0.24, 0.2499])
+def test_one_jacobian_finds_the_voltage_of_a_heavily_loaded_resistance(monkeypatch, drop):
+    monkeypatch.setattr(newton, "_LARGE_UNKNOWNS", 0)
+    case = harmonix.parse_case(f"""
+        harmonix: 1
+        frequency_hz: 50
+        buses: {{near: {{kv: 1}}, far: {{kv: 1}}}}
+        sources: {{grid: {{bus: near, ideal: true}}}}
+        branches: {{wire: {{from: near, to: far, r_ohm: 1}}}}
+        loads: {{heater: {{bus: far, kw: {1000 * drop}, pf: 1}}}}
+    """)
+    volts = harmonix.loadflow(case).tables["bus_voltages"].where(bus="far")
+    np.testing.assert_allclose(volts["v_pu"], 0.5 + (0.25 - drop) ** 0.5, rtol=1e-9)
+
+
+@pytest.mark.parametrize("study", [harmonix.loadflow, harmonix.harmonics, harmonix.check])
+def test_many_scenarios_give_the_same_tables_without_holding_their_solutions(monkeypatch, study):
+    def solutions_alive():
+        gc.collect()
+        return sum(type(found) is Fundamental for found in gc.get_objects())
+
+    case = harmonix.parse_case(VARIED)
+    held = study(case)
+    monkeypatch.setattr(tabulation, "MOST_HELD_VALUES", 1)
+    monkeypatch.setattr(tabulation, "_MOST_PIECES", 3)
+    monkeypatch.setattr(check_module, "MOST_HELD_VALUES", 1)
+    before = solutions_alive()
+    lean = study(case)
+    assert solutions_alive() - before <= 1
+    assert_same_tables(lean, held)
+
+
+def test_a_table_does_not_follow_or_freeze_the_array_that_it_was_made_from():
+    volts = np.array([1.0, 2.0])
+    table = Table(v_volt=volts)
+    volts[0] = 5
+    assert table["v_volt"].tolist() == [1, 2]
+
+
+def test_a_fault_that_is_repeated_is_reported_on_each_line():
+    text = PLANT.replace("pf: 0.85}", "pf: 8.5}")
+    lines = [k for k, line in enumerate(text.splitlines(), 1) if "pf: 8.5" in line]
+    with pytest.raises(harmonix.InputError) as caught:
+        harmonix.parse_case(text)
+    assert [problem.line for problem in caught.value.problems] == lines
+
+
+def test_a_study_of_harmonics_imports_only_what_it_needs():
+    script = (
+        "import sys; from harmonix.cli.main import run;"
+        "run(['harmonics', 'cases/thirteen-bus-plant.yaml']); print(*sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "harmonix.studies.harmonics" in loaded
+    assert not loaded & {"scipy.linalg", "harmonix.compliance", "harmonix.base.workbooks"}
