@@ -24,7 +24,6 @@ scenarios:
   supply: {{sources: {{utility: {{sc_mva: 300}}}}}}
   rating: {{buses: {{12: {{kv: 2.3}}}}}}
   spectrum: {{spectra: {{twelve_pulse: {{orders: {{1: 100, 5: 20}}}}}}}}
-  drift: {{frequency_drift_pct: 1}}
   outage: {{lines: {{L8: {{in_service: false}}}}}}
 """
 
