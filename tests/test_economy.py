@@ -124,6 +124,21 @@ def test_a_fault_that_is_repeated_is_reported_on_each_line():
     assert [problem.line for problem in caught.value.problems] == lines
 
 
+def test_a_sound_transformer_does_not_excuse_its_twin_on_other_buses():
+    twins = """
+        harmonix: 1
+        frequency_hz: 60
+        buses: {hv: {kv: 13.8}, right: {kv: 0.48}, wrong: {kv: 4.16}}
+        sources: {grid: {bus: hv, sc_mva: 100, x_over_r: 8}}
+        transformer_types: {unit: {kva: 500, z_pct: 5, x_over_r: 5, vector_group: Dyn1, to_kv: 0.48}}
+        transformers:
+          first: {from: hv, to: right, type: unit}
+          second: {from: hv, to: wrong, type: unit}
+    """
+    with pytest.raises(harmonix.InputError, match=r'transformers\.second.*bus "wrong"'):
+        harmonix.parse_case(twins)
+
+
 def test_a_study_of_harmonics_imports_only_what_it_needs():
     script = (
         "import sys; from harmonix.cli.main import run;"

@@ -1,8 +1,8 @@
 """Records with declared fields. One declaration feeds reading, validation, schema and docs."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from harmonix.base.errors import hint
 from harmonix.base.values import Invalid, Kind, Reference, any_spelling, fold, text_schema
@@ -133,7 +133,7 @@ class Record:
     def overlaid(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
         """``new`` laid over ``old``. A new form of a value replaces the old form."""
         values = dict(old)
-        for name in _displaced(cls, tuple(old), tuple(new)):
+        for name in _displaced(cls.alternatives, tuple(old), tuple(new)):
             del values[name]
         values.update(new)
         return values
@@ -142,8 +142,9 @@ class Record:
     def read(cls, raw: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
         """The values of ``raw``. One that cannot be read is reported and left as ``Invalid``."""
         values: dict[str, Any] = {}
+        record = cast(Hashable, cls)
         for key, item in raw.items():
-            if type(item) is str and (known := _read_text(cls, key, item)):
+            if type(item) is str and (known := _read_text(record, key, item)):
                 name, value = known
                 if name not in values:
                     values[name] = value
@@ -175,7 +176,7 @@ class Record:
     @classmethod
     def gaps(cls, values: Collection[str]) -> Iterator[Fault]:
         """Missing fields, and fields that exclude each other."""
-        return iter(_gaps(cls, tuple(values)))
+        return iter(_gaps(cast(Hashable, cls), tuple(values)))
 
 
 @lru_cache(maxsize=4096)
@@ -201,10 +202,12 @@ def _gaps(record: Any, names: tuple[str, ...]) -> tuple[Fault, ...]:
 
 
 @lru_cache(maxsize=1024)
-def _displaced(record: Any, old: tuple[str, ...], new: tuple[str, ...]) -> frozenset[str]:
+def _displaced(
+    alternatives: tuple[Either, ...], old: tuple[str, ...], new: tuple[str, ...]
+) -> frozenset[str]:
     """The fields of ``old`` that ``new`` gives in another form."""
     displaced: set[str] = set()
-    for either in record.alternatives:
+    for either in alternatives:
         if not either.names.isdisjoint(new) and not either.names.isdisjoint(old):
             displaced |= either.displaced(old, new)
     return frozenset(displaced.intersection(old))

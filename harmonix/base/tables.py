@@ -73,7 +73,9 @@ class Table:
 
     def take(self, rows: Any) -> "Table":
         """The rows picked by a mask, a slice or indices."""
-        return Table(**{name: _frozen(_column(column[rows])) for name, column in self._columns.items()})
+        return Table(
+            **{name: _frozen(_column(column[rows])) for name, column in self._columns.items()}
+        )
 
     def where(self, **values: Any) -> "Table":
         """The rows whose columns equal these values."""

@@ -28,14 +28,15 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
 
 def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
     supplied: dict[str, set[str]] = defaultdict(set)
-    for _, _, element in scenario.elements():
-        if element.supplies:
-            for bus, conductors, _ in element.terminals(scenario.site):
-                supplied[bus].update(conductors)
+    site, drawing = scenario.site, []
     for section, name, element in scenario.elements():
-        for bus, conductors, key in (
-            () if element.supplies or not element.in_service else element.terminals(scenario.site)
-        ):
+        if element.supplies:
+            for bus, conductors, _ in element.terminals(site):
+                supplied[bus].update(conductors)
+        elif element.in_service:
+            drawing.append((section, name, element))
+    for section, name, element in drawing:
+        for bus, conductors, key in element.terminals(site):
             present = supplied.get(bus)
             absent = [c for c in conductors if c in PHASES and c not in (present or PHASES)]
             if absent and present:

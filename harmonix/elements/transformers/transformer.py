@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ _USUAL_PHASES = {
     "open_wye_open_delta": (("a", "b"), PHASES),
 }
 _SIDES = ("from", "to", "tertiary")
+_BUS_FIELDS = ("from_bus", "to_bus", "tertiary_bus")
 
 
 def parallel_rl(orders: Array, parameters: Sequence[tuple[float, float]]) -> Array:
@@ -60,19 +62,32 @@ class Coil(NamedTuple):
     winding: Winding
 
 
+class _Pattern:
+    """What is known of one kind of transformer. A feeder has thousands of a few kinds."""
+
+    is_sound = False
+    cores: Sequence[tuple[Core, list[Coil]]] = ()  # whose coils name the buses of the first
+
+
+@lru_cache(maxsize=1024)
+def _pattern_of(*fields: tuple[str, object]) -> _Pattern:
+    return _Pattern()
+
+
 class Transformer(TransformerFields):
     """A transformer, or a bank of single-phase units."""
 
     @property
     def sides(self) -> tuple[str, ...]:
-        return _SIDES[: 2 + (self.tertiary_bus is not None)]
+        return _SIDES[:2] if self.tertiary_bus is None else _SIDES
 
     def bus_of(self, side: str) -> str:
         return getattr(self, side + "_bus")
 
     def phases_of(self, side: str) -> tuple[str, ...]:
-        usual = _USUAL_PHASES.get(self.vector_group, (PHASES,) * 3)
-        return getattr(self, side + "_phases") or usual[_SIDES.index(side)]
+        if given := getattr(self, side + "_phases"):
+            return given
+        return _USUAL_PHASES.get(self.vector_group, (PHASES,) * 3)[_SIDES.index(side)]
 
     def turns_of(self, side: str) -> float:
         return 1 + getattr(self, "tap_pct" if side == "from" else side + "_tap_pct") / 100
@@ -171,7 +186,24 @@ class Transformer(TransformerFields):
             shares_neutral=is_auto(self.vector_group),
         )
 
+    def _pattern(self, site: Site) -> "_Pattern":
+        """What it shares with every transformer that differs only in the names of its buses."""
+        fields = vars(self).copy()
+        names = [fields[key] for key in _BUS_FIELDS if key in fields]
+        for key in _BUS_FIELDS:
+            if fields.get(key) is not None:
+                bus = site.bus(fields[key])
+                fields[key] = bus.kv, bus.phase_kv, names.index(fields[key])
+        return _pattern_of(*fields.items())
+
     def faults(self, site: Site) -> Iterator[Fault]:
+        pattern = self._pattern(site)
+        if not pattern.is_sound:
+            faults = list(self._faults(site))
+            pattern.is_sound = not faults
+            yield from faults
+
+    def _faults(self, site: Site) -> Iterator[Fault]:
         yield from self.growth_faults()
         shape = list(self._shape_faults())
         yield from shape
@@ -241,10 +273,12 @@ class Transformer(TransformerFields):
             yield fault("to", f'both windings are on bus "{self.to_bus}". Name another bus.')
 
     def stamp(self, net: Builder) -> None:
-        units = self.units(net.site)
-        for coils in units:
-            core = self.core(coils, len(units))
-            ends = [net.nodes(coil.bus, coil.conductors) for coil in coils]
+        pattern = self._pattern(net.site)
+        if not pattern.cores:
+            units = self.units(net.site)
+            pattern.cores = [(self.core(coils, len(units)), coils) for coils in units]
+        for core, coils in pattern.cores:
+            ends = [net.nodes(self.bus_of(coil.side), coil.conductors) for coil in coils]
             no_load = (self.no_load_loss_pct / 100, self.magnetising_pct / 100)
             if any(no_load) and self.magnetising_at == "core":
                 siemens = core.va_per_leg / core.windings[0].coil_volts ** 2
@@ -261,7 +295,7 @@ class Transformer(TransformerFields):
                 turns = tuple(self.turns_of(coil.side) for coil in coils)
                 branches, scale = to_ground(core, turns), 1e-6 * self.ground_ppm
                 net.admittance(fixed_susceptance, (), branches, sum(ends, ()), STRAY, scale)
-        if any(z.real < 0 or z.imag < 0 for z in self.leakages_pu()):
+        if any(z.real < 0 or z.imag < 0 for z in pattern.cores[0][0].leakage_pu):
             net.assume("a negative R stays negative at harmonics, and a negative X grows with them")
         if self.vector_group == "centre_tapped":
             net.assume("the secondary is interlaced: 0.5R + j0.8X, and R + j0.4X in each half")
