@@ -201,11 +201,11 @@ class Network:
         """The current that its passives take at each terminal, as [terminal, order, column]."""
         equations = self.harmonic
         to_terminals = self.to_terminals(equations.incidence)
-        amps = np.empty((to_terminals.shape[0], *solution.shape[1:]), dtype=complex)
-        for column in range(solution.shape[2]):
-            branch_amps = equations.branch_currents(orders, solution[:, :, column])
-            amps[:, :, column] = to_terminals @ branch_amps
-        return amps
+        columns = [
+            to_terminals @ equations.branch_currents(orders, solution[:, :, column])
+            for column in range(solution.shape[2])
+        ]
+        return columns[0][:, :, None] if len(columns) == 1 else np.stack(columns, axis=2)
 
     def remark(self, remark: Remark) -> None:
         self.primitives.remarks.append(remark)

@@ -27,6 +27,8 @@ from harmonix.studies.tabulation import Tabulators, scenario_tables, separately
 
 # Those that a terminal shows.
 _USUAL_TABLES = ("voltage_distortion", "current_distortion", "contributions", "notches", "damping")
+# On a large network the contributions are solved for some orders at a time, to save memory.
+_MOST_RESPONSES, _FEWEST_ORDERS = 400_000, 17
 
 
 def harmonics(
@@ -197,15 +199,6 @@ def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
     One transposed solve per node serves any number of sources.
     """
     network, orders = solution.network, solution.harmonic_orders
-    equations, emitting = network.harmonic, solution.emissions.incidence
-    probes = np.zeros((equations.size, 1, len(nodes)))
-    probes[nodes, 0, np.arange(len(nodes))] = 1
-    neutrals = network.neutrals.of_node[nodes]
-    probes[neutrals[neutrals >= 0], 0, np.flatnonzero(neutrals >= 0)] = -1
-    response = equations.solve(orders, probes, transposed=True)
-    at_nodes = response[: network.node_count].reshape(network.node_count, -1)
-    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
-    parts, owners = [-per_amp * solution.drawn[:, :, None]], [emitting.owners]
     emissions = solution.emissions
     if not solution.by_phasor and any(item.cancels for item in emissions.items):
         # A sum by size has no negative term, so each source counts net of what is cancelled of it.
@@ -216,11 +209,30 @@ def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
         net = network.neutrals.subtracted(solution.parts[0])[nodes, 1:, : len(weights)]
         net = net / [weight or 1 for weight in weights.values()]
         return np.array(list(weights), dtype=int), np.moveaxis(net, 2, 0)
+    size = network.harmonic.size * len(nodes)
+    step = max(_MOST_RESPONSES // max(size, 1), _FEWEST_ORDERS)
+    runs = [slice(start, start + step) for start in range(0, max(len(orders), 1), step)]
+    causes, volts = zip(*(_caused_volts(solution, nodes, run) for run in runs))
+    return causes[0], np.concatenate(volts, axis=2)
+
+
+def _caused_volts(solution: Penetration, nodes: Array, run: slice) -> tuple[Array, Array]:
+    """The same as ``contributions``, at a run of the harmonic orders."""
+    network, orders = solution.network, solution.harmonic_orders[run]
+    equations, emitting = network.harmonic, solution.emissions.incidence
+    probes = np.zeros((equations.size, 1, len(nodes)))
+    probes[nodes, 0, np.arange(len(nodes))] = 1
+    neutrals = network.neutrals.of_node[nodes]
+    probes[neutrals[neutrals >= 0], 0, np.flatnonzero(neutrals >= 0)] = -1
+    response = equations.solve(orders, probes, transposed=True)
+    at_nodes = response[: network.node_count].reshape(network.node_count, -1)
+    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
+    parts, owners = [-per_amp * solution.drawn[:, run, None]], [emitting.owners]
     for emf in network.primitives.emfs:
         if emf.is_distorted:
             passive = network.primitives.passives[emf.passive]
             rows = equations.emf_rows(passive)
-            parts.append(response[rows] * solution.rhs[rows, :, None])
+            parts.append(response[rows] * solution.rhs[rows, run, None])
             owners.append(np.full(len(rows), passive.owner))
     causes, which = np.unique(np.concatenate(owners), return_inverse=True)
     volts = np.zeros((len(causes), len(orders), len(nodes)), dtype=complex)
