@@ -7,7 +7,6 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.bus import Site
-from harmonix.elements.common.recent_laws import remembering
 from harmonix.elements.common.wiring import Wiring
 from harmonix.spectra.spectrum import NATURAL, Rotation
 
@@ -193,7 +192,6 @@ class Builder:
         conducts: bool = False,
     ) -> None:
         """Branches of ``scale`` times the law's siemens."""
-        law = remembering(law)
         self.passives.append(
             Passive(self.owner, law, parameters, wiring, nodes, scale, roles, False, conducts)
         )

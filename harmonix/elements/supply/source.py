@@ -36,7 +36,6 @@ from harmonix.elements.common.impedance import (
     tabulated,
 )
 from harmonix.elements.common.primitives import EARTHING, LOAD_FLOW, SERIES, Builder, short_circuit
-from harmonix.elements.common.recent_laws import remembering
 from harmonix.elements.supply.locus import Locus
 from harmonix.spectra.spectrum import Spectrum
 
@@ -74,7 +73,6 @@ class Thevenin(NamedTuple):
         return abs(self.z0_ohm / self.z1_ohm) if self.z1_ohm else 1.0
 
 
-@remembering
 def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
     matrices = []
     for thevenin in parameters:
