@@ -13,8 +13,8 @@ from harmonix.base.errors import Note, hint
 
 def _column(values: Any) -> Array:
     if isinstance(values, list | tuple) and set(map(type, values)) == {str}:
-        return np.array(values, dtype=object)  # which shares the texts, and does not copy them
-    column = np.asarray(values)
+        return _frozen(np.array(values, dtype=object))  # which shares the texts
+    column = _frozen(np.array(values)) if isinstance(values, list | tuple) else np.asarray(values)
     return column.astype(object) if column.dtype.kind == "U" else column
 
 
@@ -26,7 +26,7 @@ def _frozen(column: Array) -> Array:
 def _flattened(array: Array, shape: tuple[int, ...]) -> Array:
     if array.shape == shape:
         if array.ndim == 1 and array.flags.owndata and not array.flags.writeable:
-            return array  # a column of another table
+            return array  # a column of another table, or a new one
         return array.flatten()
     column = np.empty(math.prod(shape), dtype=array.dtype)
     column.reshape(shape)[...] = array

@@ -138,7 +138,8 @@ class Scenario:
 
 
 def overlaid(sections: Sections, changes: Sections) -> Sections:
-    return {**sections, **{s: {**sections[s], **entries} for s, entries in changes.items()}}
+    changed = {s: {**sections[s], **entries} for s, entries in changes.items() if entries}
+    return {**sections, **changed}
 
 
 def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:

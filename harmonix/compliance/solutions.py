@@ -10,6 +10,7 @@ from harmonix.studies.tabulation import values_in
 
 # About 1 GB.
 MOST_VALUES = 2_000_000
+_LEAST_HELD_SHARE = 0.1
 
 
 class Solutions(Sequence[Penetration]):
@@ -36,6 +37,9 @@ class Solutions(Sequence[Penetration]):
         if index in self._kept:
             return self._kept[index]
         solution = solve(self.states[index])
+        # Holding a small share of them would save little time.
+        if not self._kept and values_in(solution) * len(self) > self._room / _LEAST_HELD_SHARE:
+            self._room = 0
         if self._room > 0:
             self._kept[index] = solution
             self._room -= values_in(solution)

@@ -58,7 +58,8 @@ def loadflow(result: Result) -> Iterator[str]:
 
 
 def _bus_distortion(title: str, table: Table) -> str:
-    table = table.take(np.isin(table["phase"], ["a", "b", "c"]))
+    if not (is_phase := np.isin(table["phase"], ["a", "b", "c"])).all():
+        table = table.take(is_phase)
     table = worst_per_group(table, ["scenario", "bus"], table["thd_pct"])
     columns = ["scenario", "bus", "phase", "v1_pu=V1 pu:.4f", "thd_pct=THD %:.2f"]
     if (table["total_distortion_pct"] > table["thd_pct"] + 0.005).any():

@@ -89,7 +89,7 @@ class State:
         if self.frequency_pct:
             drift_pct = scenario.settings.frequency_drift_pct + self.frequency_pct
             scenario = scenario.with_settings(frequency_drift_pct=drift_pct)
-        return scenario.changed(changes)
+        return scenario.changed(changes) if any(changes.values()) else scenario
 
     @property
     def is_written(self) -> bool:
