@@ -12,7 +12,8 @@ from benchmarks.feeders import ORDERS, feeder, generated
 from benchmarks.measure import Row, alternately, command, process, seconds
 from harmonix.case.model import scenarios_of, with_entries
 from harmonix.case.sections import Pcc
-from harmonix.design.parts.batch import KINDS, Batch
+from harmonix.design.parts.candidates import Candidates
+from harmonix.design.parts.shapes import Shape, Shapes
 from harmonix.design.plant import Plant
 from harmonix.design.reduced.evaluation import Evaluator
 from harmonix.studies.ports import driving_point_ohm, ports_at
@@ -170,20 +171,13 @@ def candidates(scratch: Path) -> Iterator[Row]:
     plant = Plant(with_entries(case, "pcc", {"utility": Pcc(bus=source.bus, demand_a=600.0)}), None)
     made, kv, count = [], case._sections["buses"][bus].kv, 20_000
     setup = seconds(lambda: made.append(Evaluator(plant, [plant.place(bus)])))
-    random, same = np.random.default_rng(1), np.ones((count, 1))
-    tuned, kvar = random.uniform(3.5, 12, (count, 1)), random.uniform(50, 600, (count, 1))
-    batch = Batch(
-        0 * same.astype(int),
-        KINDS.index("single_tuned") * same.astype(int),
-        tuned,
-        np.nan * same,
-        40 * same,
-        kvar,
-        kv * same,
-        0 * same.astype(int),
-        0 * same,
-        3 * same,
-    )
+    random = np.random.default_rng(1)
+    # As in a search, the candidates have a few hundred tunings between them.
+    tunings, shape = np.linspace(3.5, 12, 400), random.integers(400, size=count)
+    tuned, kvar = tunings[shape, None], random.uniform(50, 600, (count, 1))
+    shapes = Shapes([Shape("single_tuned", order, 0.0, 40.0) for order in tunings.tolist()])
+    row = np.ones((1, count), dtype=int)
+    batch = Candidates(shapes, shape[None], 0 * row, kvar.T, kv * row, 3 * row)
     nominal = np.ones((1, 1, 2))
     written = made[0].written_sight([0])
     judged = made[0].judge(batch, nominal, written)
@@ -228,7 +222,7 @@ def candidates(scratch: Path) -> Iterator[Row]:
                 volts = opendss.node_volts(dss, order)
                 squares += np.abs([volts[bus.lower(), phase, order] for phase in "abc"]) ** 2
             error = max(
-                error, abs(judged.usage[k, column] * limit_volts / squares.max() ** 0.5 - 1)
+                error, abs(judged.usage[column, k] * limit_volts / squares.max() ** 0.5 - 1)
             )
         dss.Text.Command("set tolerance=1e-4")
         timed = alternately(

@@ -63,7 +63,8 @@ def states(scratch: Path) -> Iterator[Row]:
         (path := scratch / f"{count}.yaml").write_text(f"{text}\nscenarios:\n{''.join(scenarios)}")
         runs.append(command("check", path))
     (few_s, few_mb), (many_s, many_mb) = runs
-    measured = f"time {many_s / few_s:.1f} times ({few_s:.1f} s, {many_s:.1f} s), {few_mb:.0f} MB and {many_mb:.0f} MB"
+    measured = f"time {many_s / few_s:.1f} times ({few_s:.1f} s, {many_s:.1f} s), "
+    measured += f"{few_mb:.0f} MB and {many_mb:.0f} MB"
     met = many_s < 13 * few_s and many_mb < 1.25 * few_mb
     yield Row("`check` of 100 and of 1,000 scenarios", measured, "13 times; flat", met)
 

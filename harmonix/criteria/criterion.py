@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array, largest
+from harmonix.base.arrays import Array
 from harmonix.base.errors import Note
 
 # A value on its limit passes, even if rounding left it a hair above.
@@ -19,6 +19,11 @@ ALL_ORDERS = np.array([np.nan])
 def within(value: Any, limit: Any) -> Any:
     """Whether a value meets its limit. NaN never does."""
     return value <= limit * ON_THE_LIMIT
+
+
+def weighted_sum(values: Array, weights: Array) -> Array:
+    """Sum over the orders, which are the last axis. Unlike @, it is quick in any memory layout."""
+    return np.einsum("...k,k->...", values, weights)
 
 
 class Kind(Enum):
@@ -45,12 +50,13 @@ class Level(NamedTuple):
         """Of the worst phase, as [..., order]."""
         if self.by_phase.shape[-2] == 1:
             return self.by_phase[..., 0, :]
-        return largest(self.by_phase, -2)
+        return self.by_phase.max(axis=-2, initial=-np.inf)
 
     @property
     def usage(self) -> Array:
         """The largest share of a limit that any order takes."""
-        return np.maximum(largest(self.values / self.limits, -1), 0)
+        shares = self.values / self.limits
+        return shares[..., 0] if shares.shape[-1] == 1 else shares.max(axis=-1, initial=0)
 
 
 class Criterion:

@@ -9,7 +9,7 @@ import numpy as np
 from harmonix.base.arrays import Array, is_harmonic, rss
 from harmonix.base.errors import Note, listed
 from harmonix.base.orders import in_runs
-from harmonix.criteria.criterion import ON_THE_LIMIT, Criterion, Kind, Level, within
+from harmonix.criteria.criterion import ON_THE_LIMIT, Criterion, Kind, Level, weighted_sum, within
 from harmonix.criteria.rules import Rules
 from harmonix.standards.standard import Limits
 
@@ -67,7 +67,8 @@ class Distortion(Criterion):
             raised = (self._share * self._allowances[0])[self._row]
             limits = np.where(self._barring(percent).any(axis=-1, keepdims=True), limits, raised)
         yield Level(self.each, self.orders, percent, limits)
-        yield Level.overall(self.total, np.sqrt(percent**2 @ self._counted), self.total_limit)
+        total = np.sqrt(weighted_sum(percent**2, self._counted))
+        yield Level.overall(self.total, total, self.total_limit)
 
     def _barring(self, percent: Array) -> Array:
         """Which orders forfeit the allowance for a higher pulse number."""

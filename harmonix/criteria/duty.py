@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array, rss
-from harmonix.criteria.criterion import Criterion, Kind, Level
+from harmonix.criteria.criterion import Criterion, Kind, Level, weighted_sum
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.common.bus import Site
 from harmonix.standards.equipment import DUTIES, DUTY_LIMITS
 
 
 class Capacitance(NamedTuple):
-    """The capacitor of one branch. Each value may be an array that broadcasts against the sizes."""
+    """The capacitor of one branch. Each value may vary along the leading axes of the sizes."""
 
     xc_ohm: Any
     rated_xc_ohm: Any
@@ -40,21 +40,20 @@ class CapacitorDuty(Criterion):
 
     def levels(self, sizes: Array) -> Iterator[Level]:
         xc_ohm, rated_xc_ohm, rated_volts = self.part
-        current = sizes * (100 * rated_xc_ohm / rated_volts)
-        voltage = sizes * (100 * xc_ohm / rated_volts) / self.orders
+        # Each in percent of its rating, per ampere; the voltage also falls with the order.
+        current, voltage = (np.asarray(100 * xc / rated_volts) for xc in (rated_xc_ohm, xc_ohm))
+        if current.ndim:
+            current, voltage = current[..., 0], voltage[..., 0]
+        squares, per_order = sizes**2, 1 / self.orders
         values = (
-            np.sqrt(_sum_of_products(voltage, voltage)),
-            np.einsum("...k->...", voltage),
-            np.sqrt(_sum_of_products(current, current)),
-            _sum_of_products(voltage, current) / 100,
+            voltage * np.sqrt(weighted_sum(squares, per_order**2)),
+            voltage * weighted_sum(sizes, per_order),
+            current * np.sqrt(squares.sum(axis=-1)),
+            voltage * current / 100 * weighted_sum(squares, per_order),
         )
         for (quantity, limit), value in zip(self.limits.items(), values):
             if math.isfinite(limit):
                 yield Level.overall(quantity, value, limit)
-
-
-def _sum_of_products(first: Array, second: Array) -> Array:
-    return np.einsum("...k,...k", first, second)
 
 
 class SecondCapacitorDuty(CapacitorDuty):

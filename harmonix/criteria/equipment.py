@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harmonix.base.arrays import Array, rss
-from harmonix.criteria.criterion import Criterion, Kind, Level, within
+from harmonix.criteria.criterion import Criterion, Kind, Level, weighted_sum, within
 from harmonix.elements.transformers.transformer import Transformer
 from harmonix.standards.equipment import HVF_LIMIT_PCT, TRANSFORMER_HARMONIC_PCT
 
@@ -25,7 +25,7 @@ class WindingHeating(Criterion):
         self._weights = (1 + eddy * orders**2) / (1 + eddy * unit.k_rating)
 
     def loading_pct(self, sizes: Array) -> Array:
-        return np.sqrt(sizes**2 @ self._weights) * (100 / self.rated_amps)
+        return np.sqrt(weighted_sum(sizes**2, self._weights)) * (100 / self.rated_amps)
 
     def levels(self, sizes: Array) -> Iterator[Level]:
         yield Level.overall(self.quantity, self.loading_pct(sizes), 100.0)

@@ -16,7 +16,7 @@ from harmonix.design.designer import Designer, Outcome
 from harmonix.design.interlock import kvar_limits
 from harmonix.design.methods.search import UNBUILDABLE, Effort, Found
 from harmonix.design.overloads import watched, worsened
-from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.plant import Plant
 from harmonix.design.reduced.branches import TOKEN_SHARE, shares_of_largest
 
@@ -78,7 +78,7 @@ def _switched(fixed: Attempt, request: Request) -> Attempt | None:
     judged = designer.judged(fixed.found.branches)
     binding = {
         evaluator.conditions[one.condition].scenario.name
-        for one, usage in zip(judged.constraints, judged.usage[0])
+        for one, usage in zip(judged.constraints, judged.usage[:, 0])
         if usage > _BINDING
     }
     families = kvar_limits(evaluator)
@@ -125,8 +125,8 @@ def closest(failed: Attempt) -> Attempt:
 def tokens(outcome: Outcome) -> list[int]:
     """The places in the bank of new branches that are very small beside another."""
     places = outcome.evaluator.places
-    batch = Batch.of([outcome.branches], [place.bus for place in places])
-    is_token = shares_of_largest(batch, places)[0] < TOKEN_SHARE * (1 - 1e-9)
+    banks = Candidates.of(outcome.branches, [place.bus for place in places])
+    is_token = shares_of_largest(banks, places)[:, 0] < TOKEN_SHARE * (1 - 1e-9)
     return [k for k in np.flatnonzero(is_token).tolist() if not outcome.branches[k].replaces]
 
 

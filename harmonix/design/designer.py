@@ -16,8 +16,8 @@ from harmonix.design.background import duties_with_allowance
 from harmonix.design.methods.search import Effort, Found, Search
 from harmonix.design.methods.space import Space, conversion_slot, slots_for
 from harmonix.design.methods.stepwise import stepwise
-from harmonix.design.parts.batch import Batch
 from harmonix.design.parts.branch import Branch, drifts, filters_of, named
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import OffIn, Proposal, propose
 from harmonix.design.reduced.condition import Watcher
@@ -93,7 +93,7 @@ class Designer:
 
     def judged(self, branches: Sequence[Branch]) -> Judged:
         corners = drifts(self.plant.settings, len(branches))
-        return self.evaluator.judge(Batch.of([branches], self.buses), corners)
+        return self.evaluator.judge(Candidates.of(branches, self.buses), corners)
 
     def find(
         self, method: str = "search", progress: Callable[[float], None] = lambda _: None
@@ -154,12 +154,12 @@ class Designer:
 
     def off_in(self, branches: Sequence[Branch]) -> OffIn:
         """For each new branch that is not always closed, the scenarios in which it is open."""
-        closing, batch = self.evaluator.closing, Batch.of([branches], self.buses)
+        closing, banks = self.evaluator.closing, Candidates.of(branches, self.buses)
         off_in: dict[str, list[str]] = {}
         for scenario in (name for name in self.plant.case.scenarios if name in closing.most_kvar):
-            shares = closing.shares(batch, scenario)
+            shares = closing.shares(banks, scenario)
             for k, (name, branch) in enumerate(named(self.plant.case, branches).items()):
-                if shares is not None and not (shares[0, k] or branch.replaces):
+                if shares is not None and not (shares[k, 0] or branch.replaces):
                     off_in.setdefault(name, []).append(scenario)
         return off_in
 

@@ -29,7 +29,7 @@ def kvar_limits(evaluator: Evaluator) -> list[dict[str, float]]:
         return []
     limits = {}
     for condition in (one for one in evaluator.conditions if one.is_written):
-        usages = condition.supply.usage(plant.settings, polynomials(_SHARES[:, None]))
+        usages = condition.supply.usage(plant.settings, polynomials(_SHARES[None]))
         refused = np.any([one.values > 1 for one in usages if one.quantity != "target_pf"], axis=0)
         share = _SHARES[max(refused.argmax() - 1, 0)] if refused.any() else 1.0
         name = condition.scenario.name

@@ -66,7 +66,7 @@ def relaxations(failed: Attempt) -> list[Relaxation]:
 
 
 def _beyond(judged: Judged, usage: float) -> list[tuple[str, str]]:
-    over = (one for one, own in zip(judged.constraints, judged.usage[0]) if own > usage)
+    over = (one for one, own in zip(judged.constraints, judged.usage[:, 0]) if own > usage)
     return list(dict.fromkeys((one.quantity, str(one.location)) for one in over))
 
 

@@ -28,7 +28,7 @@ def cheapest_by_enumeration(designer):
             # A bank that fails at some corners, or costs more than the best, needs no further look.
             for subset in (corners[:1], corners):
                 if len(candidates):
-                    judged = designer.evaluator.judge(space.batch(candidates), subset)
+                    judged = designer.evaluator.judge(space.banks(candidates), subset)
                     keep = (judged.worst <= 1) & (judged.cost < best)
                     candidates, costs = candidates[keep], judged.cost[keep]
             best = costs.min(initial=best)

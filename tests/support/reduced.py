@@ -38,7 +38,7 @@ def fast_and_full(case, buses, size=0.7):
             continue
         bare = designer.evaluator.conditions[number].state
         state = replace(bare, parent=scenarios[bare.parent.name])
-        state = at_corner(state, names, drifts(plant.settings, 2)[judged.corner[0, k]])
+        state = at_corner(state, names, drifts(plant.settings, 2)[judged.worst_corners()[k]])
         if state not in solved:
             solved[state], new = [], [f"filters.{name}" for name in names]
             for reading in Judge(meters[state.parent.name]).readings(state):
@@ -48,5 +48,5 @@ def fast_and_full(case, buses, size=0.7):
         own = [one.usage for one in solved[state] if one.key[:2] == (location, quantity)]
         key = state.parent.name, str(bare), location, quantity
         fast, full = pairs.get(key, (0, 0))
-        pairs[key] = max(fast, judged.usage[0, k] * share), max(full, *own, 0)
+        pairs[key] = max(fast, judged.usage[k, 0] * share), max(full, *own, 0)
     return pairs

@@ -47,7 +47,7 @@ def filter_table(plant: Plant, outcome: Outcome) -> Table:
         sizes = (units.kvar, branch.element(plant.case).rated_kv, at_bus, delivered)
         bank = f"existing {branch.replaces}" if branch.replaces else str(units)
         bank += _connection(branch)
-        rows.append((name, *branch[:4], *sizes, bank, outcome.judged.costs[:, 0, k].sum()))
+        rows.append((name, *branch[:4], *sizes, bank, outcome.judged.costs[:, k, 0].sum()))
     return Table.from_rows(FILTER_COLUMNS, rows)
 
 
@@ -82,18 +82,20 @@ def relaxation_table(relaxed: Sequence[Relaxation]) -> Table:
 
 def cost_table(plant: Plant, outcome: Outcome) -> Table:
     names = list(named(plant.case, outcome.branches))
-    return Table(name=names, **dict(zip(ITEMS, outcome.judged.costs[:, 0])))
+    return Table(name=names, **dict(zip(ITEMS, outcome.judged.costs[:, :, 0])))
 
 
 def constraint_table(evaluator: Evaluator, branches: Sequence[Branch], judged: Judged) -> Table:
     """Each constraint where it comes nearest its limit, the binding one first."""
     names = list(named(evaluator.plant.case, branches))
-    drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[0]
+    drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[:, 0]
     rows: dict[tuple[str, str], tuple[object, ...]] = {}
     for k in np.argsort(-usage, kind="stable"):
         location, quantity, condition, _ = judged.constraints[k]
         location = f"filters.{names[location]}" if isinstance(location, int) else location
-        state = at_corner(evaluator.conditions[condition].state, names, drift[judged.corner[0, k]])
+        state = at_corner(
+            evaluator.conditions[condition].state, names, drift[judged.worst_corners()[k]]
+        )
         corner = "any" if quantity == "resonance" else str(state)
         row = (location, quantity, 100 * usage[k], "pass" if usage[k] <= 1 else "fail")
         rows.setdefault((location, quantity), (*row, state.parent.name, corner))

@@ -254,14 +254,14 @@ class Search:
         flat, marks = candidates.reshape(-1, length, 4)[first], np.full(len(first), -math.inf)
         np.maximum.at(marks, copies, np.broadcast_to(to_beat, shape).ravel())
         # What costs too much before its harmonics are known needs no solution to lose.
-        batch = self.space.batch(flat)
-        floor = self.evaluator.least_cost(batch)
+        banks = self.space.banks(flat)
+        floor = self.evaluator.least_cost(banks)
         hopeful = floor < (self.best.cost if self.best.feasible else math.inf)
         fitness, excess = np.log(floor + 1e-9) + _HOPELESS, np.zeros(len(flat))
         can_lose = length in self._binding and marks.min() < math.inf and self._least_excess < _FAR
         if can_lose and hopeful.sum() > _WORTH_A_GLANCE:
             corners = self._corners_for(length)[0]
-            glanced = self.evaluator.glance(batch.take(hopeful), corners, *self._binding[length])
+            glanced = self.evaluator.glance(banks.take(hopeful), corners, *self._binding[length])
             excess[hopeful] = self._misses(glanced)[1]
             least = _fitness_of(floor, excess)
             beaten = (excess > 0) & (least > marks)
@@ -273,13 +273,13 @@ class Search:
     def _judged_fitness(self, flat: Array) -> Array:
         length = flat.shape[1]
         corners, few = self._corners_for(length)
-        batch = self.space.batch(flat)
-        judged = self.evaluator.judge(batch, corners, few)
+        banks = self.space.banks(flat)
+        judged = self.evaluator.judge(banks, corners, few)
         cost, (worst, excess) = judged.cost, self._misses(judged)
         for row in np.lexsort((cost, np.maximum(worst, 1)))[:6]:
             if Found((), cost[row], worst[row]).rank >= self.best.rank:
                 break
-            one = batch.take(slice(row, row + 1))
+            one = banks.take(slice(row, row + 1))
             whole = self.evaluator.judge(one, corners, dict.fromkeys(few, range(len(corners))))
             could_win = whole.worst[0] <= 1 or self.yields
             if could_win and len(few) < len(self.evaluator.conditions):
@@ -293,10 +293,10 @@ class Search:
         self._least_excess = min(self._least_excess, excess.min())
         leader = int(fitness.argmin())
         is_limit = [one.quantity in WORDS for one in judged.constraints]
-        tightest = int((judged.usage[leader] * is_limit).argmax())
+        tightest = int((judged.usage[:, leader] * is_limit).argmax())
         self._binding[length] = (
             judged.constraints[tightest].condition,
-            int(judged.corner[leader, tightest]),
+            int(judged.worst_corners(leader)[tightest]),
         )
         return fitness
 
@@ -305,8 +305,8 @@ class Search:
         if self.yields is None:
             return judged.worst, judged.excess
         may_yield = np.array([self.yields(one) for one in judged.constraints])
-        soft = judged.usage[:, may_yield].max(axis=1, initial=1).clip(max=UNBUILDABLE)
-        hard = np.maximum(judged.usage[:, ~may_yield] - 1, 0).sum(axis=1)
+        soft = judged.usage[may_yield].max(axis=0, initial=1).clip(max=UNBUILDABLE)
+        hard = np.maximum(judged.usage[~may_yield] - 1, 0).sum(axis=0)
         worst = np.where(hard > 0, UNBUILDABLE * (1 + hard) + soft, soft)
         return worst, np.log(soft) + 10 * hard + 0.05 * (hard > 0)
 
@@ -322,13 +322,15 @@ class Search:
         return self._corners[length]
 
     def _learn(self, whole: Judged, few: dict[int, list[int]]) -> None:
-        usage = whole.usage[0]
+        usage = whole.usage[:, 0]
         if self.yields:
             is_hard = np.array([not self.yields(one) for one in whole.constraints])
             usage = usage + UNBUILDABLE * (is_hard & (usage > 1))
         worst = int(usage.argmax())
         known = few.setdefault(whole.constraints[worst].condition, [])
-        if (corner := int(whole.corner[0, worst])) not in known and len(known) < _MOST_CORNERS:
+        if (corner := int(whole.worst_corners()[worst])) not in known and len(
+            known
+        ) < _MOST_CORNERS:
             known.append(corner)
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.design.parts.batch import KINDS, Batch
 from harmonix.design.parts.branch import Branch
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.catalogue import Units
+from harmonix.design.parts.shapes import Shape, shapes_of
 from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.elements.common.bus import PHASES
@@ -45,6 +46,11 @@ class Slot(NamedTuple):
     replaces: str = ""
     neutral: str = ""
     zero_ratio: float = 0.0  # of the zero sequence's tuning to its own, by a neutral reactor
+
+    def shape(self, tuning: int, q: int) -> Shape:
+        order = self.orders[tuning]
+        second, zero = round(order * self.second_ratio, 4), round(order * self.zero_ratio, 4)
+        return Shape(self.kind, order, second, self.qs[q], bool(self.neutral), zero)
 
 
 def target_orders(plant: Plant) -> list[float]:
@@ -120,22 +126,17 @@ def conversion_slot(plant: Plant, name: str, places: Sequence[Place]) -> Slot:
     return Slot(index, "single_tuned", orders, _TUNED_Q, [[units]], replaces=name, neutral=neutral)
 
 
-def _padded(rows: Sequence[Sequence[float]]) -> Array:
-    width = max(map(len, rows))
-    return np.array([[*row, *[row[-1]] * (width - len(row))] for row in rows])
-
-
 class Space:
     def __init__(self, slots: Sequence[Slot], places: Sequence[Place]) -> None:
         self.slots, self.places = slots, places
-        self.orders, self.qs = _padded([s.orders for s in slots]), _padded([s.qs for s in slots])
         self.counts = np.array([(len(s.orders), len(s.qs), len(s.ladders)) for s in slots])
-        self._fixed = np.array(
-            [
-                (s.place, KINDS.index(s.kind), s.second_ratio, bool(s.neutral), s.zero_ratio)
-                for s in slots
-            ]
-        )
+        self._slot_places = np.array([slot.place for slot in slots])
+        numbers: dict[Shape, int] = {}
+        self._shape = np.zeros((len(slots), *self.counts[:, :2].max(axis=0)), dtype=int)
+        for k, slot in enumerate(slots):
+            for tuning, q in np.ndindex(*self.counts[k, :2]):
+                self._shape[k, tuning, q] = numbers.setdefault(slot.shape(tuning, q), len(numbers))
+        self._shapes = shapes_of(tuple(numbers))
         self._legs = np.array([place.legs for place in places])
         # Every ladder's banks in one list. A rung is one ladder: the banks of one rated voltage.
         self.units: list[Units] = []
@@ -226,38 +227,36 @@ class Space:
         choices = np.meshgrid(slot, np.arange(self.counts[slot, 0]), q, np.union1d(units, unit))
         return np.array(choices).reshape(4, -1).T
 
-    def batch(self, candidates: Array) -> Batch:
-        slot, tuning, q, unit = np.moveaxis(candidates, -1, 0)
-        place, kind, ratio, four_wire, zero_ratio = np.moveaxis(self._fixed[slot], -1, 0)
-        order = self.orders[slot, tuning]
-        second = np.round(order * ratio, 4)
-        return Batch(
-            place.astype(int),
-            kind.astype(int),
-            order,
-            second,
-            self.qs[slot, q],
+    def banks(self, candidates: Array) -> Candidates:
+        """Return the arrays of many candidates, which are given as [candidate, branch, 4]."""
+        slot, tuning, q, unit = np.ascontiguousarray(candidates.T)
+        place = self._slot_places[slot]
+        return Candidates(
+            self._shapes,
+            self._shape[slot, tuning, q],
+            place,
             self.kvar[unit],
             self.rated_kv[unit],
-            four_wire.astype(int),
-            np.round(order * zero_ratio, 4),
-            self._legs[place.astype(int)],
+            self._legs[place],
         )
 
     def branches(self, candidate: Array) -> tuple[Branch, ...]:
-        return tuple(
-            Branch(
-                self.places[slot.place].bus,
-                slot.kind,
-                slot.orders[tuning],
-                slot.qs[q],
-                self.units[unit],
-                round(slot.orders[tuning] * slot.second_ratio, 4),
-                slot.replaces,
-                slot.neutral,
-                round(slot.orders[tuning] * slot.zero_ratio, 4),
-                self.places[slot.place].phases,
+        branches = []
+        for index, tuning, q, unit in candidate.tolist():
+            slot = self.slots[index]
+            shape, place = slot.shape(tuning, q), self.places[slot.place]
+            branches.append(
+                Branch(
+                    bus=place.bus,
+                    type=slot.kind,
+                    tuned_order=shape.order,
+                    q=shape.q,
+                    units=self.units[unit],
+                    second_order=shape.second_order,
+                    replaces=slot.replaces,
+                    neutral=slot.neutral,
+                    zero_order=shape.zero_order,
+                    phases=place.phases,
+                )
             )
-            for index, tuning, q, unit in candidate.tolist()
-            for slot in [self.slots[index]]
-        )
+        return tuple(branches)

@@ -6,8 +6,8 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.design.methods.search import UNBUILDABLE, Found
-from harmonix.design.parts.batch import Batch
 from harmonix.design.parts.branch import Branch, alike, drifts
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.catalogue import Units
 from harmonix.design.place import Place
 from harmonix.design.reduced.evaluation import Evaluator
@@ -45,18 +45,18 @@ def stepwise(evaluator: Evaluator, most: int | None = None) -> Found:
             found = found._replace(worst=UNBUILDABLE + found.worst)
         best = min(best, found, key=lambda one: one.rank)
         usage = evaluator.usage_by_order(
-            Batch.of([branches], [place.bus]), alike(settings, len(orders))
+            Candidates.of(branches, [place.bus]), alike(settings, len(orders))
         )
 
 
 def _worst(judged: Judged) -> float:
     """The method does not look for resonances between the corners."""
     counted = [constraint.quantity != "resonance" for constraint in judged.constraints]
-    return float(judged.usage[0, counted].max())
+    return float(judged.usage[counted, 0].max())
 
 
 def _could_be_built(branches: tuple[Branch, ...], judged: Judged, place: Place) -> bool:
-    missed = (one for one, usage in zip(judged.constraints, judged.usage[0]) if usage > 1)
+    missed = (one for one, usage in zip(judged.constraints, judged.usage[:, 0]) if usage > 1)
     is_modest = sum(branch.units.kvar for branch in branches) <= place.modest_kvar
     return is_modest and all(one.is_of_the_plant or one.quantity == "resonance" for one in missed)
 
@@ -84,12 +84,12 @@ def _sized(
             _branch(place, order, total_kvar * share / shares.sum(), own[rung])
             for order, share, own, rung in zip(orders, shares, ladders, rungs)
         )
-        batch = Batch.of([branches], [place.bus])
-        judged = evaluator.judge(batch, alike(plant.settings, len(orders)))
+        banks = Candidates.of(branches, [place.bus])
+        judged = evaluator.judge(banks, alike(plant.settings, len(orders)))
         if _worst(judged) <= 1:
-            judged = evaluator.judge(batch, drifts(plant.settings, len(orders)))
+            judged = evaluator.judge(banks, drifts(plant.settings, len(orders)))
         overloaded = {
-            c.location for c, usage in zip(judged.constraints, judged.usage[0]) if usage > 1
+            c.location for c, usage in zip(judged.constraints, judged.usage[:, 0]) if usage > 1
         }
         raised = [r + (k in overloaded and r + 1 < len(ladders[k])) for k, r in enumerate(rungs)]
         if raised == rungs:

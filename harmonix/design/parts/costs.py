@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from harmonix.base.arrays import Array, largest
+from harmonix.base.arrays import Array
 from harmonix.case.design_settings import Prices
-from harmonix.design.parts.batch import Batch
-from harmonix.elements.banks.filter_circuit import tuned
+from harmonix.design.parts.candidates import Candidates
 
 ITEMS = ("capacitors", "reactors", "resistors", "fixed", "losses")
 
@@ -13,45 +12,40 @@ ITEMS = ("capacitors", "reactors", "resistors", "fixed", "losses")
 _REACTOR_X_OVER_R = 60
 
 
-def branch_costs(batch: Batch, prices: Prices, orders: Array, amps: Array, converted: int) -> Array:
-    """As [item, candidate, branch], from currents as [candidate, branch, scenario, order].
+def branch_costs(
+    banks: Candidates, prices: Prices, orders: Array, amps: Array, converted: int
+) -> Array:
+    """Return [item, branch, candidate], from currents as [scenario, order, branch, candidate].
 
     Each part is priced for its worst scenario.
     """
-    costs = np.zeros((len(ITEMS), *batch.kind.shape))
-    capacitors, reactors, resistors, fixed, losses = costs
-    capacitors[:, converted:] = prices.capacitor_per_kvar * batch.kvar[:, converted:]
-    fixed += prices.per_branch
-    for at, circuit in batch.circuits():
-        squares = amps[at] ** 2
-        is_tuned = circuit.type in ("single_tuned", "double_tuned")
-        for part, share in circuit.shares(orders).items():
-            if part in ("C", "R2"):
-                continue
-            ohms = circuit.ohms(part) * orders ** {"C": -1, "L": 1, "R": 0}[part[0]]
-            kva = (
-                1e-3
-                * batch.legs[at]
-                * largest(np.einsum("...k,...k", squares, np.abs(share) ** 2 * ohms), -1)
-            )
-            if part[0] == "C":
-                capacitors[at] += prices.capacitor_per_kvar * kva
-            elif part[0] == "L":
-                reactors[at] += prices.reactor_per_kvar * kva
-                losses[at] += 0 if is_tuned else prices.loss_per_kw * kva / _REACTOR_X_OVER_R
-            else:  # in a tuned branch this is the reactor's own resistance
-                resistors[at] += 0 if is_tuned else prices.resistor_per_kw * kva
-                losses[at] += prices.loss_per_kw * kva
-    return costs
+    ohms = banks.shapes.duties(orders).take(banks.shape, axis=2)
+    duties = np.einsum("phbc,shbc->spbc", ohms, amps**2).max(axis=0)
+    first_kvar, resistor_kw, capacitor_kvar, second_kvar = duties * (
+        1e-3 * banks.legs * banks.xc_ohm
+    )
+    reactor_kvar = first_kvar + second_kvar
+    capacitor_kvar[converted:] += banks.kvar[converted:]
+    # In a tuned branch the resistor is the reactor's own resistance.
+    is_tuned = banks.shapes.is_tuned[banks.shape]
+    reactor_kw = np.where(is_tuned, 0, reactor_kvar / _REACTOR_X_OVER_R)
+    return np.array(
+        [
+            prices.capacitor_per_kvar * capacitor_kvar,
+            prices.reactor_per_kvar * reactor_kvar,
+            prices.resistor_per_kw * np.where(is_tuned, 0, resistor_kw),
+            np.full(banks.shape.shape, prices.per_branch),
+            prices.loss_per_kw * (resistor_kw + reactor_kw),
+        ]
+    )
 
 
-def neutral_reactor_costs(batch: Batch, prices: Prices, orders: Array, amps: Array) -> Array:
-    """As ``branch_costs``, from the currents in the neutrals."""
-    costs = np.zeros((len(ITEMS), *batch.kind.shape))
-    circuit = tuned("single_tuned", batch.xc, batch.order, batch.q)
-    ohms = circuit.neutral_ohm(batch.order / batch.in_zero_sequence().order)
-    kvar = 1e-3 * ohms.imag * (amps**2 @ orders).max(axis=-1)
-    kw = 1e-3 * ohms.real * (amps**2).sum(axis=-1).max(axis=-1)
+def neutral_reactor_costs(banks: Candidates, prices: Prices, orders: Array, amps: Array) -> Array:
+    """Return the same as ``branch_costs``, from the currents in the neutrals."""
+    costs = np.zeros((len(ITEMS), *banks.shape.shape))
+    ohms = banks.shapes.neutral_ohms()[banks.shape] * banks.xc_ohm
+    kvar = 1e-3 * ohms.imag * (amps**2 * orders[:, None, None]).sum(axis=1).max(axis=0)
+    kw = 1e-3 * ohms.real * (amps**2).sum(axis=1).max(axis=0)
     costs[ITEMS.index("reactors")] = prices.reactor_per_kvar * kvar
     costs[ITEMS.index("losses")] = prices.loss_per_kw * kw
     return costs

@@ -1,6 +1,7 @@
 """The new branches of many candidates: their admittances, currents, duty and proportions."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.case.model import Scenario
 from harmonix.criteria.duty import Capacitance, CapacitorDuty
-from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.place import Place
 from harmonix.design.reduced.supply import Usage
 
@@ -18,74 +19,95 @@ DUTY_MARGIN = 0.999
 TOKEN_SHARE = 0.1
 
 
-class Admittances(NamedTuple):
-    """Of whole branches, as [branch, candidate, corner, order]."""
+class Admittances:
+    """Of whole branches, as [order, branch, corner, candidate]."""
 
-    phase: Array
-    zero: Array | None  # in the zero sequence, if any branch has four wires
-    on: Array | None = None  # the share that is closed, as [candidate, branch]; all when absent
+    def __init__(self, banks: Candidates, orders: Array, drift: Array) -> None:
+        self.banks, self.phase = banks, banks.admittances(orders, drift)
+        self.zero: Array | None = None  # in the zero sequence, if any branch has four wires
+        if banks.four_wire.any():
+            self.zero = banks.admittances(orders, drift, zero_sequence=True)
+        self._whole: dict[tuple[bool, int], Array] = {}
 
-    def at(self, orders: slice | list[int]) -> "Admittances":
-        zero = None if self.zero is None else self.zero[..., orders]
-        return Admittances(self.phase[..., orders], zero, self.on)
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.abs(self.phase)
 
-    def closed(self, zero_sequence: bool) -> Array:
+    def closed(self, zero_sequence: bool, on: Array | None) -> Array:
+        """``on`` is the share that is closed, as [branch, candidate]; all when absent."""
         siemens = self.zero if zero_sequence and self.zero is not None else self.phase
-        return siemens if self.on is None else siemens * self.on.T[:, :, None, None]
+        return siemens if on is None else siemens * on[:, None]
 
-    def amps(self, batch: Batch, sizes: Array, place_rows: Array) -> Array:
-        """As [branch, candidate, corner, row, order]. A branch that is partly closed counts as whole,
-        so that each of its sections has its true duty.
+    def of_places(self, zero_sequence: bool, on: Array | None, count: int) -> Array:
+        """Return that of each place's whole bank, as [place, order, corner, candidate]."""
+        if on is not None:
+            return by_place(self.banks, self.closed(zero_sequence, on), count)
+        if (key := (zero_sequence, count)) not in self._whole:
+            self._whole[key] = by_place(self.banks, self.closed(zero_sequence, None), count)
+        return self._whole[key]
+
+    def amps(self, volts: "PlaceVolts", orders: slice | list[int], on: Array | None) -> Array:
+        """Return [row, order, branch, corner, candidate]. A branch that is partly closed counts as
+        whole, so that each of its sections has its true duty.
         """
-        if not batch.zero_order.any():
-            return self._drawn(self.phase, batch, sizes, place_rows, batch.four_wire)
+        banks = self.banks
         # With a neutral reactor the two parts are added in size, which is exact if one is absent.
-        has_reactor = batch.zero_order > 0
-        amps = self._drawn(self.phase, batch, sizes, place_rows, batch.four_wire * ~has_reactor)
-        zero = self.zero_sequence_amps(batch, sizes, place_rows)
-        return amps + zero * has_reactor.T[:, :, None, None, None]
+        to_neutral = banks.four_wire & ~banks.has_neutral_reactor
+        amps = self._sizes[orders] * volts.across(banks.place, to_neutral)
+        if banks.has_neutral_reactor.any():
+            amps += (
+                self.zero_sequence_amps(volts, orders, None) * banks.has_neutral_reactor[:, None]
+            )
+        return amps if on is None else amps * (on > 0)[:, None]
 
-    def zero_sequence_amps(self, batch: Batch, sizes: Array, place_rows: Array) -> Array:
-        assert self.zero is not None
-        return self._drawn(self.zero, batch, sizes, place_rows[2:, :, :1], 0 * batch.four_wire)
-
-    def _drawn(
-        self, siemens: Array, batch: Batch, sizes: Array, place_rows: Array, voltage: Array
+    def zero_sequence_amps(
+        self, volts: "PlaceVolts", orders: slice | list[int], on: Array | None
     ) -> Array:
-        """``voltage`` says which of the ``place_rows`` is across each branch."""
-        sized = (
-            np.abs(siemens)
-            if self.on is None
-            else np.abs(siemens) * (self.on > 0).T[..., None, None]
-        )
-        rows = place_rows[: 1 + voltage.any()].reshape(-1, place_rows.shape[2])
-        volts = sizes[:, rows].reshape(*siemens.shape[1:3], *rows.shape, -1)
-        if len(rows) == 1:
-            return sized[:, :, :, None] * volts[:, :, 0]
-        across = (batch.place + place_rows.shape[1] * voltage).T
-        return sized[:, :, :, None] * volts[np.arange(len(volts)), :, across]
+        assert self.zero is not None
+        amps = np.abs(self.zero[orders]) * volts.in_zero_sequence(self.banks.place)
+        return amps if on is None else amps * (on > 0)[:, None]
 
 
-def admittances_of(batch: Batch, orders: Array, drift: Array) -> Admittances:
-    phase = zero = batch.admittances(orders, drift)
-    if not batch.four_wire.any():
-        return Admittances(phase, None)
-    if batch.zero_order.any():
-        zero = batch.in_zero_sequence().admittances(orders, drift)
-    return Admittances(phase, zero * batch.four_wire.T[:, :, None, None])
+class PlaceVolts(NamedTuple):
+    """The voltages that a branch may have across it. It gives [row, order, branch, corner, candidate]."""
+
+    sizes: Array  # [row, order, corner, candidate]
+    rows: Array  # [voltage, place, row]: across three-wire branches, four-wire ones, and zero sequence
+
+    def across(self, place: Array, to_neutral: Array) -> Array:
+        three_wire = self._at(place, self.rows[0])
+        if not to_neutral.any():
+            return three_wire
+        return np.where(to_neutral[:, None], self._at(place, self.rows[1]), three_wire)
+
+    def in_zero_sequence(self, place: Array) -> Array:
+        return self._at(place, self.rows[2, :, :1])
+
+    def _at(self, place: Array, rows: Array) -> Array:
+        volts = self.sizes[rows[0], :, None]
+        for number in range(1, len(rows)):
+            volts = np.where((place == number)[:, None], self.sizes[rows[number], :, None], volts)
+        return volts
+
+
+def by_place(banks: Candidates, values: Array, count: int) -> Array:
+    """Sum [order, branch, corner, candidate] over each place's branches, with the place first."""
+    if count == 1:
+        return values.swapaxes(0, 1) if len(banks.place) == 1 else values.sum(axis=1)[None]
+    return np.array([(values * (banks.place == k)[:, None]).sum(axis=1) for k in range(count)])
 
 
 def duty_usage(
-    scenario: Scenario, orders: Array, batch: Batch, drift: Array, amps: Array, converted: int
+    scenario: Scenario, orders: Array, banks: Candidates, drift: Array, amps: Array, converted: int
 ) -> Iterator[Usage]:
     """The first branches are ``converted``, and their old units may use the standard's overvoltage."""
-    rated_xc, rated_volts = (
-        column.T[:, :, None, None, None] for column in (batch.xc, batch.rated_volts)
-    )
-    part = Capacitance(rated_xc / drift[:, :, 0].T[:, None, :, None, None], rated_xc, rated_volts)
+    # A criterion takes [branch, corner, candidate, row, order].
+    rated_xc = banks.xc_ohm[:, None, :, None, None]
+    xc = rated_xc / drift[:, :, 0].T[:, :, None, None, None]
+    part = Capacitance(xc, rated_xc, banks.rated_volts[:, None, :, None, None])
     settings = scenario.settings
     duty = CapacitorDuty("", settings.capacitor_standard, orders * settings.frequency_pu, part)
-    for level in duty.levels(amps):
+    for level in duty.levels(amps.transpose(2, 3, 4, 0, 1)):
         for branch, usage in enumerate(level.usage):
             share = DUTY_MARGIN
             if branch >= converted:
@@ -93,22 +115,22 @@ def duty_usage(
             yield Usage(branch, level.quantity, usage / share, share)
 
 
-def shares_of_largest(batch: Batch, places: Sequence[Place]) -> Array:
-    """Each branch's kvar over that of the largest at its bus, as [candidate, branch].
+def shares_of_largest(banks: Candidates, places: Sequence[Place]) -> Array:
+    """Return each branch's kvar over that of the largest at its bus, as [branch, candidate].
 
     It is the lesser of the shares by nameplate and at the bus's voltage.
     """
-    kvar = np.array([batch.kvar, batch.kvar_at(np.array([place.kv for place in places]))])
-    beside = batch.place[:, :, None] == batch.place[:, None]
-    return (kvar / (kvar[:, :, None] * beside).max(axis=3)).min(axis=0)
+    kvar = np.array([banks.kvar, banks.kvar_at(np.array([place.kv for place in places]))])
+    beside = banks.place[:, None] == banks.place
+    return (kvar / (kvar[:, None] * beside).max(axis=2)).min(axis=0)
 
 
-def token_usage(batch: Batch, places: Sequence[Place], converted: int) -> Usage:
+def token_usage(banks: Candidates, places: Sequence[Place], converted: int) -> Usage:
     """It grows slowly, so that a search can pass through banks that have a token."""
-    least = shares_of_largest(batch, places)[:, converted:].min(axis=1, initial=1)
+    least = shares_of_largest(banks, places)[converted:].min(axis=0, initial=1)
     return Usage("", "branch_size", (TOKEN_SHARE / least) ** 0.25)
 
 
-def nameplate_usage(batch: Batch, places: Sequence[Place], converted: int) -> Usage:
-    modest_kvar = np.array([place.modest_kvar for place in places])[batch.place]
-    return Usage("", "nameplate", (batch.kvar / modest_kvar)[:, converted:].sum(axis=1))
+def nameplate_usage(banks: Candidates, places: Sequence[Place], converted: int) -> Usage:
+    modest_kvar = np.array([place.modest_kvar for place in places])[banks.place]
+    return Usage("", "nameplate", (banks.kvar / modest_kvar)[converted:].sum(axis=0))

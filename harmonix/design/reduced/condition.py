@@ -8,12 +8,13 @@ from harmonix.base.arrays import Array
 from harmonix.compliance.metering.meters import Meter, meters_of
 from harmonix.compliance.metering.posts import Post, judged_posts
 from harmonix.compliance.states.state import State
+from harmonix.criteria.distortion import Distortion
 from harmonix.design.background import allowed_background
 from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.design.reduced.reduction import Reduction
 from harmonix.design.reduced.resonance_guard import ResonanceGuard
-from harmonix.design.reduced.sampling import load_flows
+from harmonix.design.reduced.sampling import largest_sample, load_flows
 from harmonix.design.reduced.supply import Supply
 from harmonix.network.network import Network
 
@@ -38,12 +39,19 @@ class Condition:
         network, orders = samples[0].network, np.append(1.0, plant.orders)
         if meters is None:
             # An I_L that is not given moves with the bank, and is put in for each candidate.
-            found = meters_of(samples[-1].fundamental)
+            found = meters_of(samples[largest_sample(len(places))].fundamental)
             meters = [meter._replace(demand_amps=meter.pcc.demand_a or 1.0) for meter in found]
         self.meters = meters
         self.posts = judged_posts(network, meters, orders)
         if watch and self.is_written:
             self.posts += watch(network, orders)
+        margin = 1 - plant.settings.margin_pct / 100
+        self.criteria = [
+            criterion.tightened(margin) if isinstance(criterion, Distortion) else criterion
+            for _, criterion in self.posts
+        ]
+        # The fundamental of a siemens at each place, per unit of the largest bank that is sampled.
+        self.shares_per_siemens = np.array([[p.kvar_per_siemens / p.most_kvar] for p in places])
         gauges = [post.gauge for post in self.posts]
         summation = self.scenario.settings.summation
         self.reduction = Reduction(samples, places, plant.orders, gauges, summation)

@@ -10,12 +10,13 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.compliance.findings import Finding, tightest_first
-from harmonix.design.parts.batch import Batch
+from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.costs import branch_costs
 from harmonix.design.reduced.bench import Bench
 from harmonix.design.reduced.trial import Constraint, Judged, Sight, Trial
 
 _VALUES_AT_ONCE = 150_000
+_HOPELESS_USAGE = 1e6  # of a bank that has no finite solution
 
 
 class Evaluator(Bench):
@@ -33,7 +34,7 @@ class Evaluator(Bench):
         for one in reversed(tightest_first(findings)):
             full[one.scenario, branches.get(one.location, one.location), one.quantity] = one.usage
         fast: dict[tuple[str, str | int, str], float] = {}
-        for constraint, usage in zip(judged.constraints, judged.usage[0].tolist()):
+        for constraint, usage in zip(judged.constraints, judged.usage[:, 0].tolist()):
             key = self._key(constraint)
             fast[key] = max(fast.get(key, 0.0), usage * constraint.share)
         for key in fast.keys() & full.keys():
@@ -45,53 +46,57 @@ class Evaluator(Bench):
         scenario = self.conditions[constraint.condition].scenario.name
         return scenario, constraint.location, constraint.quantity
 
-    def least_cost(self, batch: Batch) -> Array:
+    def least_cost(self, banks: Candidates) -> Array:
         """What each bank would cost if it carried no harmonics, and did not raise the voltage."""
         scenario = next(name for name in self.written if name not in self.closing.most_kvar)
         written = self.written[scenario]
         order = np.array([written.scenario.site.frequency_pu])
         # The stars of an unbalanced bus can lie a little below its phases.
         volts = 0.97e3 / SQRT3 * written.supply.least_pu * [place.kv for place in self.places]
-        amps = np.abs(batch.admittances(order, np.ones((1, batch.kind.shape[1], 2)))).swapaxes(0, 1)
-        amps *= volts[batch.place][:, :, None, None]
-        amps[:, : len(self.converted)] = 0
-        costs = branch_costs(batch, self.plant.prices, order, amps, len(self.converted))
-        return costs.sum(axis=(0, 2))
+        siemens = banks.admittances(order, np.ones((1, len(banks.shape), 2)))[0, :, 0]
+        amps = np.abs(siemens) * volts[banks.place]
+        amps[: len(self.converted)] = 0
+        costs = branch_costs(banks, self.plant.prices, order, amps[None, None], len(self.converted))
+        return costs.sum(axis=(0, 1))
 
-    def judge(self, batch: Batch, drift: Array, sight: Sight | None = None) -> Judged:
+    def judge(self, banks: Candidates, drift: Array, sight: Sight | None = None) -> Judged:
         """``drift`` is [corner, branch, 2], the nominal one first. By default all meet all conditions.
 
         A ``sight`` must begin with the written scenarios, each with the nominal corner first.
         """
         sight = sight or self._everything(drift)
-        return self._in_parts(batch, drift, sight, list(sight), in_full=True)
+        return self._in_parts(banks, drift, sight, list(sight), in_full=True)
 
-    def glance(self, batch: Batch, drift: Array, number: int, corner: int) -> Judged:
+    def glance(self, banks: Candidates, drift: Array, number: int, corner: int) -> Judged:
         """Some of the constraints in one condition and at one corner, and no costs."""
         sight = self.written_sight([0]) if self.plant.before.demands else {}
         sight[number] = list(dict.fromkeys([*sight.get(number, ()), corner]))
-        return self._in_parts(batch, drift, sight, [number], in_full=False)
+        return self._in_parts(banks, drift, sight, [number], in_full=False)
 
-    def usage_by_order(self, batch: Batch, drift: Array) -> Array:
+    def usage_by_order(self, banks: Candidates, drift: Array) -> Array:
         """The largest share of a limit that one bank leaves at each order."""
-        return Trial(self, batch, drift, self._everything(drift), in_full=False).usage_by_order()
+        return Trial(self, banks, drift, self._everything(drift), in_full=False).usage_by_order()
 
     def _everything(self, drift: Array) -> Sight:
         return dict.fromkeys(range(len(self.conditions)), range(len(drift)))
 
     def _in_parts(
-        self, batch: Batch, drift: Array, sight: Sight, numbers: Sequence[int], in_full: bool
+        self, banks: Candidates, drift: Array, sight: Sight, numbers: Sequence[int], in_full: bool
     ) -> Judged:
-        rows = max(self.conditions[k].reduction.open_circuit[0].size for k in sight)
+        rows = max(self.conditions[k].reduction.open_circuit[..., 0].size for k in sight)
         step = max(1, _VALUES_AT_ONCE // (max(map(len, sight.values())) * (rows + 10)))
         with np.errstate(all="ignore"):
             parts = [
-                Trial(self, batch.take(slice(k, k + step)), drift, sight, in_full).judged(numbers)
-                for k in range(0, len(batch.kind), step)
+                Trial(self, banks.take(slice(k, k + step)), drift, sight, in_full).judged(numbers)
+                for k in range(0, len(banks), step)
             ]
         constraints = parts[0].constraints
-        usage = np.nan_to_num(np.concatenate([part.usage for part in parts]), nan=1e6, posinf=1e6)
+        usage = np.concatenate([part.usage for part in parts], axis=1)
+        usage[~(usage < np.inf)] = _HOPELESS_USAGE
         if self.corrections:
-            usage *= [self.corrections.get(self._key(one), 1.0) for one in constraints]
-        costs = np.concatenate([part.costs for part in parts], axis=1)
-        return Judged(costs, usage, np.concatenate([part.corner for part in parts]), constraints)
+            factors = [
+                self.corrections.get(self._key(constraint), 1.0) for constraint in constraints
+            ]
+            usage *= np.array(factors)[:, None]
+        costs = np.concatenate([part.costs for part in parts], axis=2)
+        return Judged(costs, usage, constraints, [part.parts[0] for part in parts])

@@ -103,7 +103,9 @@ class Reduction:
         self.is_zero_sequence = kept % len(self.ports[0]) == len(THREE_WIRE)
         by_order = np.arange(len(self.orders))
         self.port_place = np.arange(len(kept)) // (len(kept) // count)
-        self.port_volts = fitted(self.places, port_volts[:, kept, by_order])
+        self._three_wire_ports = np.flatnonzero(~self.is_zero_sequence.all(axis=1)).tolist()
+        # As [port, part, order, term].
+        self.port_volts = fitted(self.places, port_volts[:, kept, by_order].swapaxes(2, 3))
         self.bare_volts = self.bare_volts[kept, by_order]
         self.impedance = [[impedance[i, by_order, j] for j in kept] for i in kept]
         self.readings: list[list[int]] = []  # those of each gauge that are kept
@@ -118,8 +120,9 @@ class Reduction:
             start += len(distinct)
         stacked = np.concatenate(rows, axis=1)
         self.fundamental = fitted(self.places, stacked[:, :, 0, 0])
-        self.open_circuit = fitted(self.places, stacked[:, :, 1:])
-        self.per_amp = np.concatenate(per_amp).swapaxes(0, 1)[..., None]  # [port, row, order, 1]
+        self.open_circuit = fitted(self.places, stacked[:, :, 1:].swapaxes(2, 3))
+        # As [port, row, 1, order, 1].
+        self.per_amp = np.concatenate(per_amp).swapaxes(0, 1)[:, :, None, :, None]
         return spans
 
     @staticmethod
@@ -138,41 +141,43 @@ class Reduction:
     def sizes(
         self, bases: Sequence[Array], admittances: Array, zero_sequence: Array | None
     ) -> Array:
-        """Every row as [bank, row, order], the fundamental first.
+        """Return every row as [row, order, bank], the fundamental first.
 
         ``bases`` are the ``polynomials`` of each bank, and the same with its losses. Both admittances
-        are of each place's whole bank, as [place, bank, order]. Three-wire banks have none in the zero
+        are of each place's whole bank, as [place, order, bank]. Three-wire banks have none in the zero
         sequence, which saves those ports and the rows to the neutral.
         """
         basis, with_losses = bases
-        ports, rows = np.arange(len(self.port_place)), slice(None)
+        ports, rows = list(range(len(self.port_place))), slice(None)
         if zero_sequence is None:
-            ports, rows = ports[~self.is_zero_sequence.all(axis=1)], self._three_wire_rows
+            ports, rows = self._three_wire_ports, self._three_wire_rows
         y = []
         for port in ports:
-            place, is_zero = self.port_place[port], self.is_zero_sequence[port]
+            place, is_zero = self.port_place[port], self.is_zero_sequence[port, :, None]
             own = admittances[place]
             if is_zero.any():
                 own = np.where(is_zero, 0 if zero_sequence is None else zero_sequence[place], own)
-            y.append(own[:, :, None])
-        loop = [
-            [(i == j) + self.impedance[i][j][:, None] * own for j, own in zip(ports, y)]
-            for i in ports
-        ]
-        port_volts = _interpolated(basis, self.port_volts[:, ports])
-        loaded = solve_small(loop, list(port_volts.swapaxes(0, 1)))
-        values = _interpolated(basis, self.open_circuit[:, rows])
+            y.append(own)
+        loop = [[self.impedance[i][j][:, None] * own for j, own in zip(ports, y)] for i in ports]
+        for k, row in enumerate(loop):
+            row[k] += 1
+        loaded = solve_small(loop, [_interpolated(self.port_volts[port], basis) for port in ports])
+        values = _interpolated(self.open_circuit[rows], basis)  # [row, part, order, bank]
         for port, volts, siemens in zip(ports, loaded, y):
-            values -= self.per_amp[port, rows] * (siemens * volts)[:, None]
-        sizes = np.empty((*values.shape[:2], 1 + len(self.orders)))
-        sizes[:, :, 0] = np.abs(with_losses @ self.fundamental[:, rows])
+            values -= self.per_amp[port, rows] * (siemens * volts)
+        sizes = np.empty((len(values), 1 + len(self.orders), values.shape[-1]))
+        np.abs(self.fundamental[rows] @ with_losses, out=sizes[:, 0])
         if self.locus is None:
-            sizes[:, :, 1:] = summed(values, self._alpha)
+            sizes[:, 1:] = self._summed(values, slice(None))
         else:
-            sizes[:, :, 1:] = summed(values[..., :-1], self._alpha)
-            worst = self.locus.worst(values[:, :-1], values[:, -1:], self._alpha)
-            sizes[:, :-1, 1 + self.locus.free] = worst
+            fixed = self.locus.fixed
+            sizes[:, 1 + fixed] = self._summed(values[:, :-1, fixed], fixed)
+            sizes[-1, 1 + self.locus.free] = 0  # the source's current, which nothing judges
+            sizes[:-1, 1 + self.locus.free] = self.locus.worst(values[:-1], values[-1], self._alpha)
         return sizes
+
+    def _summed(self, values: Array, orders: Array | slice) -> Array:
+        return summed(values.transpose(0, 3, 2, 1), self._alpha[orders]).swapaxes(1, 2)
 
 
 def _ports_in_use(port_volts: Array, impedance: Array, places: int) -> Array:
@@ -188,10 +193,10 @@ def _ports_in_use(port_volts: Array, impedance: Array, places: int) -> Array:
     return np.arange(count)[:, None] + np.zeros(size.shape[1], dtype=int)
 
 
-def _interpolated(basis: Array, coefficients: Array) -> Array:
-    """Real weights on complex coefficients, as one real product."""
-    pairs = np.ascontiguousarray(coefficients).reshape(len(coefficients), -1).view(float)
-    return (basis @ pairs).view(complex).reshape(len(basis), *coefficients.shape[1:])
+def _interpolated(coefficients: Array, basis: Array) -> Array:
+    """Put the bank in place of the last axis, which is that of the terms."""
+    flat = coefficients.reshape(-1, len(basis)) @ basis
+    return flat.reshape(*coefficients.shape[:-1], basis.shape[1])
 
 
 def _distinct_rows(open_circuit: Array, transfer: Array) -> list[int]:

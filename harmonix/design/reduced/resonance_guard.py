@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harmonix.base.arrays import Array, largest
+from harmonix.base.arrays import Array
 from harmonix.case.design_settings import DesignSettings
 from harmonix.design.reduced.reduction import Reduction, solve_small
 from harmonix.studies.ports import transfer_ohm
@@ -25,48 +25,51 @@ class ResonanceGuard:
         """In the zero sequence, only the four-wire branches count."""
         self.zero_sequence = zero_sequence
         width = (settings.frequency_tolerance_pct + settings.resonance_margin_pct) / 100
-        sampled = np.outer([1 - width, 1 + width], reduction.orders).ravel()
-        # Each order lowered and raised by the margin, in multiples of the rated frequency.
-        self.sampled = sampled * reduction.network.scenario.site.frequency_pu
         every = [own[-1 if zero_sequence else 0] for own in reduction.ports]
         self.live = np.flatnonzero([port.amps.any() for port in every])
         ports = [every[k] for k in self.live]
-        self.orders = reduction.orders
+        self.orders = _significant_orders(reduction, zero_sequence)
+        sampled = np.outer([1 - width, 1 + width], self.orders).ravel()
+        # Each order lowered and raised by the margin, in multiples of the rated frequency.
+        self.sampled = sampled * reduction.network.scenario.site.frequency_pu
         if ports:
             ohms = transfer_ohm(reduction.network.harmonic, np.append(sampled, 1.0), ports, ports)
             # A leg between two phases has the voltage of both.
             ohms *= np.array([[len(one.phases) / one.legs] for one in reduction.places])[self.live]
-            self.impedance = ohms[:, :, :-1].swapaxes(0, 1)
+            self.impedance = ohms[:, :, :-1, None, None].swapaxes(0, 1)
             self.inductive_ohm = np.abs(ohms[:, :, -1].diagonal())[:, None] * self.orders
-            volts = np.abs(reduction.bare_volts)
-            own_ohm = np.array([row[k] for k, row in enumerate(reduction.impedance)])
-            driven = volts.max(axis=2) / np.where(own_ohm == 0, np.inf, np.abs(own_ohm))
-            strongest = driven.max(axis=1, keepdims=True, initial=0)
-            driven *= reduction.is_zero_sequence == zero_sequence
-            self.injected = ((driven > _SIGNIFICANT * strongest) & (driven > 1e-9)).any(axis=0)
-        no_bank = np.zeros((len(every), 1, 1, len(sampled)))
+        no_bank = np.zeros((len(every), len(sampled), 1, 1))
         self.unloaded = self.usage(no_bank, no_bank).max()
 
     def usage(self, admittances: Array, inductive: Array) -> Array:
-        """Above 1 at each order that a resonance can reach, as [candidate, order].
+        """Return, for each candidate, a usage above 1 if a resonance can reach an injected order.
 
-        Both arrays are [place, candidate, corner, sampled order]: the whole bank's admittance, and
+        Both arrays are [place, sampled order, corner, candidate]: the whole bank's admittance, and
         how many of its branches are inductive.
         """
-        usage = np.zeros((admittances.shape[1], len(self.orders)))
-        y, shape = admittances[self.live], (len(usage), -1, len(self.orders))
-        for k, place in enumerate(self.live):
+        usage = np.zeros(admittances.shape[-1])
+        y, shape = admittances[self.live], (2, len(self.orders), *admittances.shape[2:])
+        for k, place in enumerate(self.live if len(self.orders) else ()):
             if len(y) == 1:
                 total = y[0] + 1 / self.impedance[0, 0]
             else:
-                loop = [
-                    [(i == j) + z * y[j] for j, z in enumerate(row)]
-                    for i, row in enumerate(self.impedance)
-                ]
+                loop = [[z * y[j] for j, z in enumerate(row)] for row in self.impedance]
+                for i, row in enumerate(loop):
+                    row[i] += 1
                 total = 1 / solve_small(loop, list(self.impedance[:, k]))[k]
-            passed = (inductive[place] + 1.0 * (total.imag > 0)).reshape(shape)
-            damping = np.maximum(-largest(-total.real.reshape(shape), 1), 1e-12)
-            gain = 1 / (damping * self.inductive_ohm[k] * _AMPLIFIED)
-            hit = (largest(passed, 1) > -largest(-passed, 1)) & (gain > 1) & self.injected
-            usage = np.maximum(usage, hit * (1.02 + 0.03 * np.log(np.maximum(gain, 1))))
+            passed = (inductive[place] + (total.imag > 0)).reshape(shape)
+            damping = np.maximum(total.real.reshape(shape).min(axis=(0, 2)), 1e-12)
+            gain = 1 / (damping * (self.inductive_ohm[k, :, None] * _AMPLIFIED))
+            is_crossed = passed.max(axis=(0, 2)) > passed.min(axis=(0, 2))
+            worst = np.where(is_crossed, gain, 0).max(axis=0)
+            usage = np.maximum(usage, np.where(worst > 1, 1.02 + 0.03 * np.log(worst.clip(1)), 0))
         return usage
+
+
+def _significant_orders(reduction: Reduction, zero_sequence: bool) -> Array:
+    volts = np.abs(reduction.bare_volts)
+    own_ohm = np.array([row[k] for k, row in enumerate(reduction.impedance)])
+    driven = volts.max(axis=2) / np.where(own_ohm == 0, np.inf, np.abs(own_ohm))
+    strongest = driven.max(axis=1, keepdims=True, initial=0)
+    driven *= reduction.is_zero_sequence == zero_sequence
+    return reduction.orders[((driven > _SIGNIFICANT * strongest) & (driven > 1e-9)).any(axis=0)]

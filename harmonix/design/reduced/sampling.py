@@ -5,7 +5,7 @@ of the largest at its place.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 from typing import Any
 
@@ -19,34 +19,42 @@ from harmonix.elements.loads.load import Load
 from harmonix.studies.solution import Penetration, solve_penetration
 
 
-def _degree(place_count: int) -> int:
-    return 3 if place_count < 3 else 2
+@cache
+def _powers(place_count: int) -> Array:
+    """The terms of a polynomial, as [term, place]. The places hardly interact, so few terms mix them."""
+    degree = 3 if place_count < 3 else 2
+    every = product(range(degree + 1), repeat=place_count)
+    return np.array([powers for powers in every if sum(powers) <= degree])
 
 
 def _grid(place_count: int) -> Array:
-    """Shares at Chebyshev points, as [sample, place]. The first sample has no bank at all."""
-    degree = _degree(place_count)
-    points = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
-    return np.array(list(product(points, repeat=place_count)))
+    """Shares at Chebyshev points, the ends first, as [sample, place]. The first sample has no bank."""
+    points = np.array([0, 1, 0.25, 0.75] if place_count < 3 else [0, 1, 0.5])
+    return points[_powers(place_count)]
 
 
 def polynomials(shares: Array) -> Array:
-    """As [bank, polynomial], from shares as [bank, place]."""
-    terms = np.ones((len(shares), 1))
-    for share in shares.T:
-        powers = np.vander(2 * share - 1, _degree(shares.shape[1]) + 1)
-        terms = (terms[:, :, None] * powers[:, None, :]).reshape(len(shares), -1)
-    return terms
+    """Return [term, bank], from shares as [place, bank]."""
+    exponents, x = _powers(len(shares)), 2 * shares - 1
+    powers = np.ones((exponents.max() + 1, *x.shape), dtype=x.dtype)
+    for k in range(1, len(powers)):
+        powers[k] = powers[k - 1] * x
+    return reduce(np.multiply, (powers[own, place] for place, own in enumerate(exponents.T)))
+
+
+def largest_sample(place_count: int) -> int:
+    """Return the number of a sample with the most bank."""
+    return int(_grid(place_count).sum(axis=1).argmax())
 
 
 @cache
 def _fit(place_count: int) -> Array:
-    return np.linalg.inv(polynomials(_grid(place_count)))
+    return np.linalg.inv(polynomials(_grid(place_count).T).T)
 
 
 def fitted(places: Sequence[Place], values: Any) -> Array:
-    """Coefficients of the polynomials, from values with the sample first."""
-    return np.tensordot(_fit(len(places)), np.array(values), 1)
+    """Return coefficients with the term last, from values with the sample first."""
+    return np.tensordot(np.array(values), _fit(len(places)), (0, 1))
 
 
 def load_flows(scenario: Scenario, places: Sequence[Place]) -> list[Penetration]:

@@ -113,7 +113,7 @@ def squared(start: Array, slope: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def peak_place(top: Sequence[Array], bottom: Sequence[Array]) -> Array:
+def peak_place(top: Sequence[Array] | Array, bottom: Sequence[Array] | Array) -> Array:
     """Where a ratio of two quadratics in t has its maximum, moved to lie between 0 and 1."""
     (p0, p1, p2), (q0, q1, q2) = top, bottom
     # Its slope has the sign of a·t² + 2b·t + c, which falls through zero at the maximum.
