@@ -17,6 +17,7 @@ from harmonix.cli.options import (
     Out,
     Plot,
     Scenarios,
+    Scheduler,
     Summation,
     TableOption,
     deliver,
@@ -228,6 +229,7 @@ def place_filter(
     iterative: Iterative = False,
     summation: Summation = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
@@ -254,6 +256,7 @@ def place_filter(
             iterative=iterative,
             summation=summation,
             jobs=jobs,
+            scheduler=scheduler,
             progress=advance,
         )
     design = saved(design, write, path)

@@ -14,9 +14,12 @@ import numpy as np
 from harmonix.case.model import settings_of
 from harmonix.design.designer import Designer, Outcome
 from harmonix.design.interlock import kvar_limits
-from harmonix.design.methods.search import UNBUILDABLE, Effort, Found
+from harmonix.design.methods.fitness import UNBUILDABLE, Found
+from harmonix.design.methods.search import Effort
 from harmonix.design.overloads import watched, worsened
+from harmonix.design.parts.branch import Branch
 from harmonix.design.parts.candidates import Candidates
+from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.design.reduced.branches import TOKEN_SHARE, shares_of_largest
 
@@ -61,7 +64,13 @@ def attempt(plant: Plant, request: Request) -> Attempt:
 
 
 def _run(designer: Designer, request: Request, found: Found | None = None) -> Attempt:
-    found = found or designer.find(request.method, request.progress)
+    if found is None:
+        found = designer.find(request.method, request.progress)
+        # Solving a bank in full is slow, so one that has a token first gets the chance to lose it.
+        has_token = found.feasible and tokens(found.branches, designer.evaluator.places)
+        may_search = request.method == "search" and not designer.evaluator.shuns_tokens
+        if has_token and may_search and (tried := _without_tokens(designer, request)).passed:
+            return tried
     is_in_doubt = settings_of(designer.plant.case).iterative and found.worst < WORTH_ITERATING
     if not (found.feasible or is_in_doubt):
         return Attempt(designer, found, None)
@@ -70,6 +79,17 @@ def _run(designer: Designer, request: Request, found: Found | None = None) -> At
         return Attempt(designer, outcome, None)
     worst = found.worst if outcome.passed else float(outcome.judged.worst[0])
     return Attempt(designer, Found(outcome.branches, outcome.cost, worst), outcome)
+
+
+def _without_tokens(designer: Designer, request: Request) -> Attempt:
+    designer.evaluator.shuns_tokens = True
+    tried = _run(designer, request)
+    designer.evaluator.shuns_tokens = False
+    if tried.outcome is None:
+        return tried
+    return tried._replace(
+        outcome=tried.outcome._replace(judged=designer.judged(tried.found.branches))
+    )
 
 
 def _switched(fixed: Attempt, request: Request) -> Attempt | None:
@@ -122,12 +142,11 @@ def closest(failed: Attempt) -> Attempt:
     return Attempt(designer, found, None, is_closest=True)
 
 
-def tokens(outcome: Outcome) -> list[int]:
+def tokens(branches: Sequence[Branch], places: Sequence[Place]) -> list[int]:
     """The places in the bank of new branches that are very small beside another."""
-    places = outcome.evaluator.places
-    banks = Candidates.of(outcome.branches, [place.bus for place in places])
+    banks = Candidates.of(branches, [place.bus for place in places])
     is_token = shares_of_largest(banks, places)[:, 0] < TOKEN_SHARE * (1 - 1e-9)
-    return [k for k in np.flatnonzero(is_token).tolist() if not outcome.branches[k].replaces]
+    return [k for k in np.flatnonzero(is_token).tolist() if not branches[k].replaces]
 
 
 def _preferred(first: Attempt, request: Request) -> Attempt:
@@ -142,11 +161,8 @@ def _preferred(first: Attempt, request: Request) -> Attempt:
         tried = _run(designer, request)
         if tried.passed and not worsened(plant, tried.confirmed().nominal):
             best, overloads = tried, []
-    if tokens(best.confirmed()):
-        best.designer.evaluator.shuns_tokens = True
-        tried = _run(best.designer, request)
-        best.designer.evaluator.shuns_tokens = False
+    if tokens(best.found.branches, best.designer.evaluator.places):
+        tried = _without_tokens(best.designer, request)
         if tried.passed and (overloads or not worsened(plant, tried.confirmed().nominal)):
-            judged = tried.designer.judged(tried.found.branches)
-            best = tried._replace(outcome=tried.confirmed()._replace(judged=judged))
+            best = tried
     return best

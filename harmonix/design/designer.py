@@ -1,5 +1,6 @@
 """Runs a design method on the reduced networks, until the judge passes its answer."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -13,7 +14,8 @@ from harmonix.compliance.indices.parts import Loaded
 from harmonix.compliance.judge import Reading
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.background import duties_with_allowance
-from harmonix.design.methods.search import Effort, Found, Search
+from harmonix.design.methods.fitness import Found
+from harmonix.design.methods.search import Effort, Search
 from harmonix.design.methods.space import Space, conversion_slot, slots_for
 from harmonix.design.methods.stepwise import stepwise
 from harmonix.design.parts.branch import Branch, drifts, filters_of, named
@@ -101,13 +103,19 @@ class Designer:
         """On the reduced networks alone."""
         if method == "stepwise":
             return stepwise(self.evaluator)
-        search = self.search = Search(self.evaluator, self.space, self.effort, self._required)
+        search = Search(self.evaluator, self.space, self.effort, self._required)
+        if self.search is not None:
+            search.start_from(self.search)
+        self.search = search
+        found = search.run(progress)
         if len(self.buses) == 1 and self._required and self._stepwise_is_allowed():
-            # Starting from the stepwise design, the search can only improve on it.
-            branches = stepwise(self.evaluator, self.plant.settings.max_branches).branches
+            # The answer must be no worse than the stepwise method's.
+            dearest = found.cost if found.feasible else math.inf
+            branches = stepwise(self.evaluator, self.plant.settings.max_branches, dearest).branches
             judged = self.judged(branches)
-            search.best = Found(branches, float(judged.cost[0]), float(judged.worst[0]))
-        return search.run(progress)
+            other = Found(branches, float(judged.cost[0]), float(judged.worst[0]))
+            found = search.scores.best = min(found, other, key=lambda bank: bank.rank)
+        return found
 
     def _stepwise_is_allowed(self) -> bool:
         return {"single_tuned", "high_pass"} <= set(self.plant.settings.types)

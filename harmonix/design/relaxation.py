@@ -11,7 +11,7 @@ from harmonix.case.design_settings import MOST_BRANCHES
 from harmonix.criteria.distortion import WORDS
 from harmonix.design.attempt import Attempt
 from harmonix.design.designer import Designer
-from harmonix.design.methods.search import UNBUILDABLE, Found
+from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.reduced.trial import Judged
 
 _BINDING = 0.9

@@ -72,7 +72,7 @@ def _interlocks(designer: Designer, outcome: Outcome) -> Iterator[str]:
 
 def _tokens(designer: Designer, outcome: Outcome) -> Iterator[str]:
     names, verdict = list(named(designer.plant.case, outcome.branches)), outcome.proposal.verdict
-    for k in tokens(outcome):
+    for k in tokens(outcome.branches, outcome.evaluator.places):
         opened = changed_everywhere(
             verdict.case, "filters", names[k], lambda one: one.replace(steps_on=0)
         )

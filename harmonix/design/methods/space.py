@@ -33,7 +33,10 @@ _DAMPED_BELOW = 2.5
 _DAMPED_SECOND = (0.9, 0.925, 0.95, 0.975, 1.0, 1.025)
 _DAMPED_SECOND_Q = (2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 _MOST_TARGETS = 6
-_ALIKE = 0.04  # in the logarithm of capacitance
+# In the logarithm of capacitance: how far a sweep reaches, and how finely.
+_WIDE_SWEEP, _ALIKE = 1.4, 0.04
+_SWEEP, _NEARLY_ALIKE = 1.0, 0.08
+_SWEPT_RUNGS = 3
 
 
 class Slot(NamedTuple):
@@ -126,6 +129,15 @@ def conversion_slot(plant: Plant, name: str, places: Sequence[Place]) -> Slot:
     return Slot(index, "single_tuned", orders, _TUNED_Q, [[units]], replaces=name, neutral=neutral)
 
 
+def _every(slot: int, *choices: Sequence[int] | Array) -> Array:
+    """Return every combination of some tunings, values of q and banks, as [choice, 4]."""
+    tunings, qs, units = map(np.asarray, choices)
+    every = np.empty((len(tunings), len(qs), len(units), 4), dtype=int)
+    every[..., 0], every[..., 1] = slot, tunings[:, None, None]
+    every[..., 2], every[..., 3] = qs[:, None], units
+    return every.reshape(-1, 4)
+
+
 class Space:
     def __init__(self, slots: Sequence[Slot], places: Sequence[Place]) -> None:
         self.slots, self.places = slots, places
@@ -196,36 +208,50 @@ class Space:
         size = (self.size[unit] - low) / np.maximum(high - low, 1e-9)
         return np.column_stack([(picks + 0.5) / self.counts[slots], size.clip(0, 1)])
 
-    def neighbours(self, branch: Array, reach: int, rungs: bool) -> Array:
-        """Other choices for one branch: tuning and q one step away, and sizes within ``reach``."""
-        slot, tuning, q, unit = branch
-        own = self.rung[unit] - self.first_rung[slot]
-        near = (
-            np.arange(max(own - 2 * rungs, 0), min(own + 2 * rungs + 1, self.counts[slot, 2]))
-            + self.first_rung[slot]
-        )
-        centres = self.nearest(near, np.full(len(near), self.size[unit]))
-        units = (centres[:, None] + np.arange(-reach, reach + 1)).clip(
-            *self._spans[near].T[:, :, None]
-        )
-        tunings, qs = (
-            np.arange(max(now - step, 0), min(now + step + 1, count))
-            for now, step, count in zip((tuning, q), (1, int(rungs)), self.counts[slot])
-        )
-        return np.array(np.meshgrid(slot, tunings, qs, np.unique(units))).reshape(4, -1).T
+    def nudged(self, branch: Array, reach: int) -> Array:
+        """Return a branch with its tuning one step away, and its size within ``reach``."""
+        slot, tuning, q, unit = branch.tolist()
+        return _every(slot, self._beside(tuning, slot, 0), [q], self._sizes(unit, reach))
 
-    def sweep(self, branch: Array, most_kvar: float) -> Array:
-        """Every tuning of its slot with every bank up to a nameplate size."""
-        slot, _, q, unit = branch
-        rung = self.rung - self.first_rung[slot]
-        units = np.flatnonzero(
-            (rung >= 0) & (rung < self.counts[slot, 2]) & (self.kvar <= most_kvar)
+    def neighbours(self, branch: Array) -> Array:
+        """Return a branch with another tuning, q or size, or with a nearby rated voltage."""
+        slot, tuning, q, unit = branch.tolist()
+        tunings, qs = self._beside(tuning, slot, 0), self._beside(q, slot, 1)
+        rungs = self._rungs(slot, unit, 2)
+        alike = self.nearest(rungs, np.full(len(rungs), self.size[unit])).tolist()
+        rerated = [size for centre in alike for size in self._sizes(centre, 1)]
+        return np.concatenate(
+            [_every(slot, tunings, qs, self._sizes(unit, 2)), _every(slot, tunings, [q], rerated)]
         )
+
+    def sweep(self, branch: Array, most_kvar: float, wide: bool) -> Array:
+        """Return every tuning of its slot with many banks. Unless ``wide``, they are near its own."""
+        slot, _, q, unit = branch.tolist()
+        rungs = self._rungs(slot, unit, len(self._spans) if wide else _SWEPT_RUNGS)
+        units = np.arange(self._spans[rungs[0], 0], self._spans[rungs[-1], 1] + 1)
+        apart = np.abs(self.size[units] - self.size[unit])
+        units = units[
+            (self.kvar[units] <= most_kvar) & (apart <= (_WIDE_SWEEP if wide else _SWEEP))
+        ]
         # Of banks that differ by very little, one stands for all. Its neighbours are tried later.
-        alike = 1000 * self.rung[units] + np.round(self.size[units] / _ALIKE)
-        units = units[np.unique(alike, return_index=True)[1]]
-        choices = np.meshgrid(slot, np.arange(self.counts[slot, 0]), q, np.union1d(units, unit))
-        return np.array(choices).reshape(4, -1).T
+        alike = 1000 * self.rung[units] + np.round(
+            self.size[units] / (_ALIKE if wide else _NEARLY_ALIKE)
+        )
+        units = np.union1d(units[np.unique(alike, return_index=True)[1]], unit)
+        return _every(slot, range(self.counts[slot, 0]), [q], units)
+
+    def _beside(self, index: int, slot: int, axis: int) -> range:
+        return range(max(index - 1, 0), min(index + 2, self.counts[slot, axis]))
+
+    def _sizes(self, unit: int, reach: int) -> range:
+        first, last = self._spans[self.rung[unit]].tolist()
+        return range(max(unit - reach, first), min(unit + reach, last) + 1)
+
+    def _rungs(self, slot: int, unit: int, reach: int) -> Array:
+        first, own = self.first_rung[slot], self.rung[unit]
+        return np.arange(
+            max(own - reach, first), min(own + reach + 1, first + self.counts[slot, 2])
+        )
 
     def banks(self, candidates: Array) -> Candidates:
         """Return the arrays of many candidates, which are given as [candidate, branch, 4]."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.design.methods.search import UNBUILDABLE, Found
+from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.parts.branch import Branch, alike, drifts
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.catalogue import Units
@@ -22,8 +22,11 @@ _GROWTH = 1.15
 _MOST_BRANCHES = 6
 
 
-def stepwise(evaluator: Evaluator, most: int | None = None) -> Found:
-    """The first design of up to ``most`` branches that passes, or else the closest one tried."""
+def stepwise(evaluator: Evaluator, most: int | None = None, dearest: float = math.inf) -> Found:
+    """Return the first design of up to ``most`` branches that passes, or else the closest one tried.
+
+    Its banks only grow, so it gives up once their parts cost more than ``dearest``.
+    """
     plant, place = evaluator.plant, evaluator.places[0]
     settings, load = plant.settings, plant.load_kva
     need = load.imag - load.real * math.tan(math.acos(settings.target_pf or _USUAL_PF))
@@ -44,9 +47,11 @@ def stepwise(evaluator: Evaluator, most: int | None = None) -> Found:
         if not _could_be_built(branches, judged, place):
             found = found._replace(worst=UNBUILDABLE + found.worst)
         best = min(best, found, key=lambda one: one.rank)
-        usage = evaluator.usage_by_order(
-            Candidates.of(branches, [place.bus]), alike(settings, len(orders))
-        )
+        bank = Candidates.of(branches, [place.bus])
+        if evaluator.least_cost(bank)[0] > dearest:
+            return best
+        if len(orders) < most:
+            usage = evaluator.usage_by_order(bank, alike(settings, len(orders)))
 
 
 def _worst(judged: Judged) -> float:

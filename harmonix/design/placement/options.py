@@ -10,13 +10,14 @@ from harmonix.criteria.equipment import WindingHeating
 from harmonix.design.attempt import Attempt, Request, attempt
 from harmonix.design.designer import Designer, Outcome
 from harmonix.design.explanation.tables import constraint_table, constraint_words
-from harmonix.design.methods.search import Effort, Found
+from harmonix.design.methods.fitness import Found
+from harmonix.design.methods.search import Effort
 from harmonix.design.overloads import worsened
 from harmonix.design.parts.branch import with_branches
 from harmonix.design.placement.screening import bus_thd_pct
 from harmonix.design.plant import Plant
 
-_OF_SEVERAL_SITES = Effort(3, 12, 8, 4, saving=0.4)
+_OF_SEVERAL_SITES = Effort(beam=2, population=12, generations=(2, 4, 5), finalists=3, saving=0.4)
 
 
 class Option(NamedTuple):

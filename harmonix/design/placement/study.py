@@ -25,6 +25,7 @@ MAX_COMBINATIONS = 200
 _COLUMNS = "rank buses kvar cost worst_thd_pct verdict reason"
 
 Ranking = Callable[[Option], tuple[object, ...]]
+Workers = tuple[int | None, str | None]  # the number of processes, and a cluster's address
 
 
 def _option_for(job: tuple[Case, Sequence[str], Sequence[str], tuple[str, ...]]) -> Option:
@@ -32,9 +33,13 @@ def _option_for(job: tuple[Case, Sequence[str], Sequence[str], tuple[str, ...]])
     return option_at(Plant(case, scenarios, sensitive), buses)
 
 
-def _options(plant: Plant, groups: Sequence[tuple[str, ...]], jobs: int | None) -> Iterator[Option]:
+def _options(plant: Plant, groups: Sequence[tuple[str, ...]], workers: Workers) -> Iterator[Option]:
+    jobs, scheduler = workers
+    if scheduler is None and (jobs == 1 or len(groups) < 2):
+        yield from (option_at(plant, group) for group in groups)
+        return
     work = ((plant.case, plant.plan.scenarios, plant.sensitive, group) for group in groups)
-    for _, found in run_jobs(_option_for, work, jobs if len(groups) > 1 else 1):
+    for _, found in run_jobs(_option_for, work, jobs, scheduler):
         if isinstance(found, Lost):
             raise RuntimeError(found.reason)
         yield found
@@ -60,11 +65,13 @@ def place_filter(
     iterative: bool = False,
     summation: str | None = None,
     jobs: int | None = 1,
+    scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Design:
     """Design a bank for every candidate bus and combination of up to ``max_sites``, and rank them.
 
-    ``jobs`` is the number of processes, or None for one per core.
+    ``jobs`` is the number of processes, or None for one per core. ``scheduler`` is the address of a
+    Dask cluster.
     """
     pick("rankings", rank, RANKINGS)
     if not 1 <= max_sites <= 3 or max_combinations < 1:
@@ -95,7 +102,9 @@ def place_filter(
             "or name fewer with --bus, or raise --max-combinations."
         )
     order = _ranking(rank)
-    found = _explore(plant, candidates, max_sites, max_combinations, order, jobs, progress)
+    found = _explore(
+        plant, candidates, max_sites, max_combinations, order, (jobs, scheduler), progress
+    )
     notes = []
     if total > max_combinations:
         text = f"PRUNED search: {len(found)} of {total:,} combinations were tried, so a better one may exist."
@@ -118,14 +127,14 @@ def _explore(
     max_sites: int,
     limit: int,
     order: Ranking,
-    jobs: int | None,
+    workers: Workers,
     progress: Callable[[float], None],
 ) -> list[Option]:
     """Every combination; or within the limit, the neediest buses and then groups of the best of those."""
     total, found = min(_count(len(candidates), max_sites), limit), []
 
     def run(groups: Sequence[tuple[str, ...]]) -> None:
-        for option in _options(plant, groups, jobs):
+        for option in _options(plant, groups, workers):
             found.append(option)
             progress(len(found) / total)
 

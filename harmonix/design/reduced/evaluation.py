@@ -4,7 +4,7 @@ It only proposes. Where ``assess`` finds a state or a value that this missed, it
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,6 +17,15 @@ from harmonix.design.reduced.trial import Constraint, Judged, Sight, Trial
 
 _VALUES_AT_ONCE = 150_000
 _HOPELESS_USAGE = 1e6  # of a bank that has no finite solution
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it keeps the next ones instead of returning their pages.
+
+    Fetching those pages again for every array would take a third of a search's time.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
 
 
 class Evaluator(Bench):
@@ -69,7 +78,7 @@ class Evaluator(Bench):
 
     def glance(self, banks: Candidates, drift: Array, number: int, corner: int) -> Judged:
         """Some of the constraints in one condition and at one corner, and no costs."""
-        sight = self.written_sight([0]) if self.plant.before.demands else {}
+        sight = self.written_sight([0]) if any(self.plant.before.demands.values()) else {}
         sight[number] = list(dict.fromkeys([*sight.get(number, ()), corner]))
         return self._in_parts(banks, drift, sight, [number], in_full=False)
 
@@ -83,6 +92,7 @@ class Evaluator(Bench):
     def _in_parts(
         self, banks: Candidates, drift: Array, sight: Sight, numbers: Sequence[int], in_full: bool
     ) -> Judged:
+        keep_freed_memory()
         rows = max(self.conditions[k].reduction.open_circuit[..., 0].size for k in sight)
         step = max(1, _VALUES_AT_ONCE // (max(map(len, sight.values())) * (rows + 10)))
         with np.errstate(all="ignore"):

@@ -167,7 +167,8 @@ class Trial:
 
     def _demand_amps(self) -> DemandAmps:
         """Return I_L with each candidate at its nominal values, where a PCC gives none."""
-        before, metered = self.bench.plant.before.demands, {}
+        before = {pcc: own for pcc, own in self.bench.plant.before.demands.items() if own}
+        metered = {}
         for solved in self._solved.values() if before else ():
             condition = solved.condition
             for post, rows in zip(condition.posts, condition.reduction.rows):
