@@ -28,6 +28,7 @@ from harmonix.design.reduced.trial import Judged
 
 _MOST_ROUNDS, _ROUNDS_FOR_MARGIN = 6, 4
 _LEARNED_EACH_ROUND = 4
+_OUT_OF_REACH = 1.5  # where the search misses by this much, the stepwise method is not tried
 
 
 class Outcome(NamedTuple):
@@ -108,7 +109,8 @@ class Designer:
             search.start_from(self.search)
         self.search = search
         found = search.run(progress)
-        if len(self.buses) == 1 and self._required and self._stepwise_is_allowed():
+        is_in_reach = found.worst < _OUT_OF_REACH
+        if is_in_reach and len(self.buses) == 1 and self._required and self._stepwise_is_allowed():
             # The answer must be no worse than the stepwise method's.
             dearest = found.cost if found.feasible else math.inf
             branches = stepwise(self.evaluator, self.plant.settings.max_branches, dearest).branches

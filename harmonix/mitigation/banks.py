@@ -19,7 +19,9 @@ from harmonix.mitigation.glance import glance
 from harmonix.mitigation.option import Brief, Found, Option, Remedy, Scheme, as_judged, binding
 
 _PRICES = ("capacitor_per_kvar", "reactor_per_kvar", "resistor_per_kw", "per_branch")
-LESS_EFFORT = Effort(beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5)
+LESS_EFFORT = Effort(
+    beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0
+)
 OWN_BANK_FAILS = "it is design-filter's bank, but once the converters respond"
 _MOST_ROUNDS, _SEARCH_ERROR = 3, 0.003
 

@@ -28,15 +28,21 @@ _CONTENDING = 0.6  # in fitness, behind the leader
 
 class Effort(NamedTuple):
     beam: int = 6  # the structures that get another branch
-    population: int = 32
+    population: int = 48
     # Of all structures, of the better ones, and of the finalists.
-    generations: tuple[int, int, int] = (6, 8, 12)
-    finalists: int = 8
+    generations: tuple[int, int, int] = (8, 8, 10)
+    finalists: int = 10
     saving: float = 1.0  # the most of a bank's variable cost that one more branch is hoped to save
+    second_looks: int = 6  # the structures that are sized once more at the end
 
 
 # For sizing again what has been sized, and for going on where more branches have hardly helped.
 _LIGHT = Effort(beam=2, population=16, generations=(3, 3, 4), finalists=2)
+# For the textbook structures, when all else has missed by less than this.
+_PATIENT, _NEAR_MISS = Effort(population=128, generations=(8, 8, 12), finalists=3), 1.12
+_SECOND_LOOK = Effort(population=64, generations=(6, 6, 10), finalists=3)
+_WORTH_ANOTHER_LOOK = 0.2  # in fitness, behind the best bank
+_TOWARDS_SHARP = (0.5, 0.25)  # powers of the first genes for tuning and for q
 _RESIZED = 4  # structures of each length
 
 
@@ -99,7 +105,24 @@ class Search:
             effort = _LIGHT if missed > max(_NEAR, hoped_gain / 2) else self.effort
             if not (structures := self._children(ranked[: effort.beam])):
                 break
+        for length in range(2, most + 1):
+            if 1 < self.best.worst < _NEAR_MISS and (structures := self._textbook(length)):
+                self._size(structures, _PATIENT)
+        if self.best.feasible and self.effort.second_looks:
+            self._look_again()
         return self.best
+
+    def _look_again(self) -> None:
+        """Size the best structures afresh, since a bank of several branches has many local optima."""
+        near = math.log(self.best.cost + 1e-9) + _WORTH_ANOTHER_LOOK
+        rivals = [s for s, leader in self._leaders.items() if len(s) > 1 and leader.fitness < near]
+        rivals = sorted(rivals, key=lambda s: self._leaders[s].fitness)[: self.effort.second_looks]
+        for length in sorted(set(map(len, rivals))):
+            before = {s: self._leaders[s] for s in rivals if len(s) == length}
+            self._size(list(before), _SECOND_LOOK)
+            self._leaders |= {
+                s: old for s, old in before.items() if old.fitness < self._leaders[s].fitness
+            }
 
     def _children(self, parents: Sequence[Structure]) -> list[Structure]:
         """With one more branch. Only a damped one, or a step that is switched, may repeat."""
@@ -111,7 +134,17 @@ class Search:
             for k, slot in enumerate(slots)
             if not slot.replaces and (k not in parent or slot.kind == "high_pass" or in_steps)
         )
-        return list(dict.fromkeys(children))
+        return list(dict.fromkeys([*children, *self._textbook(len(parents[0]) + 1)]))
+
+    def _textbook(self, length: int) -> list[Structure]:
+        """Return branches tuned to the lowest orders, with or without a damped one above them."""
+        slots = self.space.slots
+        if length < 2 or len(self.space.places) > 1 or self.evaluator.converted:
+            return []
+        tuned = [k for k, slot in enumerate(slots) if slot.kind == "single_tuned"]
+        damped = [k for k, slot in enumerate(slots) if slot.kind in ("high_pass", "c_type")]
+        banks = [tuned[:length], *([*tuned[: length - 1], k] for k in damped)]
+        return [tuple(sorted(bank)) for bank in banks if len(bank) == length]
 
     def _best_structures(self, length: int, count: int) -> list[Structure]:
         own = (structure for structure in self._leaders if len(structure) == length)
@@ -147,15 +180,22 @@ class Search:
         slots, length = np.array(structures)[:, None], len(structures[0])
         population, rounds = effort.population, effort.generations
         if length == 1:  # its sweep tries nearly everything
-            population, rounds = 2 * population, _LIGHT.generations
+            rounds = _LIGHT.generations
         genes = self.random.random((len(structures), population, length, 4))
+        # Most good tuned branches have low losses, and sit close below their order.
+        is_tuned = np.array([slot.kind == "single_tuned" for slot in self.space.slots])[slots]
+        genes[..., :2] **= np.where(is_tuned[..., None], _TOWARDS_SHARP, 1)
         for row, structure in enumerate(structures):
             self._inherit(structure, genes[row])
         fitness = self.scores.of(self.space.decode(slots, genes))
         alive = np.arange(len(structures))
+        # A textbook bank may work only once all its branches are near their size, so it is not dropped.
+        textbook = self._textbook(length)
+        is_textbook = np.array([structure in textbook for structure in structures])
         kept = len(structures), 2 * effort.finalists, effort.finalists
         for keep, generations in zip(kept, rounds):
-            alive = alive[np.argsort(fitness[alive].min(axis=1), kind="stable")[:keep]]
+            alive = alive[np.argsort(fitness[alive].min(axis=1), kind="stable")]
+            alive = alive[(np.arange(len(alive)) < keep) | is_textbook[alive]]
             for _ in range(generations):
                 genes[alive], fitness[alive] = self._evolve(
                     slots[alive], genes[alive], fitness[alive]
@@ -167,7 +207,8 @@ class Search:
         self._leaders |= zip(structures, map(Leader, least.tolist(), winners))
         lead = min(least.min(), math.log(self.best.cost + 1e-9) if self.best.feasible else math.inf)
         ranked = alive[np.argsort(least[alive], kind="stable")]
-        finalists = [structures[row] for row in ranked if least[row] < lead + _CONTENDING]
+        is_contending = (least < lead + _CONTENDING) | (is_textbook & (not self.best.feasible))
+        finalists = [structures[row] for row in ranked if is_contending[row]]
         if finalists := finalists[:1] if self.scores.least_excess > _FAR else finalists:
             starts = [self._leaders[structure] for structure in finalists]
             self._leaders |= zip(finalists, descended(self.scores, starts))

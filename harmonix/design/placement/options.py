@@ -17,7 +17,9 @@ from harmonix.design.parts.branch import with_branches
 from harmonix.design.placement.screening import bus_thd_pct
 from harmonix.design.plant import Plant
 
-_OF_SEVERAL_SITES = Effort(beam=2, population=12, generations=(2, 4, 5), finalists=3, saving=0.4)
+_OF_SEVERAL_SITES = Effort(
+    beam=2, population=12, generations=(2, 4, 5), finalists=3, saving=0.4, second_looks=0
+)
 
 
 class Option(NamedTuple):

@@ -109,4 +109,6 @@ class Evaluator(Bench):
             ]
             usage *= np.array(factors)[:, None]
         costs = np.concatenate([part.costs for part in parts], axis=2)
-        return Judged(costs, usage, constraints, [part.parts[0] for part in parts])
+        others = np.concatenate([part.others for part in parts], axis=1)
+        others[~(others < np.inf)] = 0
+        return Judged(costs, usage, others, constraints, [part.parts[0] for part in parts])

@@ -22,6 +22,7 @@ class Usage(NamedTuple):
     quantity: str
     values: Array  # by corner and candidate, or by candidate where corners do not tell
     share: float = 1.0  # of the judge's limit that the design may use
+    others: Array | None = None  # the excess of the orders other than the worst, summed
 
 
 class Supply:

@@ -56,6 +56,7 @@ class ByCorner(NamedTuple):
 class Judged(NamedTuple):
     costs: Array  # [item, branch, candidate]
     usage: Array  # [constraint, candidate], per unit of what is allowed, at its worst corner
+    others: Array  # the same shape: the excess of the orders other than the worst, summed
     constraints: list[Constraint]
     parts: list[list[ByCorner]]  # for each run of candidates, and in it each condition
 
@@ -69,7 +70,8 @@ class Judged(NamedTuple):
 
     @property
     def excess(self) -> Array:
-        return np.maximum(self.usage - 1, 0).sum(axis=0)
+        """Every order that is over its limit counts, so that a branch for any of them shows a gain."""
+        return np.where(self.usage > 1, self.usage - 1 + self.others, 0).sum(axis=0)
 
     def worst_corners(self, candidate: int = 0) -> Array:
         """Return the number of the worst corner for each constraint."""
@@ -109,9 +111,13 @@ class Trial:
     def judged(self, numbers: Iterable[int]) -> Judged:
         """Judge the conditions that have these numbers."""
         constraints, by_corner = list[Constraint](), list[ByCorner]()
+        others: dict[int, Array] = {}
         for number in numbers:
             solved = self._solved[number]
             if found := [*self._limit_usage(solved), *self._design_usage(solved)]:
+                for k, usage in enumerate(found, len(constraints)):
+                    if usage.others is not None:
+                        others[k] = usage.others.reshape(-1, len(self.banks)).max(axis=0)
                 constraints += [Constraint(u.location, u.quantity, number, u.share) for u in found]
                 values = np.empty((len(found), len(solved.corners), len(self.banks)))
                 for row, usage in zip(values, found):
@@ -119,7 +125,10 @@ class Trial:
                 by_corner.append(ByCorner(values, solved.corners))
         costs = self._costs() if self.in_full else np.zeros((1, *self.banks.shape.shape))
         worst = np.concatenate([own.values.max(axis=1) for own in by_corner])
-        return Judged(costs, worst, constraints, [by_corner])
+        beyond = np.zeros(worst.shape)
+        for k, values in others.items():
+            beyond[k] = values
+        return Judged(costs, worst, beyond, constraints, [by_corner])
 
     def usage_by_order(self) -> Array:
         """Return the largest share of a limit that is left at each order."""
@@ -210,7 +219,13 @@ class Trial:
         bench = self.bench
         for criterion, sizes in self._criteria(solved):
             for level in criterion.levels(sizes):
-                if isinstance(criterion, Distortion):
+                if isinstance(criterion, Distortion) and len(level.orders) > 1:
+                    shares = level.values / level.limits
+                    worst = shares.max(axis=-1)
+                    others = np.maximum(shares, 1).sum(axis=-1) - np.maximum(worst, 1)
+                    others -= len(level.orders) - 1
+                    yield Usage(criterion.location, level.quantity, worst, bench.margin, others)
+                elif isinstance(criterion, Distortion):
                     yield Usage(criterion.location, level.quantity, level.usage, bench.margin)
                 else:
                     usage = level.usage / DUTY_MARGIN
