@@ -11,13 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harmonix.base.errors import NoSolutionError
 from harmonix.case.model import settings_of
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.findings import Finding
 from harmonix.design.designer import Designer, Outcome
 from harmonix.design.interlock import kvar_limits
 from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.methods.search import Effort
 from harmonix.design.overloads import watched, worsened
-from harmonix.design.parts.branch import Branch
+from harmonix.design.parts.branch import Branch, with_branches
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.place import Place
 from harmonix.design.plant import Plant
@@ -55,22 +58,21 @@ class Attempt(NamedTuple):
 
 def attempt(plant: Plant, request: Request) -> Attempt:
     designer = Designer(plant, request.buses, request.convert, effort=request.effort)
-    tried = _run(designer, request)
+    found = designer.find(request.method, request.progress)
+    # Solving a bank in every state is slow, so one that is to be replaced is not.
+    if found.feasible and (better := _preferred(Attempt(designer, found, None), request)).passed:
+        return better
+    tried = _run(designer, request, found)
     if not tried.passed and (switched := _switched(tried, request)):
         tried = switched if switched.passed else tried._replace(switched=switched)
     if not tried.passed and tried.found.worst < _NARROW_MISS:
         tried = closest(tried)._replace(switched=tried.switched)
-    return _preferred(tried, request) if tried.passed else tried
+    is_new = not found.feasible or tried.found.branches != found.branches
+    return _preferred(tried, request) if tried.passed and is_new else tried
 
 
 def _run(designer: Designer, request: Request, found: Found | None = None) -> Attempt:
-    if found is None:
-        found = designer.find(request.method, request.progress)
-        # Solving a bank in full is slow, so one that has a token first gets the chance to lose it.
-        has_token = found.feasible and tokens(found.branches, designer.evaluator.places)
-        may_search = request.method == "search" and not designer.evaluator.shuns_tokens
-        if has_token and may_search and (tried := _without_tokens(designer, request)).passed:
-            return tried
+    found = found or designer.find(request.method, request.progress)
     is_in_doubt = settings_of(designer.plant.case).iterative and found.worst < WORTH_ITERATING
     if not (found.feasible or is_in_doubt):
         return Attempt(designer, found, None)
@@ -149,15 +151,26 @@ def tokens(branches: Sequence[Branch], places: Sequence[Place]) -> list[int]:
     return [k for k in np.flatnonzero(is_token).tolist() if not branches[k].replaces]
 
 
+def _overloads(tried: Attempt) -> list[Finding]:
+    plant = tried.designer.plant
+    if tried.outcome is not None:
+        return worsened(plant, tried.outcome.nominal)
+    try:
+        return worsened(plant, assess(with_branches(plant.case, tried.found.branches), plant.plan))
+    except NoSolutionError:
+        return []  # the full solution says so
+
+
 def _preferred(first: Attempt, request: Request) -> Attempt:
     """One with no overload if there is one, and then one with no token."""
     plant, best = first.designer.plant, first
     if request.method != "search":
         return first
-    if overloads := worsened(plant, first.confirmed().nominal):
+    if overloads := _overloads(first):
         watch = partial(watched, plant, [one.location for one in overloads])
         designer = Designer(plant, request.buses, request.convert, watch, request.effort)
         designer.evaluator.closing.most_kvar = first.designer.evaluator.closing.most_kvar
+        designer.search = first.designer.search
         tried = _run(designer, request)
         if tried.passed and not worsened(plant, tried.confirmed().nominal):
             best, overloads = tried, []

@@ -18,7 +18,7 @@ from harmonix.design.placement.screening import bus_thd_pct
 from harmonix.design.plant import Plant
 
 _OF_SEVERAL_SITES = Effort(
-    beam=2, population=12, generations=(2, 4, 5), finalists=3, saving=0.4, second_looks=0
+    beam=2, population=12, generations=(2, 4, 5), finalists=3, saving=0.2, second_looks=0
 )
 
 

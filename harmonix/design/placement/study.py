@@ -97,7 +97,7 @@ def place_filter(
     total = _count(len(candidates), max_sites)
     if total > max_combinations and not prune:
         raise InputError(
-            f"{len(candidates)} candidates on up to {max_sites} sites make {total:,} designs, at about a "
+            f"{len(candidates)} candidates on up to {max_sites} sites make {total:,} designs, at under a "
             f"second each, and the limit is {max_combinations}. --prune searches the most promising; "
             "or name fewer with --bus, or raise --max-combinations."
         )

@@ -22,14 +22,14 @@ from harmonix.studies.solution import Penetration, solve_penetration
 @cache
 def _powers(place_count: int) -> Array:
     """The terms of a polynomial, as [term, place]. The places hardly interact, so few terms mix them."""
-    degree = 3 if place_count < 3 else 2
+    degree = 3 if place_count == 1 else 2
     every = product(range(degree + 1), repeat=place_count)
     return np.array([powers for powers in every if sum(powers) <= degree])
 
 
 def _grid(place_count: int) -> Array:
     """Shares at Chebyshev points, the ends first, as [sample, place]. The first sample has no bank."""
-    points = np.array([0, 1, 0.25, 0.75] if place_count < 3 else [0, 1, 0.5])
+    points = np.array([0, 1, 0.25, 0.75] if place_count == 1 else [0, 1, 0.5])
     return points[_powers(place_count)]
 
 
