@@ -1,6 +1,5 @@
 """Array types and the symmetrical-component constants."""
 
-from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -59,10 +58,3 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     copies = np.empty(len(order), dtype=int)
     copies[order] = np.cumsum(is_new) - 1
     return order[is_new], copies
-
-
-def largest(values: Array, axis: int) -> Array:
-    """``values.max(axis)``, which is slow along a short axis of a large array."""
-    if values.size < 2000 or not 0 < values.shape[axis] <= 12:
-        return values.max(axis=axis, initial=-np.inf)
-    return reduce(np.maximum, np.moveaxis(values, axis, 0))

@@ -13,6 +13,7 @@ from harmonix import __version__
 from harmonix.base.errors import HarmonixError
 from harmonix.cli import cases, exchange, filters, many, mitigation, sources, studies
 from harmonix.cli.options import say
+from harmonix.cli.start import import_numpy, tune_process
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "init": cases.init,
@@ -85,10 +86,9 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    # The matrices are small, so threads in BLAS only cost start-up time and fight the workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A large case is a million objects that all stay alive, and collecting would pass over them often.
-    gc.set_threshold(100_000, 10, 10)
+    tune_process()
+    if sys.argv[1:] and sys.argv[1] in COMMANDS:
+        import_numpy()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
