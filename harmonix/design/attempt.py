@@ -1,6 +1,6 @@
 """The one way to a bank at given buses, which design-filter and place-filter share.
 
-It tries a bank that is always closed, and then one that is switched. If that has a token branch or
+It tries a bank that is always closed, and then one that is switched. If that
 overloads equipment, it looks for one that does not.
 """
 
@@ -83,17 +83,6 @@ def _run(designer: Designer, request: Request, found: Found | None = None) -> At
     return Attempt(designer, Found(outcome.branches, outcome.cost, worst), outcome)
 
 
-def _without_tokens(designer: Designer, request: Request) -> Attempt:
-    designer.evaluator.shuns_tokens = True
-    tried = _run(designer, request)
-    designer.evaluator.shuns_tokens = False
-    if tried.outcome is None:
-        return tried
-    return tried._replace(
-        outcome=tried.outcome._replace(judged=designer.judged(tried.found.branches))
-    )
-
-
 def _switched(fixed: Attempt, request: Request) -> Attempt | None:
     """A bank that is open, or partly so, in some scenarios. None if that could not help."""
     designer, evaluator = fixed.designer, fixed.designer.evaluator
@@ -162,20 +151,12 @@ def _overloads(tried: Attempt) -> list[Finding]:
 
 
 def _preferred(first: Attempt, request: Request) -> Attempt:
-    """One with no overload if there is one, and then one with no token."""
-    plant, best = first.designer.plant, first
-    if request.method != "search":
+    """Return a bank that overloads nothing, if the first does and there is one."""
+    plant = first.designer.plant
+    if request.method != "search" or not (overloads := _overloads(first)):
         return first
-    if overloads := _overloads(first):
-        watch = partial(watched, plant, [one.location for one in overloads])
-        designer = Designer(plant, request.buses, request.convert, watch, request.effort)
-        designer.evaluator.closing.most_kvar = first.designer.evaluator.closing.most_kvar
-        designer.search = first.designer.search
-        tried = _run(designer, request)
-        if tried.passed and not worsened(plant, tried.confirmed().nominal):
-            best, overloads = tried, []
-    if tokens(best.found.branches, best.designer.evaluator.places):
-        tried = _without_tokens(best.designer, request)
-        if tried.passed and (overloads or not worsened(plant, tried.confirmed().nominal)):
-            best = tried
-    return best
+    watch = partial(watched, plant, [overload.location for overload in overloads])
+    designer = Designer(plant, request.buses, request.convert, watch, request.effort)
+    designer.evaluator.closing.most_kvar = first.designer.evaluator.closing.most_kvar
+    tried = _run(designer, request)
+    return tried if tried.passed and not _overloads(tried) else first

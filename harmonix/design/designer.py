@@ -14,7 +14,7 @@ from harmonix.compliance.indices.parts import Loaded
 from harmonix.compliance.judge import Reading
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.background import duties_with_allowance
-from harmonix.design.methods.fitness import Found
+from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.methods.search import Effort, Search
 from harmonix.design.methods.space import Space, conversion_slot, slots_for
 from harmonix.design.methods.stepwise import stepwise
@@ -28,6 +28,7 @@ from harmonix.design.reduced.trial import Judged
 
 _MOST_ROUNDS, _ROUNDS_FOR_MARGIN = 6, 4
 _LEARNED_EACH_ROUND = 4
+_NEARLY_A_TOKEN = 0.97  # of that constraint's usage
 _OUT_OF_REACH = 1.5  # where the search misses by this much, the stepwise method is not tried
 
 
@@ -104,11 +105,31 @@ class Designer:
         """On the reduced networks alone."""
         if method == "stepwise":
             return stepwise(self.evaluator)
+        # A bank may have a token branch only if no other passes.
+        self.evaluator.shuns_tokens = True
+        found = self._searched(progress)
+        wants_token = not found.feasible and self._passes_with_a_token(found)
+        self.evaluator.shuns_tokens = False
+        if wants_token:
+            return self._searched(progress)
+        return (
+            found
+            if found.feasible
+            else found._replace(worst=float(self.judged(found.branches).worst[0]))
+        )
+
+    def _passes_with_a_token(self, closest: Found) -> bool:
+        judged = self.judged(closest.branches)
+        token = [constraint.quantity for constraint in judged.constraints].index("branch_size")
+        if self.search is None or judged.usage[token, 0] < _NEARLY_A_TOKEN:
+            return False
+        return self.search.nearest(lambda rule: rule.quantity == "branch_size").worst < UNBUILDABLE
+
+    def _searched(self, progress: Callable[[float], None]) -> Found:
         search = Search(self.evaluator, self.space, self.effort, self._required)
         if self.search is not None:
             search.start_from(self.search)
-        self.search = search
-        found = search.run(progress)
+        self.search, found = search, search.run(progress)
         is_in_reach = found.worst < _OUT_OF_REACH
         if is_in_reach and len(self.buses) == 1 and self._required and self._stepwise_is_allowed():
             # The answer must be no worse than the stepwise method's.

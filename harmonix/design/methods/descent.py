@@ -12,6 +12,7 @@ from harmonix.design.methods.fitness import Fitness
 from harmonix.design.methods.space import Space
 
 _MOST_STEPS = 12
+_SCALES = np.array([-0.2, -0.1, -0.05, -0.02, 0.02, 0.05, 0.1, 0.2])  # in the logarithm of size
 # In fitness, which is the logarithm of cost: a step that gains less is the last.
 _WORTH_A_STEP = 5e-4
 # A walk ends when this many more steps like its last, and one sweep, would not catch the leader.
@@ -64,16 +65,25 @@ def _moves(scores: Fitness, candidate: Array, sweep: bool) -> Array:
     else:
         choices = [space.neighbours(branch) for branch in candidate]
     moves = [_with(candidate, (k,), own[:, None]) for k, own in enumerate(choices)]
-    return np.concatenate(moves if sweep else moves + _pair_moves(space, candidate))
+    return np.concatenate(
+        moves if sweep else [*moves, *_pair_moves(space, candidate), _scaled(space, candidate)]
+    )
 
 
 def _pair_moves(space: Space, candidate: Array) -> list[Array]:
-    near = [space.nudged(branch, 2 if len(candidate) < 3 else 1) for branch in candidate]
+    near = [space.nudged(branch) for branch in candidate]
     moves = []
     for i, j in combinations(range(len(candidate)), 2):
         pairs = np.stack(np.broadcast_arrays(near[i][:, None], near[j][None]), axis=2)
         moves.append(_with(candidate, (i, j), pairs.reshape(-1, 2, 4)))
     return moves
+
+
+def _scaled(space: Space, candidate: Array) -> Array:
+    """Return it with all its branches made larger or smaller together."""
+    copies = np.repeat(candidate[None], len(_SCALES), axis=0)
+    copies[:, :, 3] = space.resized(candidate[:, 3], _SCALES[:, None])
+    return copies
 
 
 def _with(candidate: Array, branches: tuple[int, ...], choices: Array) -> Array:

@@ -22,25 +22,27 @@ Structure = tuple[int, ...]
 
 _SEED = 519
 _FAR = 0.5  # an excess that walking through the catalogue will not remove
+_VERY_FAR = 10.0
 _NEAR = 0.03  # one that it may
+_HARDLY_CHEAPER = 0.98  # a branch that saves no more than this leaves little for the next
 _CONTENDING = 0.6  # in fitness, behind the leader
 
 
 class Effort(NamedTuple):
     beam: int = 6  # the structures that get another branch
-    population: int = 48
+    population: int = 36
     # Of all structures, of the better ones, and of the finalists.
     generations: tuple[int, int, int] = (8, 8, 10)
-    finalists: int = 10
+    finalists: int = 8
     saving: float = 1.0  # the most of a bank's variable cost that one more branch is hoped to save
-    second_looks: int = 6  # the structures that are sized once more at the end
+    second_looks: int = 4  # the structures that are sized once more at the end
 
 
 # For sizing again what has been sized, and for going on where more branches have hardly helped.
 _LIGHT = Effort(beam=2, population=16, generations=(3, 3, 4), finalists=2)
 # For the textbook structures, when all else has missed by less than this.
 _PATIENT, _NEAR_MISS = Effort(population=128, generations=(8, 8, 12), finalists=3), 1.12
-_SECOND_LOOK = Effort(population=64, generations=(6, 6, 10), finalists=3)
+_SECOND_LOOK = Effort(population=64, generations=(8, 8, 20), finalists=2)
 _WORTH_ANOTHER_LOOK = 0.2  # in fitness, behind the best bank
 _TOWARDS_SHARP = (0.5, 0.25)  # powers of the first genes for tuning and for q
 _RESIZED = 4  # structures of each length
@@ -89,11 +91,12 @@ class Search:
                 break
             before = self.best
             ranked = self._size(structures, effort)
-            if effort is _LIGHT and scores.least_excess < _NEAR:  # it helped after all
+            has_helped = scores.least_excess < max(_NEAR, missed / 2)
+            if effort is _LIGHT and has_helped:
                 self._seeds, effort = dict(self._leaders), self.effort
                 ranked = self._size(structures, effort)
             progress(length / most)
-            if before.feasible and before == self.best:
+            if before.feasible and self.best.cost > _HARDLY_CHEAPER * before.cost:
                 is_close = self._leaders[ranked[0]].fitness < math.log(1.1 * before.cost)
                 if length > 2 or not is_close:
                     break
@@ -102,7 +105,8 @@ class Search:
             hoped_gain = 2 * gain * (most - length) if length < most else 0
             if missed > max(_FAR, hoped_gain):
                 break
-            effort = _LIGHT if missed > max(_NEAR, hoped_gain / 2) else self.effort
+            is_slow = missed > min(max(_NEAR, hoped_gain / 2), _VERY_FAR)
+            effort = _LIGHT if is_slow else self.effort
             if not (structures := self._children(ranked[: effort.beam])):
                 break
         for length in range(2, most + 1):
@@ -113,16 +117,16 @@ class Search:
         return self.best
 
     def _look_again(self) -> None:
-        """Size the best structures afresh, since a bank of several branches has many local optima."""
+        """Size the best structures once more, since a bank of several branches has many local optima.
+
+        Half of each population starts near its leader, and follows ridges that single moves cannot.
+        """
         near = math.log(self.best.cost + 1e-9) + _WORTH_ANOTHER_LOOK
         rivals = [s for s, leader in self._leaders.items() if len(s) > 1 and leader.fitness < near]
         rivals = sorted(rivals, key=lambda s: self._leaders[s].fitness)[: self.effort.second_looks]
+        self._seeds = dict(self._leaders)
         for length in sorted(set(map(len, rivals))):
-            before = {s: self._leaders[s] for s in rivals if len(s) == length}
-            self._size(list(before), _SECOND_LOOK)
-            self._leaders |= {
-                s: old for s, old in before.items() if old.fitness < self._leaders[s].fitness
-            }
+            self._size([s for s in rivals if len(s) == length], _SECOND_LOOK)
 
     def _children(self, parents: Sequence[Structure]) -> list[Structure]:
         """With one more branch. Only a damped one, or a step that is switched, may repeat."""

@@ -37,6 +37,7 @@ _MOST_TARGETS = 6
 _WIDE_SWEEP, _ALIKE = 1.4, 0.04
 _SWEEP, _NEARLY_ALIKE = 1.0, 0.08
 _SWEPT_RUNGS = 3
+_STRIDES = np.array([-0.15, -0.05, 0.05, 0.15])  # since the next bank may differ by very little
 
 
 class Slot(NamedTuple):
@@ -208,10 +209,17 @@ class Space:
         size = (self.size[unit] - low) / np.maximum(high - low, 1e-9)
         return np.column_stack([(picks + 0.5) / self.counts[slots], size.clip(0, 1)])
 
-    def nudged(self, branch: Array, reach: int) -> Array:
-        """Return a branch with its tuning one step away, and its size within ``reach``."""
+    def nudged(self, branch: Array) -> Array:
+        """Return a branch with its tuning or its size changed a little."""
         slot, tuning, q, unit = branch.tolist()
-        return _every(slot, self._beside(tuning, slot, 0), [q], self._sizes(unit, reach))
+        near = _every(slot, self._beside(tuning, slot, 0), [q], self._sizes(unit, 1))
+        return np.concatenate([near, _every(slot, [tuning], [q], self.resized(unit, _STRIDES))])
+
+    def resized(self, units: Array | int, strides: Array) -> Array:
+        """Return the banks of the same rated voltage that are nearest these changes of size."""
+        return self.nearest(
+            self.rung[units] + np.zeros(strides.shape, dtype=int), self.size[units] + strides
+        )
 
     def neighbours(self, branch: Array) -> Array:
         """Return a branch with another tuning, q or size, or with a nearby rated voltage."""

@@ -17,6 +17,8 @@ from harmonix.elements.supply.locus import peak_place
 _UNITS = np.array(list(SEQUENCES.values()))
 # Other sequences may be this share of the largest harmonic. Full solutions correct for them.
 _NEARLY_BALANCED = 0.005
+# More banks than this are a search's crowd, which single precision ranks well enough and sooner.
+_MOST_IN_DOUBLE = 300
 
 
 class BalancedLocus:
@@ -53,22 +55,27 @@ class BalancedLocus:
         The last part of each is what one volt of EMF in the source causes.
         """
         worst = np.empty((len(values), len(self.free), values.shape[-1]))
+        poles_ohm = (self._present_ohm + 1 / source_amps[-1, self.free]) / self._per_ohm
+        forms = self._forms
+        if values.shape[-1] > _MOST_IN_DOUBLE:
+            values, source_amps = values.astype(np.complex64), source_amps.astype(np.complex64)
+            forms = forms.astype(np.float32)
         for k, column in enumerate(self.free):
+            exponent = float(alpha[column])
             now, siemens = values[:, :-1, column], source_amps[-1, column]
             per_ohm = values[:, -1:, column] * source_amps[:-1, column] - now * siemens
             products = _products(now, per_ohm)
-            if alpha[column] == 2:
+            if exponent == 2:
                 products = products.sum(axis=2, keepdims=True)
-            top = np.tensordot(self._forms[k], products, 1)  # [power, piece, row, part, bank]
-            bottom = (self._forms[k] @ _products(np.ones_like(siemens), -siemens))[:, :, None]
+            top = np.tensordot(forms[k], products, 1)  # [power, piece, row, part, bank]
+            bottom = (forms[k] @ _products(np.ones_like(siemens), -siemens))[:, :, None]
             # For sources that add by size, their root-sum-square peaks at nearly the same place.
             peak = peak_place(top.sum(axis=3) if top.shape[3] > 1 else top[:, :, :, 0], bottom)
-            squares = _law_squared(_at(top, peak[:, :, None]), alpha[column]) / _at(bottom, peak)
+            squares = _law_squared(_at(top, peak[:, :, None]), exponent) / _at(bottom, peak)
             for t in self._ends:
-                at_end = _law_squared(_at(top, t), alpha[column]) / _at(bottom, t)
+                at_end = _law_squared(_at(top, t), exponent) / _at(bottom, t)
                 np.fmax(squares, at_end, out=squares)
             worst[:, k] = np.sqrt(np.abs(squares).max(axis=0))
-        poles_ohm = (self._present_ohm + 1 / source_amps[-1, self.free]) / self._per_ohm
         return np.where(enclosed(poles_ohm, self._loci), UNBOUNDED, worst)
 
 
