@@ -64,9 +64,14 @@ def drives(scratch: Path) -> Iterator[Row]:
 
 
 def placement(scratch: Path) -> Iterator[Row]:
-    old = _released(scratch)
+    old, unrated = _released(scratch), scratch / "unrated.yaml"
+    unrated.write_text(THIRTEEN.read_text() + "design: {background_allowance_pct: {5: 0}}\n")
     for count, words in ((1, "one site"), (2, "two sites")):
         arguments = ("place-filter", THIRTEEN, "--max-sites", count, "--jobs", 2)
         row = _faster(f"`place-filter`, 13 buses, {words}, two cores", old, arguments, 3, 1)
         ours, theirs = (costs[0] for costs in _columns(scratch, "placement", "cost"))
-        yield row._replace(measured=f"{row.measured}; cost {ours:,.0f} against {theirs:,.0f}")
+        # The first release rated its parts for no background, so costs are compared without any.
+        command(*arguments[:1], unrated, *arguments[2:], "--out", scratch / "ours")
+        alike = next(_columns(scratch, "placement", "cost"))[0]
+        costs = f"cost {ours:,.0f}, or with no background allowance {alike:,.0f}, against {theirs:,.0f}"
+        yield row._replace(measured=f"{row.measured}; {costs}", met=row.met and alike < theirs + 1)
