@@ -73,5 +73,7 @@ def placement(scratch: Path) -> Iterator[Row]:
         # The first release rated its parts for no background, so costs are compared without any.
         command(*arguments[:1], unrated, *arguments[2:], "--out", scratch / "ours")
         alike = next(_columns(scratch, "placement", "cost"))[0]
-        costs = f"cost {ours:,.0f}, or with no background allowance {alike:,.0f}, against {theirs:,.0f}"
+        costs = (
+            f"cost {ours:,.0f}, or with no background allowance {alike:,.0f}, against {theirs:,.0f}"
+        )
         yield row._replace(measured=f"{row.measured}; {costs}", met=row.met and alike < theirs + 1)

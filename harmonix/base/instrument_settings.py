@@ -30,12 +30,12 @@ _STEP_S = {"": 1.0, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "n": 1e-9, "p"
 _RATE_HZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     line: int
     seconds: float
 
 
-class Settings:
+class InstrumentSettings:
     """Each setting is a line number and a text, with tabs between its name and its values."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Settings:
             gap = " " if delimiter == " " else "\t"
             self._lines.append((line, gap.join(filter(None, cells))[:1000]))
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[TimeStep]:
         """Return each stated time between samples, whether as a step or as a rate."""
         steps = []
         for line, text in self._lines:
@@ -59,7 +59,7 @@ class Settings:
                     step_s = (
                         number * _STEP_S[prefix] if found["step"] else 1 / number / _RATE_HZ[prefix]
                     )
-                    steps.append(Step(line, step_s))
+                    steps.append(TimeStep(line, step_s))
         return steps
 
     def values(self, name: str) -> list[str]:
@@ -88,7 +88,7 @@ class Settings:
 
 def states_step(row: Row, delimiter: str) -> bool:
     """Whether a line is a setting that gives the time between samples."""
-    settings = Settings()
+    settings = InstrumentSettings()
     settings.add(0, row, delimiter)
     return bool(settings.steps())
 

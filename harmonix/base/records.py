@@ -5,13 +5,13 @@ from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from harmonix.base.errors import hint
-from harmonix.base.values import Invalid, Kind, Reference, any_spelling, fold, text_schema
+from harmonix.base.values import Invalid, Reference, ValueKind, any_spelling, fold, text_schema
 
 REQUIRED: Any = ...
 
 
 class Field(NamedTuple):
-    kind: Kind
+    kind: ValueKind
     doc: str
     default: Any
     key: str  # as typed in a case, where that is not the attribute's name
@@ -19,7 +19,7 @@ class Field(NamedTuple):
 
 
 def field(
-    kind: Kind,
+    kind: ValueKind,
     doc: str,
     default: Any = REQUIRED,
     *,
@@ -219,7 +219,7 @@ def _scaled(value: Any, factor: float) -> Any:
     return value * factor
 
 
-class Nested(Kind):
+class Nested(ValueKind):
     """A record as the value of a field."""
 
     def __init__(self, record: type[Record]) -> None:

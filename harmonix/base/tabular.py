@@ -12,7 +12,7 @@ from harmonix.base import layout
 from harmonix.base.arrays import Array
 from harmonix.base.errors import InputError, Note, Problem
 from harmonix.base.files import encoding_of
-from harmonix.base.instrument_settings import Settings
+from harmonix.base.instrument_settings import InstrumentSettings
 from harmonix.base.layout import MISSING, VALUE, Line, Row
 
 MAX_TABLE_BYTES = 2_000_000_000
@@ -67,7 +67,7 @@ class Sheet:
     def __init__(self, lines: Iterable[str], file: str, decimal: str | None = None) -> None:
         self.file, self._decimal = file, decimal
         self.notes: list[Note] = []
-        self.settings = Settings()
+        self.settings = InstrumentSettings()
         self._rest = layout.whole_rows(lines)
         head = self._head()
         rows = [self._cells(line) for _, line in head]

@@ -54,7 +54,7 @@ def text_schema(pattern: str) -> dict[str, Any]:
     return {"type": "string", "pattern": rf"^\s*({pattern})\s*$"}
 
 
-class Kind:
+class ValueKind:
     """Reads one value. ``raw`` is text, or lists and mappings of text."""
 
     def read(self, raw: Any) -> Any:
@@ -65,7 +65,7 @@ class Kind:
         raise NotImplementedError
 
 
-class Number(Kind):
+class Number(ValueKind):
     def __init__(
         self,
         *,
@@ -126,7 +126,7 @@ class Number(Kind):
         )
 
 
-class Flag(Kind):
+class Flag(ValueKind):
     _TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")
 
     def read(self, raw: Any) -> bool:
@@ -139,7 +139,7 @@ class Flag(Kind):
         return text_schema(any_spelling(self._TRUE + self._FALSE)) | {"type": ["boolean", "string"]}
 
 
-class Text(Kind):
+class Text(ValueKind):
     def read(self, raw: Any) -> str:
         if _CONTROL.search(text := scalar(raw, "a name")):
             raise Invalid(f"{text[:40]!r} has a control character. Remove it.")
@@ -156,7 +156,7 @@ class Reference(Text):
         self.section = section
 
 
-class Choice(Kind):
+class Choice(ValueKind):
     def __init__(self, *options: str, aliases: Mapping[str, str] | None = None) -> None:
         self.options = options
         self._folded = {fold(option): option for option in options} | dict(aliases or {})
@@ -177,7 +177,7 @@ class Choice(Kind):
         }
 
 
-class Node(Kind):
+class Node(ValueKind):
     """A conductor of a bus: a, b, c, n, a number, or ground. As in OpenDSS, 1 to 3 are a to c."""
 
     def read(self, raw: Any) -> str:
@@ -193,7 +193,7 @@ class Node(Kind):
         }
 
 
-class Phases(Kind):
+class Phases(ValueKind):
     """Conductors in order: letters run together (``abc``), or a list (``[a, b, 4]``)."""
 
     def read(self, raw: Any) -> tuple[str, ...]:
@@ -212,10 +212,10 @@ class Phases(Kind):
         return {"anyOf": [letters, {"type": "array", "items": Node().schema()}]}
 
 
-class ListOf(Kind):
+class ListOf(ValueKind):
     """A list of values. A single value stands for a list of one."""
 
-    def __init__(self, item: Kind, least: int = 1, most: int = 10_000) -> None:
+    def __init__(self, item: ValueKind, least: int = 1, most: int = 10_000) -> None:
         self.item, self.least, self.most = item, least, most
 
     def read(self, raw: Any) -> tuple[Any, ...]:
@@ -231,7 +231,7 @@ class ListOf(Kind):
         return {"anyOf": [many, item]} if self.least <= 1 else many
 
 
-class Matrix(Kind):
+class Matrix(ValueKind):
     """A symmetric matrix, given whole or as its lower triangle."""
 
     _ROWS = ListOf(ListOf(Number(), most=64), most=64)
@@ -252,12 +252,12 @@ class Matrix(Kind):
         return self._ROWS.schema()
 
 
-class ByOrder(Kind):
+class ByOrder(ValueKind):
     """A mapping from harmonic order to a value, read as (order, value) pairs in rising order."""
 
     _ORDER = Number(above=0, most=10_000)
 
-    def __init__(self, item: Kind) -> None:
+    def __init__(self, item: ValueKind) -> None:
         self.item = item
 
     def read(self, raw: Any) -> tuple[tuple[float, Any], ...]:

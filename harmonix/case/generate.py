@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 from harmonix.base.errors import hint
 from harmonix.base.records import Fault, Nested, Record, fault, field
-from harmonix.base.values import ANY, Invalid, Kind, ListOf, Number, Text, scalar
+from harmonix.base.values import ANY, Invalid, ListOf, Number, Text, ValueKind, scalar
 from harmonix.elements import ELEMENTS
 
 MAX_GENERATED = 5000
 
 
-class Span(Record):
+class Range(Record):
     start: float = field(ANY, "the first value", key="from")
     stop: float = field(ANY, "the last value", key="to")
     points: int = field(Number(least=2, most=MAX_GENERATED, whole=True), "evenly spaced", default=3)
 
 
-class Ranges(Kind):
+class Ranges(ValueKind):
     """A mapping from section.name.field to its values, which stay text until that field reads them."""
 
     def read(self, raw: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
@@ -29,12 +29,12 @@ class Ranges(Kind):
     def _values(raw: Any) -> tuple[str, ...]:
         if not isinstance(raw, dict):
             return tuple(scalar(item, "a value") for item in ListOf(Text()).read(raw))
-        span: Any = Nested(Span).read(raw)
+        span: Any = Nested(Range).read(raw)
         step = (span.stop - span.start) / (span.points - 1)
         return tuple(f"{span.start + k * step:.10g}" for k in range(span.points))
 
     def schema(self) -> dict[str, Any]:
-        values = {"anyOf": [ListOf(Text()).schema(), Nested(Span).schema()]}
+        values = {"anyOf": [ListOf(Text()).schema(), Nested(Range).schema()]}
         return {"type": "object", "additionalProperties": values}
 
 

@@ -40,7 +40,7 @@ class OwnLimits(Record):
     file: str | None = field(Text(), "a table of limits by order, beneath those given here", None)
 
 
-class RemoteNode(Record):
+class RemoteNodeFields(Record):
     """Another place whose headroom limits the plant, under EREC G5/5."""
 
     kv: float = field(POSITIVE, "its nominal voltage")
@@ -61,8 +61,8 @@ class Allocation(Record):
     upstream_transfer: float = field(
         Number(least=0, most=10), "T, of the HV level into MV, for iec61000-3-6", default=1.0
     )
-    remote_nodes: tuple[RemoteNode, ...] = field(
-        ListOf(Nested(RemoteNode), most=50), "for erec-g5-5", default=()
+    remote_nodes: tuple[RemoteNodeFields, ...] = field(
+        ListOf(Nested(RemoteNodeFields), most=50), "for erec-g5-5", default=()
     )
     least_pct: float = field(
         Number(least=0, most=5, percent=True), "a floor that the operator grants on each order", 0.0

@@ -5,7 +5,7 @@ from typing import Any
 
 from harmonix.base.orders import HIGHEST_ORDER, USUAL_MAX_ORDER
 from harmonix.base.records import Fault, Nested, Record, fault, field
-from harmonix.base.values import POSITIVE, Choice, Flag, Kind, ListOf, Number, Text
+from harmonix.base.values import POSITIVE, Choice, Flag, ListOf, Number, Text, ValueKind
 from harmonix.case.design_settings import DesignSettings
 from harmonix.case.generate import Generate
 from harmonix.case.own_limits import DEFAULT_STANDARD, STANDARD, Allocation, OwnLimits
@@ -66,7 +66,7 @@ class Settings(Record):
         return self.frequency_hz * self.frequency_pu
 
 
-class NameOrList(Kind):
+class NameOrList(ValueKind):
     """One name, or a list of them. A list of one stays a list."""
 
     _LIST = ListOf(Text(), most=200)

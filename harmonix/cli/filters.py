@@ -28,7 +28,7 @@ from harmonix.cli.options import (
 from harmonix.cli.saving import refuse_early, saved
 
 
-class Method(StrEnum):
+class DesignMethod(StrEnum):
     search = "search"
     stepwise = "stepwise"
     stepped = "stepped"
@@ -73,7 +73,8 @@ def design_filter(
     ] = None,
     write: Write = None,
     method: Annotated[
-        Method | None, typer.Option("--method", case_sensitive=False, help="search by default.")
+        DesignMethod | None,
+        typer.Option("--method", case_sensitive=False, help="search by default."),
     ] = None,
     type: Types = None,
     convert: Annotated[
@@ -167,7 +168,7 @@ def design_filter(
     common: dict[str, Any] = {"bus": bus, "scenarios": scenario, "target_pf": target_pf}
     common |= {"iterative": iterative, "summation": summation}
     with solving(path, "Designing") as (case, advance):
-        if method == Method.stepped:
+        if method == DesignMethod.stepped:
             design = harmonix.stepped_bank(
                 case,
                 step_kvar=step_kvar,
@@ -185,7 +186,7 @@ def design_filter(
     draw(design, plot, case)
     deliver(
         design,
-        views.stepped if method == Method.stepped else views.design,
+        views.stepped if method == DesignMethod.stepped else views.design,
         form,
         table,
         out,
@@ -264,7 +265,9 @@ def place_filter(
     deliver(design, views.placement, form, table, out, inputs(case))
 
 
-def _refuse_idle_options(context: typer.Context, path: Path | None, method: Method | None) -> None:
+def _refuse_idle_options(
+    context: typer.Context, path: Path | None, method: DesignMethod | None
+) -> None:
     given = {
         name
         for name, value in context.params.items()
@@ -274,7 +277,7 @@ def _refuse_idle_options(context: typer.Context, path: Path | None, method: Meth
     if path is None:
         idle, needs = given & _CASE_ONLY, "needs a CASE"
     else:
-        idle = given - (_STEPPED if method == Method.stepped else _SEARCH)
+        idle = given - (_STEPPED if method == DesignMethod.stepped else _SEARCH)
         needs = f"has no effect on a case with --method {method or 'search'}"
     if idle:
         raise InputError(

@@ -16,7 +16,7 @@ from harmonix.compliance.findings import Finding, Tally, tightest_first
 from harmonix.compliance.flicker import flicker_notes
 from harmonix.compliance.judge import Judge, Reading, answers_to_its_supply
 from harmonix.compliance.metering.demand import (
-    Demand,
+    DemandCurrent,
     demand_notes,
     demands_in,
     lacks_demand,
@@ -136,9 +136,9 @@ def _governing(tally: Tally) -> Iterator[State]:
             yield finding.state.whole
 
 
-def _demands(case: Case, written: Solutions) -> dict[str, list[Demand]]:
+def _demands(case: Case, written: Solutions) -> dict[str, list[DemandCurrent]]:
     """I_L belongs to the site, so it comes from every scenario, whichever are judged."""
-    demands: dict[str, list[Demand]] = defaultdict(list)
+    demands: dict[str, list[DemandCurrent]] = defaultdict(list)
     judged = {state.parent.name: k for k, state in enumerate(written.states)}
     scenarios = [state.parent for state in written.states]
     if any(lacks_demand(one, name) for one in scenarios for name in one.sections["pcc"]):

@@ -24,7 +24,7 @@ _PRECISION, _STRAIGHT_GUESSES = 1.0005, 5
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Trial(NamedTuple):
+class Tightest(NamedTuple):
     usage: float  # of the tightest limit, per unit
     words: str
 
@@ -34,8 +34,8 @@ class Trial(NamedTuple):
 
 
 class Tried(NamedTuple):
-    limits: Trial
-    transformers: Trial
+    limits: Tightest
+    transformers: Tightest
     overloads: list[Finding]
 
 
@@ -51,18 +51,18 @@ class Trials(dict[float, Tried]):
             scaled = changed_everywhere(self.case, *self.load, lambda one: one.times(factor))
             verdict = assess(scaled, self.plan)
         except NoSolutionError:
-            unsolved = Trial(math.inf, "the network has no solution")
+            unsolved = Tightest(math.inf, "the network has no solution")
             return self.setdefault(factor, Tried(unsolved, unsolved, []))
         return self.record(factor, verdict)
 
     def record(self, factor: float, verdict: Verdict) -> Tried:
         tightest = tightest_first(verdict.findings)[0]
-        heating = Trial(0, "")
+        heating = Tightest(0, "")
         for one in tightest_first(
             f for f in verdict.rated if f.quantity == WindingHeating.quantity
         )[:1]:
-            heating = Trial(one.usage, f"the heating of {one.location}, scenario {one.scenario}")
-        tried = Tried(Trial(tightest.usage, str(tightest)), heating, verdict.overloads)
+            heating = Tightest(one.usage, f"the heating of {one.location}, scenario {one.scenario}")
+        tried = Tried(Tightest(tightest.usage, str(tightest)), heating, verdict.overloads)
         return self.setdefault(factor, tried)
 
 
@@ -101,7 +101,7 @@ def _sizes(case: Case, plan: Plan, section: str, name: str) -> dict[str, Size]:
     return sizes
 
 
-def _crossing(trial: Callable[[float], Trial]) -> tuple[float, str]:
+def _crossing(trial: Callable[[float], Tightest]) -> tuple[float, str]:
     """The edge of the sizes that pass, as a factor, and what fails just above it.
 
     It is infinite if no larger size fails, and 0 if no size passes.
@@ -124,7 +124,7 @@ def _crossing(trial: Callable[[float], Trial]) -> tuple[float, str]:
     return low, trial(high).words
 
 
-def _passing_elsewhere(trial: Callable[[float], Trial]) -> tuple[float, float]:
+def _passing_elsewhere(trial: Callable[[float], Tightest]) -> tuple[float, float]:
     """A factor that passes and a larger one; or else 0, and the factor that comes nearest.
 
     Less is not always better: a load may cancel another's harmonics, or damp a resonance.
@@ -215,7 +215,7 @@ def headroom(
     return Result(tables, notes, present.passed, "\n".join(lines))
 
 
-def _sentence(name: str, size: Size, factor: float, present: Trial) -> str:
+def _sentence(name: str, size: Size, factor: float, present: Tightest) -> str:
     if not factor:
         return f"exceeded at every size of {name} that was tried, down to almost none."
     most = f"{size.value * factor:.5g} {size.unit}"

@@ -19,7 +19,7 @@ from harmonix.compliance.findings import (
     tightest_first,
 )
 from harmonix.compliance.judge import solve
-from harmonix.compliance.metering.demand import Demand
+from harmonix.compliance.metering.demand import DemandCurrent
 from harmonix.compliance.metering.meters import Meter
 from harmonix.compliance.solutions import Solutions
 from harmonix.compliance.states.state import Plan, State, locus_sources
@@ -38,7 +38,7 @@ class Verdict:
     rated: list[Finding]  # for each scenario and limit, the worst over its states
     between: list[Finding]  # limits that the corners meet, but some values between them do not
     meters: Mapping[str, Sequence[Meter]]  # by scenario
-    demands: Mapping[str, Sequence[Demand]]  # by PCC, where I_L is not given
+    demands: Mapping[str, Sequence[DemandCurrent]]  # by PCC, where I_L is not given
     written: Solutions  # of each scenario as the case has it
     notes: tuple[Note, ...]
     searched: bool  # some scenario has too many states for all to be solved

@@ -20,7 +20,7 @@ from harmonix.design.interlock import kvar_limits
 from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.methods.search import Effort
 from harmonix.design.overloads import watched, worsened
-from harmonix.design.parts.branch import Branch, with_branches
+from harmonix.design.parts.branch import FilterBranch, with_branches
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.place import Place
 from harmonix.design.plant import Plant
@@ -133,7 +133,7 @@ def closest(failed: Attempt) -> Attempt:
     return Attempt(designer, found, None, is_closest=True)
 
 
-def tokens(branches: Sequence[Branch], places: Sequence[Place]) -> list[int]:
+def tokens(branches: Sequence[FilterBranch], places: Sequence[Place]) -> list[int]:
     """The places in the bank of new branches that are very small beside another."""
     banks = Candidates.of(branches, [place.bus for place in places])
     is_token = shares_of_largest(banks, places)[:, 0] < TOKEN_SHARE * (1 - 1e-9)

@@ -18,7 +18,7 @@ from harmonix.design.methods.fitness import UNBUILDABLE, Found
 from harmonix.design.methods.search import Effort, Search
 from harmonix.design.methods.space import Space, conversion_slot, slots_for
 from harmonix.design.methods.stepwise import stepwise
-from harmonix.design.parts.branch import Branch, drifts, filters_of, named
+from harmonix.design.parts.branch import FilterBranch, drifts, filters_of, named
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.plant import Plant, missed_pf
 from harmonix.design.proposal import OffIn, Proposal, propose
@@ -33,7 +33,7 @@ _OUT_OF_REACH = 1.5  # where the search misses by this much, the stepwise method
 
 
 class Outcome(NamedTuple):
-    branches: tuple[Branch, ...]
+    branches: tuple[FilterBranch, ...]
     evaluator: Evaluator
     judged: Judged  # on the reduced networks, at every corner
     proposal: Proposal
@@ -95,7 +95,7 @@ class Designer:
         other.evaluator.closing.most_kvar = most_kvar
         return other
 
-    def judged(self, branches: Sequence[Branch]) -> Judged:
+    def judged(self, branches: Sequence[FilterBranch]) -> Judged:
         corners = drifts(self.plant.settings, len(branches))
         return self.evaluator.judge(Candidates.of(branches, self.buses), corners)
 
@@ -183,7 +183,7 @@ class Designer:
             findings = verdict.findings + verdict.between + outcome.with_allowance
             evaluator.correct(self.judged(outcome.branches), findings, names, both_ways)
 
-    def off_in(self, branches: Sequence[Branch]) -> OffIn:
+    def off_in(self, branches: Sequence[FilterBranch]) -> OffIn:
         """For each new branch that is not always closed, the scenarios in which it is open."""
         closing, banks = self.evaluator.closing, Candidates.of(branches, self.buses)
         off_in: dict[str, list[str]] = {}

@@ -22,15 +22,15 @@ _FOLLOWED, _FOLLOWED_IF_ITERATED = 4, 2
 _MOST_ROUNDS = 4
 
 
-class End(NamedTuple):
+class RangeEnd(NamedTuple):
     share: float  # of the fault level that the case gives
     beyond: str  # what fails just past it; nothing, if that is as far as was tried
 
 
 class FaultRange(NamedTuple):
     given_mva: dict[str, float]  # by source; they are moved together
-    least: End
-    most: End
+    least: RangeEnd
+    most: RangeEnd
 
     def lines(self) -> Iterator[str]:
         ranges = []
@@ -87,7 +87,7 @@ def fault_range(verdict: Verdict) -> FaultRange | None:
     return FaultRange(given, _end(verdict, scaled, 0.5), _end(verdict, scaled, 2.0))
 
 
-def _end(verdict: Verdict, scaled: Callable[[float], Case], furthest: float) -> End:
+def _end(verdict: Verdict, scaled: Callable[[float], Case], furthest: float) -> RangeEnd:
     """Follow the states that govern until one fails, and have the judge confirm the last level."""
     findings = [one for one in tightest_first(verdict.findings) if _has_a_source(one.state)]
     count = _FOLLOWED_IF_ITERATED if settings_of(verdict.case).iterative else _FOLLOWED
@@ -114,10 +114,10 @@ def _end(verdict: Verdict, scaled: Callable[[float], Case], furthest: float) -> 
             last, beyond = reached // 2, str(error).rstrip(".")
             continue
         if not (failures := judged.failures + judged.between):
-            return End(share(reached), beyond)
+            return RangeEnd(share(reached), beyond)
         states += list(dict.fromkeys(one.state for one in failures))[:count]
         last, beyond = reached - 1, str(failures[0])
-    return End(1.0, beyond)
+    return RangeEnd(1.0, beyond)
 
 
 def _has_a_source(state: State) -> bool:

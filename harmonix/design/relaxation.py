@@ -19,18 +19,18 @@ _BINDING = 0.9
 _WITHIN_REACH = 1.5
 
 
-class Setting(NamedTuple):
+class Loosening(NamedTuple):
     name: str
     step: float  # by which it is loosened
     loosest: float
 
 
 _SETTINGS = {
-    "voltage_rise": Setting("max_voltage_rise_pct", 0.1, 20),
-    "overvoltage": Setting("max_voltage_pu", 0.005, 1.5),
-    "reactive_absorption": Setting("max_absorption_pct", 1, 100),
-    "leading_pf": Setting("leading_pf", -0.01, 0.01),
-    "target_pf": Setting("target_pf", -0.005, 0.005),
+    "voltage_rise": Loosening("max_voltage_rise_pct", 0.1, 20),
+    "overvoltage": Loosening("max_voltage_pu", 0.005, 1.5),
+    "reactive_absorption": Loosening("max_absorption_pct", 1, 100),
+    "leading_pf": Loosening("leading_pf", -0.01, 0.01),
+    "target_pf": Loosening("target_pf", -0.005, 0.005),
 }
 
 

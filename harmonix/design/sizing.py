@@ -25,7 +25,7 @@ _PF = Number(above=0, most=1)
 _DRIFT = Number(least=-50, most=50, percent=True)
 
 
-class Request(Record):
+class SizingRequest(Record):
     """What sizing takes besides the fields of a filter."""
 
     kv: float = field(KV, "the bus's voltage, line to line")
@@ -75,7 +75,9 @@ def size_filter(**options: Any) -> Result:
     ``l_drift_pct`` and ``frequency_drift_pct`` add the detuning.
     """
     given = {key: value for key, value in options.items() if value is not None}
-    request = _read(Request, {key: given.pop(key) for key in list(given) if key in Request.fields})
+    request = _read(
+        SizingRequest, {key: given.pop(key) for key in list(given) if key in SizingRequest.fields}
+    )
     site = Site(request.frequency_hz, {"buses": {"BUS": Bus(kv=request.kv)}})
     rows: list[Row] = []
     notes: list[Note] = []
@@ -110,7 +112,7 @@ def size_filter(**options: Any) -> Result:
     return Result(tables, tuple(notes), summary=f"filters:\n  F: {flow(snippet)}")
 
 
-def _needed_kvar(request: Request) -> float | None:
+def _needed_kvar(request: SizingRequest) -> float | None:
     given = [request.given(name) for name in ("kw", "pf", "target_pf")]
     if not any(given):
         return None
@@ -119,7 +121,9 @@ def _needed_kvar(request: Request) -> float | None:
     return kvar_for_pf(request.kw, request.pf, request.target_pf)
 
 
-def _minimum_cost_rows(request: Request, one: Filter, site: Site, notes: list[Note]) -> list[Row]:
+def _minimum_cost_rows(
+    request: SizingRequest, one: Filter, site: Site, notes: list[Note]
+) -> list[Row]:
     order, prices = one.order(site), request.prices or Prices()
     if order is None or one.kind != "single_tuned":
         raise InputError("the minimum-cost size is for a single-tuned branch with an --order.")
@@ -144,7 +148,7 @@ def _delivered_kva(circuit: Circuit, one: Filter, site: Site) -> complex:
     return complex(1e3 * site.bus("BUS").kv ** 2 / _wye_ohms(circuit, one, np.ones(1))[0])
 
 
-def _branch_rows(request: Request, one: Filter, site: Site) -> Iterator[Row]:
+def _branch_rows(request: SizingRequest, one: Filter, site: Site) -> Iterator[Row]:
     circuit, bus, hertz = one.nominal_circuit(site), site.bus("BUS"), request.frequency_hz
     for part in PARTS[one.kind]:
         ohms = circuit.ohms(part)
@@ -209,7 +213,7 @@ def _tuned_order(circuit: Circuit) -> float:
     return math.sqrt((circuit.xc + circuit.xc2 * (circuit.type == "c_type")) / circuit.xl)
 
 
-def _with_supply(request: Request, circuit: Circuit, one: Filter, orders: Array) -> Array:
+def _with_supply(request: SizingRequest, circuit: Circuit, one: Filter, orders: Array) -> Array:
     """Beside a lossless supply, as [1, order]."""
     supply = 1j * orders * request.kv**2 / (request.sc_mva or math.inf)
     own = _wye_ohms(circuit, one, orders)
@@ -217,7 +221,7 @@ def _with_supply(request: Request, circuit: Circuit, one: Filter, orders: Array)
     return (supply * own / np.where(loop == 0, 1e-15 * supply, loop))[None]
 
 
-def _curve(request: Request, one: Filter, site: Site) -> Table:
+def _curve(request: SizingRequest, one: Filter, site: Site) -> Table:
     orders, circuit = np.round(np.linspace(1, 50, 981), 9), one.nominal_circuit(site)
     ohms = _wye_ohms(circuit, one, orders)
     both = np.abs(_with_supply(request, circuit, one, orders)[0]) if request.sc_mva else np.nan

@@ -10,7 +10,7 @@ _HEAD_BYTES = 20_000
 _SAVE = "and save it with pandapower.to_json"
 
 
-class Format(NamedTuple):
+class ForeignFormat(NamedTuple):
     name: str
     suffixes: tuple[str, ...]
     content: str  # a regular expression that the start of such a file matches
@@ -18,40 +18,40 @@ class Format(NamedTuple):
 
 
 _FORMATS = (
-    Format(
+    ForeignFormat(
         "a MATPOWER case",
         (".m", ".mat"),
         r"^\s*function\s+(mpc|\[\s*baseMVA)|^\s*mpc\.(version|baseMVA|bus)\s*=|\AMATLAB \d",
         f"Read it with pandapower's from_mpc (in pandapower.converter), {_SAVE}",
     ),
-    Format(
+    ForeignFormat(
         "a PSS/E file",
         (".raw", ".rawx", ".sav", ".seq", ".dyr"),
         r"PSS(\(R\)|®|\(tm\))?/?E[- ]\d|/\s*END OF (BUS|SYSTEM-WIDE) DATA|\"caseid\"\s*:\s*\{"
         r"|\A\s*[01]\s*,\s*[\d.]+\s*,\s*(29|3\d)\s*,",
         f"Convert the RAW file with MATPOWER's psse2mpc, read that with pandapower's from_mpc, {_SAVE}",
     ),
-    Format(
+    ForeignFormat(
         "a CIM or CGMES file",
         (".rdf", ".xml", ".zip"),
         r"<rdf:RDF|iec\.ch/TC57",
         f"Read CGMES with pandapower's from_cim (in pandapower.converter.cim), {_SAVE}. "
         "For a distribution feeder, CIMHub writes an OpenDSS script",
     ),
-    Format(
+    ForeignFormat(
         "a PowerFactory file",
         (".pfd", ".dgs", ".dz", ".dle"),
         r"^\$\$(General|Elm\w+);|<DGS\b",
         "Export the project from PowerFactory with pandapower's converter "
         f"(pandapower.converter.powerfactory), {_SAVE}",
     ),
-    Format(
+    ForeignFormat(
         "a pickle or a table of pandapower's",
         (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"),
         r"\A\x80[\x02-\x05]|\ASQLite format",
         f"If you trust it, open it with pandapower's from_pickle, from_excel or from_sqlite, {_SAVE}",
     ),
-    Format(
+    ForeignFormat(
         "a harmonix case",
         (".yaml", ".yml"),
         r"^harmonix\s*:\s*\d",

@@ -12,7 +12,7 @@ from harmonix.base.channel_names import meant_by
 from harmonix.base.errors import InputError, Note, Problem, hint, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import scenarios_of, settings_of
-from harmonix.measure.site import Model, Site
+from harmonix.measure.site import MeasuredSite, SimulatedSite
 from harmonix.studies.columns import all_notes, locus_notes
 from harmonix.studies.iterative import solve_converters
 
@@ -36,7 +36,11 @@ class Channel(NamedTuple):
 
 
 def compared(
-    file: str, measured: Result, meter_thd_pct: Mapping[str, float], site: Site, statistic: str
+    file: str,
+    measured: Result,
+    meter_thd_pct: Mapping[str, float],
+    site: MeasuredSite,
+    statistic: str,
 ) -> Result:
     """Return the measurement's result with the comparison's tables first."""
     notes: list[Note] = []
@@ -45,7 +49,7 @@ def compared(
         raise InputError([Problem("has no current to compare. Leave out --through.", file)])
     by_order, totals, max_order = [], [], settings_of(site.case).max_order
     for scenario in scenarios_of(site.case, site.scenarios):
-        model = Model(solve_converters(scenario).solution, site)
+        model = SimulatedSite(solve_converters(scenario).solution, site)
         notes += [*model.solution.notes(), *locus_notes(scenario, "the compared orders")]
         for channel in _defined(channels, model, notes):
             phase, sizes = _simulated(file, channel, model, notes)
@@ -132,7 +136,7 @@ def _chosen(file: str, channels: list[Channel], typed: Sequence[str]) -> list[Ch
     return [by_name[name] for name in dict.fromkeys(names)] or channels
 
 
-def _defined(channels: list[Channel], model: Model, notes: list[Note]) -> list[Channel]:
+def _defined(channels: list[Channel], model: SimulatedSite, notes: list[Note]) -> list[Channel]:
     """Return the channels for which the case has a counterpart."""
     currents = [channel.name for channel in channels if channel.kind == "current"]
     if not currents:
@@ -148,7 +152,9 @@ def _defined(channels: list[Channel], model: Model, notes: list[Note]) -> list[C
     return [channel for channel in channels if channel.kind != "current"]
 
 
-def _simulated(file: str, channel: Channel, model: Model, notes: list[Note]) -> tuple[str, Array]:
+def _simulated(
+    file: str, channel: Channel, model: SimulatedSite, notes: list[Note]
+) -> tuple[str, Array]:
     """Return the phase that is compared, and the case's sizes there at each of its orders."""
     bus, phase = model.site.bus, channel.phase
     readings = model.volts if channel.kind == "voltage" else model.amps

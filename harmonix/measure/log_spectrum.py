@@ -14,7 +14,7 @@ from harmonix.measure.logs import Log
 BACKGROUND_PERCENTILE = 95.0
 
 
-class Size(NamedTuple):
+class OrderSize(NamedTuple):
     rms: float  # in volts or amperes
     percent: float
 
@@ -41,22 +41,26 @@ def spectrum(log: Log, percentile: float | None) -> Table:
     return Table.from_rows("channel order rms percent angle_deg kind percentile study_pct", rows)
 
 
-def _sizes(log: Log, columns: list[int], percentile: float | None) -> Iterator[Size]:
+def _sizes(log: Log, columns: list[int], percentile: float | None) -> Iterator[OrderSize]:
     """A current's percentages peak at light load, so its statistic is taken of the amperes."""
     first = log.fundamental(log.headings[columns[-1]])
     for k in columns:
         heading, values = log.headings[k], log.values[k]
         if first is None or not heading.unit:
             size = typical(values, percentile)
-            yield Size(math.nan, size) if heading.unit == "percent" else Size(size, math.nan)
+            yield (
+                OrderSize(math.nan, size)
+                if heading.unit == "percent"
+                else OrderSize(size, math.nan)
+            )
             continue
         if heading.unit == "percent":
             values = values * first / 100
         size = typical(values, percentile)
         if percentile is not None and heading.kind == "voltage":
-            yield Size(size, typical(100 * ratio(values, first), percentile))
+            yield OrderSize(size, typical(100 * ratio(values, first), percentile))
         else:
-            yield Size(size, float(100 * ratio(size, typical(first, percentile))))
+            yield OrderSize(size, float(100 * ratio(size, typical(first, percentile))))
 
 
 def typical(values: Array, percentile: float | None) -> float:

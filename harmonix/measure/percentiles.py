@@ -21,7 +21,7 @@ from harmonix.measure.times import DAY_S
 _LEAST_PU, _MOST_PU = 0.5, 1.5
 
 
-class Connection(NamedTuple):
+class MeteringPoint(NamedTuple):
     """What chooses the limits."""
 
     standard: str
@@ -41,8 +41,8 @@ class Connection(NamedTuple):
         return CurrentDistortion(location, self.rules, orders, 1e3 * self.sc_ka, self.demand_a)
 
 
-class Judge:
-    def __init__(self, log: Log, connection: Connection) -> None:
+class LogAssessment:
+    def __init__(self, log: Log, connection: MeteringPoint) -> None:
         self.log, self.connection, self.notes = log, connection, list[Note]()
         self._skipped: dict[str, list[str]] = {}
         self._reasons: dict[str, str] = {}  # by channel

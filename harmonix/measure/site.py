@@ -19,7 +19,7 @@ from harmonix.studies.solution import Penetration
 _PAIRS = ("ab", "bc", "ca")
 
 
-class Site(NamedTuple):
+class MeasuredSite(NamedTuple):
     case: Case
     bus: str
     through: list[str]  # the elements whose current was measured
@@ -34,7 +34,7 @@ class Site(NamedTuple):
         through: Iterable[str] | str | None,
         scenarios: Iterable[str] | str | None,
         channels: Iterable[str] | str | None,
-    ) -> "Site":
+    ) -> "MeasuredSite":
         """A recording is of one state of the network, so only the base case runs by default."""
         if bus is None:
             raise InputError(
@@ -78,10 +78,10 @@ class Current(NamedTuple):
     notes: list[Note]
 
 
-class Model:
+class SimulatedSite:
     """One solved scenario, read at a site. Sizes are by phase, at each order of the solution."""
 
-    def __init__(self, solution: Penetration, site: Site) -> None:
+    def __init__(self, solution: Penetration, site: MeasuredSite) -> None:
         self.solution, self.site, self._network = solution, site, solution.network
         if not len(self._network.phase_nodes(site.bus)):
             raise site.refuse(

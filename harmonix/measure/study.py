@@ -22,8 +22,8 @@ from harmonix.measure.columns import columns_table, log_rows, waveform_rows
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
 from harmonix.measure.log_spectrum import spectrum, typical
 from harmonix.measure.log_units import Settled, settled
-from harmonix.measure.percentiles import Connection, Judge
-from harmonix.measure.site import Site
+from harmonix.measure.percentiles import LogAssessment, MeteringPoint
+from harmonix.measure.site import MeasuredSite
 from harmonix.measure.table_file import Contents, read_table
 from harmonix.measure.times import DATE_ORDERS
 from harmonix.measure.waveforms import Recording, waveform_result
@@ -63,7 +63,7 @@ def measure_file(
     """
     site = None
     if against is not None:
-        site = Site.of(
+        site = MeasuredSite.of(
             with_method(against, iterative, summation), bus, through, scenarios, channels
         )
         site.check_ratings(frequency_hz, kv)
@@ -109,7 +109,7 @@ def measure_file(
         )
     read = settled(contents.record, unit)
     result = _log_result(
-        str(path), read, contents, Connection(standard, kv, demand_a, sc_ka), percentile
+        str(path), read, contents, MeteringPoint(standard, kv, demand_a, sc_ka), percentile
     )
     if site is None:
         return result
@@ -145,12 +145,12 @@ def _with_meanings(result: Result, recording: Recording, contents: Contents) -> 
     return replace(result, tables=Tables(**tables))
 
 
-def _refuse_deciding_guess(read: Settled, judge: Judge) -> None:
+def _refuse_deciding_guess(read: Settled, judge: LogAssessment) -> None:
     """Ask for a unit that nothing confirms, if the verdict turns on it."""
     if not read.guessed:
         return
     guessed = [k for channel in read.guessed for k in read.log.harmonics_of(channel)]
-    in_percent = Judge(read.log.with_headings(guessed, unit="percent"), judge.connection)
+    in_percent = LogAssessment(read.log.with_headings(guessed, unit="percent"), judge.connection)
     if len(judge.table) and outcome_of(in_percent.table) != outcome_of(judge.table):
         message = (
             f"the orders of {listed(read.guessed, 3)} have no unit, and the verdict turns on it: "
@@ -161,10 +161,14 @@ def _refuse_deciding_guess(read: Settled, judge: Judge) -> None:
 
 
 def _log_result(
-    file: str, read: Settled, contents: Contents, connection: Connection, percentile: float | None
+    file: str,
+    read: Settled,
+    contents: Contents,
+    connection: MeteringPoint,
+    percentile: float | None,
 ) -> Result:
     log = read.log
-    judge, gaps = Judge(log, connection), logs.gaps(log)
+    judge, gaps = LogAssessment(log, connection), logs.gaps(log)
     _refuse_deciding_guess(read, judge)
     first, last = (log.times.label(log.times.seconds[k]) for k in (0, -1))
     summary = (

@@ -24,7 +24,7 @@ _MOST_SITES, _MOST_BUSES, _MOST_FRAMES = 4, 12, 24
 _NOTICEABLE = 0.05
 
 
-class Frame(NamedTuple):
+class FrameSize(NamedTuple):
     amps: float  # at its bus
     remedy: Remedy
     kvar: float = 0.0
@@ -35,16 +35,16 @@ class Frame(NamedTuple):
         return math.sqrt(self.amps**2 - self.reactive_amps**2)
 
 
-class Site(NamedTuple):
+class FilterSite(NamedTuple):
     bus: str
     sensed: tuple[Key, ...]  # the nonlinear equipment on it, and the feeders to more
     has_feeders: bool
     four_wire: bool
     harmonic_kva: float
-    frames: list[Frame]  # from the smallest
+    frames: list[FrameSize]  # from the smallest
 
 
-def sites_of(brief: Brief, plant: Plant) -> list[Site]:
+def sites_of(brief: Brief, plant: Plant) -> list[FilterSite]:
     """Those with the most to clean, among the buses that draw most and those that supply them.
 
     One that senses feeders comes after those that it could be feeding.
@@ -70,7 +70,7 @@ def sites_of(brief: Brief, plant: Plant) -> list[Site]:
 
 def _site(
     brief: Brief, case: Case, solutions: Sequence[Penetration], bus: str, kvar: float
-) -> Site | None:
+) -> FilterSite | None:
     live = [one for one in solutions if len(one.network.phase_nodes(bus)) == 3]
     sides = [nonlinear_sides(one.network, bus) for one in live]
     supplies = {key for one in live for key in incomers(one.network, bus)}
@@ -94,7 +94,7 @@ def _site(
     # Drives draw more from a bus that has been cleaned.
     frames = _frames(brief, bus, kv, math.hypot(4 * amps, 1.2 * reactive_amps), four_wire)
     frames = [_with_kvar(one, kvar, reactive_amps) for one in frames if one.amps > reactive_amps]
-    return Site(bus, sensed, bool(feeders), four_wire, SQRT3 * kv * amps, frames)
+    return FilterSite(bus, sensed, bool(feeders), four_wire, SQRT3 * kv * amps, frames)
 
 
 def _lacking_kvar(plant: Plant) -> float:
@@ -108,12 +108,14 @@ def _lacking_kvar(plant: Plant) -> float:
     return float(math.ceil(lacking))
 
 
-def _with_kvar(frame: Frame, kvar: float, reactive_amps: float) -> Frame:
+def _with_kvar(frame: FrameSize, kvar: float, reactive_amps: float) -> FrameSize:
     words = frame.remedy.description + f", delivering {kvar:g} kvar" * bool(kvar)
-    return Frame(frame.amps, frame.remedy._replace(description=words), kvar, reactive_amps)
+    return FrameSize(frame.amps, frame.remedy._replace(description=words), kvar, reactive_amps)
 
 
-def _frames(brief: Brief, bus: str, kv: float, most_amps: float, four_wire: bool) -> list[Frame]:
+def _frames(
+    brief: Brief, bus: str, kv: float, most_amps: float, four_wire: bool
+) -> list[FrameSize]:
     prices, sizes = brief.prices, sorted(set(brief.settings.active_filter_amps))
     ratio = kv / _FRAME_KV if kv > LOW_VOLTAGE_KV else 1.0
     banks = [(1, size) for size in sizes]
@@ -136,7 +138,7 @@ def _frames(brief: Brief, bus: str, kv: float, most_amps: float, four_wire: bool
             words, priced_by = f"{words} behind a transformer", [*priced_by, "transformer_per_kva"]
         loss_kw = _LOSS_PCT / 100 * kva
         frames.append(
-            Frame(
+            FrameSize(
                 amps,
                 Remedy("active_filter", f"{words} at {bus}", purchase, loss_kw, tuple(priced_by)),
             )
@@ -144,7 +146,7 @@ def _frames(brief: Brief, bus: str, kv: float, most_amps: float, four_wire: bool
     return frames
 
 
-def with_active_filter(scheme: Scheme, site: Site, frame: Frame) -> Scheme:
+def with_active_filter(scheme: Scheme, site: FilterSite, frame: FrameSize) -> Scheme:
     """It also senses the feeder to any phase-shifting transformer that has been added at its bus."""
     (base,) = scenarios_of(scheme.case, "base")
     present = [key for key in site.sensed if key[1] in base.sections[key[0]]]

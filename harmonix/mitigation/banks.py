@@ -16,7 +16,7 @@ from harmonix.design.plant import Plant
 from harmonix.design.proposal import with_filters
 from harmonix.design.study import with_design_options
 from harmonix.mitigation.glance import glance
-from harmonix.mitigation.option import Brief, Found, Option, Remedy, Scheme, as_judged, binding
+from harmonix.mitigation.option import Brief, Option, Remedy, Scheme, Shortlist, as_judged, binding
 
 _PRICES = ("capacitor_per_kvar", "reactor_per_kvar", "resistor_per_kw", "per_branch")
 LESS_EFFORT = Effort(
@@ -70,7 +70,7 @@ def with_margin(case: Case, margin_pct: float) -> Case:
     return with_design_options(case, margin_pct=round(min(margin_pct, 90), 2))
 
 
-def own_bank(brief: Brief, convert: Sequence[str]) -> Found:
+def own_bank(brief: Brief, convert: Sequence[str]) -> Shortlist:
     """design-filter's bank, and that of --iterative if the first fails once the converters respond.
 
     With them come the banks that other remedies could build on, to pass or to widen the margin.
@@ -85,13 +85,13 @@ def own_bank(brief: Brief, convert: Sequence[str]) -> Found:
                 cheaper = [
                     one for one in starts if brief.cost(one.remedies) < 0.9 * options[-1].cost
                 ]
-                return Found(options, [*cheaper, scheme])
+                return Shortlist(options, [*cheaper, scheme])
         elif not options:
             options.append(_failed(brief, scheme.remedies, tried))
         starts = starts or [scheme]
         if tried.found.worst > WORTH_ITERATING:
             break
-    return Found(options, starts)
+    return Shortlist(options, starts)
 
 
 def further_bank(

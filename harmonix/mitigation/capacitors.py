@@ -12,7 +12,7 @@ from harmonix.case.writer import written_scenarios
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.capacitor_changes import capacitor_changes
 from harmonix.design.designer import Designer
-from harmonix.design.parts.branch import Branch, filters_of
+from harmonix.design.parts.branch import FilterBranch, filters_of
 from harmonix.design.plant import Plant
 from harmonix.design.proposal import with_filters
 from harmonix.elements.banks.filter import DETUNED_Q
@@ -77,7 +77,7 @@ def detuned(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
         with suppress(InputError):
             units = [plant.existing_units(name) for name in names]
             branches = [
-                Branch(bus, "single_tuned", order, DETUNED_Q, own, replaces=name)
+                FilterBranch(bus, "single_tuned", order, DETUNED_Q, own, replaces=name)
                 for name, (bus, own) in zip(names, units)
             ]
             costs = Designer(plant, [], names).judged(branches).costs[:, 0]

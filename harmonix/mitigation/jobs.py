@@ -14,42 +14,42 @@ from harmonix.mitigation.drives import drives_of, treated
 from harmonix.mitigation.hybrid import hybrid_option
 from harmonix.mitigation.option import (
     Brief,
-    Found,
     Option,
     Scheme,
+    Shortlist,
     cheapest,
 )
 from harmonix.mitigation.search import searched
 from harmonix.mitigation.shortlist import shortlisted
 
 
-class Job(NamedTuple):
+class RemedyJob(NamedTuple):
     subject: str  # what it looks for, in words
-    search: Callable[..., Found]
+    search: Callable[..., Shortlist]
     brief: Brief
     arguments: tuple[Any, ...] = ()
 
 
-def run(job: Job) -> Found:
+def run(job: RemedyJob) -> Shortlist:
     try:
         return job.search(job.brief, *job.arguments)
     except HarmonixError as error:
-        return Found([], notes=[Note("warning", f"{job.subject} could not be tried: {error}")])
+        return Shortlist([], notes=[Note("warning", f"{job.subject} could not be tried: {error}")])
 
 
-def first_jobs(brief: Brief, plant: Plant) -> Iterator[Job]:
+def first_jobs(brief: Brief, plant: Plant) -> Iterator[RemedyJob]:
     """Each kind of remedy on the plant as it is. The slowest come first."""
     ceilings = dict.fromkeys(brief.margins_pct, math.inf)
-    yield Job(
+    yield RemedyJob(
         "drive treatments and active filters", _plans, brief, (Scheme((), brief.case), ceilings)
     )
     if "passive_bank" in brief.kinds:
-        yield Job("a new bank", own_bank, brief, ((),))
+        yield RemedyJob("a new bank", own_bank, brief, ((),))
     for names in _conversions(brief, plant):
-        yield Job(f"converting {listed(names)}", own_bank, brief, (names,))
+        yield RemedyJob(f"converting {listed(names)}", own_bank, brief, (names,))
     if "hybrid" in brief.kinds:
-        yield Job("a hybrid filter", _hybrid, brief)
-    yield Job("free changes, detuning, traps and larger equipment", shortlisted, brief)
+        yield RemedyJob("a hybrid filter", _hybrid, brief)
+    yield RemedyJob("free changes, detuning, traps and larger equipment", shortlisted, brief)
 
 
 def _conversions(brief: Brief, plant: Plant) -> list[tuple[str, ...]]:
@@ -59,7 +59,7 @@ def _conversions(brief: Brief, plant: Plant) -> list[tuple[str, ...]]:
     return list(dict.fromkeys([*((name,) for name in names[:2]), together])) if names else []
 
 
-def later_jobs(brief: Brief, plant: Plant, found: Found) -> Iterator[Job]:
+def later_jobs(brief: Brief, plant: Plant, found: Shortlist) -> Iterator[RemedyJob]:
     """The wider margins and the combinations that could still beat what has been found."""
     least_pct, *wider_pct = brief.margins_pct
     ceilings = {least_pct: cheapest(found.options)}
@@ -70,17 +70,19 @@ def later_jobs(brief: Brief, plant: Plant, found: Found) -> Iterator[Job]:
             open_to_it = {pct: ceilings[pct] for pct in wider_pct if own.cost < ceilings[pct]}
             branches = 1 + sum(one.branches for one in own.remedies)
             arguments = Scheme((), brief.case), names, open_to_it, branches
-            yield Job("a bank with more margin", _banks, brief, arguments)
+            yield RemedyJob("a bank with more margin", _banks, brief, arguments)
     for start in found.starts:
         if brief.cost(start.remedies) < max(ceilings.values()):
-            yield Job(
+            yield RemedyJob(
                 f"more beside {start.remedies[-1].description}", _plans, brief, (start, ceilings)
             )
     for start in [*found.starts, *_with_reactors(brief)] if "passive_bank" in brief.kinds else ():
         least_cost = brief.cost(start.remedies) + brief.prices.per_branch
         if not start.has_bank and least_cost < 0.9 * ceilings[least_pct]:
             arguments = start, (), {least_pct: ceilings[least_pct]}, MOST_BRANCHES
-            yield Job(f"a bank beside {start.remedies[-1].description}", _banks, brief, arguments)
+            yield RemedyJob(
+                f"a bank beside {start.remedies[-1].description}", _banks, brief, arguments
+            )
 
 
 def _is_bank(option: Option, converted: Sequence[str]) -> bool:
@@ -103,13 +105,13 @@ def _with_reactors(brief: Brief) -> Iterator[Scheme]:
             yield treated(Scheme((), brief.case), chosen, brief.prices)
 
 
-def _plans(brief: Brief, base: Scheme, ceilings: dict[float, float]) -> Found:
-    return Found(searched(brief, base, ceilings))
+def _plans(brief: Brief, base: Scheme, ceilings: dict[float, float]) -> Shortlist:
+    return Shortlist(searched(brief, base, ceilings))
 
 
 def _banks(
     brief: Brief, base: Scheme, convert: Sequence[str], ceilings: dict[float, float], most: int
-) -> Found:
+) -> Shortlist:
     """For each margin in turn, until one is out of reach."""
     options: list[Option] = []
     for margin_pct, ceiling in ceilings.items():
@@ -117,8 +119,8 @@ def _banks(
             options += further_bank(brief, base, convert, margin_pct, ceiling, most)
         if cheapest(options, margin_pct) == math.inf:
             break
-    return Found(options)
+    return Shortlist(options)
 
 
-def _hybrid(brief: Brief) -> Found:
-    return Found([hybrid_option(brief)])
+def _hybrid(brief: Brief) -> Shortlist:
+    return Shortlist([hybrid_option(brief)])

@@ -84,13 +84,13 @@ class Option(NamedTuple):
         return "; ".join(one.description for one in self.remedies)
 
 
-class Found(NamedTuple):
+class Shortlist(NamedTuple):
     options: list[Option]
     starts: Sequence[Scheme] = ()  # for other remedies to build on
     notes: Sequence[Note] = ()
 
     @classmethod
-    def together(cls, parts: Sequence["Found"]) -> "Found":
+    def together(cls, parts: Sequence["Shortlist"]) -> "Shortlist":
         return cls(
             [option for part in parts for option in part.options],
             [start for part in parts for start in part.starts],

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from harmonix.base.arrays import Array, distinct_rows
-from harmonix.mitigation.active_filters import Site, with_active_filter
+from harmonix.mitigation.active_filters import FilterSite, with_active_filter
 from harmonix.mitigation.drives import Drive, shifter, treated
 from harmonix.mitigation.option import Brief, Remedy, Scheme
 
@@ -18,7 +18,7 @@ _WIDE, _NARROW, _WIDE_SLOTS = 1400, 200, 4
 
 class Plans:
     def __init__(
-        self, brief: Brief, base: Scheme, drives: Sequence[Drive], sites: Sequence[Site]
+        self, brief: Brief, base: Scheme, drives: Sequence[Drive], sites: Sequence[FilterSite]
     ) -> None:
         """Every plan adds to the remedies of ``base``."""
         self.brief, self.base, self.drives, self.sites = brief, base, drives, sites

@@ -19,7 +19,7 @@ from harmonix.compliance.metering.meters import Meter
 from harmonix.compliance.metering.posts import judged_posts
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import Kind
-from harmonix.mitigation.active_filters import CANCELLATION_PCT, Site
+from harmonix.mitigation.active_filters import CANCELLATION_PCT, FilterSite
 from harmonix.mitigation.drives import Drive
 from harmonix.network.summation import exponents, summed
 from harmonix.studies.solution import Penetration
@@ -40,7 +40,7 @@ class View:
         solution: Penetration,
         meters: Sequence[Meter],
         drives: Sequence[Drive],
-        sites: Sequence[Site],
+        sites: Sequence[FilterSite],
     ) -> None:
         self.solution, self.sites, network = solution, sites, solution.network
         harmonics = whole_orders(network.scenario.settings.max_order)[1:]
@@ -60,7 +60,7 @@ class View:
         self._reduce()
         self._variants = [self._variants_of(drive) for _, drive in self._drives]
 
-    def _sensed(self, site: Site) -> Gauge:
+    def _sensed(self, site: FilterSite) -> Gauge:
         network = self.solution.network
         gauge = sum_gauge(
             network, site.bus, [key for key in site.sensed if key in network.owner_of]
@@ -199,7 +199,9 @@ class View:
 
 
 class Screen:
-    def __init__(self, direct: Verdict, drives: Sequence[Drive], sites: Sequence[Site]) -> None:
+    def __init__(
+        self, direct: Verdict, drives: Sequence[Drive], sites: Sequence[FilterSite]
+    ) -> None:
         """``direct`` is of the case with no more remedies, at every step and corner."""
         self._views, self.drive_count = [], len(drives)
         for written in direct.written.states:

@@ -32,7 +32,7 @@ _MOST_MISSES, _MOST_IN_FULL, _MOST_UNSOLVED = 8, 4, 2
 _FEW_DRIVES, _MOST_DRIVES = 4, 40
 
 
-class Search:
+class PlanSearch:
     """Arrays have a row for each plan that is worth a look."""
 
     def __init__(self, plans: Plans, direct: Verdict, ceiling: float, with_each_kind: bool) -> None:
@@ -155,7 +155,7 @@ def searched(brief: Brief, base: Scheme, ceilings: dict[float, float]) -> list[O
     direct, is_first = assess(plant.case, plant.plan._replace(robust=True)), not base.remedies
     if not is_first and any(_is_new_overload(brief, one) for one in direct.overloads):
         return []
-    search, least_pct = Search(plans, direct, max(ceilings.values()), is_first), min(ceilings)
+    search, least_pct = PlanSearch(plans, direct, max(ceilings.values()), is_first), min(ceilings)
     search.calibrate()
     for kind in sorted(plans.kinds(), key=KINDS.index) if is_first else ():
         among = plans.only(search.rows, kind)

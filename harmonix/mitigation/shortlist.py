@@ -17,10 +17,10 @@ from harmonix.mitigation.equipment import upgrades
 from harmonix.mitigation.option import (
     FREE,
     Brief,
-    Found,
     Option,
     Remedy,
     Scheme,
+    Shortlist,
     binding,
     can_iterate,
     least_pf,
@@ -33,7 +33,7 @@ _HELPS = 0.95
 _TRIES_EACH_KIND, _MOST_STARTS = 6, 2
 
 
-def shortlisted(brief: Brief) -> Found:
+def shortlisted(brief: Brief) -> Shortlist:
     bare, plant = (
         Scheme((), brief.case),
         Plant(with_settings(brief.case, iterative=False), brief.scenarios),
@@ -47,10 +47,10 @@ def shortlisted(brief: Brief) -> Found:
         found.append(_best_of(brief, traps(brief, bare, plant), before))
     if settings_of(brief.case).judge_equipment:
         found.append(_upgraded(brief, bare, before))
-    return Found.together(found)
+    return Shortlist.together(found)
 
 
-def _upgraded(brief: Brief, bare: Scheme, before: Verdict) -> Found:
+def _upgraded(brief: Brief, bare: Scheme, before: Verdict) -> Shortlist:
     judged: dict[tuple[Remedy, ...], Option] = {}
     starts: list[Scheme] = []
     for margin_pct in brief.margins_pct:
@@ -59,7 +59,7 @@ def _upgraded(brief: Brief, bare: Scheme, before: Verdict) -> Found:
         ]
         starts += larger[-1:] if judged else larger[-_MOST_STARTS - 1 :]
         judged |= {scheme.remedies: brief.judged(scheme) for scheme in larger}
-    return Found(list(judged.values()), starts)
+    return Shortlist(list(judged.values()), starts)
 
 
 class _Tried(NamedTuple):
@@ -67,7 +67,7 @@ class _Tried(NamedTuple):
     direct: Verdict
 
 
-def _best_of(brief: Brief, schemes: Iterable[Scheme | Option], before: Verdict) -> Found:
+def _best_of(brief: Brief, schemes: Iterable[Scheme | Option], before: Verdict) -> Shortlist:
     """Of each kind, the first that passes with each margin, or else the closest."""
     by_kind: dict[str, list[_Tried]] = defaultdict(list)
     options: list[Option] = []
@@ -85,7 +85,7 @@ def _best_of(brief: Brief, schemes: Iterable[Scheme | Option], before: Verdict) 
         options += _judged_in_turn(brief, sound or tried)
     helpful = [one for own in by_kind.values() for one in own if _helps(one.direct, before)]
     helpful.sort(key=lambda one: (brief.cost(one.scheme.remedies), binding(one.direct).usage))
-    return Found(options, [one.scheme for one in helpful[:_MOST_STARTS]])
+    return Shortlist(options, [one.scheme for one in helpful[:_MOST_STARTS]])
 
 
 def _judged_in_turn(brief: Brief, tried: Sequence[_Tried]) -> list[Option]:

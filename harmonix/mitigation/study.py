@@ -24,8 +24,8 @@ from harmonix.design.plant import Plant
 from harmonix.design.proposal import Design, fault_elsewhere, with_method_written
 from harmonix.mitigation import comparison
 from harmonix.mitigation.drives import untreatable
-from harmonix.mitigation.jobs import Job, first_jobs, later_jobs, run
-from harmonix.mitigation.option import FREE, KINDS, Brief, Found, Option, can_iterate, least_pf
+from harmonix.mitigation.jobs import RemedyJob, first_jobs, later_jobs, run
+from harmonix.mitigation.option import FREE, KINDS, Brief, Option, Shortlist, can_iterate, least_pf
 from harmonix.studies.columns import all_notes
 
 _FIRST_SHARE = 0.6  # of the work
@@ -66,14 +66,14 @@ def mitigate(
     if before.passed:
         return _result(brief, [before], choose, _already(before, direct))
 
-    plant, found = Plant(direct.case, plan.scenarios), Found([])
+    plant, found = Plant(direct.case, plan.scenarios), Shortlist([])
     for start, stop in ((0, _FIRST_SHARE), (_FIRST_SHARE, 1)):
         work = list(later_jobs(brief, plant, found) if start else first_jobs(brief, plant))
-        answers: dict[int, Found] = {}
+        answers: dict[int, Shortlist] = {}
         for number, answer in _answers(work, jobs, scheduler):
             answers[number] = answer
             progress(start + (stop - start) * len(answers) / len(work))
-        found = Found.together([found, *(answers[number] for number in sorted(answers))])
+        found = Shortlist.together([found, *(answers[number] for number in sorted(answers))])
     options = comparison.ranked(found.options)
     lines = list(comparison.headlines(options, least_pf(direct)))
     lines.insert(1, f"Before: {before.reason}.")
@@ -84,8 +84,8 @@ def mitigate(
 
 
 def _answers(
-    work: Sequence[Job], jobs: int | None, scheduler: str | None
-) -> Iterator[tuple[int, Found]]:
+    work: Sequence[RemedyJob], jobs: int | None, scheduler: str | None
+) -> Iterator[tuple[int, Shortlist]]:
     """Each job's number with its answer, as they finish."""
     for job, answer in run_jobs(run, work, jobs, scheduler) if work else ():
         if isinstance(answer, Lost):

@@ -15,7 +15,7 @@ from harmonix.base.arrays import Array
 _MOST_NEIGHBOURS = 14
 
 
-class Level(NamedTuple):
+class PivotSet(NamedTuple):
     """Unknowns that are not neighbours of each other."""
 
     pivots: Array
@@ -49,7 +49,7 @@ def _independent(first: Array, second: Array, degree: Array, free: Array, lots: 
     return chosen
 
 
-def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[Level]:
+def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[PivotSet]:
     """For a symmetric pattern. ``kept`` marks the unknowns that must stay in the core."""
     keys = _distinct((rows.astype(np.int64) * size + columns)[rows != columns])
     left, lots, most = ~kept, np.random.default_rng(0).permutation(size), 2
@@ -66,7 +66,7 @@ def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[Leve
         chosen = _independent(first, second, degree, free, lots)
         left &= ~chosen
         leaving = chosen[first]
-        yield (level := Level(np.flatnonzero(chosen), degree[chosen], second[leaving]))
+        yield (level := PivotSet(np.flatnonzero(chosen), degree[chosen], second[leaving]))
         near, far = (level.neighbours[side] for side in pairs(level.degrees))
         fill = (near * size + far)[near != far]
         keys = _distinct(np.concatenate([keys[~(leaving | chosen[second])], fill]))

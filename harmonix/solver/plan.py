@@ -11,7 +11,7 @@ from scipy import sparse
 from harmonix.base.arrays import Array
 from harmonix.solver.fronts import Front, fronts
 from harmonix.solver.nullspace import components
-from harmonix.solver.ordering import Level, levels, pairs
+from harmonix.solver.ordering import PivotSet, levels, pairs
 from harmonix.solver.pattern import DENSE_SIZE, Pattern
 from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of
 
@@ -27,7 +27,7 @@ class Gathering(NamedTuple):
     sums: sparse.csr_array
 
 
-class Step(NamedTuple):
+class EliminationStep(NamedTuple):
     """Pivots that are not neighbours. A link joins a pivot to one of its later neighbours."""
 
     unknowns: slice
@@ -66,7 +66,7 @@ class Elimination:
         kept, ties = pivoted.copy(), pivoted[columns]
         kept[rows[ties]] = True
         found = list(levels(size, rows, columns, kept))
-        none = Level(*np.zeros((3, 0), dtype=int))
+        none = PivotSet(*np.zeros((3, 0), dtype=int))
         gone, degrees, neighbours = map(np.concatenate, zip(none, *found))
         self.order = np.append(gone, np.setdiff1d(np.arange(size), gone, assume_unique=True))
         self.place, self.core_start = np.argsort(self.order), len(gone)
@@ -149,11 +149,13 @@ class Elimination:
             own = links[starts[first] : starts[last]]
             yield Gathering(self._lower[own], self._owners[own], run_sums(starts[first : last + 1]))
 
-    def _step(self, unknowns: tuple[int, int], entries: Gathering, forward: Gathering) -> Step:
+    def _step(
+        self, unknowns: tuple[int, int], entries: Gathering, forward: Gathering
+    ) -> EliminationStep:
         first, last = unknowns
         starts = self._link_starts[first : last + 1]
         start, stop = int(starts[0]), int(starts[-1])
-        return Step(
+        return EliminationStep(
             unknowns=slice(first, last),
             pivots=slice(first + 2 * start, last + 2 * start),
             upper=slice(last + 2 * start, last + start + stop),

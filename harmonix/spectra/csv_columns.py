@@ -15,7 +15,7 @@ _SIZE = re.compile(r"rms|a|mag|magnitude|amplitude?|betrag")
 _FOR_STUDY = "study_pct"
 
 
-class Column(NamedTuple):
+class SpectrumColumn(NamedTuple):
     place: int
     heading: str
     role: str  # "order", "hertz", "percent", "rms", "angle", or ""
@@ -76,11 +76,11 @@ def spectrum_columns(sheet: Sheet, channel: str | None, kind: str | None) -> Spe
     )
 
 
-def _having(columns: list[Column], role: str) -> list[Column]:
+def _having(columns: list[SpectrumColumn], role: str) -> list[SpectrumColumn]:
     return [column for column in columns if column.role == role]
 
 
-def _described(header: list[str]) -> list[Column]:
+def _described(header: list[str]) -> list[SpectrumColumn]:
     """A heading such as "Angle" is of the quantity and phase of the nearest size on its left."""
     style, columns = Style.of(header), []
     for place, heading in enumerate(header):
@@ -89,7 +89,9 @@ def _described(header: list[str]) -> list[Column]:
         named = " ".join(word for word in quantity.words if not quantity_of(word).other)
         kind = quantity_of(named, style).kind if quantity.other else quantity.kind
         phase = "" if heading.lower() in ("a", "n") else quantity.phase
-        columns.append(Column(place, heading, _role(folded(heading), quantity), kind, phase))
+        columns.append(
+            SpectrumColumn(place, heading, _role(folded(heading), quantity), kind, phase)
+        )
     sizes = [column for column in columns if column.role in ("percent", "rms") and column.kind]
     for place, column in enumerate(columns):
         if owner := [size for size in sizes if size.place < place][-1:] or sizes[:1]:

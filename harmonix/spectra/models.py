@@ -63,7 +63,7 @@ class ThyristorBridge(Pulses):
             yield "its commutation does not end within 60 degrees. Lower reactance_pct or delay_deg."
 
 
-class Reactor(Model):
+class ControlledReactor(Model):
     """One branch of a thyristor-controlled reactor. In delta, give its load spectrum_per_branch."""
 
     firing_deg: float = field(
@@ -102,7 +102,7 @@ class Cycloconverter(Model):
             yield "output_hz must be from 1/500 to half of the system frequency."
 
 
-class Winding(Model):
+class WindingHarmonics(Model):
     """The harmonic voltages of a machine, for a source's spectrum or a voltage_spectrum."""
 
     pitch: float = field(Number(least=0.3, most=1), "coil span over pole pitch, such as 0.8333")

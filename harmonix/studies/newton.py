@@ -23,7 +23,7 @@ _LARGE_UNKNOWNS, _QUICK_CONTRACTION = 2000, 0.2
 _DROOP_PU = 1e-8
 
 
-class State(NamedTuple):
+class Unknowns(NamedTuple):
     """Unknowns in per unit, and the reactive power that each voltage-holding demand draws."""
 
     x: Array
@@ -33,7 +33,7 @@ class State(NamedTuple):
 class Diverged(Exception):
     """No solution beyond ``loading``, the share of all power at which ``state`` was the last."""
 
-    def __init__(self, loading: float, state: State) -> None:
+    def __init__(self, loading: float, state: Unknowns) -> None:
         super().__init__(loading)
         self.loading, self.state = loading, state
 
@@ -58,14 +58,14 @@ class LoadFlow:
             power[self.demands.held] += 1j * q
         return power.conj() / size**2
 
-    def currents(self, state: State, loading: float = 1.0) -> Array:
+    def currents(self, state: Unknowns, loading: float = 1.0) -> Array:
         u = self.w @ state.x
         return self.admittances(np.abs(u), state.q, loading) * u
 
-    def mismatch(self, state: State, loading: float = 1.0) -> Array:
+    def mismatch(self, state: Unknowns, loading: float = 1.0) -> Array:
         return self.matrix @ state.x + self.w_adjoint @ self.currents(state, loading) - self.b
 
-    def solve(self, flat_start: Callable[[], Array]) -> State:
+    def solve(self, flat_start: Callable[[], Array]) -> Unknowns:
         """``flat_start`` gives per-unit node voltages with no load and no shunts.
 
         Raises ``Diverged``, or ``RuntimeError`` if even the linear network is singular.
@@ -87,14 +87,14 @@ class LoadFlow:
     def _of_demands(self, admittances: Array, w: Any) -> Any:
         return self.w_adjoint @ self._matrices.rows_times(admittances, w)
 
-    def _fixed_point(self) -> State | None:
+    def _fixed_point(self) -> Unknowns | None:
         """One factorisation serves every step. It gives up as soon as it slows."""
         solve, last = self._linearised(1.0), np.inf
-        state = State(solve(self.b), np.zeros(0))
+        state = Unknowns(solve(self.b), np.zeros(0))
         for count in range(60):
             self.iterations += 1
             step = solve(self.mismatch(state))
-            state, size = State(state.x - step, state.q), _size(step, state.x)
+            state, size = Unknowns(state.x - step, state.q), _size(step, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
             if not size < 0.6 * last and count > 2 and not size < _NOISE_PU:
@@ -102,7 +102,7 @@ class LoadFlow:
             last = size
         return None
 
-    def _finished(self, state: State) -> State | None:
+    def _finished(self, state: Unknowns) -> Unknowns | None:
         """From near the solution. Factorising is most of the work on a large network."""
         if len(state.x) > _LARGE_UNKNOWNS:
             with suppress(RuntimeError):
@@ -110,7 +110,7 @@ class LoadFlow:
                     return found
         return self._newton(state, 1.0)
 
-    def _with_one_jacobian(self, state: State) -> State | None:
+    def _with_one_jacobian(self, state: Unknowns) -> Unknowns | None:
         count, last = len(state.x), np.inf
         solve = self._matrices.solver(self._jacobian(state, 1.0, np.zeros(count)))
         while True:
@@ -118,7 +118,7 @@ class LoadFlow:
             mismatch = self.mismatch(state)
             step = solve(np.concatenate([mismatch.real, mismatch.imag]))
             change = step[:count] + 1j * step[count:]
-            state, size = State(state.x - change, state.q), _size(change, state.x)
+            state, size = Unknowns(state.x - change, state.q), _size(change, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
             if not (
@@ -127,9 +127,9 @@ class LoadFlow:
                 return self._newton(state, 1.0) if size < _NOISE_PU else None
             last = size
 
-    def _continuation(self, flat: Array) -> State:
+    def _continuation(self, flat: Array) -> Unknowns:
         """Raise the load from nothing, which keeps to the solution that a real network is on."""
-        state = State(np.pad(flat, (0, len(self.b) - len(flat))), np.zeros(len(self.holding)))
+        state = Unknowns(np.pad(flat, (0, len(self.b) - len(flat))), np.zeros(len(self.holding)))
         reached, stride = 0.0, 1.0
         while reached < 1:
             target = min(1.0, reached + stride)
@@ -141,10 +141,10 @@ class LoadFlow:
                 raise Diverged(reached, state)
         return state
 
-    def _largest_fall(self, before: State, after: State) -> float:
+    def _largest_fall(self, before: Unknowns, after: Unknowns) -> float:
         return float((np.abs(self.w @ before.x) - np.abs(self.w @ after.x)).max(initial=0))
 
-    def _newton(self, state: State, loading: float, polar: bool = False) -> State | None:
+    def _newton(self, state: Unknowns, loading: float, polar: bool = False) -> Unknowns | None:
         """Newton-Raphson in real and imaginary parts, since power is not analytic in voltage.
 
         ``polar`` balances power and steps in size and angle at the nodes near nominal voltage,
@@ -173,13 +173,13 @@ class LoadFlow:
             relative = damping * change * per_volt
             turned = state.x * (1 - relative.real) * np.exp(-1j * relative.imag)
             x = np.where(turning, turned, state.x - damping * change)
-            state = State(x, state.q - damping * step[2 * size :])
+            state = Unknowns(x, state.q - damping * step[2 * size :])
             if length < STEP_TOLERANCE_PU or last <= length < _NOISE_PU:
                 return state
             last = length
         return None
 
-    def _jacobian(self, state: State, loading: float, of_power: Array) -> Any:
+    def _jacobian(self, state: Unknowns, loading: float, of_power: Array) -> Any:
         """``of_power`` is what balancing power in place of current adds to each row."""
         u, held = self.w @ state.x, self.demands.held
         size = np.maximum(np.abs(u), 1e-9)
@@ -204,7 +204,7 @@ class LoadFlow:
             )
         return matrices.joined(blocks)
 
-    def _within_reactive_limits(self, state: State) -> State:
+    def _within_reactive_limits(self, state: Unknowns) -> Unknowns:
         """Fix a machine at the limit that it passes, and free one whose voltage has recovered."""
         demands = self.demands
         if not len(demands.held):
@@ -218,10 +218,12 @@ class LoadFlow:
             if not beyond.any() and not recovered.any():
                 return state
             self.holding ^= beyond if beyond.any() else recovered
-            found = self._newton(State(state.x, np.clip(state.q, least, most)), 1.0)
+            found = self._newton(Unknowns(state.x, np.clip(state.q, least, most)), 1.0)
             if found is None:
                 break
-            state = State(found.x, np.where(self.holding, found.q, np.clip(state.q, least, most)))
+            state = Unknowns(
+                found.x, np.where(self.holding, found.q, np.clip(state.q, least, most))
+            )
         raise Diverged(1.0, state)
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from harmonix.base.tabular import Sheet
 from harmonix.case.tables.headings import ORDER, PERCENT, REACTANCE, RESISTANCE, heading, unread
-from harmonix.elements.supply.norton import NortonModel, Row
+from harmonix.elements.supply.norton import NortonModel, NortonRow
 
 _HEADINGS = {
     "power": heading("power|p|bin|power~bin|power~level|output", PERCENT),
@@ -46,7 +46,7 @@ def read_norton(text: str, file: str) -> tuple[NortonModel, list[str]]:
     lines, texts, numbers = sheet.read(
         [found[role] for role in roles], [found["sequence"]] if "sequence" in found else []
     )
-    bins: dict[float, dict[tuple[float, str], Row]] = {}
+    bins: dict[float, dict[tuple[float, str], NortonRow]] = {}
     power_pct = math.nan if "power" in found else 100.0
     for k, (line, cells) in enumerate(zip(lines.tolist(), numbers.tolist())):
         values = dict(zip(roles, cells))
@@ -77,10 +77,10 @@ def read_norton(text: str, file: str) -> tuple[NortonModel, list[str]]:
     return NortonModel(rows, has_angles="angle" in found), unread(sheet, found)
 
 
-def _row(sheet: Sheet, line: int, values: dict[str, float], sequence: str) -> Row:
+def _row(sheet: Sheet, line: int, values: dict[str, float], sequence: str) -> NortonRow:
     size, ohms = values.get("amps", values.get("volts", 0.0)), complex(values["r"], values["x"])
     if not (0 < values["order"] <= 10_000 and 0 <= size < 1e9 and 1e-12 < abs(ohms) < 1e12):
         message = "needs an order above 0, a size of at least 0, and R and X that are not both 0."
         raise sheet.refuse(message, line)
     source = cmath.rect(size, math.radians(values.get("angle", 0.0)))
-    return Row(values["order"], sequence, source if "amps" in values else source / ohms, ohms)
+    return NortonRow(values["order"], sequence, source if "amps" in values else source / ohms, ohms)

@@ -44,7 +44,7 @@ def grid_of(scenario: Scenario) -> str | None:
     return next(iter(locus_sources(scenario)), None) or next(live, None)
 
 
-class Levels:
+class ConnectionLevels:
     """Each figure at its own worst, by PCC and order."""
 
     def __init__(self) -> None:

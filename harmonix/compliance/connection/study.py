@@ -10,7 +10,7 @@ from harmonix.base.errors import Note
 from harmonix.base.orders import in_runs
 from harmonix.base.tables import Table
 from harmonix.case.model import Case, Scenario, scenarios_of
-from harmonix.compliance.connection.levels import Levels, grid_of
+from harmonix.compliance.connection.levels import ConnectionLevels, grid_of
 from harmonix.compliance.connection.stability import Screening, screenings
 from harmonix.compliance.judge import Reading
 from harmonix.compliance.states.state import State, locus_sources
@@ -37,7 +37,7 @@ def _has_inverters(scenario: Scenario) -> bool:
 
 class ConnectionStudy:
     def __init__(self) -> None:
-        self._levels = Levels()
+        self._levels = ConnectionLevels()
         self._screened: set[State] = set()
         self._impedances: list[tuple[object, ...]] = []
         self._crossings: list[tuple[object, ...]] = []

@@ -18,7 +18,7 @@ from harmonix.studies.solution import Fundamental, solve_fundamental
 _NO_CURRENT_AMPS = 1e-4
 
 
-class Demand(NamedTuple):
+class DemandCurrent(NamedTuple):
     """One PCC's fundamental current in one scenario."""
 
     metered_amps: Any  # a search gives an array, with one value for each candidate
@@ -28,7 +28,7 @@ class Demand(NamedTuple):
     rated_amps: float = 0.0  # of the site's generation, where the standard refers to that
 
 
-def demand_amps(demands: Sequence[Demand], is_transferred: bool) -> Any:
+def demand_amps(demands: Sequence[DemandCurrent], is_transferred: bool) -> Any:
     """A bank lowers the demand as far as it corrects the power factor, and never raises it.
 
     Load that an emergency tie brings counts only in the scenarios that have it.
@@ -51,7 +51,7 @@ def sustained(scenarios: Sequence[Scenario]) -> list[Scenario]:
     return [one for one in scenarios if not one.settings.short_duration] or list(scenarios)
 
 
-def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
+def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, DemandCurrent]:
     scenario = flow.network.scenario
     off: dict[str, dict[str, Bank]] = {}
     for section, name, bank in scenario.elements():
@@ -62,7 +62,7 @@ def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, Demand]:
     except NoSolutionError:  # the load cannot be carried without them, so they do not raise it
         bare = None
     return {
-        meter.name: Demand(
+        meter.name: DemandCurrent(
             meter.fundamental_amps(flow),
             math.inf if bare is None else _own_amps(meter, bare),
             scenario.name,
@@ -99,7 +99,7 @@ def _own_amps(meter: Meter, flow: Fundamental) -> float:
     return min(one.fundamental_amps(flow) for one in (meter, meter._replace(intake=every_way)))
 
 
-def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[Demand]) -> Meter:
+def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[DemandCurrent]) -> Meter:
     if not (meter.in_use and lacks_demand(scenario, meter.name)):
         return meter._replace(demand_amps=meter.pcc.demand_a or math.nan)
     if (amps := float(demand_amps(demands, meter.intake.is_transferred))) < _NO_CURRENT_AMPS:
@@ -110,7 +110,9 @@ def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[Demand]) -> 
     return meter._replace(demand_amps=amps)
 
 
-def demand_notes(meter: Meter, largest_amps: float, demands: Sequence[Demand]) -> Iterator[Note]:
+def demand_notes(
+    meter: Meter, largest_amps: float, demands: Sequence[DemandCurrent]
+) -> Iterator[Note]:
     """``largest_amps`` is the most that it meters in a sustained scenario."""
     if meter.pcc.demand_a is None and any(one.rated_amps for one in demands):
         text = f"the rated current is taken as {meter.demand_amps:.4g} A, that of the site's generation."

@@ -11,7 +11,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array, phase_matrix
 from harmonix.compliance.metering.gauges import Gauge
-from harmonix.compliance.metering.locus_search import Loop, Search
+from harmonix.compliance.metering.locus_search import LocusSearch, SourceLoop
 from harmonix.compliance.metering.several_loci import JointSearch
 from harmonix.elements.common.primitives import HARMONIC
 from harmonix.elements.supply.locus import edges
@@ -41,10 +41,10 @@ class SourcePort:
         # Voltages and currents per volt of EMF in each phase, as [row, order, phase].
         self.response = network.response(orders, unit_emfs)
 
-    def loop(self, solution: Penetration, columns: Array) -> Loop:
+    def loop(self, solution: Penetration, columns: Array) -> SourceLoop:
         """At some of the orders that have a locus, by their place among the harmonic ones."""
         at = np.searchsorted(self.free, columns)
-        return Loop(
+        return SourceLoop(
             [self.loci[k] for k in at],
             self.edges[:, at],
             self.per_ohm,
@@ -106,9 +106,9 @@ def worst_sizes(solution: Penetration, ports: Sequence[SourcePort], gauge: Gauge
 
 def _search(
     solution: Penetration, ports: Sequence[SourcePort], columns: Array
-) -> Search | JointSearch:
+) -> LocusSearch | JointSearch:
     loops = [port.loop(solution, columns) for port in ports]
     if len(ports) == 1:
-        return Search(loops[0])
+        return LocusSearch(loops[0])
     blocks = [[own.current.read(*port.response).swapaxes(0, 1) for port in ports] for own in ports]
     return JointSearch(loops, np.block(blocks)[columns])

@@ -21,7 +21,7 @@ _VALUES_AT_ONCE = 1_000_000
 UNBOUNDED = 1e12
 
 
-class Loop(NamedTuple):
+class SourceLoop(NamedTuple):
     """The circuit through a source. The first axis of each, but for ``per_ohm``, is the order."""
 
     loci: Sequence[Locus]
@@ -41,10 +41,10 @@ def enclosed(poles_ohm: Array, loci: Sequence[Locus]) -> Array:
     return inside
 
 
-class Search:
+class LocusSearch:
     """Splits the loop into modes, each of which has one pole in the R-X plane."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: SourceLoop) -> None:
         self.loop = loop
         a, b, c, d = loop.edges
         # Impedances count from a pure resistance, at which no passive network can resonate.

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.compliance.metering.locus_search import Loop, Search
+from harmonix.compliance.metering.locus_search import LocusSearch, SourceLoop
 
 _POINTS_ON_A_PIECE, _MOST_STARTS, _ROUNDS = 4, 48, 4
 
 
 class JointSearch:
-    def __init__(self, loops: Sequence[Loop], siemens: Array) -> None:
+    def __init__(self, loops: Sequence[SourceLoop], siemens: Array) -> None:
         """``siemens`` is each source's current per volt of each one's EMF, as [order, phase, phase]."""
         self.loops, self.siemens = loops, siemens
         self.amps = np.concatenate([loop.amps for loop in loops], axis=1)
@@ -72,7 +72,7 @@ class JointSearch:
             np.linalg.solve(closed, one) for one in (self.amps[orders], siemens[:, :, own])
         )
         loop = self.loops[free]
-        moved = Loop(
+        moved = SourceLoop(
             [loop.loci[k] for k in orders],
             loop.edges[:, orders],
             loop.per_ohm,
@@ -81,7 +81,7 @@ class JointSearch:
             amps[:, own],
             loop.alpha[orders],
         )
-        return Search(moved).peaks(
+        return LocusSearch(moved).peaks(
             now + np.einsum("rhp,hpk->rhk", per_volt, change @ amps),
             per_volt[:, :, own] + np.einsum("rhp,hpk->rhk", per_volt, change @ per_emf),
         )

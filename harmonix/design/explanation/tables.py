@@ -18,7 +18,7 @@ from harmonix.compliance.states.state import State
 from harmonix.criteria.criterion import Kind
 from harmonix.design.designer import Outcome
 from harmonix.design.fault_level import FaultRange
-from harmonix.design.parts.branch import Branch, alike, at_corner, drifts, named
+from harmonix.design.parts.branch import FilterBranch, alike, at_corner, drifts, named
 from harmonix.design.parts.costs import ITEMS
 from harmonix.design.plant import Plant, metered_kva
 from harmonix.design.reduced.evaluation import Evaluator
@@ -51,7 +51,7 @@ def filter_table(plant: Plant, outcome: Outcome) -> Table:
     return Table.from_rows(FILTER_COLUMNS, rows)
 
 
-def _connection(branch: Branch) -> str:
+def _connection(branch: FilterBranch) -> str:
     neutral = "ground" if branch.neutral == GROUND else branch.neutral
     if branch.replaces:
         return ""
@@ -85,7 +85,9 @@ def cost_table(plant: Plant, outcome: Outcome) -> Table:
     return Table(name=names, **dict(zip(ITEMS, outcome.judged.costs[:, :, 0])))
 
 
-def constraint_table(evaluator: Evaluator, branches: Sequence[Branch], judged: Judged) -> Table:
+def constraint_table(
+    evaluator: Evaluator, branches: Sequence[FilterBranch], judged: Judged
+) -> Table:
     """Each constraint where it comes nearest its limit, the binding one first."""
     names = list(named(evaluator.plant.case, branches))
     drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[:, 0]
@@ -166,7 +168,7 @@ def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
     )
 
 
-def _line_amps_per_amp(plant: Plant, branch: Branch) -> float:
+def _line_amps_per_amp(plant: Plant, branch: FilterBranch) -> float:
     """A converted delta bank gets its reactors in the lines, like any other."""
     is_delta = branch.element(plant.case).connected == "delta" and branch.phases == PHASES
     return SQRT3 if is_delta else 1.0

@@ -13,7 +13,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.criteria.distortion import WORDS
 from harmonix.design.methods.space import Space
-from harmonix.design.parts.branch import Branch, drifts
+from harmonix.design.parts.branch import FilterBranch, drifts
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.reduced.evaluation import Evaluator
 from harmonix.design.reduced.trial import Constraint, Judged
@@ -33,7 +33,7 @@ _HASH_FACTORS = np.random.default_rng(0).integers(2**62, size=64)
 
 
 class Found(NamedTuple):
-    branches: tuple[Branch, ...]
+    branches: tuple[FilterBranch, ...]
     cost: float
     worst: float  # the largest usage of any constraint
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.design.parts.branch import Branch
+from harmonix.design.parts.branch import FilterBranch
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.catalogue import Units
 from harmonix.design.parts.shapes import Shape, shapes_of
@@ -274,13 +274,13 @@ class Space:
             self._legs[place],
         )
 
-    def branches(self, candidate: Array) -> tuple[Branch, ...]:
+    def branches(self, candidate: Array) -> tuple[FilterBranch, ...]:
         branches = []
         for index, tuning, q, unit in candidate.tolist():
             slot = self.slots[index]
             shape, place = slot.shape(tuning, q), self.places[slot.place]
             branches.append(
-                Branch(
+                FilterBranch(
                     bus=place.bus,
                     type=slot.kind,
                     tuned_order=shape.order,

@@ -6,7 +6,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.design.methods.fitness import UNBUILDABLE, Found
-from harmonix.design.parts.branch import Branch, alike, drifts
+from harmonix.design.parts.branch import FilterBranch, alike, drifts
 from harmonix.design.parts.candidates import Candidates
 from harmonix.design.parts.catalogue import Units
 from harmonix.design.place import Place
@@ -60,7 +60,7 @@ def _worst(judged: Judged) -> float:
     return float(judged.usage[counted, 0].max())
 
 
-def _could_be_built(branches: tuple[Branch, ...], judged: Judged, place: Place) -> bool:
+def _could_be_built(branches: tuple[FilterBranch, ...], judged: Judged, place: Place) -> bool:
     missed = (one for one, usage in zip(judged.constraints, judged.usage[:, 0]) if usage > 1)
     is_modest = sum(branch.units.kvar for branch in branches) <= place.modest_kvar
     return is_modest and all(one.is_of_the_plant or one.quantity == "resonance" for one in missed)
@@ -77,7 +77,7 @@ def _next_order(orders: Array, usage: Array, filtered: list[float]) -> float | N
 
 def _sized(
     evaluator: Evaluator, orders: list[float], total_kvar: float
-) -> tuple[tuple[Branch, ...], Judged]:
+) -> tuple[tuple[FilterBranch, ...], Judged]:
     """Share the kvar by harmonic current, and raise each rating until its capacitor holds."""
     plant, place = evaluator.plant, evaluator.places[0]
     drawn = np.array([plant.drawn_kva[plant.orders == order].sum() for order in orders])
@@ -102,11 +102,11 @@ def _sized(
         rungs = raised
 
 
-def _branch(place: Place, order: float, kvar_at_bus: float, ladder: list[Units]) -> Branch:
+def _branch(place: Place, order: float, kvar_at_bus: float, ladder: list[Units]) -> FilterBranch:
     nameplate = kvar_at_bus * (ladder[0].rated_kv / place.kv) ** 2
     units = next((units for units in ladder if units.kvar >= nameplate), ladder[-1])
     neutral = place.neutral if place.needs_neutral(order) else ""
-    branch = Branch(
+    branch = FilterBranch(
         place.bus, "high_pass", order, HIGH_PASS_Q, units, neutral=neutral, phases=place.phases
     )
     if order >= HIGH_PASS_FROM:

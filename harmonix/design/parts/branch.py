@@ -27,7 +27,7 @@ def circuit_of(kind: str, xc: Any, order: Any, q: Any, second_order: Any) -> Cir
     return tuned(kind, xc, order, q)
 
 
-class Branch(NamedTuple):
+class FilterBranch(NamedTuple):
     bus: str
     type: str
     tuned_order: float
@@ -86,7 +86,7 @@ def alike(settings: DesignSettings, branch_count: int) -> Array:
     return drifts(settings, 1).repeat(branch_count, axis=1)
 
 
-def named(case: Case, branches: Sequence[Branch]) -> dict[str, Branch]:
+def named(case: Case, branches: Sequence[FilterBranch]) -> dict[str, FilterBranch]:
     """Names such as F5 and HP11 that no filter of the case has."""
     taken = {name.casefold() for s in scenarios_of(case) for name in s.sections["filters"]}
     names = {}
@@ -99,11 +99,11 @@ def named(case: Case, branches: Sequence[Branch]) -> dict[str, Branch]:
     return names
 
 
-def filters_of(case: Case, branches: Sequence[Branch]) -> dict[str, Filter]:
+def filters_of(case: Case, branches: Sequence[FilterBranch]) -> dict[str, Filter]:
     return {name: branch.element(case) for name, branch in named(case, branches).items()}
 
 
-def with_branches(case: Case, branches: Sequence[Branch]) -> Case:
+def with_branches(case: Case, branches: Sequence[FilterBranch]) -> Case:
     return with_entries(case, "filters", filters_of(case, branches))
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array
-from harmonix.design.parts.branch import Branch
+from harmonix.design.parts.branch import FilterBranch
 from harmonix.design.parts.shapes import Shape, Shapes, shapes_of
 
 
@@ -26,7 +26,7 @@ class Candidates:
     legs: Array
 
     @classmethod
-    def of(cls, bank: Sequence[Branch], buses: Sequence[str]) -> "Candidates":
+    def of(cls, bank: Sequence[FilterBranch], buses: Sequence[str]) -> "Candidates":
         """Return one bank as the only candidate."""
         shapes = tuple(
             Shape(b.type, b.tuned_order, b.second_order, b.q, bool(b.neutral), b.zero_order)

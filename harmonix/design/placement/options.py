@@ -22,7 +22,7 @@ _OF_SEVERAL_SITES = Effort(
 )
 
 
-class Option(NamedTuple):
+class Placement(NamedTuple):
     buses: tuple[str, ...]
     found: Found
     thd_pct: dict[str, float]
@@ -39,7 +39,7 @@ def attempt_at(plant: Plant, buses: Sequence[str]) -> Attempt:
     return attempt(plant, Request(buses, effort=_OF_SEVERAL_SITES if buses[1:] else Effort()))
 
 
-def again(plant: Plant, option: Option) -> Attempt:
+def again(plant: Plant, option: Placement) -> Attempt:
     """An option that another process found, to be explained in this one."""
     if option.reason:
         return attempt_at(plant, option.buses)
@@ -52,7 +52,7 @@ def again(plant: Plant, option: Option) -> Attempt:
     )
 
 
-def option_at(plant: Plant, buses: tuple[str, ...]) -> Option:
+def option_at(plant: Plant, buses: tuple[str, ...]) -> Placement:
     try:
         tried = attempt_at(plant, buses)
         found, outcome = tried.found, tried.outcome
@@ -61,11 +61,11 @@ def option_at(plant: Plant, buses: tuple[str, ...]) -> Option:
         else:
             after = outcome.nominal
     except NoSolutionError as error:
-        return Option(buses, Found((), math.nan, math.inf), {}, str(error), {})
+        return Placement(buses, Found((), math.nan, math.inf), {}, str(error), {})
     reason = _misses(tried) if outcome is None else _rejection(plant, outcome)
     reason = reason or ("" if tried.passed else _misses(tried))
     most_kvar = tried.designer.evaluator.closing.most_kvar
-    return Option(buses, found, bus_thd_pct(after.shown), reason, most_kvar)
+    return Placement(buses, found, bus_thd_pct(after.shown), reason, most_kvar)
 
 
 def _rejection(plant: Plant, outcome: Outcome) -> str:

@@ -13,7 +13,7 @@ from harmonix.design.plant import Plant, metered_kva, missed_pf
 from harmonix.studies.loadflow import power_factor
 
 
-class Remedy(NamedTuple):
+class FreeRemedy(NamedTuple):
     capacitor: str
     action: str
     verdict: str
@@ -49,6 +49,6 @@ def free_remedies(plant: Plant) -> Table:
         )
         missed = missed_pf(verdict, plant.settings.target_pf) if verdict.holds else ""
         word = "pass" if verdict.holds and not missed else "fail"
-        remedies.append(Remedy(name, action, word, margin_pct, least_pf, missed or str(worst)))
+        remedies.append(FreeRemedy(name, action, word, margin_pct, least_pf, missed or str(worst)))
     remedies.sort(key=lambda remedy: remedy.rank)
-    return Table.from_rows(" ".join(Remedy._fields), remedies)
+    return Table.from_rows(" ".join(FreeRemedy._fields), remedies)

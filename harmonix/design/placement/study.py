@@ -13,7 +13,7 @@ from harmonix.base.workers import Lost, run_jobs
 from harmonix.case.model import Case, pick
 from harmonix.design.explanation.summary import explained
 from harmonix.design.parts.branch import named
-from harmonix.design.placement.options import Option, again, option_at
+from harmonix.design.placement.options import Placement, again, option_at
 from harmonix.design.placement.remedies import free_remedies
 from harmonix.design.placement.screening import bus_thd_pct, screened
 from harmonix.design.plant import Plant
@@ -24,16 +24,18 @@ RANKINGS = ("cost", "distortion")
 MAX_COMBINATIONS = 200
 _COLUMNS = "rank buses kvar cost worst_thd_pct verdict reason"
 
-Ranking = Callable[[Option], tuple[object, ...]]
+Ranking = Callable[[Placement], tuple[object, ...]]
 Workers = tuple[int | None, str | None]  # the number of processes, and a cluster's address
 
 
-def _option_for(job: tuple[Case, Sequence[str], Sequence[str], tuple[str, ...]]) -> Option:
+def _option_for(job: tuple[Case, Sequence[str], Sequence[str], tuple[str, ...]]) -> Placement:
     case, scenarios, sensitive, buses = job
     return option_at(Plant(case, scenarios, sensitive), buses)
 
 
-def _options(plant: Plant, groups: Sequence[tuple[str, ...]], workers: Workers) -> Iterator[Option]:
+def _options(
+    plant: Plant, groups: Sequence[tuple[str, ...]], workers: Workers
+) -> Iterator[Placement]:
     jobs, scheduler = workers
     if scheduler is None and (jobs == 1 or len(groups) < 2):
         yield from (option_at(plant, group) for group in groups)
@@ -113,7 +115,7 @@ def place_filter(
 
 
 def _ranking(rank: str) -> Ranking:
-    def key(option: Option) -> tuple[object, ...]:
+    def key(option: Placement) -> tuple[object, ...]:
         merit = option.found.cost if rank == "cost" else option.worst_thd_pct
         miss = option.found.worst if option.reason else merit
         return bool(option.reason), float(f"{miss:.8g}"), len(option.buses), option.buses
@@ -129,7 +131,7 @@ def _explore(
     order: Ranking,
     workers: Workers,
     progress: Callable[[float], None],
-) -> list[Option]:
+) -> list[Placement]:
     """Every combination; or within the limit, the neediest buses and then groups of the best of those."""
     total, found = min(_count(len(candidates), max_sites), limit), []
 
@@ -152,7 +154,7 @@ def _explore(
 
 
 def _result(
-    plant: Plant, options: list[Option], reasons: dict[str, str], notes: list[Note]
+    plant: Plant, options: list[Placement], reasons: dict[str, str], notes: list[Note]
 ) -> Design:
     winner, remedies = options[0], free_remedies(plant)
     if not winner.found.branches:
@@ -169,7 +171,7 @@ def _result(
     return replace(design, tables=tables, notes=(*notes, *design.notes), summary="\n".join(lines))
 
 
-def _tables(plant: Plant, options: list[Option], reasons: dict[str, str]) -> dict[str, Table]:
+def _tables(plant: Plant, options: list[Placement], reasons: dict[str, str]) -> dict[str, Table]:
     rows = []
     distortion = [("none", *item) for item in bus_thd_pct(plant.before.shown).items()]
     branches = []

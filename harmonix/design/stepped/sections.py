@@ -30,7 +30,7 @@ from harmonix.elements.banks.filter import Filter
 from harmonix.studies.solution import solve_fundamental
 
 
-class Request(NamedTuple):
+class SteppedRequest(NamedTuple):
     """A bank to design."""
 
     bus: str
@@ -44,7 +44,7 @@ class Request(NamedTuple):
         return dict.fromkeys(filters, self.off_in) if self.off_in else {}
 
 
-class Tried(NamedTuple):
+class TriedSteps(NamedTuple):
     steps: Steps  # with every section closing by itself
     kinds: Mapping[str, Filter]
     proposal: Proposal
@@ -58,7 +58,7 @@ class Tried(NamedTuple):
         return self.proposal.verdict.holds and not self.strained
 
 
-def designed(case: Case, plan: Plan, request: Request) -> Tried:
+def designed(case: Case, plan: Plan, request: SteppedRequest) -> TriedSteps:
     """The bank with the fewest sections of the second kind that passes, or else the nearest."""
     limit_pct, failed = thd_limit_pct(scenarios_of(case)[0], request.bus), []
     for second in range(request.sections if request.detuning_pct[1:] else 1):
@@ -79,7 +79,7 @@ def _names_taken(case: Case) -> set[str]:
     return {name.casefold() for s in scenarios_of(case) for name in s.sections["filters"]}
 
 
-def _kinds(case: Case, request: Request, second: int) -> dict[str, Filter]:
+def _kinds(case: Case, request: SteppedRequest, second: int) -> dict[str, Filter]:
     kv, taken, kinds = entries_of(case, "buses")[request.bus].kv, _names_taken(case), {}
     for p, steps in zip(request.detuning_pct, (request.sections - second, second)):
         name = f"P{p:g}"
@@ -101,10 +101,10 @@ def _kinds(case: Case, request: Request, second: int) -> dict[str, Filter]:
     return kinds
 
 
-def _tried(case: Case, plan: Plan, request: Request, kinds: dict[str, Filter]) -> Tried:
+def _tried(case: Case, plan: Plan, request: SteppedRequest, kinds: dict[str, Filter]) -> TriedSteps:
     steps = Steps(request.bus)
     proposal, strained = _proposed(case, plan, request, kinds, steps)
-    tried = Tried(steps, kinds, proposal, strained=strained)
+    tried = TriedSteps(steps, kinds, proposal, strained=strained)
     # Beside another stepped bank, the steps are not this one's alone to group.
     alone = all(
         kinds_at(s, request.bus)[0].kinds.keys() <= kinds.keys()
@@ -123,10 +123,10 @@ def _tried(case: Case, plan: Plan, request: Request, kinds: dict[str, Filter]) -
             fields["kvar"] = round(one.kvar * sections / one.steps, 3)
             filters[name + ending] = Filter(**fields, **({"steps": count} if count else {}))
     proposal, strained = _proposed(case, plan, request, filters, None)
-    return Tried(steps, kinds, proposal, groups, strained) if proposal.verdict.holds else tried
+    return TriedSteps(steps, kinds, proposal, groups, strained) if proposal.verdict.holds else tried
 
 
-def objecting(case: Case, plan: Plan, request: Request) -> list[str]:
+def objecting(case: Case, plan: Plan, request: SteppedRequest) -> list[str]:
     """The scenarios that must do without the bank, since a machine would absorb too much of it."""
     if not any(scenario.sections["machines"] for scenario in scenarios_of(case)):
         return []
@@ -139,7 +139,7 @@ def objecting(case: Case, plan: Plan, request: Request) -> list[str]:
 
 
 def _proposed(
-    case: Case, plan: Plan, request: Request, filters: dict[str, Filter], steps: Steps | None
+    case: Case, plan: Plan, request: SteppedRequest, filters: dict[str, Filter], steps: Steps | None
 ) -> tuple[Proposal, list[Finding]]:
     """Also the duties that the allowance for background takes beyond their limits."""
     allowance, new, strained = (

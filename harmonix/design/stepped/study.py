@@ -28,7 +28,7 @@ from harmonix.design.proposal import (
     with_method_written,
 )
 from harmonix.design.sizing import kvar_for_pf
-from harmonix.design.stepped.sections import Request, Tried, designed, objecting
+from harmonix.design.stepped.sections import SteppedRequest, TriedSteps, designed, objecting
 from harmonix.design.stepped.steps import Steps
 from harmonix.elements.banks.filter import Filter
 from harmonix.studies.columns import all_notes
@@ -92,7 +92,7 @@ def stepped_bank(
         rated_kv = float(f"{1.1 * kv / (1 - max(kinds) / 100):.3g}")
     elif not 0.9 * kv <= rated_kv <= 3 * kv:
         raise InputError(f"--rated-kv {rated_kv:g} does not suit a bus of {kv:g} kV.")
-    request = Request(bus, step_kvar, math.ceil(kvar / step_kvar - 1e-9), kinds, rated_kv)
+    request = SteppedRequest(bus, step_kvar, math.ceil(kvar / step_kvar - 1e-9), kinds, rated_kv)
     request = request._replace(off_in=objecting(case, plan, request))
     tried, notes = designed(case, plan, request), list(_design_notes(case, request))
     for _ in range(tries - 1):
@@ -110,7 +110,7 @@ def stepped_bank(
     )
 
 
-def _advice(tried: Tried, request: Request, excess: str) -> Iterator[str]:
+def _advice(tried: TriedSteps, request: SteppedRequest, excess: str) -> Iterator[str]:
     if excess:
         yield f"With every section closed, {excess}. Give a smaller --kvar."
     if request.off_in:
@@ -136,7 +136,7 @@ def _needed_kvar(plant: Plant, target_pf: float | None) -> float:
     )
 
 
-def _verified(case: Case, plan: Plan, bus: str | None) -> Tried:
+def _verified(case: Case, plan: Plan, bus: str | None) -> TriedSteps:
     found = {
         name: one
         for scenario in scenarios_of(case, plan.scenarios)
@@ -147,10 +147,10 @@ def _verified(case: Case, plan: Plan, bus: str | None) -> Tried:
     if not (kinds := {name: one for name, one in found.items() if one.bus == bus}):
         raise InputError("there is no stepped bank to verify. Give --step-kvar to design one.")
     steps = Steps(bus)
-    return Tried(steps, kinds, propose(case, {}, plan.scenarios, observe=steps.observe))
+    return TriedSteps(steps, kinds, propose(case, {}, plan.scenarios, observe=steps.observe))
 
 
-def _design_notes(case: Case, request: Request) -> Iterator[Note]:
+def _design_notes(case: Case, request: SteppedRequest) -> Iterator[Note]:
     orders = sorted(10 / math.sqrt(p) for p in request.detuning_pct)
     if mix := resonant_mix(orders[0], orders[-1]):
         yield Note("warning", mix)
@@ -160,7 +160,7 @@ def _design_notes(case: Case, request: Request) -> Iterator[Note]:
 
 
 def _result(
-    tried: Tried,
+    tried: TriedSteps,
     notes: Sequence[Note] = (),
     advice: Sequence[str] = (),
     is_new: bool = False,

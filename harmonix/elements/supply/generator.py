@@ -41,7 +41,7 @@ from harmonix.elements.loads.load import POWER_FACTOR, kvar_at
 from harmonix.elements.loads.load_laws import table_admittance
 from harmonix.elements.supply.norton import (
     NortonModel,
-    Row,
+    NortonRow,
     impedance_table,
     sequence_admittance,
     sequence_tables,
@@ -146,7 +146,7 @@ class Generator(Emitter):
         if self.norton is None:
             return self.maker
         rows = (
-            Row(order, "", cmath.rect(amps, math.radians(angle)), complex(r, x))
+            NortonRow(order, "", cmath.rect(amps, math.radians(angle)), complex(r, x))
             for order, (amps, angle, r, x) in self.norton
         )
         return NortonModel({100.0: tuple(rows)})

@@ -12,7 +12,7 @@ from harmonix.base.orders import HIGHEST_ORDER, whole_orders
 from harmonix.elements.common.impedance import ImpedanceTable, tabulated
 
 
-class Row(NamedTuple):
+class NortonRow(NamedTuple):
     order: float
     sequence: str  # empty where the order has its usual one
     amps: complex  # injected, from the angle of the voltage
@@ -21,13 +21,15 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NortonModel:
-    bins: Mapping[float, tuple[Row, ...]]  # by percent of rated power, in rising order of harmonic
+    bins: Mapping[
+        float, tuple[NortonRow, ...]
+    ]  # by percent of rated power, in rising order of harmonic
     has_angles: bool = True
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[NortonRow]:
         return (row for rows in self.bins.values() for row in rows)
 
-    def nearest(self, power_pct: float) -> tuple[Row, ...]:
+    def nearest(self, power_pct: float) -> tuple[NortonRow, ...]:
         return self.bins[min(self.bins, key=lambda own_pct: abs(own_pct - power_pct))]
 
     @cached_property
@@ -50,14 +52,14 @@ class NortonModel:
         return sorted(negative - {1})
 
 
-def impedance_table(rows: Sequence[Row], sequence: str = "") -> ImpedanceTable:
+def impedance_table(rows: Sequence[NortonRow], sequence: str = "") -> ImpedanceTable:
     """An order that has no row in this sequence takes the impedance of another."""
     ohms = {row.order: row.ohms for row in rows}
     ohms |= {row.order: row.ohms for row in rows if row.sequence == sequence}
     return tuple((order, (z.real, z.imag)) for order, z in ohms.items())
 
 
-def sequence_tables(rows: Sequence[Row]) -> tuple[ImpedanceTable, ...]:
+def sequence_tables(rows: Sequence[NortonRow]) -> tuple[ImpedanceTable, ...]:
     return tuple(impedance_table(rows, sequence) for sequence in SEQUENCES)
 
 

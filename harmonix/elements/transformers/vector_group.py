@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from harmonix.base.errors import hint
-from harmonix.base.values import Invalid, Kind, any_spelling, fold, scalar, text_schema
+from harmonix.base.values import Invalid, ValueKind, any_spelling, fold, scalar, text_schema
 
 # Banks made of single-phase units.
 NAMED = ("single_phase", "centre_tapped", "open_wye_open_delta", "open_delta_open_delta")
@@ -25,7 +25,7 @@ def is_auto(group: str) -> bool:
     return bool(_AUTO.match(group.lower()))
 
 
-class VectorGroup(Kind):
+class VectorGroup(ValueKind):
     def read(self, raw: Any) -> str:
         word = fold(scalar(raw, "a vector group such as Dyn1"))
         word = _ALIASES.get(word, word)

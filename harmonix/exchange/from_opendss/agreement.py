@@ -22,12 +22,12 @@ _MOST_VALUES = 100_000
 _FLOATING_STAR = "a grounded wye in an ungrounded zone"
 
 
-class Reference(NamedTuple):
+class DssVoltages(NamedTuple):
     nodes: list[tuple[str, str]]  # bus and conductor
     volts: dict[float, Array]  # by order
 
 
-def opendss_voltages(engine: Engine, orders: Sequence[float]) -> Reference:
+def opendss_voltages(engine: Engine, orders: Sequence[float]) -> DssVoltages:
     """Return the solved fundamental, and the harmonics as far as OpenDSS can solve them."""
     circuit = engine.dss.Circuit
     names = (name.lower().rpartition(".") for name in circuit.AllNodeNames())
@@ -40,10 +40,10 @@ def opendss_voltages(engine: Engine, orders: Sequence[float]) -> Reference:
             volts[order] = np.array(circuit.AllBusVolts()).view(complex)
     except engine.dss.DSSException:
         pass  # the check names the orders that it covers
-    return Reference(nodes, volts)
+    return DssVoltages(nodes, volts)
 
 
-def compared(case: Case, reference: Reference | None) -> Check:
+def compared(case: Case, reference: DssVoltages | None) -> Check:
     from harmonix.studies.solution import solve_penetration
 
     if reference is None:

@@ -7,20 +7,20 @@ import numpy as np
 from harmonix.base.orders import HIGHEST_ORDER
 from harmonix.base.values import GROUND
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_opendss.ends import Circuit, End
+from harmonix.exchange.from_opendss.ends import DssCircuit, End
 from harmonix.exchange.from_opendss.engine import Properties
 
 _LOWEST_ORDER = 0.01
 
 
-def ground_neutral(circuit: Circuit, element: Properties, end: End, in_service: bool) -> None:
+def ground_neutral(circuit: DssCircuit, element: Properties, end: End, in_service: bool) -> None:
     if element.number("rneut") >= 0:
         fields = {"from": end.bus, "phases": end.nodes[-1:], "in_service": in_service}
         fields |= {"r_ohm": element.number("rneut"), "x_ohm": element.number("xneut")}
         circuit.draft.add("branches", f"{element.name}_neutral", fields)
 
 
-def between(circuit: Circuit, element: Properties) -> dict[str, Any]:
+def between(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
     """The ends of a two-terminal or delta-connected element, as the fields of a branch."""
     ends, in_service = circuit.ends(element)
     near, far = ends[0], ends[-1]
@@ -38,7 +38,7 @@ def between(circuit: Circuit, element: Properties) -> dict[str, Any]:
     return fields | {"in_service": in_service}
 
 
-def reactor(circuit: Circuit, element: Properties) -> None:
+def reactor(circuit: DssCircuit, element: Properties) -> None:
     given, k = element.given(), circuit.draft.frequency_hz / element.number("basefreq")
     fields = between(circuit, element)
     if given & {"rmatrix", "xmatrix"}:
@@ -55,7 +55,7 @@ def reactor(circuit: Circuit, element: Properties) -> None:
     circuit.draft.add("branches", element.name, fields)
 
 
-def _sequence_triangle(circuit: Circuit, element: Properties, count: int) -> list[list[complex]]:
+def _sequence_triangle(circuit: DssCircuit, element: Properties, count: int) -> list[list[complex]]:
     z1, z2, z0 = (complex(*element.numbers(key)) for key in ("z1", "z2", "z0"))
     if z2 != z1:
         raise Unsupported("z2: it differs from z1, which only a source may")
@@ -66,7 +66,7 @@ def _sequence_triangle(circuit: Circuit, element: Properties, count: int) -> lis
     return [[mutual if count == 3 else 0j] * row + [z1 + mutual] for row in range(count)]
 
 
-def _coil(circuit: Circuit, element: Properties, k: float) -> dict[str, Any]:
+def _coil(circuit: DssCircuit, element: Properties, k: float) -> dict[str, Any]:
     r_ohm, x_ohm = element.number("r"), element.number("x") * k
     if r_ohm < 0:
         raise Unsupported("r: it is negative")
@@ -82,7 +82,7 @@ def _coil(circuit: Circuit, element: Properties, k: float) -> dict[str, Any]:
     return fields | {"r_factor_by_order": r_factors, "l_factor_by_order": l_factors}
 
 
-def _factors(circuit: Circuit, name: str) -> dict[float, float] | None:
+def _factors(circuit: DssCircuit, name: str) -> dict[float, float] | None:
     """Return a curve by order. OpenDSS continues its first and last segments beyond its ends."""
     if not name:
         return None
@@ -100,7 +100,7 @@ def _factors(circuit: Circuit, name: str) -> dict[float, float] | None:
     return {order: table[order] for order in sorted(table) if 0 < order <= 10_000}
 
 
-def fault(circuit: Circuit, element: Properties) -> None:
+def fault(circuit: DssCircuit, element: Properties) -> None:
     fields = between(circuit, element) | {"r_ohm": element.number("r")}
     if fields["in_service"] and not element.admittances().any():
         circuit.draft.remark("has not begun or has cleared, so it is out of service", element.label)

@@ -24,7 +24,7 @@ class End(NamedTuple):
     nodes: tuple[str, ...]
 
 
-class Rating(NamedTuple):
+class VoltageClue(NamedTuple):
     """What a winding or a source says about the voltage of its bus. Lower ranks decide."""
 
     rank: int
@@ -33,13 +33,13 @@ class Rating(NamedTuple):
     phase_kv: float | None = None
 
 
-class Circuit:
+class DssCircuit:
     """The engine's circuit, and the draft that it is becoming."""
 
     def __init__(self, engine: Engine, draft: Draft) -> None:
         self.engine, self.draft = engine, draft
         self.joins: list[tuple[End, End]] = []
-        self.ratings: list[Rating] = []
+        self.ratings: list[VoltageClue] = []
         self.supplied: dict[str, set[str]] = {}
         self.buses: dict[str, Bus] = {}
         self.earth_models: dict[str, str] = {}
@@ -99,7 +99,7 @@ class Circuit:
             self._add_bus(name, min(self.ratings, key=lambda rating: rating.rank))
         return self.buses[name]
 
-    def _add_bus(self, name: str, rating: Rating) -> None:
+    def _add_bus(self, name: str, rating: VoltageClue) -> None:
         self.buses[name] = Bus(kv=rating.kv, phase_kv=rating.phase_kv)
         self.draft.add("buses", name, {"kv": rating.kv, "phase_kv": rating.phase_kv})
 
@@ -127,7 +127,7 @@ class Circuit:
             ),
         )
         tolerance = 0.015 if np.array_equal(np.round(bases, 6), _DEFAULT_BASES) else 0.12
-        deciding: dict[int, Rating] = {}
+        deciding: dict[int, VoltageClue] = {}
         for rating in sorted(self.ratings, key=lambda rating: rating.rank):
             near = min(bases, key=lambda base: abs(base / rating.kv - 1), default=rating.kv)
             snap = abs(near / rating.kv - 1) < tolerance and rating.phase_kv is None
@@ -138,12 +138,12 @@ class Circuit:
             self._add_bus(name, deciding.get(zone) or next(iter(deciding.values())))
 
 
-def coil_rating(rank: int, end: End, kv: float) -> Rating:
+def coil_rating(rank: int, end: End, kv: float) -> VoltageClue:
     """Of a single-phase coil, whose second node is its neutral unless that is a phase."""
     if all(node in PHASES for node in end.nodes):
-        return Rating(rank, end, kv)
+        return VoltageClue(rank, end, kv)
     hot = min(end.nodes, key=lambda node: (node not in PHASES, node == GROUND))
-    return Rating(rank, End(end.bus, (hot,)), kv * SQRT3)
+    return VoltageClue(rank, End(end.bus, (hot,)), kv * SQRT3)
 
 
 def _classes(items: Iterable[object], pairs: Iterable[tuple[object, object]]) -> dict[Any, int]:

@@ -7,13 +7,13 @@ import numpy as np
 from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_opendss.ends import Circuit
+from harmonix.exchange.from_opendss.ends import DssCircuit
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.shunts import parts_of, remark_on_quirks
 from harmonix.exchange.from_opendss.spectra import spectrum
 
 
-def generator(circuit: Circuit, element: Properties) -> None:
+def generator(circuit: DssCircuit, element: Properties) -> None:
     """A generator, PV system or storage unit, at the output that its controls settled on."""
     dss, label = circuit.engine.dss, element.label
     (end,), in_service = circuit.ends(element)
@@ -84,7 +84,7 @@ def _is_dispatched(element: Properties) -> bool:
     return mode != "price" or float(engine.run("get pricesignal")) >= threshold
 
 
-def induction_machine(circuit: Circuit, element: Properties) -> None:
+def induction_machine(circuit: DssCircuit, element: Properties) -> None:
     (end,), in_service = circuit.ends(element)
     if end.nodes[:3] not in (PHASES, ("b", "c", "a"), ("c", "a", "b")):
         raise Unsupported("phases, bus1: it needs the three phases, in their order")

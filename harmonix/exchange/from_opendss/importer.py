@@ -19,13 +19,13 @@ from harmonix.exchange.from_opendss import (
     supply,
     transformers,
 )
-from harmonix.exchange.from_opendss.agreement import Reference, compared
-from harmonix.exchange.from_opendss.ends import Circuit
+from harmonix.exchange.from_opendss.agreement import DssVoltages, compared
+from harmonix.exchange.from_opendss.ends import DssCircuit
 from harmonix.exchange.from_opendss.engine import Engine, Properties
 from harmonix.exchange.from_opendss.properties import SOURCE_OF_FIELD, refuse_marked
-from harmonix.exchange.from_opendss.script import Place, ScriptReader
+from harmonix.exchange.from_opendss.script import ScriptLine, ScriptReader
 
-Reader = Callable[[Circuit, Properties], None]
+Reader = Callable[[DssCircuit, Properties], None]
 
 # What joins buses comes first, since the rest is rated against the buses' voltages.
 _NETWORK: dict[str, Reader] = {
@@ -65,7 +65,7 @@ _HARMLESS = (
 )
 
 
-class Reading(NamedTuple):
+class ReadCircuit(NamedTuple):
     """All that is taken from the engine."""
 
     draft: Draft
@@ -85,8 +85,8 @@ def read_circuit(
     engine: Engine,
     path: Path,
     solves: bool = True,
-    reached: Callable[[Place], None] = lambda _: None,
-) -> Reading:
+    reached: Callable[[ScriptLine], None] = lambda _: None,
+) -> ReadCircuit:
     script = ScriptReader(engine, solves, reached)
     script.read(path)
     if not engine.dss.Basic.NumCircuits():
@@ -111,7 +111,7 @@ def read_circuit(
         draft.remark(text, label)
     if script.left_snapshot:
         draft.remark("the circuit is taken as a snapshot, whatever mode the script sets")
-    circuit = Circuit(engine, draft)
+    circuit = DssCircuit(engine, draft)
     _convert(circuit, _NETWORK)
     draft.origin = ""
     circuit.settle_voltages([float(kv) for kv in engine.dss.Settings.VoltageBases() if kv > 0])
@@ -123,19 +123,21 @@ def read_circuit(
         known = kind in _NETWORK or kind in _AT_BUSES or kind in _HARMLESS
         if not known and engine.select(kind, name).flag("enabled"):
             draft.unsupported[f"{kind}.{name}"] = "harmonix has no such element"
-    reading = Reading(draft, tuple(script.files), converged)
+    reading = ReadCircuit(draft, tuple(script.files), converged)
     if (highest := max(reading.orders, default=0)) > USUAL_MAX_ORDER:
         draft.settings["max_order"] = math.ceil(highest)
     return reading
 
 
-def finished(reading: Reading, reference: Reference | None, drop_unsupported: bool) -> Converted:
+def finished(
+    reading: ReadCircuit, reference: DssVoltages | None, drop_unsupported: bool
+) -> Converted:
     check = partial(compared, reference=reference)
     return reading.draft.finish(drop_unsupported, check)._replace(files=reading.files)
 
 
 def _refuse_other_circuits(script: ScriptReader, path: Path) -> None:
-    engine, anywhere = script.engine, Place(str(path), 0)
+    engine, anywhere = script.engine, ScriptLine(str(path), 0)
     if engine.run("get cktmodel").lower().startswith("p"):
         message = (
             "is a positive-sequence model. Import the multiphase circuit that it was made from."
@@ -150,7 +152,7 @@ def _refuse_other_circuits(script: ScriptReader, path: Path) -> None:
         raise InputError([Problem(message, *script.option_places.get("year", anywhere))])
 
 
-def _convert(circuit: Circuit, readers: dict[str, Reader]) -> None:
+def _convert(circuit: DssCircuit, readers: dict[str, Reader]) -> None:
     engine = circuit.engine
     for kind, reader in readers.items():
         for name in engine.names(kind):

@@ -6,7 +6,7 @@ from typing import Any
 from harmonix.base.values import SMALLEST
 from harmonix.elements.lines.geometry import KM_PER
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_opendss.ends import Circuit
+from harmonix.exchange.from_opendss.ends import DssCircuit
 from harmonix.exchange.from_opendss.engine import Engine, Properties
 
 _KM = KM_PER | {"km": 1.0, "in": 25.4e-6, "cm": 1e-5, "mm": 1e-6}
@@ -19,7 +19,7 @@ def _metres(unit: str) -> float:
     return 1e3 * _KM.get(unit, 1e-3)
 
 
-def line(circuit: Circuit, element: Properties) -> None:
+def line(circuit: DssCircuit, element: Properties) -> None:
     draft = circuit.draft
     (near, far), in_service = circuit.ends(element)
     circuit.join(near, far)
@@ -58,7 +58,7 @@ def _has_no_impedance(data: dict[str, Any]) -> bool:
 
 
 def _constants(
-    circuit: Circuit, element: Properties, unit: str, code: str
+    circuit: DssCircuit, element: Properties, unit: str, code: str
 ) -> tuple[str, dict[str, Any]]:
     """The unit of the line's length, and its data per unit of its line code."""
     engine = circuit.engine
@@ -111,7 +111,7 @@ def _constants(
     return unit, data
 
 
-def _geometry(circuit: Circuit, element: Properties) -> dict[str, Any]:
+def _geometry(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
     engine = circuit.engine
     model, rho = _EARTH[element.text("earthmodel")], element.number("rho")
     if name := element.text("geometry"):

@@ -12,10 +12,10 @@ from typing import Any
 from harmonix.base.errors import InputError, Problem
 from harmonix.base.extras import require
 from harmonix.exchange.draft import Converted
-from harmonix.exchange.from_opendss.agreement import Reference, opendss_voltages
+from harmonix.exchange.from_opendss.agreement import DssVoltages, opendss_voltages
 from harmonix.exchange.from_opendss.engine import Engine
-from harmonix.exchange.from_opendss.importer import Reading, finished, read_circuit
-from harmonix.exchange.from_opendss.script import Place
+from harmonix.exchange.from_opendss.importer import ReadCircuit, finished, read_circuit
+from harmonix.exchange.from_opendss.script import ScriptLine
 
 # The child needs no pandas, which the engine would import, nor the folder that it starts in.
 _START = (
@@ -33,11 +33,11 @@ def import_opendss(path: Path, drop_unsupported: bool = False) -> Converted:
         reading = _in_child(path, scratch, _SOLVING)
         if reading is None:
             raise _crash(path, scratch)
-        reference: Reference | None = _received(scratch / "reference")
+        reference: DssVoltages | None = _received(scratch / "reference")
     return finished(reading, reference, drop_unsupported)
 
 
-def _in_child(path: Path, scratch: Path, mode: str) -> Reading | None:
+def _in_child(path: Path, scratch: Path, mode: str) -> ReadCircuit | None:
     """Return None if the engine crashed."""
     arguments = [sys.executable, "-c", _START, str(path), str(scratch), mode, *sys.path]
     with (scratch / "output").open("wb") as output:
@@ -84,11 +84,11 @@ def child(script: str, folder: str, mode: str) -> None:
     engine = Engine(scratch)
     with (scratch / "place").open("wb", buffering=0) as progress:
 
-        def reached(place: Place) -> None:
+        def reached(place: ScriptLine) -> None:
             progress.seek(0)
             progress.write(f"{place.line} {place.file}\n".encode(errors="replace"))
 
-        reached(Place(script, 0))
+        reached(ScriptLine(script, 0))
         try:
             reading = read_circuit(engine, Path(script), mode == _SOLVING, reached)
         except Exception as error:  # the parent reports it, as bad input or as our own fault

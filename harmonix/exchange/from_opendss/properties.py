@@ -12,7 +12,7 @@ from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.engine import Properties
 
 
-class Marks(NamedTuple):
+class PropertyMarks(NamedTuple):
     used: str
     irrelevant: str = ""
     refused: Mapping[str, str] = {}  # each with what to do instead
@@ -43,86 +43,86 @@ _DYNAMICS = (
 _PROGRAM = "harmonix cannot run a user's model. Remove it"
 
 MARKS = {
-    "vsource": Marks(
+    "vsource": PropertyMarks(
         "bus1 bus2 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 z1 "
         f"z0 z2 puz1 puz0 puz2 basemva scantype sequence model puzideal spectrum {_ELEMENT}",
         _SHAPES,
     ),
-    "isource": Marks(
+    "isource": PropertyMarks(
         f"bus1 bus2 amps angle frequency phases scantype sequence spectrum {_ELEMENT}", _SHAPES
     ),
-    "line": Marks(
+    "line": PropertyMarks(
         "bus1 bus2 linecode length phases switch geometry spacing wires earthmodel cncables tscables "
         f"{_IMPEDANCES} {_ELEMENT}",
         f"{_RELIABILITY} seasons ratings linetype",
     ),
-    "linecode": Marks(
+    "linecode": PropertyMarks(
         f"nphases basefreq kron neutral like {_IMPEDANCES}",
         f"{_RELIABILITY} seasons ratings linetype",
     ),
-    "linegeometry": Marks(
+    "linegeometry": PropertyMarks(
         "nconds nphases cond wire x h units reduce spacing wires cncable tscable cncables tscables like",
         f"{_RATINGS} linetype",
     ),
-    "linespacing": Marks("nconds nphases x h units like"),
-    "wiredata": Marks(_WIRE, _RATINGS),
-    "cndata": Marks(f"k diastrand gmrstrand rstrand {_INSULATION} {_WIRE}", _RATINGS),
-    "tsdata": Marks(f"diashield tapelayer tapelap {_INSULATION} {_WIRE}", _RATINGS),
-    "transformer": Marks(
+    "linespacing": PropertyMarks("nconds nphases x h units like"),
+    "wiredata": PropertyMarks(_WIRE, _RATINGS),
+    "cndata": PropertyMarks(f"k diastrand gmrstrand rstrand {_INSULATION} {_WIRE}", _RATINGS),
+    "tsdata": PropertyMarks(f"diashield tapelayer tapelap {_INSULATION} {_WIRE}", _RATINGS),
+    "transformer": PropertyMarks(
         f"{_WINDINGS} bus buses rneut xneut xhl xlt x12 x13 x23 xfmrcode xrconst leadlag {_ELEMENT}",
         f"{_SUBSTATION} seasons ratings",
     ),
-    "xfmrcode": Marks(
+    "xfmrcode": PropertyMarks(
         f"{_WINDINGS} rneut xneut xhl xlt x12 x13 x23 like", f"{_HEATING} seasons ratings"
     ),
-    "autotrans": Marks(
+    "autotrans": PropertyMarks(
         f"{_WINDINGS} bus buses xhx xxt xrconst {_ELEMENT}", f"{_SUBSTATION} leadlag"
     ),
-    "reactor": Marks(
+    "reactor": PropertyMarks(
         f"bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z rcurve lcurve lmh "
         f"{_ELEMENT}",
         _RELIABILITY,
     ),
-    "capacitor": Marks(
+    "capacitor": PropertyMarks(
         f"bus1 bus2 phases kvar kv conn cuf r xl harm numsteps states {_ELEMENT}",
         _RELIABILITY,
         {"cmatrix": "a bank cannot be given by a matrix. Give kvar or cuf for each phase"},
     ),
-    "fault": Marks(
+    "fault": PropertyMarks(
         f"bus1 bus2 phases r ontime temporary minamps {_ELEMENT}",
         f"%stddev {_RELIABILITY}",
         {"gmatrix": "a fault cannot be given by a matrix. Give r for each phase"},
     ),
-    "load": Marks(
+    "load": PropertyMarks(
         "phases bus1 kv kw pf model conn kvar rneut xneut status vminpu vmaxpu xfkva "
         "allocationfactor kva cvrwatts cvrvars kwh kwhdays cfactor zipv %seriesrl vlowpu puxharm "
         f"xrharm spectrum {_ELEMENT}",
         f"{_SHAPES} growth class vminnorm vminemerg %mean %stddev cvrcurve numcust relweight",
     ),
-    "generator": Marks(
+    "generator": PropertyMarks(
         "phases bus1 kv kw pf kvar model vminpu vmaxpu dispmode dispvalue conn status vpu maxkvar "
         f"minkvar pvfactor forceon kva mva xdpp balanced spectrum {_ELEMENT}",
         f"{_SHAPES} class xd xdp xrdp h d userdata shaftdata dutystart debugtrace usefuel fuelkwh "
         "%fuel %reserve refuel dynamiceq dynout",
         {"usermodel": _PROGRAM, "shaftmodel": _PROGRAM},
     ),
-    "pvsystem": Marks(
+    "pvsystem": PropertyMarks(
         f"{_INVERTER} irradiance pmpp %pmpp temperature p-tcurve",
         f"{_SHAPES} {_DYNAMICS} tyearly tdaily tduty dutystart",
         {"usermodel": _PROGRAM},
     ),
-    "storage": Marks(
+    "storage": PropertyMarks(
         f"{_INVERTER} kw kwrated %kwrated kwhrated kwhstored %stored %reserve state %discharge %charge "
         "%idlingkw dispmode dischargetrigger chargetrigger timechargetrig",
         f"{_SHAPES} {_DYNAMICS} dynadata %effcharge %effdischarge %idlingkvar",
         {"usermodel": _PROGRAM, "dynadll": _PROGRAM},
     ),
-    "indmach012": Marks(
+    "indmach012": PropertyMarks(
         f"phases bus1 kv kw kva purs puxs purr puxr puxm slip maxslip slipoption {_ELEMENT}",
         f"{_SHAPES} pf conn h d debugtrace spectrum",
     ),
-    "spectrum": Marks("numharm harmonic %mag angle csvfile like"),
-    "xycurve": Marks(
+    "spectrum": PropertyMarks("numharm harmonic %mag angle csvfile like"),
+    "xycurve": PropertyMarks(
         "npts points yarray xarray csvfile sngfile dblfile like", "x y xshift yshift xscale yscale"
     ),
 }

@@ -52,7 +52,7 @@ _CLOSING = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 _LIBRARIES = ("usermodel", "shaftmodel", "dynadll")
 
 
-class Place(NamedTuple):
+class ScriptLine(NamedTuple):
     file: str
     line: int
 
@@ -105,12 +105,12 @@ def commands_of(path: Path) -> list[str]:
 
 
 class ScriptReader:
-    def __init__(self, engine: Engine, solves: bool, reached: Callable[[Place], None]) -> None:
+    def __init__(self, engine: Engine, solves: bool, reached: Callable[[ScriptLine], None]) -> None:
         """``reached`` hears of each line before the engine does."""
         self.engine, self._solves, self._reached = engine, solves, reached
         self.files: list[Path] = []
-        self.places: dict[str, Place] = {}  # where each element is defined, by class and name
-        self.option_places: dict[str, Place] = {}  # where each was last set
+        self.places: dict[str, ScriptLine] = {}  # where each element is defined, by class and name
+        self.option_places: dict[str, ScriptLine] = {}  # where each was last set
         self.copies: list[str] = []  # the elements that are made with like=
         self.left_snapshot = False
         executive = engine.dss.Executive
@@ -124,14 +124,14 @@ class ScriptReader:
         for number, line in enumerate(commands_of(path), 1):
             if not line:
                 continue
-            place = Place(str(path), number)
+            place = ScriptLine(str(path), number)
             self._reached(place)
             try:
                 folder = self._command(line, place, folder, depth)
             except (self.engine.dss.DSSException, ValueError, OSError) as error:
                 raise InputError([Problem(" ".join(str(error).split()), *place)]) from None
 
-    def _command(self, line: str, place: Place, folder: Path, depth: int) -> Path:
+    def _command(self, line: str, place: ScriptLine, folder: Path, depth: int) -> Path:
         """Run one line, and return the folder that the next line's paths start from."""
         self._count += 1
         if depth > MAX_REDIRECT_DEPTH or self._count > MAX_COMMANDS:

@@ -10,7 +10,7 @@ from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.element import Shunt
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.branches import between, ground_neutral
-from harmonix.exchange.from_opendss.ends import Circuit, End
+from harmonix.exchange.from_opendss.ends import DssCircuit, End
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.spectra import spectrum
 
@@ -42,7 +42,9 @@ class Part(NamedTuple):
     volts: float
 
 
-def parts_of(circuit: Circuit, element: Properties, end: End, in_service: bool) -> Iterator[Part]:
+def parts_of(
+    circuit: DssCircuit, element: Properties, end: End, in_service: bool
+) -> Iterator[Part]:
     count, delta = int(element.number("phases")), element.text("conn") == "delta"
     volts = 1e3 * element.number("kv") / (SQRT3 if count in (2, 3) and not delta else 1)
     nodes, bus = end.nodes, circuit.bus(end.bus)
@@ -77,7 +79,7 @@ def parts_of(circuit: Circuit, element: Properties, end: End, in_service: bool) 
         yield Part(name, fields, len(group) / count, len(group), volts)
 
 
-def remark_on_quirks(circuit: Circuit, element: Properties, in_service: bool) -> None:
+def remark_on_quirks(circuit: DssCircuit, element: Properties, in_service: bool) -> None:
     """Say where OpenDSS's model of a load or a machine is not what its script describes."""
     if element.flag("enabled") and circuit.engine.dss.CktElement.IsOpen(1, 0):
         effect = "draws nothing through it" if in_service else "is out of service"
@@ -91,7 +93,7 @@ def remark_on_quirks(circuit: Circuit, element: Properties, in_service: bool) ->
         circuit.draft.remark(text, element.label)
 
 
-def load(circuit: Circuit, element: Properties) -> None:
+def load(circuit: DssCircuit, element: Properties) -> None:
     engine = circuit.engine
     (end,), in_service = circuit.ends(element)
     remark_on_quirks(circuit, element, in_service)
@@ -133,7 +135,7 @@ def load(circuit: Circuit, element: Properties) -> None:
 
 
 def _harmonic_model(
-    circuit: Circuit, element: Properties, part: Part, kva: float
+    circuit: DssCircuit, element: Properties, part: Part, kva: float
 ) -> dict[str, Any]:
     series_pct, x_pu = element.number("%seriesrl"), element.number("puxharm")
     if circuit.engine.is_set("neglectloady") or (series_pct == 100 and x_pu >= 1e6):
@@ -152,12 +154,12 @@ def _harmonic_model(
     return {"harmonic_model": "split", "series_pct": series_pct}
 
 
-def series_capacitor(circuit: Circuit, element: Properties) -> None:
+def series_capacitor(circuit: DssCircuit, element: Properties) -> None:
     """Notes the buses that it joins, before their voltages are settled."""
     between(circuit, element)
 
 
-def capacitor(circuit: Circuit, element: Properties) -> None:
+def capacitor(circuit: DssCircuit, element: Properties) -> None:
     ends, in_service = circuit.ends(element)
     near, far = ends[0], ends[-1]
     star = (

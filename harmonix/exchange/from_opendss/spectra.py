@@ -5,11 +5,11 @@ from typing import Any
 from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_opendss.ends import Circuit
+from harmonix.exchange.from_opendss.ends import DssCircuit
 from harmonix.exchange.from_opendss.engine import Properties
 
 
-def _orders(circuit: Circuit, name: str) -> dict[float, tuple[float, float]]:
+def _orders(circuit: DssCircuit, name: str) -> dict[float, tuple[float, float]]:
     """Percent and degrees, with the fundamental turned to zero. OpenDSS takes its size as 100."""
     if not name:
         return {}
@@ -22,7 +22,7 @@ def _orders(circuit: Circuit, name: str) -> dict[float, tuple[float, float]]:
     }
 
 
-def spectrum(circuit: Circuit, name: str, rotation: str = "by_phase") -> str | None:
+def spectrum(circuit: DssCircuit, name: str, rotation: str = "by_phase") -> str | None:
     """The case's name for a spectrum; None if it has no harmonics. It changes the selection."""
     orders = {h: list(value) for h, value in _orders(circuit, name).items() if h != 1}
     if not orders:
@@ -33,7 +33,7 @@ def spectrum(circuit: Circuit, name: str, rotation: str = "by_phase") -> str | N
     return circuit.draft.shared("spectra", name, fields)
 
 
-def current_source(circuit: Circuit, element: Properties) -> None:
+def current_source(circuit: DssCircuit, element: Properties) -> None:
     """One source per phase, since OpenDSS has its own rules for turning each."""
     (end, back), in_service = circuit.ends(element)
     if back.bus != end.bus and set(back.nodes) != {GROUND}:

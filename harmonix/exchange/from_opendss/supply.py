@@ -7,7 +7,7 @@ from harmonix.base.arrays import SQRT3
 from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_opendss.ends import Circuit, Rating
+from harmonix.exchange.from_opendss.ends import DssCircuit, VoltageClue
 from harmonix.exchange.from_opendss.engine import Properties
 from harmonix.exchange.from_opendss.spectra import spectrum
 
@@ -18,7 +18,7 @@ _IDEAL_PU = 1e-6
 _NEARLY_IDEAL_PU = 1.1e-3  # just above OpenDSS's own default
 
 
-def note_source(circuit: Circuit, element: Properties) -> None:
+def note_source(circuit: DssCircuit, element: Properties) -> None:
     (end, _), in_service = circuit.ends(element)
     circuit.supply(end)
     if in_service:
@@ -26,11 +26,11 @@ def note_source(circuit: Circuit, element: Properties) -> None:
     # Scripts disable the default 115 kV source to put their own in its place.
     rank = 0 if in_service else _LAST_RANK
     circuit.ratings.append(
-        Rating(rank, end, element.number("basekv") * (SQRT3 if len(end.nodes) == 1 else 1))
+        VoltageClue(rank, end, element.number("basekv") * (SQRT3 if len(end.nodes) == 1 else 1))
     )
 
 
-def source(circuit: Circuit, element: Properties) -> None:
+def source(circuit: DssCircuit, element: Properties) -> None:
     (end, back), in_service = circuit.ends(element)
     count = len(end.nodes)
     first = PHASES.index(end.nodes[0]) if end.nodes[0] in PHASES else 0
@@ -62,7 +62,7 @@ def source(circuit: Circuit, element: Properties) -> None:
     circuit.draft.add("sources", element.name, fields | {"in_service": in_service})
 
 
-def _impedances(circuit: Circuit, element: Properties) -> dict[str, Any]:
+def _impedances(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
     k = circuit.draft.frequency_hz / element.number("basefreq")
     z1, z2, z0 = (complex(r, k * x) for r, x in map(element.numbers, ("z1", "z2", "z0")))
     if element.number("phases") == 1:

@@ -7,14 +7,14 @@ from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES
 from harmonix.exchange.draft import Unsupported
 from harmonix.exchange.from_opendss.branches import ground_neutral
-from harmonix.exchange.from_opendss.ends import Circuit, End, Rating, coil_rating
+from harmonix.exchange.from_opendss.ends import DssCircuit, End, VoltageClue, coil_rating
 from harmonix.exchange.from_opendss.engine import Properties
 
 _SIDES = ("from", "to", "tertiary")
 _TAPS = ("tap_pct", "to_tap_pct", "tertiary_tap_pct")
 
 
-def transformer(circuit: Circuit, element: Properties) -> None:
+def transformer(circuit: DssCircuit, element: Properties) -> None:
     ends, in_service = circuit.ends(element)
     phases, connections = int(element.number("phases")), element.words("conns")
     if len(ends) > 3 or phases > 3 or (phases == 2 and "delta" in connections):
@@ -28,7 +28,7 @@ def transformer(circuit: Circuit, element: Properties) -> None:
         data |= {"vector_group": _vector_group(element, connections, kvs), "z0_over_z1": 1}
         units = [(name, [End(bus, nodes[:3]) for bus, nodes in ends])]
         circuit.ratings += [
-            Rating(2 - bool(k), end, kv) for k, (end, kv) in enumerate(zip(units[0][1], kvs))
+            VoltageClue(2 - bool(k), end, kv) for k, (end, kv) in enumerate(zip(units[0][1], kvs))
         ]
         for side, end, connection in zip(_SIDES, ends, connections):
             taps[f"{side}_neutral"] = end.nodes[3] if connection == "wye" else GROUND  # type: ignore[assignment]
@@ -47,7 +47,9 @@ def transformer(circuit: Circuit, element: Properties) -> None:
                 coil_rating(4 - bool(k), *pair) for k, pair in enumerate(zip(coils, kvs))
             ]
             if len(coils) == 3 and coils[1].bus == coils[2].bus:
-                circuit.ratings.append(Rating(2, End(coils[1].bus, ()), kvs[1] + kvs[2], kvs[1]))
+                circuit.ratings.append(
+                    VoltageClue(2, End(coils[1].bus, ()), kvs[1] + kvs[2], kvs[1])
+                )
     data |= {"kva": kva} | {f"{side}_kv": kv for side, kv in zip(_SIDES, kvs)}
     _ground_neutrals(circuit, element, ends, connections, in_service)
     if code:
@@ -62,7 +64,7 @@ def transformer(circuit: Circuit, element: Properties) -> None:
         )
 
 
-def _impedances(circuit: Circuit, element: Properties) -> dict[str, Any]:
+def _impedances(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
     k, r = circuit.draft.frequency_hz / element.number("basefreq"), element.numbers("%rs")
     data: dict[str, Any] = {}
     pairs = (("", 0, 1), ("from_tertiary_", 0, 2), ("to_tertiary_", 1, 2))
@@ -89,7 +91,11 @@ def _vector_group(element: Properties, connections: list[str], kvs: list[float])
 
 
 def _ground_neutrals(
-    circuit: Circuit, element: Properties, ends: list[End], connections: list[str], in_service: bool
+    circuit: DssCircuit,
+    element: Properties,
+    ends: list[End],
+    connections: list[str],
+    in_service: bool,
 ) -> None:
     for k, (end, connection) in enumerate(zip(ends, connections)):
         if connection == "wye" and end.nodes[-1] != GROUND:
@@ -97,7 +103,7 @@ def _ground_neutrals(
             ground_neutral(circuit, element, end, in_service)
 
 
-def autotransformer(circuit: Circuit, element: Properties) -> None:
+def autotransformer(circuit: DssCircuit, element: Properties) -> None:
     """With its neutral grounded, it is a wye-wye transformer seen from its terminals."""
     ends, in_service = circuit.ends(element)
     phases, connections = int(element.number("phases")), element.words("conns")
@@ -120,7 +126,9 @@ def autotransformer(circuit: Circuit, element: Properties) -> None:
         tertiary = {"wye": "yn0", "delta": "d1"}  # OpenDSS takes no notice of leadlag here
         fields["vector_group"] = "YNa0" + "".join(tertiary[kind] for kind in connections[2:])
         fields["z0_over_z1"] = 1
-        circuit.ratings += [Rating(1 if k else 2, *pair) for k, pair in enumerate(zip(coils, kvs))]
+        circuit.ratings += [
+            VoltageClue(1 if k else 2, *pair) for k, pair in enumerate(zip(coils, kvs))
+        ]
     else:
         fields["vector_group"] = "single_phase"
         coils[2:] = ends[2:]
@@ -138,7 +146,7 @@ def autotransformer(circuit: Circuit, element: Properties) -> None:
 
 
 def _terminal_leakages(
-    circuit: Circuit, element: Properties, given: dict[str, Any], series_share: float
+    circuit: DssCircuit, element: Properties, given: dict[str, Any], series_share: float
 ) -> dict[str, float]:
     """Return the leakages between terminals, on a tap that leaves the series winding this share.
 

@@ -14,10 +14,10 @@ from harmonix.exchange.from_pandapower.marks import (
     Marks,
     is_irrelevant,
 )
-from harmonix.exchange.from_pandapower.network import Network, Row
+from harmonix.exchange.from_pandapower.network import PandapowerNet, Row
 from harmonix.exchange.from_pandapower.saved import Cells, read_saved
 
-_READERS: dict[str, Callable[[Network, Row], None]] = {
+_READERS: dict[str, Callable[[PandapowerNet, Row], None]] = {
     "ext_grid": supply.ext_grid,
     "gen": supply.gen,
     "line": series.line,
@@ -42,7 +42,7 @@ _OPEN_ENDED = ("line", "trafo3w")
 def import_pandapower(path: Path, drop_unsupported: bool = False) -> Converted:
     saved = read_saved(path)
     draft = Draft(str(path), saved.name, saved.frequency_hz)
-    net = Network(saved, draft)
+    net = PandapowerNet(saved, draft)
     _account_for_options(net)
     _add_buses(net)
     for table, reader in _READERS.items():
@@ -66,7 +66,7 @@ def import_pandapower(path: Path, drop_unsupported: bool = False) -> Converted:
         raise InputError(map(net.in_columns, error.problems)) from None
 
 
-def _add_buses(net: Network) -> None:
+def _add_buses(net: PandapowerNet) -> None:
     titles = [bus.title.casefold() for bus in net.buses.values()]
     named = all(titles) and len(set(titles)) == len(titles)
     for index, bus in net.buses.items():
@@ -80,7 +80,7 @@ def _add_buses(net: Network) -> None:
         net.draft.remark("buses are named by index, since their names are missing or repeat")
 
 
-def _follow_buses(net: Network, row: Row) -> None:
+def _follow_buses(net: PandapowerNet, row: Row) -> None:
     """Take an element out of service with its buses."""
     ends = sorted(column for column in COLUMNS[row.table].used if column.endswith("bus"))
     live = [net.bus(row, column).in_service for column in ends]
@@ -96,7 +96,7 @@ def _enforce(marks: Marks, cells: Cells, label: str, draft: Draft) -> None:
             draft.remark(f"{name} is not applied, and is taken to be {neutral}", label)
 
 
-def _account_for_options(net: Network) -> None:
+def _account_for_options(net: PandapowerNet) -> None:
     for name, value in net.saved.options.items():
         try:
             _enforce(OPTIONS, {name: value}, "user_pf_options", net.draft)
@@ -109,7 +109,7 @@ def _account_for_options(net: Network) -> None:
             net.draft.remark("options that harmonix does not know are left out", printable(name))
 
 
-def _account_for_tables(net: Network) -> None:
+def _account_for_tables(net: PandapowerNet) -> None:
     """Refuse or report the tables that have no reader, and the columns that have no mark."""
     for table, frame in net.saved.tables.items():
         if table in COLUMNS:

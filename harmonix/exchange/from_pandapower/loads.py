@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_pandapower.network import Fields, Network, Row
+from harmonix.exchange.from_pandapower.network import Fields, PandapowerNet, Row
 from harmonix.exchange.from_pandapower.series import add_series
 from harmonix.exchange.from_pandapower.supply import POWER_COLUMNS, by_phase
 
@@ -17,7 +17,9 @@ _SHARE_COLUMNS = {
 _POWER_TABLES = ("load", "sgen", "motor", "storage", "ward", "xward")
 
 
-def _add_load(net: Network, row: Row, fields: Fields, columns: Fields, part: str = "") -> None:
+def _add_load(
+    net: PandapowerNet, row: Row, fields: Fields, columns: Fields, part: str = ""
+) -> None:
     if fields["mw"] < 0:  # as an impedance, it would be a negative resistance
         fields = fields | {"harmonic_model": "none"}
     net.add("loads", row, {"bus": net.bus_name(row)} | fields, columns, part)
@@ -27,7 +29,7 @@ def _scaled_power(row: Row) -> Fields:
     return {field: row[column] * row.get("scaling", 1) for field, column in POWER_COLUMNS.items()}
 
 
-def _zip_shares(net: Network, row: Row) -> Fields:
+def _zip_shares(net: PandapowerNet, row: Row) -> Fields:
     """The fields of a load that depends on its voltage, and none for one that does not."""
     shares = {
         field: [row.get(column, 0) / 100 for column in columns]
@@ -38,13 +40,13 @@ def _zip_shares(net: Network, row: Row) -> Fields:
     return {field: (z, i, 1 - z - i) for field, (z, i) in shares.items()} | {"model": "zip"}
 
 
-def load(net: Network, row: Row) -> None:
+def load(net: PandapowerNet, row: Row) -> None:
     fields = _scaled_power(row) | _zip_shares(net, row)
     fields["connection"] = "delta" if row.get("type") == "delta" else "wye"
     _add_load(net, row, fields, POWER_COLUMNS)
 
 
-def remark_on_shared_buses(net: Network) -> None:
+def remark_on_shared_buses(net: PandapowerNet) -> None:
     """pandapower applies the mean of the loads' shares to all the power at a bus."""
     rows = [row for table in _POWER_TABLES for row in net.rows(table) if row.in_service]
     counts = Counter(row.cells.get("bus") for row in rows)
@@ -54,23 +56,23 @@ def remark_on_shared_buses(net: Network) -> None:
             net.remark(row, "keeps its own ZIP shares, where pandapower averages them over the bus")
 
 
-def asymmetric_load(net: Network, row: Row) -> None:
+def asymmetric_load(net: PandapowerNet, row: Row) -> None:
     for fields, columns in list(by_phase(net, row)):
         _add_load(net, row, fields, columns, part=fields["phases"])
 
 
-def storage(net: Network, row: Row) -> None:
+def storage(net: PandapowerNet, row: Row) -> None:
     _add_load(net, row, _scaled_power(row) | {"harmonic_model": "none"}, POWER_COLUMNS)
 
 
-def ward(net: Network, row: Row) -> None:
+def ward(net: PandapowerNet, row: Row) -> None:
     fixed, power = {"mw": "pz_mw", "mvar": "qz_mvar"}, {"mw": "ps_mw", "mvar": "qs_mvar"}
     fixed_fields, power_fields = ({f: row[c] for f, c in part.items()} for part in (fixed, power))
     _add_load(net, row, fixed_fields | {"model": "constant_impedance"}, fixed, "impedance")
     _add_load(net, row, power_fields, power)
 
 
-def xward(net: Network, row: Row) -> None:
+def xward(net: PandapowerNet, row: Row) -> None:
     """A ward, and behind an impedance a machine that holds a voltage with no active power."""
     ohms, kv, voltage_pu = complex(row["r_ohm"], row["x_ohm"]), net.kv(row), row["vm_pu"]
     if not ohms:
@@ -91,7 +93,7 @@ def xward(net: Network, row: Row) -> None:
     net.remark(row, "at harmonics it is r_ohm and x_ohm beside its loads, with no resonance")
 
 
-def motor(net: Network, row: Row) -> None:
+def motor(net: PandapowerNet, row: Row) -> None:
     efficiency_pct, pf = row.positive("efficiency_percent"), row.positive("cos_phi")
     loading_pct = row["loading_percent"] * row.get("scaling", 1)
     if pf > 1:
@@ -124,7 +126,7 @@ def motor(net: Network, row: Row) -> None:
     net.add("motors", row, fields, columns)
 
 
-def shunt(net: Network, row: Row) -> None:
+def shunt(net: PandapowerNet, row: Row) -> None:
     steps = row.get("step", 1)
     if not steps:
         net.remark(row, "is at step 0, so it is out of service, with the size of one step")

@@ -52,7 +52,7 @@ class Row:
         return value
 
 
-class Network:
+class PandapowerNet:
     def __init__(self, saved: Saved, draft: Draft) -> None:
         self.saved, self.draft = saved, draft
         self.buses = {row.index: row for row in self.rows("bus")}

@@ -3,7 +3,7 @@
 import math
 
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_pandapower.network import Fields, Network, Row
+from harmonix.exchange.from_pandapower.network import Fields, PandapowerNet, Row
 
 NEGATIVE_LEAKAGE = (
     "at harmonics its negative R stays the same, or its negative X grows with the order"
@@ -33,7 +33,7 @@ def _matrices(z1: complex, z0: complex) -> Fields:
 
 
 def add_series(
-    net: Network, row: Row, ends: Fields, z1: complex, z0: complex | None = None
+    net: PandapowerNet, row: Row, ends: Fields, z1: complex, z0: complex | None = None
 ) -> None:
     """Add an impedance in ohms, of any sign. Without ``z0``, the phases are not coupled."""
     if z1.real < 0:
@@ -50,7 +50,7 @@ def add_series(
     net.add("branches", row, ends | fields)
 
 
-def _add_shunt(net: Network, row: Row, side: str, bus: str, siemens: complex) -> None:
+def _add_shunt(net: PandapowerNet, row: Row, side: str, bus: str, siemens: complex) -> None:
     """Add an admittance from each phase to ground."""
     g, b, at = siemens.real, siemens.imag, {"from": bus}
     if g > 0:
@@ -65,7 +65,7 @@ def _add_shunt(net: Network, row: Row, side: str, bus: str, siemens: complex) ->
         net.remark(row, "its negative C or B is taken for a shunt reactor at harmonics")
 
 
-def _warming(net: Network, row: Row) -> float:
+def _warming(net: PandapowerNet, row: Row) -> float:
     """The factor on a line's resistance."""
     if not net.option("consider_line_temperature"):
         return 1
@@ -74,7 +74,7 @@ def _warming(net: Network, row: Row) -> float:
     return 1 + rise * row.get("alpha", 0 if has_alpha else _USUAL_ALPHA)
 
 
-def _remark_on_voltages(net: Network, row: Row, *columns: str) -> None:
+def _remark_on_voltages(net: PandapowerNet, row: Row, *columns: str) -> None:
     if len({net.kv(row, column) for column in columns}) > 1:
         net.remark(
             row,
@@ -83,7 +83,7 @@ def _remark_on_voltages(net: Network, row: Row, *columns: str) -> None:
         )
 
 
-def line(net: Network, row: Row) -> None:
+def line(net: PandapowerNet, row: Row) -> None:
     count, km = row.positive("parallel", 1), row["length_km"]
     z1 = complex(row["r_ohm_per_km"] * _warming(net, row), row["x_ohm_per_km"]) / count
     c1, g1 = row["c_nf_per_km"] * count, row.get("g_us_per_km", 0) * count
@@ -128,7 +128,7 @@ def line(net: Network, row: Row) -> None:
         _add_shunt(net, row, side, bus, siemens / 2)
 
 
-def switch(net: Network, row: Row) -> None:
+def switch(net: PandapowerNet, row: Row) -> None:
     if row["et"] not in ("b", "l", "t", "t3"):
         raise Unsupported(f"et is {row['et']!r}, and not one of b, l, t and t3")
     if row["et"] != "b":  # the line or transformer looks for its own open switches
@@ -152,7 +152,7 @@ def _both_ways(row: Row, sequence: str) -> complex:
     return complex(row[f"rft{sequence}_pu"], row[f"xft{sequence}_pu"])
 
 
-def impedance(net: Network, row: Row) -> None:
+def impedance(net: PandapowerNet, row: Row) -> None:
     mva, z1 = row.positive("sn_mva"), _both_ways(row, "")
     z0 = _both_ways(row, "0") if row.get("rft0_pu") or row.get("xft0_pu") else None
     ends = {side: net.bus_name(row, f"{side}_bus") for side in ("from", "to")}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_pandapower.network import Fields, Network, Row
+from harmonix.exchange.from_pandapower.network import Fields, PandapowerNet, Row
 
 MINIMUM_SCENARIO = "minimum_fault_level"
 
@@ -19,7 +19,7 @@ def _x_over_r(r_over_x: float) -> float:
     return 1 / r_over_x if r_over_x else math.inf
 
 
-def _fault_level(net: Network, row: Row, level: str, c: float) -> Fields:
+def _fault_level(net: PandapowerNet, row: Row, level: str, c: float) -> Fields:
     """The impedance c·U²/S at the "max" or "min" level. A missing ratio is the other level's."""
 
     def ratio(stem: str) -> float | None:
@@ -40,7 +40,7 @@ def _fault_level(net: Network, row: Row, level: str, c: float) -> Fields:
     return fields
 
 
-def _holder(net: Network, row: Row) -> Row:
+def _holder(net: PandapowerNet, row: Row) -> Row:
     """The grid that holds this one's bus. Of those on one busbar, only the first can."""
     if not row.in_service:
         return row
@@ -54,7 +54,7 @@ def _holder(net: Network, row: Row) -> Row:
     return holder
 
 
-def ext_grid(net: Network, row: Row) -> None:
+def ext_grid(net: PandapowerNet, row: Row) -> None:
     c_min = _C_MIN if net.kv(row) >= 1 else _C_MIN_BELOW_1_KV
     factors = {"max": _C_MAX, "min": c_min}
     levels = {
@@ -93,18 +93,18 @@ def _within(row: Row, column: str) -> float:
     return min(max(row[column], least), most)
 
 
-def _enforces_q(net: Network, row: Row) -> bool:
+def _enforces_q(net: PandapowerNet, row: Row) -> bool:
     if net.option("enforce_q_lims") and row.get("reactive_capability_curve"):
         raise Unsupported("reactive_capability_curve is True, and limits from a curve are not read")
     return bool(net.option("enforce_q_lims"))
 
 
-def _generated_mw(net: Network, row: Row) -> float:
+def _generated_mw(net: PandapowerNet, row: Row) -> float:
     mw = _within(row, "p_mw") if net.option("enforce_p_lims") else row["p_mw"]
     return mw * row.get("scaling", 1)
 
 
-def gen(net: Network, row: Row) -> None:
+def gen(net: PandapowerNet, row: Row) -> None:
     mw = _generated_mw(net, row)
     if not row.get("sn_mva") or "xdss_pu" not in row:
         net.remark(row, "rating or subtransient reactance (0.2 pu) is assumed")
@@ -135,7 +135,7 @@ def gen(net: Network, row: Row) -> None:
     net.add("machines", row, fields | {"voltage_pu": row["vm_pu"]}, columns)
 
 
-def _induction_generator(net: Network, row: Row) -> Fields:
+def _induction_generator(net: PandapowerNet, row: Row) -> Fields:
     """The impedance that calc_sc gives it, as the apparent power that it takes at 1 pu."""
     kind = row.get("generator_type", "current_source")
     if kind == "async" and all(column in row for column in ("lrc_pu", "sn_mva")):
@@ -155,7 +155,7 @@ def _induction_generator(net: Network, row: Row) -> Fields:
     return {"mva": mva, "r_pu": rx * x_pu, "x_pu": x_pu, "connection": "delta"}
 
 
-def sgen(net: Network, row: Row) -> None:
+def sgen(net: PandapowerNet, row: Row) -> None:
     mvar = _within(row, "q_mvar") if _enforces_q(net, row) else row["q_mvar"]
     fields = {
         "bus": net.bus_name(row),
@@ -168,7 +168,7 @@ def sgen(net: Network, row: Row) -> None:
     net.add("generators", row, fields | _induction_generator(net, row), columns)
 
 
-def by_phase(net: Network, row: Row) -> Iterator[tuple[Fields, Fields]]:
+def by_phase(net: PandapowerNet, row: Row) -> Iterator[tuple[Fields, Fields]]:
     """The fields and columns of each branch of an asymmetric element that has any power."""
     delta, scaling = row.get("type") == "delta", row.get("scaling", 1)
     for phase, following in zip("abc", "bca"):
@@ -179,6 +179,6 @@ def by_phase(net: Network, row: Row) -> Iterator[tuple[Fields, Fields]]:
             yield {"bus": net.bus_name(row)} | place | power, columns
 
 
-def asymmetric_sgen(net: Network, row: Row) -> None:
+def asymmetric_sgen(net: PandapowerNet, row: Row) -> None:
     for fields, columns in list(by_phase(net, row)):
         net.add("generators", row, fields, columns, part=fields["phases"])

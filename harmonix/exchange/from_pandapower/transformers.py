@@ -5,7 +5,7 @@ import math
 import re
 
 from harmonix.exchange.draft import Unsupported
-from harmonix.exchange.from_pandapower.network import Fields, Network, Row
+from harmonix.exchange.from_pandapower.network import Fields, PandapowerNet, Row
 from harmonix.exchange.from_pandapower.series import NEGATIVE_LEAKAGE
 
 _WINDING = r"(yn|zn|y|z|d|a)(?:uto)?(\d*)"
@@ -46,7 +46,7 @@ _TRAFO3W_COLUMNS = _COMMON_COLUMNS | {
 }
 
 
-def _tap(net: Network, row: Row, changer: str, side: str) -> complex:
+def _tap(net: PandapowerNet, row: Row, changer: str, side: str) -> complex:
     """The complex factor that the changer "tap" or "tap2" puts on one winding's voltage."""
     if row.get(f"{changer}_side") != side or f"{changer}_pos" not in row:
         return 1
@@ -70,7 +70,7 @@ def _tap(net: Network, row: Row, changer: str, side: str) -> complex:
     return 1
 
 
-def _stated_group(net: Network, row: Row) -> str:
+def _stated_group(net: PandapowerNet, row: Row) -> str:
     """Its own vector group, or else that of its standard type."""
     types = net.saved.std_types.get(row.table)
     standard = types.get(row.get("std_type")) if isinstance(types, dict) else None
@@ -82,7 +82,7 @@ def _stated_group(net: Network, row: Row) -> str:
     return group
 
 
-def _connections(net: Network, row: Row, shifts: list[float]) -> tuple[list[str], list[int]]:
+def _connections(net: PandapowerNet, row: Row, shifts: list[float]) -> tuple[list[str], list[int]]:
     """The letters of every winding, and the clock numbers of those after the first."""
     hours = [round(shift / 30) % 12 for shift in shifts]
     group = _stated_group(net, row)
@@ -110,7 +110,7 @@ def _connections(net: Network, row: Row, shifts: list[float]) -> tuple[list[str]
 
 
 def _windings(
-    net: Network, row: Row, sides: dict[str, str], shifts: list[float], changers: list[str]
+    net: PandapowerNet, row: Row, sides: dict[str, str], shifts: list[float], changers: list[str]
 ) -> tuple[Fields, list[str]]:
     """Voltages, taps and the vector group, and the letters of each winding."""
     taps = {
@@ -170,7 +170,7 @@ def _zero_magnetising(row: Row, z0: complex) -> complex | None:
     return abs(z0) * row["mag0_percent"] / 100 * complex(rx, 1) / math.hypot(rx, 1)
 
 
-def _zero_sequence(net: Network, row: Row, letters: list[str], z1: complex) -> Fields:
+def _zero_sequence(net: PandapowerNet, row: Row, letters: list[str], z1: complex) -> Fields:
     """The zero-sequence circuit of two windings, as pandapower has it for their connections."""
     z0, (high, low) = _zero_percent(row), letters
     lone_neutral = sorted(letters) == ["y", "yn"]
@@ -210,7 +210,7 @@ def _zero_sequence(net: Network, row: Row, letters: list[str], z1: complex) -> F
     return fields | {"from_z0_share_pct": 100 * share}
 
 
-def _grounding(net: Network, row: Row, letters: list[str]) -> Fields:
+def _grounding(net: PandapowerNet, row: Row, letters: list[str]) -> Fields:
     ohms = complex(row.get("rn_ohm", 0), row.get("xn_ohm", 0))
     grounded = [side for side, kind in zip(("from", "to"), letters) if kind.endswith("n")]
     if not ohms or not grounded:
@@ -220,7 +220,9 @@ def _grounding(net: Network, row: Row, letters: list[str]) -> Fields:
     return _parts(grounded[0] + "_grounding_{}_ohm", ohms)
 
 
-def _add(net: Network, row: Row, sides: dict[str, str], fields: Fields, columns: Fields) -> None:
+def _add(
+    net: PandapowerNet, row: Row, sides: dict[str, str], fields: Fields, columns: Fields
+) -> None:
     if any(re.search("(^|y_)[rx]0?_pct", key) and value < 0 for key, value in fields.items()):
         fields = fields | {"equivalent": True}
         net.remark(row, NEGATIVE_LEAKAGE)
@@ -228,7 +230,7 @@ def _add(net: Network, row: Row, sides: dict[str, str], fields: Fields, columns:
     net.add("transformers", row, ends | fields, columns)
 
 
-def trafo(net: Network, row: Row) -> None:
+def trafo(net: PandapowerNet, row: Row) -> None:
     sides, mva = {"from": "hv", "to": "lv"}, row.positive("sn_mva")
     fields, letters = _windings(net, row, sides, [row.get("shift_degree", 0)], ["tap", "tap2"])
     z1 = _percent(row, "vk_percent", "vkr_percent")
@@ -237,7 +239,7 @@ def trafo(net: Network, row: Row) -> None:
     _add(net, row, sides, fields, _TRAFO_COLUMNS)
 
 
-def trafo3w(net: Network, row: Row) -> None:
+def trafo3w(net: PandapowerNet, row: Row) -> None:
     sides, mva = {"from": "hv", "to": "mv", "tertiary": "lv"}, row.positive("sn_hv_mva")
     shifts = [row.get("shift_mv_degree", 0), row.get("shift_lv_degree", 0)]
     fields, _ = _windings(net, row, sides, shifts, ["tap"])

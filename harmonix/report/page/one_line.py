@@ -38,7 +38,7 @@ class Item(NamedTuple):
     off: bool = False
 
 
-class Row(NamedTuple):
+class DiagramRow(NamedTuple):
     bus: str
     detail: str
     level: str  # "dead", "low", "near" or "over"
@@ -115,7 +115,9 @@ class OneLine:
                     kept.add(bus)
         return kept | {bus for bus, count in branches.items() if count > 1}
 
-    def _rows(self, bus: str, depth: int, parent_x: int | None, trunks: list[int]) -> Iterator[Row]:
+    def _rows(
+        self, bus: str, depth: int, parent_x: int | None, trunks: list[int]
+    ) -> Iterator[DiagramRow]:
         x, site, below = 20 + _INDENT * min(depth, _DEEPEST), self.scenario.site, self._below[bus]
         link = None
         if bus in self.tree.links:
@@ -146,7 +148,7 @@ class OneLine:
             items[room - 1 :] = [Item("load", f"{len(items) - room + 1} more", "see input data")]
         shunts = [(x + 40 + k * _SLOT, item) for k, item in enumerate(items)]
         detail = f"{site.bus(bus).kv:.5g} kV" + ", PCC" * (bus in self.pccs)
-        yield Row(
+        yield DiagramRow(
             short(bus, 16), detail, level, reading, x, parent_x, trunks, bool(below), link, shunts
         )
         # The largest part goes straight down, so a long feeder does not drift off the page.

@@ -24,7 +24,9 @@ def fifth(result):
     return result.tables["statistics"].where(order=5)["mean"][0]
 
 
-@pytest.mark.parametrize("path", [FAULTS / "log.xlsx", Path(__file__).parent / "support/log.xls"])
+@pytest.mark.parametrize(
+    "path", [FAULTS / "log.xlsx", Path(__file__).parents[1] / "support/log.xls"]
+)
 def test_a_log_in_a_workbook(path):
     result = measured(path)
     assert fifth(result) == 6 and "600 s apart" in result.summary
@@ -73,7 +75,7 @@ def percent_ods(folder):
 
 def percent_xls(folder):
     """It has the cells and the formats of percent_xlsx."""
-    return Path(__file__).parent / "support/percent.xls"
+    return Path(__file__).parents[1] / "support/percent.xls"
 
 
 @pytest.mark.parametrize("make", [percent_xlsx, percent_ods, percent_xls])

@@ -9,7 +9,7 @@ import yaml
 import harmonix
 from harmonix.base.errors import InputError
 from harmonix.base.records import Nested
-from harmonix.base.values import ByOrder, Choice, Invalid, Kind, ListOf
+from harmonix.base.values import ByOrder, Choice, Invalid, ListOf, ValueKind
 from harmonix.case.schema import case_schema
 from harmonix.case.sections import SECTIONS, Settings
 from tests.support.cases import ROOT
@@ -61,7 +61,7 @@ def descendants(parent):
 
 def test_every_spelling_that_a_kind_reads_is_valid():
     every = [k for record in (Settings, *SECTIONS.values()) for k in kinds_in(Nested(record))]
-    assert {type(kind) for kind in every} == descendants(Kind)
+    assert {type(kind) for kind in every} == descendants(ValueKind)
 
     def both_ways(texts):
         return [
