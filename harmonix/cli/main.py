@@ -11,7 +11,7 @@ import typer
 
 from harmonix import __version__
 from harmonix.base.errors import HarmonixError
-from harmonix.cli import cases, exchange, filters, many, mitigation, sources, studies
+from harmonix.cli import cases, exchange, filters, many, mitigation, report, sources, studies
 from harmonix.cli.options import say
 from harmonix.cli.start import import_numpy, tune_process
 
@@ -24,7 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "scan": studies.scan,
     "check": studies.check,
     "headroom": studies.headroom,
-    "report": studies.report,
+    "report": report.report,
     "mitigate": mitigation.mitigate,
     "design-filter": filters.design_filter,
     "place-filter": filters.place_filter,

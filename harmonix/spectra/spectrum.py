@@ -71,10 +71,14 @@ class Spectrum(Record):
     named: str = field(Choice(*LIBRARY), "a built-in spectrum", default=None)
     ideal_pulse: models.Model = field(Nested(models.Pulses), "ideal bridges", default=None)
     thyristor_bridge: models.Model = field(Nested(models.ThyristorBridge), "with overlap", None)
-    tcr: models.Model = field(Nested(models.Reactor), "a controlled reactor", default=None)
+    tcr: models.Model = field(
+        Nested(models.ControlledReactor), "a controlled reactor", default=None
+    )
     phase_control: models.Model = field(Nested(models.PhaseControl), "an AC controller", None)
     cycloconverter: models.Model = field(Nested(models.Cycloconverter), "with sidebands", None)
-    machine: models.Model = field(Nested(models.Winding), "a winding's voltage", default=None)
+    machine: models.Model = field(
+        Nested(models.WindingHarmonics), "a winding's voltage", default=None
+    )
     reference: str = field(
         Choice("cosine", "sine"), "the wave that the angles refer to", default="cosine"
     )
