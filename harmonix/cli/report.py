@@ -1,7 +1,7 @@
 """The command that writes a study's report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -23,11 +23,6 @@ from harmonix.cli.options import (
     say,
     solving,
 )
-
-if TYPE_CHECKING:
-    pass
-
-_LOCUS = "Building a locus"
 
 
 def report(
