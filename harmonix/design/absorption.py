@@ -9,7 +9,7 @@ from harmonix.studies.solution import Fundamental, solve_fundamental
 
 
 def absorbed_pu(flow: Fundamental, machine: str) -> float:
-    """Of its rating."""
+    """Return the reactive power that a machine absorbs, per unit of its rating."""
     network = flow.network
     own = network.terminals[0] == network.owner_of["machines", machine]
     kva = network.scenario.sections["machines"][machine].kva
@@ -17,12 +17,12 @@ def absorbed_pu(flow: Fundamental, machine: str) -> float:
 
 
 def allowed_pu(settings: DesignSettings, bare_pu: float) -> float:
-    """A machine that absorbs too much already may not be made to absorb more."""
+    """Return the most that a machine may absorb. One that is beyond that already may absorb no more."""
     return max(settings.max_absorption_pct / 100, bare_pu + 1e-3)
 
 
 def over_absorbed(before: Case, flows: Iterable[Fundamental]) -> str:
-    """The first machine that absorbs more than it may in these load flows of the case with a bank."""
+    """Return the first machine that absorbs more than it may in these load flows of the case with a bank."""
     settings = design_settings_of(before)
     for flow in flows:
         scenario = flow.network.scenario

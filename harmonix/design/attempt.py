@@ -84,12 +84,12 @@ def _run(designer: Designer, request: Request, found: Found | None = None) -> At
 
 
 def _switched(fixed: Attempt, request: Request) -> Attempt | None:
-    """A bank that is open, or partly so, in some scenarios. None if that could not help."""
+    """Return a bank that is open, or partly so, in some scenarios. None if that could not help."""
     designer, evaluator = fixed.designer, fixed.designer.evaluator
     judged = designer.judged(fixed.found.branches)
     binding = {
-        evaluator.conditions[one.condition].scenario.name
-        for one, usage in zip(judged.constraints, judged.usage[:, 0])
+        evaluator.conditions[constraint.condition].scenario.name
+        for constraint, usage in zip(judged.constraints, judged.usage[:, 0])
         if usage > _BINDING
     }
     families = kvar_limits(evaluator)
@@ -115,7 +115,7 @@ def _switched(fixed: Attempt, request: Request) -> Attempt | None:
 
 
 def closest(failed: Attempt) -> Attempt:
-    """Of the banks that could be built, the one that misses the limits least."""
+    """Return the bank that misses the limits least, of those that could be built."""
     designer, evaluator = failed.designer, failed.designer.evaluator
     if designer.search is None or failed.found.feasible or failed.is_closest:
         return failed
@@ -123,9 +123,9 @@ def closest(failed: Attempt) -> Attempt:
     # The limits come before a target power factor.
     found = Found((), math.inf, math.inf)
     if designer.plant.settings.target_pf:
-        found = designer.search.nearest(lambda one: one.quantity == "target_pf")
+        found = designer.search.nearest(lambda constraint: constraint.quantity == "target_pf")
     if found.worst >= UNBUILDABLE:
-        found = designer.search.nearest(lambda one: one.is_of_the_plant)
+        found = designer.search.nearest(lambda constraint: constraint.is_of_the_plant)
     evaluator.shuns_tokens = evaluator.is_modest = False
     found = found._replace(worst=float(designer.judged(found.branches).worst[0]))
     if found.feasible:
@@ -134,7 +134,7 @@ def closest(failed: Attempt) -> Attempt:
 
 
 def tokens(branches: Sequence[FilterBranch], places: Sequence[Place]) -> list[int]:
-    """The places in the bank of new branches that are very small beside another."""
+    """Return the places in the bank of new branches that are very small beside another."""
     banks = Candidates.of(branches, [place.bus for place in places])
     is_token = shares_of_largest(banks, places)[:, 0] < TOKEN_SHARE * (1 - 1e-9)
     return [k for k in np.flatnonzero(is_token).tolist() if not branches[k].replaces]

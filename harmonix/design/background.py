@@ -30,7 +30,7 @@ Allowance = Mapping[float, float]
 
 
 def allowance_of(case: Case) -> Allowance:
-    sources = [one for s in scenarios_of(case) for one in s.sections["sources"].values()]
+    sources = [source for s in scenarios_of(case) for source in s.sections["sources"].values()]
     if not sources or any(source.spectrum for source in sources):
         return {}
     levels, max_order = (
@@ -52,21 +52,24 @@ def allowance_notes(allowance: Allowance) -> Iterator[Note]:
 
 
 def allowed_background(flow: Fundamental, allowance: Allowance) -> Background | None:
-    """What the allowance alone causes, with the sources added in size. None where there is no utility."""
+    """Return what the allowance alone causes, with the sources added in size.
+
+    None where there is no utility.
+    """
     orders, volts = np.array(list(allowance)), {}
-    for owner, (_, _, one) in enumerate(flow.network.elements):
-        if isinstance(one, Source) and one.in_service:
-            bus = flow.network.scenario.site.bus(one.bus)
+    for owner, (_, _, element) in enumerate(flow.network.elements):
+        if isinstance(element, Source) and element.in_service:
+            bus = flow.network.scenario.site.bus(element.bus)
             sizes = bus.phase_volts * np.array(list(allowance.values())) / 100
             sizes *= 0.5 if bus.kv > _HALVED_ABOVE_KV else 1
-            volts[owner] = balanced(1, 0, one.phases)[:, None] ** orders.round() * sizes
+            volts[owner] = balanced(1, 0, element.phases)[:, None] ** orders.round() * sizes
     return Background(flow, orders, volts, "arithmetic") if volts and allowance else None
 
 
 def duties_with_allowance(
     reading: Reading, allowance: Allowance, locations: Container[str]
 ) -> tuple[list[Loaded], list[Finding]]:
-    """Of some banks in one state: their currents, and those beside the limits of their duty."""
+    """Return the currents of some banks in one state, and those beside the limits of their duty."""
     solution, network = reading.solution, reading.solution.network
     if (background := allowed_background(solution.fundamental, allowance)) is None:
         return list(reading.banks(locations)), []
@@ -75,11 +78,13 @@ def duties_with_allowance(
     orders = np.append(1.0, np.union1d(solution.harmonic_orders, background.harmonic_orders))
 
     def sizes_at(gauge: Gauge) -> Array:
-        sizes = [one.sizes_at(gauge) for one in readings]
+        sizes = [each_reading.sizes_at(gauge) for each_reading in readings]
         total = np.zeros((len(sizes[0]), len(orders)))
         total[:, 0] = sizes[0][:, 0]
-        for one, own in zip(readings, sizes):
-            total[:, 1 + np.searchsorted(orders[1:], one.solution.harmonic_orders)] += own[:, 1:]
+        for each_reading, own in zip(readings, sizes):
+            total[:, 1 + np.searchsorted(orders[1:], each_reading.solution.harmonic_orders)] += own[
+                :, 1:
+            ]
         return total
 
     posts = [post for post in duty_posts(network, orders) if post.criterion.location in locations]

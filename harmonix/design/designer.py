@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     @property
     def failures(self) -> list[Finding]:
         verdict = self.proposal.verdict
-        strained = [one for one in self.with_allowance if not one.passes]
+        strained = [finding for finding in self.with_allowance if not finding.passes]
         return verdict.failures + verdict.between + strained
 
     @property
@@ -102,7 +102,7 @@ class Designer:
     def find(
         self, method: str = "search", progress: Callable[[float], None] = lambda _: None
     ) -> Found:
-        """On the reduced networks alone."""
+        """Search on the reduced networks alone."""
         if method == "stepwise":
             return stepwise(self.evaluator)
         # A bank may have a token branch only if no other passes.
@@ -174,7 +174,7 @@ class Designer:
     def learn(self, outcome: Outcome, both_ways: bool) -> None:
         """Take up the states in which the judge failed a bank, and then its values."""
         verdict, evaluator = outcome.proposal.verdict, self.evaluator
-        for state in list(dict.fromkeys(one.state for one in outcome.failures))[
+        for state in list(dict.fromkeys(finding.state for finding in outcome.failures))[
             :_LEARNED_EACH_ROUND
         ]:
             evaluator.include(state)
@@ -184,7 +184,7 @@ class Designer:
             evaluator.correct(self.judged(outcome.branches), findings, names, both_ways)
 
     def off_in(self, branches: Sequence[FilterBranch]) -> OffIn:
-        """For each new branch that is not always closed, the scenarios in which it is open."""
+        """Return the scenarios in which each new branch is open, if it is not always closed."""
         closing, banks = self.evaluator.closing, Candidates.of(branches, self.buses)
         off_in: dict[str, list[str]] = {}
         for scenario in (name for name in self.plant.case.scenarios if name in closing.most_kvar):
@@ -223,7 +223,7 @@ class Designer:
             duties=duties,
             passed=False,
             out_of_reach=missed,
-            with_allowance=[one for own in with_allowance.values() for one in own],
+            with_allowance=[finding for own in with_allowance.values() for finding in own],
             off_in=off_in,
         )
         return outcome._replace(passed=found.feasible and outcome.holds and not missed)

@@ -45,13 +45,13 @@ class FaultRange(NamedTuple):
 
 
 def _figures(value: float, rounded: Callable[[float], int]) -> float:
-    """To three significant figures."""
+    """Round to three significant figures."""
     unit = 10.0 ** (math.floor(math.log10(value) + 1e-9) - 2)
     return unit * rounded(round(value / unit, 6))
 
 
 def single_levels_mva(case: Case) -> dict[str, float]:
-    """The sources that have one fault level in all scenarios. None, if any has several or a locus."""
+    """Return the sources that have one fault level in all scenarios. None, if any has several or a locus."""
     levels: dict[str, set[float]] = {}
     for scenario in scenarios_of(case):
         for name, source in scenario.sections["sources"].items():
@@ -67,9 +67,9 @@ def single_levels_mva(case: Case) -> dict[str, float]:
 
 
 def at_share(case: Case, sources: Sequence[str], share: float) -> Case:
-    """With each source's fault level times a share. An I_sc that a PCC gives follows in proportion."""
+    """Return the case with each fault level times a share. An I_sc that a PCC gives follows in proportion."""
     for name in sources:
-        case = changed_everywhere(case, "sources", name, lambda one: one.weakened(1 / share))
+        case = changed_everywhere(case, "sources", name, lambda source: source.weakened(1 / share))
     for name in {name for scenario in scenarios_of(case) for name in scenario.sections["pcc"]}:
         case = changed_everywhere(case, "pcc", name, partial(_with_sc, share))
     return case
@@ -89,9 +89,13 @@ def fault_range(verdict: Verdict) -> FaultRange | None:
 
 def _end(verdict: Verdict, scaled: Callable[[float], Case], furthest: float) -> RangeEnd:
     """Follow the states that govern until one fails, and have the judge confirm the last level."""
-    findings = [one for one in tightest_first(verdict.findings) if _has_a_source(one.state)]
+    findings = [
+        finding for finding in tightest_first(verdict.findings) if _has_a_source(finding.state)
+    ]
     count = _FOLLOWED_IF_ITERATED if settings_of(verdict.case).iterative else _FOLLOWED
-    states = list(dict.fromkeys(replace(one.state, locus_points=()) for one in findings))[:count]
+    states = list(dict.fromkeys(replace(finding.state, locus_points=()) for finding in findings))[
+        :count
+    ]
     last, beyond = _STEPS * _PARTS, ""  # in parts of a step
 
     def share(parts: int) -> float:
@@ -115,18 +119,18 @@ def _end(verdict: Verdict, scaled: Callable[[float], Case], furthest: float) -> 
             continue
         if not (failures := judged.failures + judged.between):
             return RangeEnd(share(reached), beyond)
-        states += list(dict.fromkeys(one.state for one in failures))[:count]
+        states += list(dict.fromkeys(finding.state for finding in failures))[:count]
         last, beyond = reached - 1, str(failures[0])
     return RangeEnd(1.0, beyond)
 
 
 def _has_a_source(state: State) -> bool:
-    return any(one.in_service for one in state.parent.sections["sources"].values())
+    return any(source.in_service for source in state.parent.sections["sources"].values())
 
 
 def _failure(verdict: Verdict, case: Case, states: Sequence[State]) -> str:
-    """The first in some states of a case, which keeps the demand currents of the verdict."""
-    scenarios = {one.name: one for one in scenarios_of(case, verdict.plan.scenarios)}
+    """Name the first failure in some states of a case, which keeps the demand currents of the verdict."""
+    scenarios = {scenario.name: scenario for scenario in scenarios_of(case, verdict.plan.scenarios)}
     for state in states:
         moved = replace(state, parent=scenarios[state.parent.name])
         try:
@@ -134,12 +138,16 @@ def _failure(verdict: Verdict, case: Case, states: Sequence[State]) -> str:
         except NoSolutionError as error:
             return str(error).rstrip(".")
         meters = [
-            one._replace(
-                sc_amps=short_circuit_amps(solution.network, moved.parent.sections["pcc"][one.name])
+            meter._replace(
+                sc_amps=short_circuit_amps(
+                    solution.network, moved.parent.sections["pcc"][meter.name]
+                )
             )
-            for one in verdict.meters[state.parent.name]
+            for meter in verdict.meters[state.parent.name]
         ]
         reading = next(Judge(meters, equipment=False).readings(moved, solution))
-        if failures := tightest_first(one for one in reading.deciding() if not one.passes):
+        if failures := tightest_first(
+            finding for finding in reading.deciding() if not finding.passes
+        ):
             return str(failures[0])
     return ""

@@ -20,7 +20,7 @@ _SHARES = np.linspace(0, 1, 201)
 
 
 def kvar_limits(evaluator: Evaluator) -> list[dict[str, float]]:
-    """For each family of scenarios that can take less than the others, the most kvar to close.
+    """Return the most kvar to close, for each family of scenarios that can take less than the others.
 
     That is none where no bank is needed. The bank must be at one bus.
     """
@@ -28,9 +28,11 @@ def kvar_limits(evaluator: Evaluator) -> list[dict[str, float]]:
     if others or len(plant.direct) < 2:
         return []
     limits = {}
-    for condition in (one for one in evaluator.conditions if one.is_written):
+    for condition in (each for each in evaluator.conditions if each.is_written):
         usages = condition.supply.usage(plant.settings, polynomials(_SHARES[None]))
-        refused = np.any([one.values > 1 for one in usages if one.quantity != "target_pf"], axis=0)
+        refused = np.any(
+            [usage.values > 1 for usage in usages if usage.quantity != "target_pf"], axis=0
+        )
         share = _SHARES[max(refused.argmax() - 1, 0)] if refused.any() else 1.0
         name = condition.scenario.name
         is_needed = evaluator.converted or not _needs_no_bank(plant, name)
@@ -45,7 +47,7 @@ def kvar_limits(evaluator: Evaluator) -> list[dict[str, float]]:
 
 
 def families(case: Case, bus: str) -> list[set[str]]:
-    """The scenarios that must switch a filter alike, since only one of them can be written to."""
+    """Return the scenarios that must switch a filter alike, since only one of them can be written to."""
     found: list[set[str]] = []
     probe = {_PROBE: Filter(bus=bus, type="detuned", detuning_pct=7.0, kvar=1.0)}
     for name in written_scenarios(text_of(case)):
@@ -55,7 +57,7 @@ def families(case: Case, bus: str) -> list[set[str]]:
 
 
 def _needs_no_bank(plant: Plant, scenario: str) -> bool:
-    if any(one.scenario == scenario for one in plant.before.failures):
+    if any(finding.scenario == scenario for finding in plant.before.failures):
         return False
     verdict = assess(plant.case, Plan((scenario,), robust=True))
     fails = verdict.outcome == FAIL or verdict.between

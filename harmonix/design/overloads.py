@@ -21,24 +21,28 @@ _NEAR_ITS_RATING, _MOST_WATCHED = 0.9, 30
 Usages = dict[tuple[str, str, str], float]  # by scenario, location and quantity
 
 
+def _key(finding: Finding) -> tuple[str, str, str]:
+    return finding.scenario, finding.location, finding.quantity
+
+
 def usages_of(findings: Iterable[Finding]) -> Usages:
-    return {(one.scenario, *one.key[:2]): one.usage for one in reversed(_equipment(findings))}
+    return {_key(finding): finding.usage for finding in reversed(_equipment(findings))}
 
 
 def _equipment(findings: Iterable[Finding]) -> list[Finding]:
-    return tightest_first(one for one in findings if one.kind is Kind.EQUIPMENT)
+    return tightest_first(finding for finding in findings if finding.kind is Kind.EQUIPMENT)
 
 
 def worsened(plant: Plant, after: Verdict) -> list[Finding]:
-    """The overloads that a bank causes or adds to, in the scenarios as they are written."""
+    """Return the overloads that a bank causes or adds to, in the scenarios as they are written."""
     return worse_than(usages_of(plant.before.rated), after)
 
 
 def worse_than(before: Usages, after: Verdict) -> list[Finding]:
     return [
-        one
-        for one in _equipment(after.rated)
-        if not one.passes and one.usage > _NO_WORSE * before.get((one.scenario, *one.key[:2]), 0)
+        finding
+        for finding in _equipment(after.rated)
+        if not finding.passes and finding.usage > _NO_WORSE * before.get(_key(finding), 0)
     ]
 
 
@@ -61,11 +65,11 @@ class _NoWorse(Criterion):
 def watched(
     plant: Plant, locations: Collection[str], network: Network, orders: Array
 ) -> list[Post]:
-    """Posts at these locations and at others near their rating. Full solutions see the rest."""
+    """Return posts at these locations and at others near their rating. Full solutions see the rest."""
     scenario = network.scenario.name
     (written,) = scenarios_of(with_settings(plant.case, iterative=False), scenario)
     before = usages_of(Judge(plant.before.meters[scenario]).findings(State(written)))
-    near = [key[1] for key, usage in before.items() if usage > _NEAR_ITS_RATING]
+    near = [location for (_, location, _), usage in before.items() if usage > _NEAR_ITS_RATING]
     chosen = list(dict.fromkeys([*locations, *near]))[:_MOST_WATCHED]
     return [
         Post(gauge, _NoWorse(rated, scenario, before))

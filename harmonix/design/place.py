@@ -56,10 +56,14 @@ def place_at(
     case: Case, bus: str, solutions: Sequence[Penetration], orders: Array, need_kva: float
 ) -> Place:
     """``need_kva`` is the size of the plant, by its load and its harmonics."""
-    count = max(len(one.network.phase_nodes(bus)) for one in solutions)
+    count = max(len(solution.network.phase_nodes(bus)) for solution in solutions)
     if not count:
         raise InputError(f'bus "{bus}" has no live phase. Choose another.')
-    live = [one.network for one in solutions if len(one.network.phase_nodes(bus)) == count]
+    live = [
+        solution.network
+        for solution in solutions
+        if len(solution.network.phase_nodes(bus)) == count
+    ]
     place = _connected(case, bus, live[0])
     sc_amps = [short_circuit_amps(network, Pcc(bus=bus)) for network in live]
     if not any(map(math.isfinite, sc_amps)):
@@ -92,7 +96,7 @@ def place_at(
 
 
 def _connected(case: Case, bus: str, network: Network) -> Place:
-    """With fewer than three phases a bank returns by the neutral, if there is a way back."""
+    """Return how a bank connects. With fewer than three phases it returns by the neutral, if it can."""
     nodes, rated = network.phase_nodes(bus), entries_of(case, "buses")[bus]
     if len(nodes) == 3:
         return Place(bus, rated.kv, 0, 0, [])
@@ -111,7 +115,7 @@ def _neutral(network: Network, bus: str) -> str:
 
 
 def _transformer_kva(network: Network, bus: str) -> float:
-    """The bank whose current alone would load a transformer fully."""
+    """Return the bank whose current alone would load a transformer fully."""
     port = ports_at(network, bus, "positive")[0]
     if len(port.nodes) < 3 and network.unearthed(HARMONIC)[port.nodes[0]]:
         port = port._replace(nodes=network.phase_nodes(bus), amps=np.array([1, -1]), neutral=-1)
@@ -130,7 +134,7 @@ def _transformer_kva(network: Network, bus: str) -> float:
 def _zero_sequence_orders(
     solutions: Sequence[Penetration], bus: str, orders: Array
 ) -> tuple[float, ...]:
-    """The orders whose voltage at a bus has much zero sequence, where that has a way back."""
+    """Return the orders whose voltage at a bus has much zero sequence, where that has a way back."""
     sizes = np.zeros((2, len(orders)))  # of the zero sequence, and of the others
     for solution in solutions:
         network, gauge = solution.network, bus_gauge(solution.network, bus)

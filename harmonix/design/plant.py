@@ -43,11 +43,17 @@ class Plant:
         self.plan = plan_for(case, scenarios)
         self.before = assess(self.case, self.plan)
         held = {f"buses.{bus}" for bus in sensitive if not entries_of(case, "buses")[bus].judged}
-        if all(one.location in held for one in self.before.findings if one.kind is Kind.DISTORTION):
+        if all(
+            finding.location in held
+            for finding in self.before.findings
+            if finding.kind is Kind.DISTORTION
+        ):
             raise (assess(case, self.plan) if held else self.before).refusal()
-        for one in (one for one in self.before.failures if one.kind is Kind.FLICKER):
+        for finding in (
+            finding for finding in self.before.failures if finding.kind is Kind.FLICKER
+        ):
             raise InputError(
-                f"no filter or drive remedy lessens flicker, and this fails: {one}. Mend that "
+                f"no filter or drive remedy lessens flicker, and this fails: {finding}. Mend that "
                 "first, or remove pst_limit to work on the harmonics alone."
             )
         for name in ("target_pf", "leading_pf"):
@@ -69,7 +75,7 @@ class Plant:
             self.drawn_kva[at] = np.maximum(self.drawn_kva[at], kva)
 
     def buses_by_need(self, least_phases: int = 1) -> list[str]:
-        """Live buses: those that draw the most harmonic kVA first, then the most distorted."""
+        """Return the live buses, first those that draw the most harmonic kVA and then the most distorted."""
         scores: dict[str, tuple[float, float]] = {}
         for solution in self.direct:
             network = solution.network
@@ -84,7 +90,7 @@ class Plant:
         return sorted(scores, key=scores.__getitem__, reverse=True)
 
     def likely_buses(self) -> list[str]:
-        """Where to try a bank: at the largest source of harmonics, and then nearer each PCC."""
+        """Return where to try a bank: at the largest source of harmonics, and then nearer each PCC."""
         needy, scenario = self.buses_by_need(), self.direct[0].network.scenario
         buses = needy[:1]
         for pcc in scenario.sections["pcc"].values():
@@ -105,12 +111,12 @@ class Plant:
         if bus not in self._places:
             pick("buses", bus, self.case.buses)
             allocated = [
-                one
+                meter
                 for own in self.before.meters.values()
-                for one in own
-                if one.background_pct is not None
+                for meter in own
+                if meter.background_pct is not None
             ]
-            if allocated and all(bus not in one.intake.buses for one in allocated):
+            if allocated and all(bus not in meter.intake.buses for meter in allocated):
                 raise InputError(
                     f'bus "{bus}" is outside the site of pcc.{allocated[0].name}, so a bank there '
                     "would change its allocation. Choose a bus of the site, or name the supply as "
@@ -121,16 +127,16 @@ class Plant:
         return self._places[bus]
 
     def converted(self) -> dict[str, str]:
-        """The capacitors that are filters already, and the names of those."""
+        """Return the capacitors that are filters already, and the names of those."""
         return {
-            one.replaces: name
+            bank.replaces: name
             for scenario in scenarios_of(self.case)
-            for name, one in scenario.sections["filters"].items()
-            if one.replaces and one.in_service
+            for name, bank in scenario.sections["filters"].items()
+            if bank.replaces and bank.in_service
         }
 
     def existing_units(self, name: str) -> tuple[str, Units]:
-        """The bus of a capacitor that is to become a filter, and its bank."""
+        """Return the bus of a capacitor that is to become a filter, and its bank."""
         pick("capacitors", name, entries_of(self.case, "capacitors"))
         capacitor = entries_of(self.case, "capacitors")[name]
         site = self.direct[0].network.scenario.site
@@ -167,27 +173,27 @@ class Plant:
         return capacitor.bus, Units(1e3 * (capacitor.rated_kv or bus.kv), 3 * leg_kvar, 3, 1, 1)
 
     def sizes_of(self, capacitor: str) -> dict[str, float]:
-        """By scenario, its size over that in the base case, and 0 where it is off."""
+        """Return a capacitor's size in each scenario over that in the base case, and 0 where it is off."""
         usual = entries_of(self.case, "capacitors")[capacitor]
         return {
-            scenario.name: one.in_service
-            * one.siemens(scenario.site)
+            scenario.name: bank.in_service
+            * bank.siemens(scenario.site)
             / usual.siemens(scenario.site)
             for scenario in scenarios_of(self.case)
-            for one in [scenario.sections["capacitors"][capacitor]]
+            for bank in [scenario.sections["capacitors"][capacitor]]
         }
 
     def largest_size(self, capacitor: str) -> float:
-        """Of a capacitor that is converted, or 1 for none."""
+        """Return the largest of those sizes, or 1 if no capacitor is named."""
         return max(1, *self.sizes_of(capacitor).values()) if capacitor else 1
 
     def neutral_of(self, name: str) -> str:
-        """The conductor to which a capacitor returns, if it has four wires."""
+        """Return the conductor to which a capacitor returns, if it has four wires."""
         capacitor = entries_of(self.case, "capacitors")[name]
         return str(capacitor.neutral) if capacitor.connected == "wye" else ""
 
     def worst_usage(self) -> Array:
-        """At each order, the largest share of a limit that the case uses."""
+        """Return the largest share of a limit that the case uses at each order."""
         table, usage = self.before.compliance, np.zeros(len(self.orders))
         rows = table.take(np.isin(table["order"], self.orders))
         np.maximum.at(
@@ -197,7 +203,7 @@ class Plant:
 
 
 def drawn_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
-    """By scenario and PCC in use."""
+    """Return the power at each PCC that is in use, by scenario and name."""
     return {
         (scenario, meter.name): meter.drawn_kva(solution.fundamental)
         for (scenario, meters), solution in zip(verdict.meters.items(), verdict.written)
@@ -207,14 +213,14 @@ def drawn_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
 
 
 def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
-    """In the direction of its active power."""
+    """Return the power at each PCC, in the direction of its active power."""
     return {key: kva if kva.real >= 0 else -kva for key, kva in drawn_kva(verdict).items()}
 
 
 def missed_pf(
     verdict: Verdict, target_pf: float | None, apart_from: Collection[tuple[str, str]] = ()
 ) -> str:
-    """Where the power factor lags most, if that is below the target. Keys are scenario and PCC."""
+    """Say where the power factor lags most, if that is below the target. Keys are scenario and PCC."""
     flows = drawn_kva(verdict).items()
     lagging = {key: kva for key, kva in flows if kva.imag > 1e-6 and key not in apart_from}
     pfs = {key: abs(kva.real) / abs(kva) for key, kva in lagging.items()}
@@ -225,10 +231,12 @@ def missed_pf(
 
 
 def _supplied_kva(solution: Penetration) -> complex:
-    """By the sources and machines, which stands in where there is no PCC."""
+    """Return what the sources and machines supply, which stands in where there is no PCC."""
     network = solution.network
     suppliers = [
-        k for k, entry in enumerate(network.elements) if entry[0] in ("sources", "machines")
+        k
+        for k, (section, _, _) in enumerate(network.elements)
+        if section in ("sources", "machines")
     ]
     return -complex(
         terminal_kva(solution.fundamental)[np.isin(network.terminals[0], suppliers)].sum()

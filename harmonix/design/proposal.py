@@ -41,7 +41,7 @@ class Design(Result):
 
 
 def with_method_written(case: Case, iterative: bool, summation: str | None) -> Case:
-    """With --iterative and --summation in its text, so that a saved design is checked as it was made."""
+    """Write --iterative and --summation into the case, so that a saved design is checked as it was made."""
     old, new = settings_of(case), settings_of(with_method(case, iterative, summation))
     text = text_of(case)
     for name in ("iterative", "summation"):
@@ -51,7 +51,7 @@ def with_method_written(case: Case, iterative: bool, summation: str | None) -> C
 
 
 def fault_elsewhere(before: Case, after: Case, asked: Sequence[str]) -> str:
-    """Why a case does not pass in the scenarios that were not asked for."""
+    """Say why a case does not pass in the scenarios that were not asked for."""
     others = tuple(name for name in after.scenarios if asked and name not in asked)
     try:
         rest = assess(after, Plan(others, robust=True)) if others else None
@@ -69,11 +69,11 @@ class Proposal(NamedTuple):
     before: Case
 
     def withheld(self) -> str:
-        """Why the whole case does not pass, though the scenarios that were asked for do."""
+        """Say why the whole case does not pass, though the scenarios that were asked for do."""
         return fault_elsewhere(self.before, self.verdict.case, self.verdict.plan.scenarios)
 
     def design(self, result: Result) -> Design:
-        """The result, with the case if that has passed."""
+        """Return the result, with the case if that has passed."""
         if not (result.passed and self.verdict.passed):
             return Design(result.tables, result.notes, False, result.summary)
         summary = result.summary
@@ -85,7 +85,7 @@ class Proposal(NamedTuple):
 
 
 def with_filters(case: Case, filters: Mapping[str, Filter], off_in: OffIn | None = None) -> Case:
-    """The case that is read from its text, with these filters added, and open in some scenarios."""
+    """Return the case that is read from its text, with these filters added, and open in some scenarios."""
     text, off_in = text_of(case), off_in or {}
     normally_off = [name for name, scenarios in off_in.items() if BASE in scenarios]
     if filters:

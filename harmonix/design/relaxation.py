@@ -43,18 +43,19 @@ class Relaxation(NamedTuple):
 
 
 def relaxations(failed: Attempt) -> list[Relaxation]:
-    """Each has a bank that the judge has passed. The one that asks least comes first."""
+    """Return relaxations whose bank the judge has passed. The one that asks least comes first."""
     designer, search = failed.designer, failed.designer.search
     if search is None:
         return []
     near = [designer.judged(found.branches) for found in (failed.found, search.best)]
-    binding = {key[0] for judged in near for key in _beyond(judged, _BINDING)} & _SETTINGS.keys()
+    binding = {quantity for judged in near for quantity, _ in _beyond(judged, _BINDING)}
+    binding &= _SETTINGS.keys()
     found: list[Relaxation] = []
     singly = [[quantity] for quantity in sorted(binding)]
     for quantities in [*singly, sorted(binding)] if len(binding) > 1 else singly:
         if len(quantities) == 1 or not found:
             found += _with_settings_loosened(failed, quantities)
-    found.sort(key=lambda one: one.found.worst)
+    found.sort(key=lambda relaxation: relaxation.found.worst)
     found += _with_less_margin(failed)
     most = designer.plant.settings.max_branches
     if not found and (most < 3 or search.best.worst < _WITHIN_REACH):
@@ -66,33 +67,39 @@ def relaxations(failed: Attempt) -> list[Relaxation]:
 
 
 def _beyond(judged: Judged, usage: float) -> list[tuple[str, str]]:
-    over = (one for one, own in zip(judged.constraints, judged.usage[:, 0]) if own > usage)
-    return list(dict.fromkeys((one.quantity, str(one.location)) for one in over))
+    over = (
+        constraint for constraint, own in zip(judged.constraints, judged.usage[:, 0]) if own > usage
+    )
+    return list(
+        dict.fromkeys((constraint.quantity, str(constraint.location)) for constraint in over)
+    )
 
 
 def _with_settings_loosened(failed: Attempt, quantities: Sequence[str]) -> Iterator[Relaxation]:
     designer = failed.designer
     assert designer.search is not None
-    found = designer.search.nearest(lambda one: one.quantity in quantities)
+    found = designer.search.nearest(lambda constraint: constraint.quantity in quantities)
     if found.worst < UNBUILDABLE and _holds(designer, found):
         missed = _beyond(designer.judged(found.branches), 1)
         needed = {
             _SETTINGS[quantity].name: _least_value(designer, found, quantity)
-            for quantity in dict.fromkeys(key[0] for key in missed)
+            for quantity in dict.fromkeys(quantity for quantity, _ in missed)
         }
         if not any(np.isnan(value) for name, value in needed.items() if not name.endswith("_pf")):
             yield Relaxation(needed, found, missed)
 
 
 def _least_value(designer: Designer, found: Found, quantity: str) -> float:
-    """Of a setting, at which a bank meets it. NaN if there is none."""
+    """Return the least loosening of a setting at which a bank meets it, or NaN if there is none."""
     evaluator, (name, step, loosest) = designer.evaluator, _SETTINGS[quantity]
     usual = evaluator.settings
     values = step * np.arange(getattr(usual, name) // step, round(loosest / step) + 1)
 
     def is_met(value: float) -> bool:
         evaluator.settings = usual.replace(**{name: value})
-        return all(key[0] != quantity for key in _beyond(designer.judged(found.branches), 0.999))
+        return all(
+            missed != quantity for missed, _ in _beyond(designer.judged(found.branches), 0.999)
+        )
 
     first = bisect_left(values.tolist(), True, key=is_met)
     evaluator.settings = usual
@@ -100,14 +107,14 @@ def _least_value(designer: Designer, found: Found, quantity: str) -> float:
 
 
 def _with_less_margin(failed: Attempt) -> Iterator[Relaxation]:
-    """If a bank meets the limits themselves, and misses only the room that is kept below them."""
+    """Yield a smaller margin, if a bank meets the limits and misses only the room kept below them."""
     designer = failed.designer
     assert designer.search is not None
     for found in (failed.found, designer.search.best):
         judged = designer.judged(found.branches)
         missed, margin = _beyond(judged, 1), designer.evaluator.margin
         spare_pct = np.floor(1000 * (1 - margin * judged.worst[0])) / 10
-        only_limits = missed and all(key[0] in WORDS for key in missed)
+        only_limits = missed and all(quantity in WORDS for quantity, _ in missed)
         if only_limits and spare_pct >= 0 and _holds(designer, found):
             yield Relaxation({"margin_pct": float(spare_pct)}, found, missed)
             return

@@ -26,7 +26,7 @@ METHODS = ("search", "stepwise")
 
 
 def with_design_options(case: Case, **options: Any) -> Case:
-    """The case with options laid over its design section, checked as if they were typed there."""
+    """Return the case with options laid over its design section, checked as if they were typed there."""
     given = {key: value for key, value in options.items() if value is not None}
     raw = {k: list(v) if isinstance(v, list | tuple) else str(v) for k, v in given.items()}
     faults: list[Fault] = []
@@ -51,7 +51,7 @@ def design_filter(
     summation: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Design:
-    """The cheapest bank of standard parts that passes in every scenario and at every corner.
+    """Design the cheapest bank of standard parts that passes in every scenario and at every corner.
 
     ``convert`` names capacitors to make into filters. The other options override the case's
     ``design`` section. ``progress`` is called with the share of the work that is done.
@@ -77,9 +77,11 @@ def design_filter(
         if tried[-1].passed:
             break
     # A bank at a bus where it does nothing breaks no bound, and so can seem the closest.
-    untreated = max(one.usage for one in plant.before.findings)
-    helpful = [one for one in tried[1:] if one.passed or one.found.worst < 0.9 * untreated]
-    best = min([tried[0], *helpful], key=lambda one: (not one.passed, one.found.rank))
+    untreated = max(finding.usage for finding in plant.before.findings)
+    helpful = [
+        result for result in tried[1:] if result.passed or result.found.worst < 0.9 * untreated
+    ]
+    best = min([tried[0], *helpful], key=lambda result: (not result.passed, result.found.rank))
     return _on_chosen_bus(explained(plant, best), case, bus, best.designer.buses[0])
 
 
@@ -91,7 +93,7 @@ def _on_chosen_bus(design: Design, case: Case, asked: str | None, bus: str) -> D
 
 
 def needless(plant: Plant) -> Design | None:
-    """The case itself, if it passes at every step and corner as it is."""
+    """Return the case itself, if it passes at every step and corner as it is."""
     if not plant.before.passed or missed_pf(plant.before, plant.settings.target_pf):
         return None
     proposal = propose(plant.case, {}, plant.plan.scenarios, plant.sensitive)

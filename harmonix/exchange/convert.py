@@ -20,7 +20,7 @@ def import_case(path: str | os.PathLike[str], *, drop_unsupported: bool = False)
 
 
 def export_case(case: Case, *, scenario: str = "base", approximate: bool = False) -> Converted:
-    """One scenario as an OpenDSS script."""
+    """Write one scenario as an OpenDSS script."""
     from harmonix.exchange.to_opendss.exporter import export_opendss
 
     return export_opendss(case, scenario, approximate)

@@ -36,7 +36,7 @@ class Check(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """Text that cannot leave the comment that it is put in."""
+    """Return text that cannot leave the comment that it is put in."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
@@ -68,14 +68,14 @@ class Draft:
         return unique
 
     def shared(self, section: str, name: str, fields: dict[str, Any]) -> str:
-        """The name of the entry with these fields, which is added if there is none."""
+        """Return the name of the entry with these fields, which is added if there is none."""
         key = (section, flow(fields))
         if key not in self._shared:
             self._shared[key] = self.add(section, name, fields)
         return self._shared[key]
 
     def remark(self, text: str, element: str = "") -> None:
-        self._remarks[text] += [element] * bool(element)
+        self._remarks[text] += [element] if element else []
 
     def refusals(self) -> list[Problem]:
         return [
@@ -125,7 +125,9 @@ class Draft:
         return "\n".join(lines) + "\n"
 
     def _in_users_terms(self, problem: Problem) -> Problem:
-        """Its line and field are those of a text that the user has not seen."""
+        """Locate a problem in the user's file, since its line and field are of a text that no one has
+        seen.
+        """
         entry, fields = problem.path, ""
         while entry and not self._origins.get(entry):
             entry, _, last = entry.rpartition(".")
@@ -156,7 +158,7 @@ def _tidy(section: str, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _in_range(value: Any) -> Any:
-    """Other tools write 1e-30 for none and 1e99 for open, which a case has no room for."""
+    """Bring numbers into a case's range, since other tools write 1e-30 for none and 1e99 for open."""
     if isinstance(value, dict):
         return {key: _in_range(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -28,7 +28,10 @@ def active_filter_advice(plant: Plant, with_bank: Verdict, bus: str) -> str:
 
 
 def least_amps(verdict: Verdict, bus: str) -> float | None:
-    """The least rating at a bus with which a case passes, within 2 %. None if none does, or is needed."""
+    """Return the least rating at a bus with which a case passes, within 2 %.
+
+    None if none does, or is needed.
+    """
     networks = [solution.network for solution in verdict.written]
     four_wire = not any(net.unearthed(HARMONIC)[net.phase_nodes(bus)].any() for net in networks)
     # Sources that add by size need more than their phasor sum.
@@ -42,7 +45,7 @@ def least_amps(verdict: Verdict, bus: str) -> float | None:
         for state in states:
             judge = Judge(verdict.meters[state.parent.name], equipment=False)
             helped = replace(state, parent=state.parent.changed({"active_filters": added(amps)}))
-            if not all(one.passes for one in judge.findings(helped)):
+            if not all(finding.passes for finding in judge.findings(helped)):
                 return False
         return True
 

@@ -45,7 +45,7 @@ def on_a_design(
     yield from conversion_advice(plant, outcome)
     yield from outcome.proposal.verdict.remarks()
     if overloads := worsened(plant, outcome.nominal):
-        names = listed(list(dict.fromkeys(one.location for one in overloads)))
+        names = listed(list(dict.fromkeys(overload.location for overload in overloads)))
         yield f"The bank causes or worsens the overload of {names}."
 
 
@@ -74,7 +74,7 @@ def _tokens(designer: Designer, outcome: Outcome) -> Iterator[str]:
     names, verdict = list(named(designer.plant.case, outcome.branches)), outcome.proposal.verdict
     for k in tokens(outcome.branches, outcome.evaluator.places):
         opened = changed_everywhere(
-            verdict.case, "filters", names[k], lambda one: one.replace(steps_on=0)
+            verdict.case, "filters", names[k], lambda bank: bank.replace(steps_on=0)
         )
         without = assess(opened, verdict.plan)
         if failures := without.failures + without.between:
@@ -112,17 +112,18 @@ def on_a_failure(
                 "since it is generated. Remove generate, write its scenarios out, and try again."
             )
             break
-    for rank, one in enumerate(relaxed or ()):
+    for rank, relaxation in enumerate(relaxed or ()):
         changes = " and ".join(
             f"no design.{name}" if math.isnan(value) else f"design.{name}: {value:g}"
-            for name, value in one.changes.items()
+            for name, value in relaxation.changes.items()
         )
         missed = [
-            in_words(quantity) + f" at {where}" * bool(where) for quantity, where in one.constraints
+            f"{in_words(quantity)} at {where}" if where else in_words(quantity)
+            for quantity, where in relaxation.constraints
         ]
         yield (
             f"{'Or relax' if rank else 'Smallest relaxation:'} {listed(missed) or 'the number of branches'}. "
-            f"With {changes}, a bank passes that costs {one.found.cost:,.0f} or less."
+            f"With {changes}, a bank passes that costs {relaxation.found.cost:,.0f} or less."
         )
     if relaxed is None:
         yield "Try --method search, which tries other banks, and names a relaxation if none passes."
@@ -135,12 +136,14 @@ def on_a_failure(
 
 
 def _beyond_reach(outcome: Outcome) -> Iterator[str]:
-    """What the closest bank would need, where no setting is enough. A rating cannot be relaxed."""
+    """Say what the closest bank would need, where no setting is enough. A rating cannot be relaxed."""
     worst: dict[Key, Finding] = {}
-    for one in outcome.failures:
-        worst.setdefault(one.key, one)
+    for finding in outcome.failures:
+        worst.setdefault(finding.key, finding)
     new = {f"filters.{name}" for name in named(outcome.evaluator.plant.case, outcome.branches)}
-    if strained := [one.location for one in worst.values() if one.kind is not Kind.DISTORTION]:
+    if strained := [
+        finding.location for finding in worst.values() if finding.kind is not Kind.DISTORTION
+    ]:
         strained = list(dict.fromkeys(strained))
         remedy = (
             "choose other units"
@@ -149,9 +152,9 @@ def _beyond_reach(outcome: Outcome) -> Iterator[str]:
         )
         yield f"Cannot be met: the rating of {listed(strained)}. Check its fundamental voltage, and {remedy}."
     needed = [
-        f"{one.limit:.4g} to {_rounded_up(one.value):g} % for {one.subject}"
-        for one in worst.values()
-        if one.kind is Kind.DISTORTION
+        f"{finding.limit:.4g} to {_rounded_up(finding.value):g} % for {finding.subject}"
+        for finding in worst.values()
+        if finding.kind is Kind.DISTORTION
     ]
     if needed:
         yield (

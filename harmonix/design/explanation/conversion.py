@@ -26,32 +26,34 @@ class Gain(NamedTuple):
 
 
 def amplifiers(outcome: Outcome) -> list[Gain]:
-    """The worst of each plain capacitor at a bus of the bank or at its voltage, the largest first."""
+    """Return the worst gain of each plain capacitor at the bank's bus or voltage, the largest first."""
     worst: dict[str, Gain] = {}
     buses = {branch.bus for branch in outcome.branches}
     for solution in outcome.nominal.written:
         for gain in _gains(solution, buses):
             worst[gain.capacitor] = max(gain, worst.get(gain.capacitor, gain))
-    return sorted((one for one in worst.values() if one.times >= _AMPLIFIED), reverse=True)
+    return sorted((gain for gain in worst.values() if gain.times >= _AMPLIFIED), reverse=True)
 
 
 def _gains(solution: Penetration, buses: set[str]) -> Iterator[Gain]:
-    """At the capacitor's own bus, over what the same currents would cause without it."""
+    """Yield the voltage at each capacitor's bus, over what the same currents would cause without it."""
     network, scenario = solution.network, solution.network.scenario
     levels = {scenario.site.bus(bus).kv for bus in buses}
-    for _, name, one in network.elements:
-        if not (isinstance(one, Capacitor) and one.in_service and one.siemens(scenario.site)):
+    for _, name, element in network.elements:
+        if not (
+            isinstance(element, Capacitor) and element.in_service and element.siemens(scenario.site)
+        ):
             continue
-        if scenario.site.bus(one.bus).kv not in levels:
+        if scenario.site.bus(element.bus).kv not in levels:
             continue
         try:
             without = solve_penetration(
-                scenario.changed({"capacitors": {name: one.replace(in_service=False)}})
+                scenario.changed({"capacitors": {name: element.replace(in_service=False)}})
             )
         except HarmonixError:
             continue
         now, bare = (
-            bus_gauge(s.network, one.bus).sizes(s).max(axis=0, initial=0)[1:]
+            bus_gauge(s.network, element.bus).sizes(s).max(axis=0, initial=0)[1:]
             for s in (solution, without)
         )
         if len(now) == len(bare) and now.any():
@@ -79,7 +81,7 @@ def conversion_advice(plant: Plant, outcome: Outcome) -> Iterator[str]:
     flags = " ".join(f"--convert {name}" for name in convert)
     if other.passed:
         cost, count = other.found.cost, len(other.found.branches) - len(convert)
-        added = f", with {count} new {'branches' if count > 1 else 'branch'}" * bool(count)
+        added = f", with {count} new {'branches' if count > 1 else 'branch'}" if count else ""
         flags = f"--bus {outcome.evaluator.places[0].bus} {flags}"
         yield f"Converting {listed(names)} instead costs {cost:,.0f}{added} (design-filter {flags})."
     else:

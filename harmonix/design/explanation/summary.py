@@ -22,7 +22,9 @@ from harmonix.studies.columns import all_notes, locus_notes
 _TABLES: dict[str, Callable[[Plant, Outcome], Table]] = {
     "filters": explain.filter_table,
     "comparison": explain.comparison_table,
-    "constraints": lambda _, one: explain.constraint_table(one.evaluator, one.branches, one.judged),
+    "constraints": lambda _, outcome: explain.constraint_table(
+        outcome.evaluator, outcome.branches, outcome.judged
+    ),
     "power_factor": explain.power_factor_table,
     "effectiveness": explain.effectiveness_table,
     "specification": explain.specification_table,
@@ -38,7 +40,7 @@ def explained(plant: Plant, tried: Attempt, rejection: str = "") -> Design:
     if not tried.passed and tried.found.worst > UNBOUNDED_PCT / 100:
         return _still_unbounded(plant, tried.confirmed())
     tried, relaxed = (tried, []) if tried.passed else _closest_with_relaxations(tried)
-    for lucky in (one for one in relaxed if not one.changes):
+    for lucky in (relaxation for relaxation in relaxed if not relaxation.changes):
         tried = Attempt(tried.designer, lucky.found, None)
     outcome = tried.confirmed()
     outcome = outcome._replace(passed=outcome.passed and not rejection)
@@ -64,7 +66,7 @@ def explained(plant: Plant, tried: Attempt, rejection: str = "") -> Design:
 
 
 def _still_unbounded(plant: Plant, outcome: Outcome) -> Design:
-    """No bank is nearer than another to passing, so none is shown."""
+    """Return a result that shows no bank, since none is nearer than another to passing."""
     tables = Tables(
         **{name: table(plant, outcome).take(slice(0)) for name, table in _TABLES.items()}
     )
@@ -78,14 +80,14 @@ def _still_unbounded(plant: Plant, outcome: Outcome) -> Design:
 
 
 def _closest_with_relaxations(failed: Attempt) -> tuple[Attempt, list[Relaxation]]:
-    """Of the fixed bank and the switched one: the closer, unless only the other can be relaxed."""
-    both = [closest(one) for one in (failed, failed.switched) if one is not None]
-    both.sort(key=lambda one: (not one.passed, one.found.rank))
-    for one in both:
-        if one.passed:
-            return one, []
-        if relaxed := relaxations(one):
-            return one, relaxed
+    """Return the closer of the fixed and the switched bank, unless only the other can be relaxed."""
+    both = [closest(tried) for tried in (failed, failed.switched) if tried is not None]
+    both.sort(key=lambda tried: (not tried.passed, tried.found.rank))
+    for tried in both:
+        if tried.passed:
+            return tried, []
+        if relaxed := relaxations(tried):
+            return tried, relaxed
     return both[0], []
 
 
@@ -109,7 +111,7 @@ def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
         plant.direct[0].network.scenario, "the impedance and effectiveness tables"
     )
     yield from allowance_notes(plant.allowance)
-    for branch in (one for one in outcome.branches if one.replaces):
+    for branch in (branch for branch in outcome.branches if branch.replaces):
         if len(set(plant.sizes_of(branch.replaces).values()) - {0}) > 1:
             text = (
                 f"capacitors.{branch.replaces} differs in size by scenario, so each of its sections "
@@ -119,7 +121,7 @@ def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
     if settings.prices is None:
         yield Note("assumption", "prices are rough defaults. Give your own under design.prices.")
     new = {branch.type for branch in outcome.branches if not branch.replaces}
-    types = ["single_tuned" if one == "detuned" else one for one in settings.types]
+    types = ["single_tuned" if kind == "detuned" else kind for kind in settings.types]
     if settings.given("types") and (others := sorted(new - set(types))):
         text = f"the stepwise method chooses its own types, and uses {listed(others)}."
         yield Note("warning", f"{text} --method search follows --type.")

@@ -47,7 +47,18 @@ def filter_table(plant: Plant, outcome: Outcome) -> Table:
         sizes = (units.kvar, branch.element(plant.case).rated_kv, at_bus, delivered)
         bank = f"existing {branch.replaces}" if branch.replaces else str(units)
         bank += _connection(branch)
-        rows.append((name, *branch[:4], *sizes, bank, outcome.judged.costs[:, k, 0].sum()))
+        rows.append(
+            (
+                name,
+                branch.bus,
+                branch.type,
+                branch.tuned_order,
+                branch.q,
+                *sizes,
+                bank,
+                outcome.judged.costs[:, k, 0].sum(),
+            )
+        )
     return Table.from_rows(FILTER_COLUMNS, rows)
 
 
@@ -73,9 +84,9 @@ def fault_level_table(levels: FaultRange | None) -> Table:
 
 def relaxation_table(relaxed: Sequence[Relaxation]) -> Table:
     rows = [
-        (rank, name, value, one.found.cost)
-        for rank, one in enumerate(relaxed, 1)
-        for name, value in one.changes.items()
+        (rank, name, value, relaxation.found.cost)
+        for rank, relaxation in enumerate(relaxed, 1)
+        for name, value in relaxation.changes.items()
     ]
     return Table.from_rows("rank setting value cost", rows)
 
@@ -88,7 +99,7 @@ def cost_table(plant: Plant, outcome: Outcome) -> Table:
 def constraint_table(
     evaluator: Evaluator, branches: Sequence[FilterBranch], judged: Judged
 ) -> Table:
-    """Each constraint where it comes nearest its limit, the binding one first."""
+    """Tabulate each constraint where it comes nearest its limit, the binding one first."""
     names = list(named(evaluator.plant.case, branches))
     drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[:, 0]
     rows: dict[tuple[str, str], tuple[object, ...]] = {}
@@ -105,9 +116,9 @@ def constraint_table(
 
 
 def comparison_table(plant: Plant, outcome: Outcome) -> Table:
-    """The worst of each limit on distortion over the scenarios: before, after, and in any state."""
+    """Tabulate the worst of each limit on distortion over the scenarios: before, after, and in any state."""
     before, after, robust = (
-        Tally(one for one in verdict.findings if one.kind is Kind.DISTORTION).worst
+        Tally(finding for finding in verdict.findings if finding.kind is Kind.DISTORTION).worst
         for verdict in (plant.before, outcome.nominal, outcome.proposal.verdict)
     )
     rows = []
@@ -127,7 +138,7 @@ def power_factor_table(plant: Plant, outcome: Outcome) -> Table:
 
 
 def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
-    """Of one ampere drawn at the bank's bus: the part that its filters supply, and the sources."""
+    """Tabulate the shares of an ampere drawn at the bank's bus that the filters and the sources supply."""
     tables, filters = [], named(plant.case, outcome.branches)
     places = {place.bus: place for place in outcome.evaluator.places}
     for solution in outcome.nominal.written:
@@ -143,7 +154,9 @@ def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
             in_zero &= ~network.unearthed(HARMONIC)[at[0]]
             ports += ports_at(network, bus, "zero") if in_zero.any() else []
             injected = injections(ports, network.harmonic.size).T.toarray()[:, None]
-            amps = network.response(orders, injected)[1][:, np.arange(len(orders)), 1 * in_zero]
+            amps = network.response(orders, injected)[1][
+                :, np.arange(len(orders)), in_zero.astype(int)
+            ]
             own = [
                 network.owner_of["filters", name]
                 for name, branch in filters.items()
@@ -169,25 +182,25 @@ def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
 
 
 def _line_amps_per_amp(plant: Plant, branch: FilterBranch) -> float:
-    """A converted delta bank gets its reactors in the lines, like any other."""
+    """Return the line current per ampere of a branch, since every bank has its reactors in the lines."""
     is_delta = branch.element(plant.case).connected == "delta" and branch.phases == PHASES
     return SQRT3 if is_delta else 1.0
 
 
 def _of_whole_banks(plant: Plant, outcome: Outcome) -> list[Loaded]:
-    """Where only some sections of a converted bank are closed, the duty as if all were so loaded."""
+    """Return the duty of a converted bank as if all its sections were loaded like those that are closed."""
     filters, duties = entries_of(outcome.proposal.case, "filters"), []
-    for one in outcome.duties:
-        whole = filters[one.location.partition(".")[2]]
+    for duty in outcome.duties:
+        whole = filters[duty.location.partition(".")[2]]
         kvar = whole.kvar * plant.largest_size(whole.replaces)
         duties.append(
-            one._replace(bank=one.bank.replace(kvar=kvar), amps=one.amps * kvar / one.bank.kvar)
+            duty._replace(bank=duty.bank.replace(kvar=kvar), amps=duty.amps * kvar / duty.bank.kvar)
         )
     return duties
 
 
 def specification_table(plant: Plant, outcome: Outcome) -> Table:
-    """Each part of one phase of a wye, with its largest duty in any state that was judged."""
+    """Tabulate each part of one phase of a wye, with its largest duty in any state that was judged."""
     duties = part_table(_of_whole_banks(plant, outcome))
     rows = []
     for name, branch in named(plant.case, outcome.branches).items():
@@ -195,7 +208,8 @@ def specification_table(plant: Plant, outcome: Outcome) -> Table:
         per_amp = _line_amps_per_amp(plant, branch)
         to_wye = {"rms_amp": per_amp, "rms_volt": 1 / per_amp, "peak_volt": 1 / per_amp}
         for part in dict.fromkeys(own["part"].tolist()):
-            duty, what = own.where(part=part), "second " * (len(part) > 1) + _PART_NAMES[part[0]]
+            duty, what = own.where(part=part), _PART_NAMES[part[0]]
+            what = f"second {what}" if part.endswith("2") else what
             if part == NEUTRAL_REACTOR:
                 what = "neutral reactor, one in all"
                 ohms = branch.circuit.neutral_ohm(branch.tuned_order / branch.zero_order).imag
@@ -212,7 +226,7 @@ def specification_table(plant: Plant, outcome: Outcome) -> Table:
 
 
 def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
-    """The largest current of each order in each new reactor."""
+    """Tabulate the largest current of each order in each new reactor."""
     currents = reactor_table(_of_whole_banks(plant, outcome))
     rows = []
     for name, branch in named(plant.case, outcome.branches).items():
@@ -225,13 +239,15 @@ def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
 
 
 def impedance_table(plant: Plant, outcome: Outcome) -> Table:
-    """At the bank's bus in the first scenario that closes it: before, after, and over the corners."""
+    """Tabulate the impedance at the bank's bus before, after, and over the corners."""
     max_order = settings_of(plant.case).max_order
     last = max_order if max_order > USUAL_MAX_ORDER else 25
     orders, bus = np.arange(100, 100 * last + 1, 2) / 100, outcome.branches[0].bus
     names, opened = list(named(plant.case, outcome.branches)), set(chain(*outcome.off_in.values()))
     name = min(plant.before.meters, key=opened.__contains__)
-    is_triplen = bool(outcome.branches[0].neutral) and all(one.neutral for one in outcome.branches)
+    is_triplen = bool(outcome.branches[0].neutral) and all(
+        branch.neutral for branch in outcome.branches
+    )
     sequence = "zero" if is_triplen and not outcome.branches[0].replaces else "positive"
     (before,), (after,) = (scenarios_of(case, name) for case in (plant.case, outcome.proposal.case))
     off_pct = plant.settings.frequency_tolerance_pct
@@ -278,13 +294,13 @@ def switching_table(plant: Plant, outcome: Outcome) -> Table:
             case = whole
             for name in (name for name in order if name not in closed):
                 case = changed_everywhere(
-                    case, "filters", name, lambda one: one.replace(steps_on=0)
+                    case, "filters", name, lambda bank: bank.replace(steps_on=0)
                 )
             known[tuple(closed)] = assess(case, plant.plan)
         verdict = known[tuple(closed)]
         effect = "within limits" if verdict.passed else str(verdict.worst)
         hurt = dict.fromkeys(
-            one.location for one in verdict.failures if one.kind is not Kind.DISTORTION
+            finding.location for finding in verdict.failures if finding.kind is not Kind.DISTORTION
         )
         thd_pct = verdict.compliance.where(quantity="voltage_thd")["value"].max(initial=0)
         action = f"open {', '.join(to_open)}" if to_open else ""
@@ -298,6 +314,8 @@ def constraint_words(row: dict[str, Any], with_corner: bool = True) -> str:
         return f"a parallel resonance can reach an injected order in scenario {row['scenario']}"
     if row["quantity"] == "bank_size":
         what = "the bank's size, which its transformer or the voltage rise bounds,"
-    where = f" at {row['location']}" * bool(row["location"])
-    when = f"scenario {row['scenario']}" + f"; {row['corner']}" * with_corner
+    where = f" at {row['location']}" if row["location"] else ""
+    when = f"scenario {row['scenario']}"
+    if with_corner:
+        when += f"; {row['corner']}"
     return f"{what}{where} uses {row['usage_pct']:.1f} % of what is allowed ({when})"

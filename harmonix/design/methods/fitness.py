@@ -43,7 +43,7 @@ class Found(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Feasible ones by cost, and then the others by how far they miss."""
+        """Rank feasible banks by cost, and then the others by how far they miss."""
         return max(round(self.worst, 3), 1.0005) if self.worst > 1 else 1.0, self.cost
 
 
@@ -64,7 +64,7 @@ class Fitness:
         self._binding: dict[int, tuple[int, int]] = {}  # a condition and a corner
 
     def of(self, candidates: Array, to_beat: Array | float = math.inf) -> Array:
-        """One that cannot beat its mark, nor be the best bank so far, gets only a rough figure."""
+        """Score candidates. One that cannot beat its mark, nor be the best so far, gets a rough figure."""
         shape, length = candidates.shape[:-2], candidates.shape[-2]
         keys = candidates.reshape(-1, 4 * length) @ _HASH_FACTORS[: 4 * length]
         _, first, copies = np.unique(keys, return_index=True, return_inverse=True)

@@ -129,7 +129,7 @@ class Search:
             self._size([s for s in rivals if len(s) == length], _SECOND_LOOK)
 
     def _children(self, parents: Sequence[Structure]) -> list[Structure]:
-        """With one more branch. Only a damped one, or a step that is switched, may repeat."""
+        """Return the structures with one more branch. Only a damped one, or a switched step, may repeat."""
         slots, converted = self.space.slots, len(self.evaluator.converted)
         in_steps = any(self.evaluator.closing.most_kvar.values())
         children = (
@@ -225,13 +225,14 @@ class Search:
             spread[0] = 0
             genes[: len(spread)] = (self.space.encode(seed.candidate) + spread).clip(0, 1)
             return
-        parents = [
-            (self._leaders.get(structure[:k] + structure[k + 1 :]), k)
+        parents = {
+            k: leader
             for k in range(len(structure))
-        ]
-        known = [(*leader, k) for leader, k in parents if leader]
-        if known:
-            _, parent, added = min(known, key=lambda entry: entry[0])
+            if (leader := self._leaders.get(structure[:k] + structure[k + 1 :]))
+        }
+        if parents:
+            added = min(parents, key=lambda k: parents[k].fitness)
+            parent = parents[added].candidate
             half, others = len(genes) // 2, np.arange(len(structure)) != added
             spread = self.random.normal(0, 0.06, (half, len(parent), 4))
             spread[:, :, 3] -= 0.04

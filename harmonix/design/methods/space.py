@@ -58,7 +58,7 @@ class Slot(NamedTuple):
 
 
 def target_orders(plant: Plant) -> list[float]:
-    """The orders that come nearest their limits or draw the most."""
+    """Return the orders that come nearest their limits or draw the most."""
     usage, drawn = plant.worst_usage(), plant.drawn_kva / max(plant.drawn_kva.max(initial=0), 1e-30)
     score = np.where(plant.orders > 1.5, np.maximum(usage, drawn), 0)
     # Lower orders go first among those over their limit, since a branch also helps above its own.
@@ -96,7 +96,7 @@ def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
 def _three_wire_slots(
     plant: Plant, targets: Sequence[float], ladders: Sequence[Sequence[Units]], index: int
 ) -> Iterator[tuple[float | None, Slot]]:
-    """Each with the order that it is for, if it is for one."""
+    """Yield each slot with the order that it is for, if it is for one."""
     damped = tuple(float(h) for h in _DAMPED_ORDERS if 0.7 * targets[0] <= h) or (25.0,)
     damping = [kind for kind in ("c_type", "high_pass") if kind in plant.settings.types]
     for kind in dict.fromkeys(plant.settings.types):
@@ -183,7 +183,7 @@ class Space:
         )
 
     def nearest(self, rung: Array, size: Array) -> Array:
-        """The bank on each rung that is nearest a size."""
+        """Return the bank on each rung that is nearest a size."""
         first, last = self._spans[rung, 0], self._spans[rung, 1]
         above = np.searchsorted(self._keys, 100 * rung + size).clip(first, last)
         below = (above - 1).clip(first, last)
@@ -192,7 +192,7 @@ class Space:
         )
 
     def decode(self, slots: Array, genes: Array) -> Array:
-        """Candidates from genes between 0 and 1, as [..., branch, 4]."""
+        """Return candidates from genes between 0 and 1, as [..., branch, 4]."""
         picks = (genes[..., :3] * self.counts[slots]).astype(int).clip(0, self.counts[slots] - 1)
         low, high = np.moveaxis(self._size_range[slots], -1, 0)
         unit = self.nearest(

@@ -1,4 +1,4 @@
-"""The stepwise method of the thesis, 3.4: add a branch, size it, re-solve, until the case passes."""
+"""The stepwise method of Hosseinimanesh (2015), 3.4: add and size branches until the case passes."""
 
 import math
 
@@ -46,7 +46,7 @@ def stepwise(evaluator: Evaluator, most: int | None = None, dearest: float = mat
             return found
         if not _could_be_built(branches, judged, place):
             found = found._replace(worst=UNBUILDABLE + found.worst)
-        best = min(best, found, key=lambda one: one.rank)
+        best = min(best, found, key=lambda bank: bank.rank)
         bank = Candidates.of(branches, [place.bus])
         if evaluator.least_cost(bank)[0] > dearest:
             return best
@@ -55,19 +55,23 @@ def stepwise(evaluator: Evaluator, most: int | None = None, dearest: float = mat
 
 
 def _worst(judged: Judged) -> float:
-    """The method does not look for resonances between the corners."""
+    """Return the largest usage. The method does not look for resonances between the corners."""
     counted = [constraint.quantity != "resonance" for constraint in judged.constraints]
     return float(judged.usage[counted, 0].max())
 
 
 def _could_be_built(branches: tuple[FilterBranch, ...], judged: Judged, place: Place) -> bool:
-    missed = (one for one, usage in zip(judged.constraints, judged.usage[:, 0]) if usage > 1)
+    missed = (
+        constraint for constraint, usage in zip(judged.constraints, judged.usage[:, 0]) if usage > 1
+    )
     is_modest = sum(branch.units.kvar for branch in branches) <= place.modest_kvar
-    return is_modest and all(one.is_of_the_plant or one.quantity == "resonance" for one in missed)
+    return is_modest and all(
+        constraint.is_of_the_plant or constraint.quantity == "resonance" for constraint in missed
+    )
 
 
 def _next_order(orders: Array, usage: Array, filtered: list[float]) -> float | None:
-    """The lowest order over its limit that has no branch yet; a higher branch would amplify it."""
+    """Return the lowest order over its limit that has no branch yet; a higher branch would amplify it."""
     over = orders[usage > 1].tolist()
     if not over and not filtered:  # only a total or a duty fails, so take the largest order
         return float(orders[usage.argmax()]) if len(orders) and orders[usage.argmax()] >= 2 else 5.0

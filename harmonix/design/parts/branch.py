@@ -41,7 +41,7 @@ class FilterBranch(NamedTuple):
 
     @property
     def circuit(self) -> Circuit:
-        """One phase of its equivalent wye."""
+        """Return one phase of its equivalent wye."""
         xc = 1e3 * self.units.rated_kv**2 / self.units.kvar * self.units.legs / 3
         return circuit_of(self.type, xc, self.tuned_order, self.q, self.second_order)
 
@@ -64,7 +64,7 @@ class FilterBranch(NamedTuple):
         return Filter(**fields)
 
     def _rated_kv(self, case: Case) -> float:
-        """As a case takes it: across a single leg, and else between two phases."""
+        """Return the rating as a case takes it: across a single leg, and else between two phases."""
         if self.units.legs == 3:
             return self.units.rated_kv
         bus, leg_kv = (
@@ -75,19 +75,19 @@ class FilterBranch(NamedTuple):
 
 
 def drifts(settings: DesignSettings, branch_count: int) -> Array:
-    """The nominal parts, and then every corner of each branch independently: [corner, branch, 2]."""
-    one = list(dict.fromkeys(tolerance_corners(settings)))
-    corners = [((1.0, 1.0),) * branch_count, *product(one, repeat=branch_count)]
+    """Return the nominal parts, and then every corner of each branch independently: [corner, branch, 2]."""
+    single = list(dict.fromkeys(tolerance_corners(settings)))
+    corners = [((1.0, 1.0),) * branch_count, *product(single, repeat=branch_count)]
     return np.array(corners).reshape(len(corners), branch_count, 2)
 
 
 def alike(settings: DesignSettings, branch_count: int) -> Array:
-    """Those of ``drifts`` at which every branch drifts the same way."""
+    """Return those of ``drifts`` at which every branch drifts the same way."""
     return drifts(settings, 1).repeat(branch_count, axis=1)
 
 
 def named(case: Case, branches: Sequence[FilterBranch]) -> dict[str, FilterBranch]:
-    """Names such as F5 and HP11 that no filter of the case has."""
+    """Give the branches names, such as F5 and HP11, that no filter of the case has."""
     taken = {name.casefold() for s in scenarios_of(case) for name in s.sections["filters"]}
     names = {}
     for branch in branches:
@@ -108,7 +108,7 @@ def with_branches(case: Case, branches: Sequence[FilterBranch]) -> Case:
 
 
 def at_corner(state: State, names: Sequence[str], drift: Array) -> State:
-    """A state with the new branches that have these names at one of their ``drifts``."""
+    """Return a state with the new branches that have these names at one of their ``drifts``."""
     percent = np.round(100 * (drift - 1), 9).tolist()
     new = [Drift("filters", name, *own) for name, own in zip(names, percent) if any(own)]
     return replace(state, drifts=(*state.drifts, *new))

@@ -52,7 +52,7 @@ _MOST_OF_THE_LARGEST = 200
 
 
 def standard_units(frequency_hz: float) -> tuple[Rating, ...]:
-    """IEEE 18 ratings (thesis Appendix B) to 7200 V, and the usual ones beyond and at 50 Hz."""
+    """Return the ratings of IEEE 18 up to 7200 V, and the usual ones beyond that and at 50 Hz."""
     low = _LOW_50_HZ if frequency_hz < 55 else _LOW_60_HZ
     return (
         *(Rating(volts, kvar, phases) for volts, kvar in low.items() for phases in (3, 1)),
@@ -61,7 +61,7 @@ def standard_units(frequency_hz: float) -> tuple[Rating, ...]:
 
 
 def four_wire_catalogue(case: Case) -> tuple[Rating, ...]:
-    """Single-phase units, since a three-phase one does not bring out a star point."""
+    """Return single-phase units, since a three-phase one does not bring out a star point."""
     ratings = catalogue_of(case)
     if ratings == standard_units(case.frequency_hz):
         ratings += tuple(Rating(volts, kvar, 1) for volts, kvar in _PHASE_TO_NEUTRAL.items())
@@ -95,7 +95,7 @@ class Units(NamedTuple):
 
     @property
     def rated_kv(self) -> float:
-        """Line to line, as if it had three legs."""
+        """Return its rating line to line, as if it had three legs."""
         return round(self.volts * self.series * (SQRT3 if self.phases == 1 else 1) / 1e3, 6)
 
     def __str__(self) -> str:
@@ -109,7 +109,7 @@ class Units(NamedTuple):
 def banks_for(
     ratings: Sequence[Rating], kv: float, most_kvar: float, legs: int = 3
 ) -> list[list[Units]]:
-    """For each rated voltage that suits a bus, from the lowest: its banks, from the smallest.
+    """Return the banks of each rated voltage that suits a bus, from the lowest and the smallest.
 
     ``most_kvar`` is at the bus's voltage.
     """

@@ -40,7 +40,7 @@ def attempt_at(plant: Plant, buses: Sequence[str]) -> Attempt:
 
 
 def again(plant: Plant, option: Placement) -> Attempt:
-    """An option that another process found, to be explained in this one."""
+    """Rebuild a placement that another process found, so that this one can explain it."""
     if option.reason:
         return attempt_at(plant, option.buses)
     designer = Designer(plant, option.buses)
@@ -72,9 +72,9 @@ def _rejection(plant: Plant, outcome: Outcome) -> str:
     """A placement may neither overload a transformer nor worsen an overload that is there."""
     if outcome.failures or outcome.out_of_reach:
         return str(outcome.failures[0] if outcome.failures else outcome.out_of_reach)
-    for one in worsened(plant, outcome.nominal):
-        if one.quantity == WindingHeating.quantity:
-            return f"harmonic overload at {one.location}: {one.value:.1f} % of its rating"
+    for overload in worsened(plant, outcome.nominal):
+        if overload.quantity == WindingHeating.quantity:
+            return f"harmonic overload at {overload.location}: {overload.value:.1f} % of its rating"
     return ""
 
 

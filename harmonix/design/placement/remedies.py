@@ -23,13 +23,13 @@ class FreeRemedy(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, float, float]:
-        """Of those that pass, the one that keeps the best power factor comes first."""
+        """Rank first the remedy that passes with the best power factor."""
         passed = self.verdict == "pass"
         return not passed, -round(self.least_pf, 3) if passed else 0, -self.margin_pct
 
 
 def free_remedies(plant: Plant) -> Table:
-    """The best first. One that passes does so at every step and corner."""
+    """Tabulate them with the best first. One that passes does so at every step and corner."""
     remedies: list[Any] = []
     for name, _, action, change in capacitor_changes(plant):
         case = changed_everywhere(plant.case, "capacitors", name, change)

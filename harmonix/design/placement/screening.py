@@ -1,4 +1,4 @@
-"""Which buses are worth a filter (thesis 3.8)."""
+"""Finds which buses are worth a filter, after Hosseinimanesh (2015), 3.8."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _SHARE_OF_LIMIT, _SHARE_OF_WORST = 0.2, 0.2
 
 
 def bus_thd_pct(solutions: Sequence[Penetration]) -> dict[str, float]:
-    """Of nominal voltage, on the worst phase and in the worst scenario."""
+    """Return each bus's THD in percent of nominal, on the worst phase and in the worst scenario."""
     worst = 0.0
     for solution in solutions:
         network = solution.network
@@ -27,7 +27,7 @@ def bus_thd_pct(solutions: Sequence[Penetration]) -> dict[str, float]:
 
 
 def _lagging_kvar(solution: Penetration) -> dict[str, float]:
-    """At each bus, what its own equipment and the branches that it feeds take."""
+    """Return what each bus's own equipment takes, with the branches that it feeds."""
     network, kva = solution.network, terminal_kva(solution.fundamental)
     owners, nodes = network.terminals
     keys, which = np.unique(
@@ -41,14 +41,15 @@ def _lagging_kvar(solution: Penetration) -> dict[str, float]:
 
 
 def screened(plant: Plant) -> dict[str, str]:
-    """For every bus, why it is no candidate; empty if it is one."""
+    """Return why each bus is no candidate, which is empty if it is one."""
     solutions, machines = plant.direct, entries_of(plant.case, "machines").values()
     thd, kvar = bus_thd_pct(plant.before.shown), [_lagging_kvar(solution) for solution in solutions]
     scenario, live = solutions[0].network.scenario, set(plant.buses_by_need())
     generating = {m.bus for m in machines if m.in_service and (m.supplies or m.kw > 0)}
     # Inverters make up for a bank's kvar, and such a plant takes none to begin with.
     has_inverters = any(
-        one.in_service and one.emits for one in scenario.sections["generators"].values()
+        generator.in_service and generator.emits
+        for generator in scenario.sections["generators"].values()
     )
     is_a_load, reasons = plant.load_kva and not has_inverters, {}
     for bus in plant.case.buses:

@@ -132,7 +132,7 @@ def _explore(
     workers: Workers,
     progress: Callable[[float], None],
 ) -> list[Placement]:
-    """Every combination; or within the limit, the neediest buses and then groups of the best of those."""
+    """Try every combination or, within the limit, the neediest buses and then groups of the best."""
     total, found = min(_count(len(candidates), max_sites), limit), []
 
     def run(groups: Sequence[tuple[str, ...]]) -> None:
@@ -163,7 +163,7 @@ def _result(
     tables = Tables(**_tables(plant, options, reasons), remedies=remedies, **design.tables)
     passing = sum(not option.reason for option in options)
     lines = [
-        f"{passing} of {len(options)} placements pass{' in a PRUNED search' * bool(notes)}.",
+        f"{passing} of {len(options)} placements pass{' in a PRUNED search' if notes else ''}.",
         design.summary,
     ]
     for row in remedies.where(verdict="pass").rows()[:1]:
@@ -189,8 +189,10 @@ def _tables(plant: Plant, options: list[Placement], reasons: dict[str, str]) -> 
             )
         )
         distortion += [(label, *item) for item in option.thd_pct.items()]
-        for name, b in named(plant.case, option.found.branches).items():
-            branches.append((label, name, *b[:4], b.units.kvar, b.element(plant.case).rated_kv))
+        for name, branch in named(plant.case, option.found.branches).items():
+            circuit = branch.bus, branch.type, branch.tuned_order, branch.q
+            rating = branch.units.kvar, branch.element(plant.case).rated_kv
+            branches.append((label, name, *circuit, *rating))
     screening = [
         (bus, "dropped" if reason else "candidate", reason) for bus, reason in reasons.items()
     ]

@@ -53,8 +53,8 @@ class Bench:
             [] if written.is_blind else States(scenario, robust=True).likely(extreme_steps=True)
         )
         # The power bins and the points that govern, for the total and for each site's own share.
-        for alone in dict.fromkeys(one.state.alone for one in own):
-            governing = (one.state for one in own if one.state.alone == alone)
+        for alone in dict.fromkeys(finding.state.alone for finding in own):
+            governing = (finding.state for finding in own if finding.state.alone == alone)
             if not written.is_blind:
                 governing = (replace(state, locus_points=()) for state in governing)
             states += list(dict.fromkeys(governing))[:_GOVERNING_STATES]
@@ -70,7 +70,7 @@ class Bench:
             drifts=tuple(
                 drift
                 for drift in state.drifts
-                if drift[:2] == BROADBAND
+                if (drift.section, drift.name) == BROADBAND
                 or getattr(bare.sections[drift.section].get(drift.name), "in_service", False)
             ),
             locus_points=state.locus_points if written.is_blind else (),
@@ -82,7 +82,7 @@ class Bench:
         return len(known)
 
     def written_sight(self, corners: Sequence[int]) -> dict[int, list[int]]:
-        """The written scenarios, and the points that stand in for a locus."""
+        """Return the written scenarios, and the points that stand in for a locus."""
         return {
             number: list(corners)
             for number, condition in enumerate(self.conditions)
@@ -90,5 +90,9 @@ class Bench:
         }
 
     def corrected_pccs(self) -> set[tuple[str, str]]:
-        """By scenario and name, those whose reactive power a bank at these places moves."""
-        return {(name, pcc) for name, one in self.written.items() for pcc in one.supply.pcc_kva}
+        """Return the PCCs whose reactive power a bank at these places moves, by scenario and name."""
+        return {
+            (name, pcc)
+            for name, condition in self.written.items()
+            for pcc in condition.supply.pcc_kva
+        }

@@ -100,7 +100,7 @@ def by_place(banks: Candidates, values: Array, count: int) -> Array:
 def duty_usage(
     scenario: Scenario, orders: Array, banks: Candidates, drift: Array, amps: Array, converted: int
 ) -> Iterator[Usage]:
-    """The first branches are ``converted``, and their old units may use the standard's overvoltage."""
+    """Yield each branch's duty. The first are ``converted``, and may use the standard's overvoltage."""
     # A criterion takes [branch, corner, candidate, row, order].
     rated_xc = banks.xc_ohm[:, None, :, None, None]
     xc = rated_xc / drift[:, :, 0].T[:, :, None, None, None]
@@ -126,7 +126,7 @@ def shares_of_largest(banks: Candidates, places: Sequence[Place]) -> Array:
 
 
 def token_usage(banks: Candidates, places: Sequence[Place], converted: int) -> Usage:
-    """It grows slowly, so that a search can pass through banks that have a token."""
+    """Return a usage that grows slowly, so that a search can pass through banks that have a token."""
     least = shares_of_largest(banks, places)[converted:].min(axis=0, initial=1)
     return Usage("", "branch_size", (TOKEN_SHARE / least) ** 0.25)
 

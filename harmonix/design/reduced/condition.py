@@ -64,9 +64,12 @@ class Condition:
         self.guards = []
         if self.is_written and len(plant.orders) and not self.reduction.has_locus:
             sequences = (False, True) if self.reduction.has_four_wires else (False,)
-            self.guards = [ResonanceGuard(self.reduction, plant.settings, one) for one in sequences]
+            self.guards = [
+                ResonanceGuard(self.reduction, plant.settings, zero_sequence)
+                for zero_sequence in sequences
+            ]
 
     @property
     def is_blind(self) -> bool:
-        """Whether it has a locus that it cannot follow, so that points of it must stand in."""
+        """Say whether it has a locus that it cannot follow, so that points of it must stand in."""
         return self.reduction.has_locus and self.reduction.locus is None

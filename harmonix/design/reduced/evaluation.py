@@ -31,7 +31,7 @@ def keep_freed_memory() -> None:
 class Evaluator(Bench):
     @cached_property
     def corrections(self) -> dict[tuple[str, str | int, str], float]:
-        """By scenario, location and quantity: a full solution's value over this evaluator's."""
+        """Return a full solution's value over this evaluator's, by scenario, location and quantity."""
         return {}
 
     def correct(
@@ -40,8 +40,10 @@ class Evaluator(Bench):
         """Scale each constraint to what full solutions found for one bank, whose branches have ``names``."""
         branches = {f"filters.{name}": k for k, name in enumerate(names)}
         full: dict[tuple[str, str | int, str], float] = {}
-        for one in reversed(tightest_first(findings)):
-            full[one.scenario, branches.get(one.location, one.location), one.quantity] = one.usage
+        for finding in reversed(tightest_first(findings)):
+            full[
+                finding.scenario, branches.get(finding.location, finding.location), finding.quantity
+            ] = finding.usage
         fast: dict[tuple[str, str | int, str], float] = {}
         for constraint, usage in zip(judged.constraints, judged.usage[:, 0].tolist()):
             key = self._key(constraint)
@@ -56,7 +58,7 @@ class Evaluator(Bench):
         return scenario, constraint.location, constraint.quantity
 
     def least_cost(self, banks: Candidates) -> Array:
-        """What each bank would cost if it carried no harmonics, and did not raise the voltage."""
+        """Return what each bank would cost if it carried no harmonics, and did not raise the voltage."""
         scenario = next(name for name in self.written if name not in self.closing.most_kvar)
         written = self.written[scenario]
         order = np.array([written.scenario.site.frequency_pu])
@@ -77,13 +79,13 @@ class Evaluator(Bench):
         return self._in_parts(banks, drift, sight, list(sight), in_full=True)
 
     def glance(self, banks: Candidates, drift: Array, number: int, corner: int) -> Judged:
-        """Some of the constraints in one condition and at one corner, and no costs."""
+        """Judge some of the constraints in one condition and at one corner, with no costs."""
         sight = self.written_sight([0]) if any(self.plant.before.demands.values()) else {}
         sight[number] = list(dict.fromkeys([*sight.get(number, ()), corner]))
         return self._in_parts(banks, drift, sight, [number], in_full=False)
 
     def usage_by_order(self, banks: Candidates, drift: Array) -> Array:
-        """The largest share of a limit that one bank leaves at each order."""
+        """Return the largest share of a limit that one bank leaves at each order."""
         return Trial(self, banks, drift, self._everything(drift), in_full=False).usage_by_order()
 
     def _everything(self, drift: Array) -> Sight:

@@ -41,7 +41,7 @@ class BalancedLocus:
 
     @classmethod
     def of(cls, port: SourcePort, volts: Sequence[Array]) -> "BalancedLocus | None":
-        """From voltages at the source as [phase, order, part]. None if the orders mix sequences."""
+        """Build one from the source's voltages as [phase, order, part], or None if orders mix sequences."""
         if len(port.per_ohm) != 3:
             return None
         sizes = sum(np.abs(np.einsum("sp,phk->shk", _UNITS.conj(), v)).sum(axis=2) for v in volts)
@@ -80,7 +80,7 @@ class BalancedLocus:
 
 
 def _products(x: Array, y: Array) -> Array:
-    """The four real numbers in which |cx + ay|² is linear, whatever c and a are."""
+    """Return the four real numbers in which |cx + ay|² is linear, whatever c and a are."""
     mixed = x * y.conj()
     return np.array([x.real**2 + x.imag**2, y.real**2 + y.imag**2, mixed.real, mixed.imag])
 

@@ -32,14 +32,21 @@ class Modes:
         self._nodes = nodes = np.array(network.primitives.nodes(place.bus, place.phases))
         (self._neutral,) = network.primitives.nodes(place.bus, [place.neutral or GROUND])
         live = bool(network.live[nodes].all())
-        self.ports = [Port(place.bus, one, nodes, self._patterns[one] * live) for one in THREE_WIRE]
+        self.ports = [
+            Port(place.bus, sequence, nodes, self._patterns[sequence] * live)
+            for sequence in THREE_WIRE
+        ]
         if with_zero_sequence:
             returns = self._neutral >= 0 or not network.unearthed(HARMONIC)[nodes[0]]
-            amps = self._patterns["zero"] * bool(live and place.neutral and returns)
+            amps = (
+                self._patterns["zero"]
+                if live and place.neutral and returns
+                else np.zeros(len(nodes))
+            )
             self.ports.append(Port(place.bus, "zero", nodes, amps, self._neutral))
 
     def _phases(self, mix: Array) -> Gauge:
-        """Combinations of the voltages from its phases to its neutral."""
+        """Return a gauge of combinations of the voltages from its phases to its neutral."""
         if self._neutral < 0:
             return Gauge(True, self._nodes, mix)
         star = wiring.star(len(self._nodes)).matrix

@@ -25,7 +25,7 @@ from harmonix.studies.solution import Penetration
 
 
 def solve_small(matrix: list[list[Array]], rhs: list[Array]) -> list[Array]:
-    """Gaussian elimination on a few unknowns, each an array. LAPACK would take one at a time."""
+    """Solve a few unknowns, each an array, by Gaussian elimination. LAPACK would take one at a time."""
     matrix, rhs = [list(row) for row in matrix], list(rhs)
     for k in range(len(rhs)):
         for i in range(k + 1, len(rhs)):
@@ -127,7 +127,7 @@ class Reduction:
 
     @staticmethod
     def _with_emf(gauge: Gauge, locus: BalancedLocus, opened: Array) -> Array:
-        """With one more part: what a volt of EMF in the source causes."""
+        """Return the phasors with one more part, which is what a volt of EMF in the source causes."""
         part = np.zeros((*opened.shape[:3], 1), dtype=complex)
         part[:, :, 1:] = gauge.read(*locus.response)
         return np.concatenate([opened, part], axis=3)
@@ -181,7 +181,7 @@ class Reduction:
 
 
 def _ports_in_use(port_volts: Array, impedance: Array, places: int) -> Array:
-    """In a balanced network each order has one sequence, which leaves one port at each place."""
+    """Return the ports to keep. In a balanced network each order needs only one at each place."""
     size = np.abs(port_volts).max(axis=(0, 3))
     count, each = len(size), len(size) // places
     sequence = np.arange(count) % each
@@ -200,7 +200,7 @@ def _interpolated(coefficients: Array, basis: Array) -> Array:
 
 
 def _distinct_rows(open_circuit: Array, transfer: Array) -> list[int]:
-    """The rows that are not another one turned by an angle, as balanced phases are."""
+    """Return the rows that are not another one turned by an angle, as balanced phases are."""
     # Each row's terms at each order, as [row, order, term].
     harmonics = open_circuit[:, :, 1:].transpose(1, 2, 0, 3).reshape(*transfer.shape[::2], -1)
     scale = np.abs(harmonics).max(initial=0) / (np.abs(transfer).max(initial=0) + 1e-300)

@@ -35,7 +35,9 @@ class ResonanceGuard:
         if ports:
             ohms = transfer_ohm(reduction.network.harmonic, np.append(sampled, 1.0), ports, ports)
             # A leg between two phases has the voltage of both.
-            ohms *= np.array([[len(one.phases) / one.legs] for one in reduction.places])[self.live]
+            ohms *= np.array([[len(place.phases) / place.legs] for place in reduction.places])[
+                self.live
+            ]
             self.impedance = ohms[:, :, :-1, None, None].swapaxes(0, 1)
             self.inductive_ohm = np.abs(ohms[:, :, -1].diagonal())[:, None] * self.orders
         no_bank = np.zeros((len(every), len(sampled), 1, 1))

@@ -21,14 +21,17 @@ from harmonix.studies.solution import Penetration, solve_penetration
 
 @cache
 def _powers(place_count: int) -> Array:
-    """The terms of a polynomial, as [term, place]. The places hardly interact, so few terms mix them."""
+    """Return the terms of a polynomial, as [term, place].
+
+    The places hardly interact, so few terms mix them.
+    """
     degree = 3 if place_count == 1 else 2
     every = product(range(degree + 1), repeat=place_count)
     return np.array([powers for powers in every if sum(powers) <= degree])
 
 
 def _grid(place_count: int) -> Array:
-    """Shares at Chebyshev points, the ends first, as [sample, place]. The first sample has no bank."""
+    """Return shares at Chebyshev points, as [sample, place]. The first sample has no bank."""
     points = np.array([0, 1, 0.25, 0.75] if place_count == 1 else [0, 1, 0.5])
     return points[_powers(place_count)]
 
@@ -58,7 +61,7 @@ def fitted(places: Sequence[Place], values: Any) -> Array:
 
 
 def load_flows(scenario: Scenario, places: Sequence[Place]) -> list[Penetration]:
-    """With banks of each size on the grid, which exist in the load flow alone."""
+    """Solve the scenario with banks of each size on the grid, which exist in the load flow alone."""
     solutions = []
     for shares in _grid(len(places)).tolist():
         loads = {f"\0{place.bus}": _stand_in(place, share) for place, share in zip(places, shares)}

@@ -41,7 +41,7 @@ class Constraint(NamedTuple):
 
     @property
     def is_of_the_plant(self) -> bool:
-        """Whether it is what a bank is bought to meet, and not a bound on what can be built."""
+        """Say whether it is what a bank is bought to meet, and not a bound on what can be built."""
         is_old_equipment = "." in str(self.location) and self.quantity != "reactive_absorption"
         return self.quantity in (*WORDS, "target_pf") or is_old_equipment
 

@@ -13,7 +13,7 @@ class Groups(NamedTuple):
     single: int
 
     def entries(self) -> Iterator[tuple[str, int, int | None]]:
-        """For each filter that this takes: an ending for its name, its sections, and its steps."""
+        """Return a name's ending, the sections and the steps of each filter that this takes."""
         if self.fixed:
             yield "_fixed", self.fixed, None
         if self.first:
@@ -33,7 +33,7 @@ class Groups(NamedTuple):
 
 
 def grouped(sections: Mapping[str, int], failing: set[int]) -> dict[str, Groups] | None:
-    """By kind, in their order of closing. None if the bank fails even with all of it closed."""
+    """Group the sections by kind, in their order of closing. None if the bank fails even when all closed."""
     ends = list(accumulate(sections.values()))
     if ends[-1] in failing:
         return None

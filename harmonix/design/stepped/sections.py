@@ -59,7 +59,7 @@ class TriedSteps(NamedTuple):
 
 
 def designed(case: Case, plan: Plan, request: SteppedRequest) -> TriedSteps:
-    """The bank with the fewest sections of the second kind that passes, or else the nearest."""
+    """Return the bank with the fewest sections of the second kind that passes, or else the nearest."""
     limit_pct, failed = thd_limit_pct(scenarios_of(case)[0], request.bus), []
     for second in range(request.sections if request.detuning_pct[1:] else 1):
         kinds, closed = _kinds(case, request, second), Steps(request.bus)
@@ -70,7 +70,7 @@ def designed(case: Case, plan: Plan, request: SteppedRequest) -> TriedSteps:
         if all_closed.passed and (tried := _tried(case, plan, request, kinds)).holds:
             return tried
         thd_pct = closed.thd_range_pct()[1] if closed.sections else math.inf
-        overloaded = any(one.kind is Kind.DUTY for one in all_closed.failures)
+        overloaded = any(finding.kind is Kind.DUTY for finding in all_closed.failures)
         failed.append(((overloaded, max(thd_pct, limit_pct)), kinds))
     return _tried(case, plan, request, min(failed, key=lambda pair: pair[0])[1])
 
@@ -113,25 +113,25 @@ def _tried(case: Case, plan: Plan, request: SteppedRequest, kinds: dict[str, Fil
     steps.add(proposal.verdict.between + strained)
     if tried.holds or not alone or not (failing := steps.failing()):
         return tried
-    groups = grouped({name: one.steps for name, one in kinds.items()}, failing)
+    groups = grouped({name: bank.steps for name, bank in kinds.items()}, failing)
     if groups is None:
         return tried
     filters = {}
-    for name, one in kinds.items():
-        fields = {key: value for key, value in vars(one).items() if key != "steps"}
+    for name, bank in kinds.items():
+        fields = {key: value for key, value in vars(bank).items() if key != "steps"}
         for ending, sections, count in groups[name].entries():
-            fields["kvar"] = round(one.kvar * sections / one.steps, 3)
+            fields["kvar"] = round(bank.kvar * sections / bank.steps, 3)
             filters[name + ending] = Filter(**fields, **({"steps": count} if count else {}))
     proposal, strained = _proposed(case, plan, request, filters, None)
     return TriedSteps(steps, kinds, proposal, groups, strained) if proposal.verdict.holds else tried
 
 
 def objecting(case: Case, plan: Plan, request: SteppedRequest) -> list[str]:
-    """The scenarios that must do without the bank, since a machine would absorb too much of it."""
+    """Return the scenarios that must do without the bank, since a machine would absorb too much of it."""
     if not any(scenario.sections["machines"] for scenario in scenarios_of(case)):
         return []
     closed = scenarios_of(with_filters(case, _kinds(case, request, 0)), plan.scenarios)
-    names = {one.name for one in closed if over_absorbed(case, [solve_fundamental(one)])}
+    names = {bank.name for bank in closed if over_absorbed(case, [solve_fundamental(bank)])}
     off = set().union(*(family for family in families(case, request.bus) if family & names))
     return (
         [name for name in case.scenarios if name in off] if {s.name for s in closed} - off else []
@@ -141,7 +141,7 @@ def objecting(case: Case, plan: Plan, request: SteppedRequest) -> list[str]:
 def _proposed(
     case: Case, plan: Plan, request: SteppedRequest, filters: dict[str, Filter], steps: Steps | None
 ) -> tuple[Proposal, list[Finding]]:
-    """Also the duties that the allowance for background takes beyond their limits."""
+    """Propose the bank, and find the duties that the allowance for background takes beyond their limits."""
     allowance, new, strained = (
         allowance_of(case),
         [f"filters.{name}" for name in filters],

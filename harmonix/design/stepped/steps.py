@@ -40,12 +40,17 @@ class Section(NamedTuple):
 
 
 def kinds_at(scenario: Scenario, bus: str) -> tuple[SteppedBank, list[str]]:
-    """The bus's stepped bank, which may be empty, and the detuned filters that are fixed beside it."""
-    bank = next((one for one in stepped_banks(scenario) if one.bus == bus), SteppedBank(bus, {}))
+    """Return the bus's stepped bank, which may be empty, and the detuned filters that are fixed beside it."""
+    bank = next(
+        (stepped for stepped in stepped_banks(scenario) if stepped.bus == bus), SteppedBank(bus, {})
+    )
     fixed = [
         name
-        for name, one in scenario.sections["filters"].items()
-        if one.bus == bus and one.type == "detuned" and one.in_service and name not in bank.kinds
+        for name, branch in scenario.sections["filters"].items()
+        if branch.bus == bus
+        and branch.type == "detuned"
+        and branch.in_service
+        and name not in bank.kinds
     ]
     return bank, fixed
 
@@ -74,7 +79,7 @@ class Steps:
         if judged:
             self.worst[key] = decisive([*judged, self.worst.get(key, judged[0])])
         if not (state.drifts or state.frequency_pct) and all(
-            one.name in bank.kinds for one in state.steps
+            step.name in bank.kinds for step in state.steps
         ):
             known = self.sections.setdefault(key, {})
             for section in self._sections(reading, [*fixed, *bank.kinds]):
@@ -84,10 +89,10 @@ class Steps:
 
     def add(self, findings: Iterable[Finding]) -> None:
         """Take up what was found between the corners."""
-        for one in findings:
-            step = _step_of(self._kinds[one.scenario][0], one.state)
-            if step is not None and (known := self.worst.get((one.scenario, step))):
-                self.worst[one.scenario, step] = decisive([one, known])
+        for finding in findings:
+            step = _step_of(self._kinds[finding.scenario][0], finding.state)
+            if step is not None and (known := self.worst.get((finding.scenario, step))):
+                self.worst[finding.scenario, step] = decisive([finding, known])
 
     def _sections(self, reading: Reading, names: Sequence[str]) -> list[Section]:
         solution, scenario = reading.solution, reading.state.scenario
@@ -97,14 +102,14 @@ class Steps:
         thd_pct = 100 * float(rss(volts).max()) / scenario.site.bus(self.bus).phase_volts
         gauges = {location: gauge for location, _, gauge in bank_gauges(solution.network)}
         live = {n: scenario.sections["filters"][n] for n in names if f"filters.{n}" in gauges}
-        kvar, sections = sum(_delivered_kvar(one, scenario) for one in live.values()), []
-        for name, one in live.items():
+        kvar, sections = sum(_delivered_kvar(bank, scenario) for bank in live.values()), []
+        for name, bank in live.items():
             location = f"filters.{name}"
-            amps = reading.sizes_at(gauges[location]._replace(mix=None)) / one.closed
+            amps = reading.sizes_at(gauges[location]._replace(mix=None)) / bank.closed
             usage = max(
                 f.usage for f in reading.findings if (f.location, f.kind) == (location, Kind.DUTY)
             )
-            own = name, one.closed, rss(amps).max(), rss(amps[:, 1:]).max(), 100 * usage
+            own = name, bank.closed, rss(amps).max(), rss(amps[:, 1:]).max(), 100 * usage
             sections.append(Section(kvar, thd_pct, *own))
         return sections or [Section(0.0, thd_pct)]
 
@@ -122,7 +127,7 @@ class Steps:
         return Table.from_rows(_COLUMNS, rows)
 
     def thd_range_pct(self) -> tuple[float, float]:
-        """At the first step and at the last, each in its worst scenario."""
+        """Return the THD at the first step and at the last, each in its worst scenario."""
         by_scenario: dict[str, list[float]] = {}
         for key in self._in_order():
             thd_pct = max(section.thd_pct for section in self.sections[key].values())
@@ -132,11 +137,11 @@ class Steps:
         )
 
     def failing(self) -> set[int]:
-        """The steps at which some limit is exceeded, in any scenario and at any corner."""
+        """Return the steps at which some limit is exceeded, in any scenario and at any corner."""
         return {step for (_, step), worst in self.worst.items() if not worst.passes}
 
     def first_steps(self, name: str) -> tuple[int, int]:
-        """The most sections of a kind at which, while that kind closes, something fails.
+        """Return the most sections of a kind at which, while that kind closes, something fails.
 
         The first number is for an overload of the bank at nominal values, and the second for any limit.
         """
@@ -152,12 +157,12 @@ class Steps:
 
 
 def _step_of(bank: SteppedBank, state: State) -> int | None:
-    """None if its sections are closed out of order."""
+    """Return a state's step, or None if its sections are closed out of order."""
     closed = {name: state.scenario.sections["filters"][name].closed for name in bank.kinds}
     return step if closed == bank.closed_at(step := sum(closed.values())) else None
 
 
-def _delivered_kvar(one: Filter, scenario: Scenario) -> float:
-    volts = one.nominal_volts(scenario.site.bus(one.bus))
-    ohms = one.circuit(scenario.site).impedance(np.ones(1))[0]
-    return one.branch_count * (volts**2 / ohms).imag / 1e3
+def _delivered_kvar(bank: Filter, scenario: Scenario) -> float:
+    volts = bank.nominal_volts(scenario.site.bus(bank.bus))
+    ohms = bank.circuit(scenario.site).impedance(np.ones(1))[0]
+    return bank.branch_count * (volts**2 / ohms).imag / 1e3

@@ -96,7 +96,9 @@ def stepped_bank(
     request = request._replace(off_in=objecting(case, plan, request))
     tried, notes = designed(case, plan, request), list(_design_notes(case, request))
     for _ in range(tries - 1):
-        if any(tried.proposal.verdict.holds or not one.state.steps for one in tried.strained):
+        if any(
+            tried.proposal.verdict.holds or not finding.state.steps for finding in tried.strained
+        ):
             request = request._replace(rated_kv=float(f"{1.1 * request.rated_kv:.3g}"))
             tried = designed(case, plan, request)
     if missed := missed_pf(tried.proposal.verdict, target_pf):
@@ -104,7 +106,9 @@ def stepped_bank(
     if target_pf and not drawn_kva(tried.proposal.verdict):
         notes.append(Note("warning", "the target power factor is not checked, with no PCC in use."))
     notes += allowance_notes(allowance_of(case))
-    excess = over_absorbed(case, (one.fundamental for one in tried.proposal.verdict.written))
+    excess = over_absorbed(
+        case, (solution.fundamental for solution in tried.proposal.verdict.written)
+    )
     return _result(
         tried, notes, list(_advice(tried, request, excess)), is_new=True, is_refused=bool(excess)
     )
@@ -118,16 +122,16 @@ def _advice(tried: TriedSteps, request: SteppedRequest, excess: str) -> Iterator
             f"Interlock: the bank must be open in scenario {listed(request.off_in, 12)}, where a "
             "machine would absorb too much of it. The case is written so."
         )
-    for one in [f for f in tried.proposal.verdict.failures if f.scenario in request.off_in][:1]:
-        yield f"Without it there: {one}. Try --method search."
-    for one in sorted(tried.strained, key=lambda one: bool(one.state.steps))[:1]:
-        yield f"With the allowance for background: {one}. Give a higher --rated-kv or --detuning."
+    for finding in [f for f in tried.proposal.verdict.failures if f.scenario in request.off_in][:1]:
+        yield f"Without it there: {finding}. Try --method search."
+    for finding in sorted(tried.strained, key=lambda finding: bool(finding.state.steps))[:1]:
+        yield f"With the allowance for background: {finding}. Give a higher --rated-kv or --detuning."
     if tried.holds and not excess and (levels := fault_range(tried.proposal.verdict)):
         yield from levels.lines()
 
 
 def _needed_kvar(plant: Plant, target_pf: float | None) -> float:
-    """For a target in every scenario, or else for the usual power factor at the largest load."""
+    """Return the kvar for a target in every scenario, or else for the usual power factor at most load."""
     loads = [*(drawn_kva(plant.before).values() if target_pf else ())] or [plant.load_kva]
     wanted = min(target_pf or _USUAL_PF, 1)
     lagging = [kva for kva in loads if kva.real and kva.imag > 0]
@@ -138,13 +142,13 @@ def _needed_kvar(plant: Plant, target_pf: float | None) -> float:
 
 def _verified(case: Case, plan: Plan, bus: str | None) -> TriedSteps:
     found = {
-        name: one
+        name: bank
         for scenario in scenarios_of(case, plan.scenarios)
-        for name, one in scenario.sections["filters"].items()
-        if one.in_service and (one.steps > 1 or one.given("steps") or one.type == "detuned")
+        for name, bank in scenario.sections["filters"].items()
+        if bank.in_service and (bank.steps > 1 or bank.given("steps") or bank.type == "detuned")
     }
-    bus = bus or next((one.bus for one in found.values()), "")
-    if not (kinds := {name: one for name, one in found.items() if one.bus == bus}):
+    bus = bus or next((bank.bus for bank in found.values()), "")
+    if not (kinds := {name: bank for name, bank in found.items() if bank.bus == bus}):
         raise InputError("there is no stepped bank to verify. Give --step-kvar to design one.")
     steps = Steps(bus)
     return TriedSteps(steps, kinds, propose(case, {}, plan.scenarios, observe=steps.observe))
@@ -172,16 +176,16 @@ def _result(
     word = "SAFE" if verdict.passed else verdict.outcome
     if verdict.passed and (is_refused or not tried.holds):
         word = FAIL if is_new else PASS
-    if any(one.kind is Kind.DUTY for one in verdict.failures):
+    if any(finding.kind is Kind.DUTY for finding in verdict.failures):
         word = "OVERLOADED"
     start_pct, end_pct = steps.thd_range_pct()
     lines = [f"{word}: the bank at {steps.bus} takes THD from {start_pct:.2f} to {end_pct:.2f} %."]
     rows = []
-    for name, one in tried.kinds.items():
-        firsts = [bad + 1 if bad < one.steps else math.nan for bad in steps.first_steps(name)]
-        rows.append((name, one.steps, *firsts))
-        rule = str(tried.groups[name]) if tried.groups else _rule(one, *firsts)
-        lines.append(f"{name}: {one.steps} {'sections' if one.steps > 1 else 'section'}; {rule}.")
+    for name, bank in tried.kinds.items():
+        firsts = [bad + 1 if bad < bank.steps else math.nan for bad in steps.first_steps(name)]
+        rows.append((name, bank.steps, *firsts))
+        rule = str(tried.groups[name]) if tried.groups else _rule(bank, *firsts)
+        lines.append(f"{name}: {bank.steps} {'sections' if bank.steps > 1 else 'section'}; {rule}.")
     if (
         0 in steps.failing()
         and not tried.groups

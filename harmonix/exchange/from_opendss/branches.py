@@ -21,7 +21,7 @@ def ground_neutral(circuit: DssCircuit, element: Properties, end: End, in_servic
 
 
 def between(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
-    """The ends of a two-terminal or delta-connected element, as the fields of a branch."""
+    """Return the ends of a two-terminal or delta-connected element, as the fields of a branch."""
     ends, in_service = circuit.ends(element)
     near, far = ends[0], ends[-1]
     if len(ends) == 1:

@@ -48,7 +48,7 @@ class DssCircuit:
         self._spare = count(_FIRST_SPARE_NODE)
 
     def ends(self, element: Properties) -> tuple[list[End], bool]:
-        """Each terminal's conductors, and whether the element is in service.
+        """Return each terminal's conductors, and whether the element is in service.
 
         An open conductor goes to a spare node of its bus, where nothing else connects.
         """
@@ -78,7 +78,7 @@ class DssCircuit:
         return ends, in_service
 
     def reaches_source(self, bus: str) -> bool:
-        """Whether a voltage source feeds this bus. The network must have been read."""
+        """Say whether a voltage source feeds this bus. The network must have been read."""
         return self._islands.get(bus) in {self._islands[name] for name in self.source_buses}
 
     @cached_property
@@ -94,7 +94,10 @@ class DssCircuit:
         self.joins.append((near, far))
 
     def bus(self, name: str) -> Bus:
-        """A bus that only shunt elements name is isolated, and takes the first source's voltage."""
+        """Return a bus.
+
+        One that only shunt elements name is isolated, and takes the first source's voltage.
+        """
         if name not in self.buses:
             self._add_bus(name, min(self.ratings, key=lambda rating: rating.rank))
         return self.buses[name]
@@ -139,7 +142,7 @@ class DssCircuit:
 
 
 def coil_rating(rank: int, end: End, kv: float) -> VoltageClue:
-    """Of a single-phase coil, whose second node is its neutral unless that is a phase."""
+    """Return the clue of a single-phase coil, whose second node is its neutral unless that is a phase."""
     if all(node in PHASES for node in end.nodes):
         return VoltageClue(rank, end, kv)
     hot = min(end.nodes, key=lambda node: (node not in PHASES, node == GROUND))

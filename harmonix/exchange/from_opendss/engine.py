@@ -44,7 +44,7 @@ class Engine:
         return list(self.dss.ActiveClass.AllNames()) if self.dss.ActiveClass.Count() else []
 
     def select(self, kind: str, name: str) -> "Properties":
-        """An object's properties, which can be read until another is selected."""
+        """Return an object's properties, which can be read until another is selected."""
         self.dss.Circuit.SetActiveClass(kind)
         self.dss.ActiveClass.Name(name)
         return Properties(self, kind, name)
@@ -80,5 +80,5 @@ class Properties:
         return [list(map(float, row.split()))[: k + 1] for k, row in enumerate(rows)]
 
     def given(self) -> set[str]:
-        """The properties that the script set."""
+        """Return the properties that the script set."""
         return set(re.findall(r'"([^"]+)":', self.engine.dss.Element.ToJSON().lower()))

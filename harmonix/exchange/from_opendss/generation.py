@@ -14,7 +14,7 @@ from harmonix.exchange.from_opendss.spectra import spectrum
 
 
 def generator(circuit: DssCircuit, element: Properties) -> None:
-    """A generator, PV system or storage unit, at the output that its controls settled on."""
+    """Add a generator, PV system or storage unit, at the output that its controls settled on."""
     dss, label = circuit.engine.dss, element.label
     (end,), in_service = circuit.ends(element)
     remark_on_quirks(circuit, element, in_service)
@@ -31,7 +31,7 @@ def generator(circuit: DssCircuit, element: Properties) -> None:
             circuit.draft.remark("is dispatched off, so it is out of service", label)
         z_pu, limited, balanced = 1j * element.number("xdpp"), model == 7, model == 7
         if model in (3, 7):
-            fields = {"min_pu": fields["min_pu"] * limited}
+            fields = {"min_pu": fields["min_pu"] if limited else 0.0}
         if model == 3:
             circuit.draft.remark("voltage control is frozen at its solved kvar", label)
     else:
@@ -74,7 +74,7 @@ def generator(circuit: DssCircuit, element: Properties) -> None:
 
 
 def _is_dispatched(element: Properties) -> bool:
-    """Whether a generator is on, as OpenDSS decides it in a snapshot."""
+    """Say whether a generator is on, as OpenDSS decides it in a snapshot."""
     threshold, engine = element.number("dispvalue"), element.engine
     if element.flag("forceon") or threshold <= 0:
         return True

@@ -74,7 +74,7 @@ class ReadCircuit(NamedTuple):
 
     @property
     def orders(self) -> list[float]:
-        """The harmonic orders that the circuit injects."""
+        """Return the harmonic orders that the circuit injects."""
         injected = {
             h for spectrum in self.draft.sections["spectra"].values() for h in spectrum["orders"]
         }

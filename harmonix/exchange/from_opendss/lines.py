@@ -49,7 +49,7 @@ def line(circuit: DssCircuit, element: Properties) -> None:
 
 
 def _has_no_impedance(data: dict[str, Any]) -> bool:
-    """Whether its own R and X are too small for a case to hold. Its earth return is then moot."""
+    """Say whether its own R and X are too small for a case to hold. Its earth return is then moot."""
     ohms = [
         value for key, value in data.items() if key.startswith(("r1_", "x1_", "r_mat", "x_mat"))
     ]
@@ -60,7 +60,7 @@ def _has_no_impedance(data: dict[str, Any]) -> bool:
 def _constants(
     circuit: DssCircuit, element: Properties, unit: str, code: str
 ) -> tuple[str, dict[str, Any]]:
-    """The unit of the line's length, and its data per unit of its line code."""
+    """Return the unit of the line's length, and its data per unit of its line code."""
     engine = circuit.engine
     symmetrical = element.number("phases") == 3 and not element.text("r1").startswith("--")
     if symmetrical:
@@ -83,9 +83,10 @@ def _constants(
     data: dict[str, Any]
     if symmetrical:
         data = {
-            f"{key}_{unit_of[key[0]]}_per_{per}": v * gain[key[0]]
-            + 3 * shift[key[0]] * (key[1] == "0")
-            for key, v in values.items()
+            f"{part}{sequence}_{unit_of[part]}_per_{per}": values[part + sequence] * gain[part]
+            + returns * shift[part]
+            for sequence, returns in (("1", 0), ("0", 3))  # the currents that go through the earth
+            for part in "rxc"
         }
         if engine.is_set("longlinecorrection"):
             data["model"] = "distributed"

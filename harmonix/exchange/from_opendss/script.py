@@ -181,7 +181,7 @@ class ScriptReader:
         return target.parent if command == "compile" else folder
 
     def _data_path(self, options: list[tuple[str, str]], folder: Path) -> Path:
-        """The data path is also where the next file is looked for, if this machine has it."""
+        """Return the folder of the next file, which is the data path if this machine has that."""
         for name, value in options:
             if name and _meant(name, self._options) == "datapath":
                 target = self._path(folder, value)

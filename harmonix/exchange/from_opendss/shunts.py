@@ -67,14 +67,14 @@ def parts_of(
     for k, group in enumerate(groups):
         phases, neutral = tuple(a for a, _ in group), group[0][1]
         if (delta and len(group) == 3) or (len(group) == 1 and neutral in PHASES):
-            phases += (neutral,) * (len(group) == 1)
+            phases = (*phases, neutral) if len(group) == 1 else phases
             fields: dict[str, Any] = {"phases": phases, "connection": "delta"}
         else:
             fields = {"phases": phases, "connection": "wye", "neutral": neutral}
         nominal = Shunt(**{key: v for key, v in fields.items() if v != GROUND}).nominal_volts(bus)
         if not math.isclose(volts, nominal, rel_tol=1e-11):
             fields["rated_kv"] = volts / 1e3 if len(group) == 1 else bus.kv * volts / nominal
-        name = element.name + f"_{k + 1}" * (len(groups) > 1)
+        name = f"{element.name}_{k + 1}" if len(groups) > 1 else element.name
         fields = {"bus": end.bus} | fields | {"in_service": in_service}
         yield Part(name, fields, len(group) / count, len(group), volts)
 
@@ -155,7 +155,7 @@ def _harmonic_model(
 
 
 def series_capacitor(circuit: DssCircuit, element: Properties) -> None:
-    """Notes the buses that it joins, before their voltages are settled."""
+    """Note the buses that it joins, before their voltages are settled."""
     between(circuit, element)
 
 
@@ -173,7 +173,7 @@ def capacitor(circuit: DssCircuit, element: Properties) -> None:
         text = "each step counts once; in a delta, OpenDSS counts the earlier steps again with each"
         circuit.draft.remark(text, element.label)
     for number, (c_uf, r, xl, closed) in enumerate(steps, 1):
-        suffix, on = f"_step{number}" * (len(steps) > 1), in_service and bool(closed)
+        suffix, on = f"_step{number}" if len(steps) > 1 else "", in_service and bool(closed)
         if not c_uf:
             continue
         if (r or xl) and len(ends) == 1:

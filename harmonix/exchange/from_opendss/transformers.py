@@ -28,7 +28,7 @@ def transformer(circuit: DssCircuit, element: Properties) -> None:
         data |= {"vector_group": _vector_group(element, connections, kvs), "z0_over_z1": 1}
         units = [(name, [End(bus, nodes[:3]) for bus, nodes in ends])]
         circuit.ratings += [
-            VoltageClue(2 - bool(k), end, kv) for k, (end, kv) in enumerate(zip(units[0][1], kvs))
+            VoltageClue(1 if k else 2, end, kv) for k, (end, kv) in enumerate(zip(units[0][1], kvs))
         ]
         for side, end, connection in zip(_SIDES, ends, connections):
             taps[f"{side}_neutral"] = end.nodes[3] if connection == "wye" else GROUND  # type: ignore[assignment]
@@ -37,14 +37,14 @@ def transformer(circuit: DssCircuit, element: Properties) -> None:
         kvs = [kv / SQRT3 for kv in kvs] if phases == 2 else kvs
         units = [
             (
-                name + f"_{k + 1}" * (phases > 1),
+                f"{name}_{k + 1}" if phases > 1 else name,
                 [End(bus, (nodes[k], nodes[-1])) for bus, nodes in ends],
             )
             for k in range(phases)
         ]
         for _, coils in units:
             circuit.ratings += [
-                coil_rating(4 - bool(k), *pair) for k, pair in enumerate(zip(coils, kvs))
+                coil_rating(3 if k else 4, *pair) for k, pair in enumerate(zip(coils, kvs))
             ]
             if len(coils) == 3 and coils[1].bus == coils[2].bus:
                 circuit.ratings.append(
@@ -79,12 +79,12 @@ def _impedances(circuit: DssCircuit, element: Properties) -> dict[str, Any]:
 
 
 def _vector_group(element: Properties, connections: list[str], kvs: list[float]) -> str:
-    """OpenDSS winds its deltas so that the lower voltage lags, or leads if asked."""
+    """Return the group. OpenDSS winds its deltas so that the lower voltage lags, or leads if asked."""
     delta_lag = 1
     if connections[0] != connections[1]:
         high_is_delta = connections[kvs[0] < kvs[1]] == "delta"
         delta_lag = -1 if high_is_delta == (element.text("leadlag") in ("lag", "ansi")) else 1
-    lags = [delta_lag * (connection == "delta") for connection in connections]
+    lags = [delta_lag if connection == "delta" else 0 for connection in connections]
     letters = ["d" if connection == "delta" else "yn" for connection in connections]
     others = (f"{kind}{(lag - lags[0]) % 12}" for kind, lag in zip(letters[1:], lags[1:]))
     return letters[0].upper() + "".join(others)
@@ -104,7 +104,7 @@ def _ground_neutrals(
 
 
 def autotransformer(circuit: DssCircuit, element: Properties) -> None:
-    """With its neutral grounded, it is a wye-wye transformer seen from its terminals."""
+    """Add an autotransformer, which with its neutral grounded is a wye-wye transformer at its terminals."""
     ends, in_service = circuit.ends(element)
     phases, connections = int(element.number("phases")), element.words("conns")
     kvs, taps = element.numbers("kvs"), element.numbers("taps")

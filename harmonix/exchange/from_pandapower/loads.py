@@ -30,7 +30,7 @@ def _scaled_power(row: Row) -> Fields:
 
 
 def _zip_shares(net: PandapowerNet, row: Row) -> Fields:
-    """The fields of a load that depends on its voltage, and none for one that does not."""
+    """Return the fields of a load that depends on its voltage, and none for one that does not."""
     shares = {
         field: [row.get(column, 0) / 100 for column in columns]
         for field, columns in _SHARE_COLUMNS.items()
@@ -73,7 +73,7 @@ def ward(net: PandapowerNet, row: Row) -> None:
 
 
 def xward(net: PandapowerNet, row: Row) -> None:
-    """A ward, and behind an impedance a machine that holds a voltage with no active power."""
+    """Add a ward and, behind an impedance, a machine that holds a voltage with no active power."""
     ohms, kv, voltage_pu = complex(row["r_ohm"], row["x_ohm"]), net.kv(row), row["vm_pu"]
     if not ohms:
         raise Unsupported("r_ohm and x_ohm are both 0")

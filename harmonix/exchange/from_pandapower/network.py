@@ -93,7 +93,7 @@ class PandapowerNet:
         return self.bus(row, column)["vn_kv"]
 
     def switched_together(self, bus: Row) -> set[Any]:
-        """The indices of a bus and of all that closed switches of no impedance join to it."""
+        """Return the indices of a bus and of all that closed switches of no impedance join to it."""
         live = {index for index, row in self.buses.items() if row.in_service}
         ties = [
             {switch.cells.get("bus"), switch.cells.get("element")} & live
@@ -108,7 +108,7 @@ class PandapowerNet:
         return joined
 
     def end(self, row: Row, column: str) -> str:
-        """The bus of a branch's end, which is one of its own behind an open switch."""
+        """Return the bus of a branch's end, which is one of its own behind an open switch."""
         bus, name = self.bus(row, column), self.bus_name(row, column)
         if bus.in_service and (_SWITCH_KINDS[row.table], row.index, bus.index) not in self._opened:
             return name
@@ -132,7 +132,7 @@ class PandapowerNet:
         return self.entry(section, name, row, fields | {"in_service": row.in_service}, columns)
 
     def in_columns(self, problem: Problem) -> Problem:
-        """A problem of the case, with the element's own columns in place of the case's fields."""
+        """Return a problem of the case, with the element's own columns in place of the case's fields."""
         label, _, field = problem.path.rpartition(": ")
         if label not in self._columns:
             label, field = problem.path, ""

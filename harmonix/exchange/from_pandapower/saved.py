@@ -72,7 +72,7 @@ def read_saved(path: Path) -> Saved:
 
 
 def _entries(document: Any) -> Cells:
-    """The network's tables and settings, from any of the layouts that pandapower has written."""
+    """Return the network's tables and settings, from any of the layouts that pandapower has written."""
     if isinstance(document, dict) and document.get("_class") == "pandapowerNet":
         inner = document.get("_object")
         return _entries(json.loads(inner) if isinstance(inner, str) else inner)
@@ -93,7 +93,7 @@ def _entries(document: Any) -> Cells:
 
 
 def _decoded(value: Any) -> Any:
-    """Plain data. Only frames, numbers and sequences are understood among the classes."""
+    """Return plain data. Only frames, numbers and sequences are understood among the classes."""
     if isinstance(value, list):
         return [_decoded(item) for item in value]
     if not isinstance(value, dict):
@@ -193,7 +193,7 @@ def _take_out_objects(entries: Cells, path: Path) -> list[str]:
 
 
 def _in_present_format(pandapower: Any, entries: Cells) -> dict[str, Frame]:
-    """The supported tables, after pandapower has updated their columns and units."""
+    """Return the supported tables, after pandapower has updated their columns and units."""
     pandas = require("pandas", "pandapower", "pandapower")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

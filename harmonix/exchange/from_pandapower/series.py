@@ -23,7 +23,7 @@ _LINE_COLUMNS = {
 
 
 def _matrices(z1: complex, z0: complex) -> Fields:
-    """Three coupled conductors, which is the form of a branch that may have negative parts."""
+    """Return three coupled conductors, which is the form of a branch that may have negative parts."""
     own, mutual = (z0 + 2 * z1) / 3, (z0 - z1) / 3
     triangle = [[own], [mutual, own], [mutual, mutual, own]]
     return {
@@ -66,7 +66,7 @@ def _add_shunt(net: PandapowerNet, row: Row, side: str, bus: str, siemens: compl
 
 
 def _warming(net: PandapowerNet, row: Row) -> float:
-    """The factor on a line's resistance."""
+    """Return the factor on a line's resistance."""
     if not net.option("consider_line_temperature"):
         return 1
     rise = row["temperature_degree_celsius"] - _REFERENCE_CELSIUS
@@ -144,7 +144,7 @@ def switch(net: PandapowerNet, row: Row) -> None:
 
 
 def _both_ways(row: Row, sequence: str) -> complex:
-    """An impedance per unit, which must be the same from either end."""
+    """Return an impedance per unit, which must be the same from either end."""
     for part in "rx":
         there, back = f"{part}ft{sequence}_pu", f"{part}tf{sequence}_pu"
         if not math.isclose(row[there], row.get(back, row[there])):

@@ -20,7 +20,7 @@ def _x_over_r(r_over_x: float) -> float:
 
 
 def _fault_level(net: PandapowerNet, row: Row, level: str, c: float) -> Fields:
-    """The impedance c·U²/S at the "max" or "min" level. A missing ratio is the other level's."""
+    """Return the impedance c·U²/S at the "max" or "min" level. A missing ratio is the other level's."""
 
     def ratio(stem: str) -> float | None:
         value = row.get(f"{stem}_{level}", row.get(f"{stem}_max", row.get(f"{stem}_min")))
@@ -41,7 +41,7 @@ def _fault_level(net: PandapowerNet, row: Row, level: str, c: float) -> Fields:
 
 
 def _holder(net: PandapowerNet, row: Row) -> Row:
-    """The grid that holds this one's bus. Of those on one busbar, only the first can."""
+    """Return the grid that holds this one's bus. Of those on one busbar, only the first can."""
     if not row.in_service:
         return row
     bus = net.bus(row)
@@ -88,7 +88,7 @@ def ext_grid(net: PandapowerNet, row: Row) -> None:
 
 
 def _within(row: Row, column: str) -> float:
-    """The value of p_mw or q_mvar, held between its limits."""
+    """Return the value of p_mw or q_mvar, held between its limits."""
     least, most = row.get(f"min_{column}", -math.inf), row.get(f"max_{column}", math.inf)
     return min(max(row[column], least), most)
 
@@ -136,7 +136,7 @@ def gen(net: PandapowerNet, row: Row) -> None:
 
 
 def _induction_generator(net: PandapowerNet, row: Row) -> Fields:
-    """The impedance that calc_sc gives it, as the apparent power that it takes at 1 pu."""
+    """Return the impedance that calc_sc gives it, as the apparent power that it takes at 1 pu."""
     kind = row.get("generator_type", "current_source")
     if kind == "async" and all(column in row for column in ("lrc_pu", "sn_mva")):
         mva = row.positive("lrc_pu") * row.positive("sn_mva")
@@ -169,7 +169,7 @@ def sgen(net: PandapowerNet, row: Row) -> None:
 
 
 def by_phase(net: PandapowerNet, row: Row) -> Iterator[tuple[Fields, Fields]]:
-    """The fields and columns of each branch of an asymmetric element that has any power."""
+    """Yield the fields and columns of each branch of an asymmetric element that has any power."""
     delta, scaling = row.get("type") == "delta", row.get("scaling", 1)
     for phase, following in zip("abc", "bca"):
         columns = {"mw": f"p_{phase}_mw", "mvar": f"q_{phase}_mvar"}

@@ -47,7 +47,7 @@ _TRAFO3W_COLUMNS = _COMMON_COLUMNS | {
 
 
 def _tap(net: PandapowerNet, row: Row, changer: str, side: str) -> complex:
-    """The complex factor that the changer "tap" or "tap2" puts on one winding's voltage."""
+    """Return the complex factor that the changer "tap" or "tap2" puts on one winding's voltage."""
     if row.get(f"{changer}_side") != side or f"{changer}_pos" not in row:
         return 1
     if f"{changer}_neutral" not in row:
@@ -71,7 +71,7 @@ def _tap(net: PandapowerNet, row: Row, changer: str, side: str) -> complex:
 
 
 def _stated_group(net: PandapowerNet, row: Row) -> str:
-    """Its own vector group, or else that of its standard type."""
+    """Return its own vector group, or else that of its standard type."""
     types = net.saved.std_types.get(row.table)
     standard = types.get(row.get("std_type")) if isinstance(types, dict) else None
     of_type = standard.get("vector_group") if isinstance(standard, dict) else None
@@ -83,7 +83,7 @@ def _stated_group(net: PandapowerNet, row: Row) -> str:
 
 
 def _connections(net: PandapowerNet, row: Row, shifts: list[float]) -> tuple[list[str], list[int]]:
-    """The letters of every winding, and the clock numbers of those after the first."""
+    """Return the letters of every winding, and the clock numbers of those after the first."""
     hours = [round(shift / 30) % 12 for shift in shifts]
     group = _stated_group(net, row)
     if not group:
@@ -112,7 +112,7 @@ def _connections(net: PandapowerNet, row: Row, shifts: list[float]) -> tuple[lis
 def _windings(
     net: PandapowerNet, row: Row, sides: dict[str, str], shifts: list[float], changers: list[str]
 ) -> tuple[Fields, list[str]]:
-    """Voltages, taps and the vector group, and the letters of each winding."""
+    """Return the voltages, taps and vector group, and the letters of each winding."""
     taps = {
         ours: math.prod(_tap(net, row, changer, theirs) for changer in changers)
         for ours, theirs in sides.items()
@@ -135,7 +135,7 @@ def _windings(
 
 
 def _percent(row: Row, size_column: str, real_column: str) -> complex:
-    """R + jX from a short-circuit voltage, whose sign is that of X, and its real part."""
+    """Return R + jX from a short-circuit voltage, whose sign is that of X, and its real part."""
     size, real = row[size_column], row[real_column]
     if abs(real) > abs(size):
         raise Unsupported(f"{real_column} ({real:g}) is larger than {size_column} ({size:g})")
@@ -153,7 +153,7 @@ def _zero_percent(row: Row, side: str = "") -> complex:
 
 
 def _parts(pattern: str, percent: complex) -> Fields:
-    """The fields for R and X, whose names are the pattern with that letter."""
+    """Return the fields for R and X, whose names are the pattern with that letter."""
     return {pattern.format("r"): percent.real, pattern.format("x"): percent.imag}
 
 
@@ -171,7 +171,7 @@ def _zero_magnetising(row: Row, z0: complex) -> complex | None:
 
 
 def _zero_sequence(net: PandapowerNet, row: Row, letters: list[str], z1: complex) -> Fields:
-    """The zero-sequence circuit of two windings, as pandapower has it for their connections."""
+    """Return the zero-sequence circuit of two windings, as pandapower has it for their connections."""
     z0, (high, low) = _zero_percent(row), letters
     lone_neutral = sorted(letters) == ["y", "yn"]
     if lone_neutral and "mag0_percent" not in row:

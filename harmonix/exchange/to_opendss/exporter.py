@@ -67,7 +67,8 @@ def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
         elif section not in _WRITERS:
             script.impossible[script.label] = "OpenDSS has no such element"
         else:
-            script.lines += [""] * (section != last)
+            if section != last:
+                script.lines.append("")
             _WRITERS[section](script, name, element)
             last = section
     notes = _notes(script, case, approximate)
@@ -97,4 +98,6 @@ def _notes(script: Script, case: Case, approximate: bool) -> list[Note]:
         text = "OpenDSS has no such model, so sources hold what harmonix solved for it"
         notes.append(Note("assumption", f"{listed(script.frozen)}: {text}."))
     renamed = [f"{name} as {safe}" for name, safe in script.buses.items() if name != safe]
-    return notes + [Note("warning", f"buses are renamed: {listed(renamed, 20)}.")] * bool(renamed)
+    if renamed:
+        notes.append(Note("warning", f"buses are renamed: {listed(renamed, 20)}."))
+    return notes

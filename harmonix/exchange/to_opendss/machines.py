@@ -17,7 +17,7 @@ _OPEN_RATIO = 1e7
 
 
 def machine(script: Script, name: str, machine: Machine) -> None:
-    """One that holds its voltage is a voltage source, without which OpenDSS may not converge."""
+    """Write a machine. One that holds its voltage is a voltage source, or OpenDSS may not converge."""
     stator, unit = machine.stator(script.site), SEQUENCES["positive"]
     volts = script.solution.volts[list(script.network.primitives.nodes(machine.bus, PHASES)), 0]
     terminal_volts = complex(np.vdot(unit, volts)) / 3

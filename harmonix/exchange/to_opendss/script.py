@@ -50,7 +50,7 @@ class Script:
         return self.network.label(self.owner)
 
     def unique(self, kind: str, name: str) -> str:
-        """A name that OpenDSS reads as one word, and as no other of its kind."""
+        """Return a name that OpenDSS reads as one word, and as no other of its kind."""
         stem, taken = re.sub(r"[^A-Za-z0-9_-]", "_", name), self._taken.setdefault(kind, set())
         options = (stem if k == 1 else f"{stem}_{k}" for k in count(1))
         safe = next(option for option in options if option.lower() not in taken)
@@ -61,21 +61,21 @@ class Script:
         self.lines.append(f"! {printable(text)}")
 
     def new(self, kind: str, name: str, **properties: Any) -> str:
-        """Properties keep their order; ``pct_`` stands for the percent sign."""
+        """Define an object. Properties keep their order, and ``pct_`` stands for the percent sign."""
         name = self.unique(kind, name)
         pairs = (f"{key.replace('pct_', '%')}={value(v)}" for key, v in properties.items())
         self.lines.append(" ".join([f"new {kind}.{name}", *pairs]))
         return name
 
     def at(self, bus: str, conductors: Sequence[str]) -> str:
-        """A bus and its nodes. The neutral n is node 4, unless the bus has a 4 of its own."""
+        """Return a bus and its nodes. The neutral n is node 4, unless the bus has a 4 of its own."""
         own = self.network.conductors(bus)
         neutral = next(k for k in count(4) if str(k) not in own)
         numbers = (_NUMBERS.get(c, neutral if c == "n" else c) for c in conductors)
         return ".".join([self.buses[bus], *map(str, numbers)])
 
     def spare_node(self, bus: str) -> str:
-        """A node of this bus that nothing else uses, for a floating star point."""
+        """Return a node of this bus that nothing else uses, for a floating star point."""
         own, taken = self.network.conductors(bus), self._taken.setdefault(f"nodes of {bus}", set())
         node = next(str(k) for k in count(101) if str(k) not in own and str(k) not in taken)
         taken.add(node)
@@ -124,7 +124,7 @@ class Script:
             self.new("isource", name, **ends, amps=1, frequency=hertz, spectrum=table)
 
     def impedance(self, name: str, near: str, far: str, ohms: Array) -> None:
-        """Equal branches of any impedance, given at ``self.orders``."""
+        """Write equal branches of any impedance, given at ``self.orders``."""
         hertz = self.orders * self.site.frequency_hz
         ends = {"phases": near.count("."), "bus1": near, "bus2": far}
         r, x = (

@@ -40,29 +40,29 @@ def tiny_ohm(script: Script, bus: str) -> float:
     return IDEAL_PU * script.site.bus(bus).kv ** 2
 
 
-def source(script: Script, name: str, one: Source) -> None:
-    thevenin = one.thevenin(script.site)
+def source(script: Script, name: str, supply: Source) -> None:
+    thevenin = supply.thevenin(script.site)
     z1, z0, count = thevenin.z1_ohm, thevenin.z0_ohm, thevenin.phase_count
     options: dict[str, Any] = {}
     if (z2 := thevenin.z2_ohm) is not None:
         options["z2"] = [z2.real, z2.imag]
         if not thevenin.mixes_sequences and z2 != z1 and len(script.solution.orders) > 1:
             script.inexact[script.label] = "OpenDSS mixes its sequences (sequence_model: opendss)"
-    if one.holds_voltage and z1:
+    if supply.holds_voltage and z1:
         options |= {"model": "ideal", "puzideal": [0, IDEAL_PU]}
     if thevenin.table or thevenin.growth != CONSTANT:
         script.inexact[script.label] = "its impedance is not one constant R and L"
-    if count == 2 or (count == 3 and one.phases != PHASES):
+    if count == 2 or (count == 3 and supply.phases != PHASES):
         script.impossible[script.label] = "it needs one phase, or abc"
-    z1, z0 = (z or 1j * tiny_ohm(script, one.bus) for z in (z1, z0))
-    volts = script.site.bus(one.bus).phase_volts * one.voltage_pu
-    angle = one.angle_deg
+    z1, z0 = (z or 1j * tiny_ohm(script, supply.bus) for z in (z1, z0))
+    volts = script.site.bus(supply.bus).phase_volts * supply.voltage_pu
+    angle = supply.angle_deg
     scan = "none"
     if count == 1:
         z1 = z0 = (2 * z1 + z0) / 3
-        angle -= 120 * (PHASES.index(one.phases[0]) if one.phases[0] in PHASES else 0)
-    if one.spectrum is not None:
-        spectrum = script.site.sections["spectra"][one.spectrum]
+        angle -= 120 * (PHASES.index(supply.phases[0]) if supply.phases[0] in PHASES else 0)
+    if supply.spectrum is not None:
+        spectrum = script.site.sections["spectra"][supply.spectrum]
         rules = {spectrum.rotation.at(order) for order in spectrum.phasors(script.site.max_order)}
         scan = {"positive": "positive", "zero": "zero"}.get(min(rules, default=""), "none")
         if len(rules) > 1 or "negative" in rules:
@@ -73,7 +73,7 @@ def source(script: Script, name: str, one: Source) -> None:
         "vsource",
         name,
         phases=count,
-        bus1=script.at(one.bus, one.phases),
+        bus1=script.at(supply.bus, supply.phases),
         basekv=volts / 1e3 * (1 if count == 1 else SQRT3),
         pu=1,
         angle=(angle + 180) % 360 - 180,
@@ -81,20 +81,20 @@ def source(script: Script, name: str, one: Source) -> None:
         z0=[z0.real, z0.imag],
         **options,
         scantype=scan,
-        spectrum=script.spectrum(one.spectrum),
+        spectrum=script.spectrum(supply.spectrum),
     )
 
 
-def _ends(script: Script, one: Any) -> tuple[str, str]:
-    near = script.at(one.from_bus, one.phases)
-    if one.to_bus is None:
-        return near, script.at(one.from_bus, [GROUND] * len(one.phases))
-    return near, script.at(one.to_bus, one.to_phases or one.phases)
+def _ends(script: Script, element: Any) -> tuple[str, str]:
+    near = script.at(element.from_bus, element.phases)
+    if element.to_bus is None:
+        return near, script.at(element.from_bus, [GROUND] * len(element.phases))
+    return near, script.at(element.to_bus, element.to_phases or element.phases)
 
 
-def switch(script: Script, name: str, one: Switch) -> None:
-    if one.closed:
-        rlc(script, name, *_ends(script, one), Rlc(tiny_ohm(script, one.from_bus), 0))
+def switch(script: Script, name: str, breaker: Switch) -> None:
+    if breaker.closed:
+        rlc(script, name, *_ends(script, breaker), Rlc(tiny_ohm(script, breaker.from_bus), 0))
 
 
 def rlc(script: Script, name: str, near: str, far: str, parts: Rlc) -> None:
@@ -109,20 +109,22 @@ def rlc(script: Script, name: str, near: str, far: str, parts: Rlc) -> None:
         script.new("reactor", name, **ends, r=parts.r, x=parts.xl, **across)
 
 
-def branch(script: Script, name: str, one: RlcBranch | SeriesReactor) -> None:
-    near, far = _ends(script, one)
-    if isinstance(one, RlcBranch) and one.r_matrix_ohm is not None:
-        _note_growth(script, one.growth)
-        r, x = (triangle(np.array(matrix)) for matrix in (one.r_matrix_ohm, one.x_matrix_ohm))
+def branch(script: Script, name: str, element: RlcBranch | SeriesReactor) -> None:
+    near, far = _ends(script, element)
+    if isinstance(element, RlcBranch) and element.r_matrix_ohm is not None:
+        _note_growth(script, element.growth)
+        r, x = (
+            triangle(np.array(matrix)) for matrix in (element.r_matrix_ohm, element.x_matrix_ohm)
+        )
         script.new(
-            "reactor", name, phases=len(one.phases), bus1=near, bus2=far, rmatrix=r, xmatrix=x
+            "reactor", name, phases=len(element.phases), bus1=near, bus2=far, rmatrix=r, xmatrix=x
         )
         return
-    if isinstance(one, RlcBranch) and one.has_curves:
-        ohms = curved_impedance(script.orders, [one.curved(script.site)])[0]
+    if isinstance(element, RlcBranch) and element.has_curves:
+        ohms = curved_impedance(script.orders, [element.curved(script.site)])[0]
         script.impedance(name, near, far, ohms)
         return
-    parts, least_ohm = one.rlc(script.site), tiny_ohm(script, one.from_bus)
+    parts, least_ohm = element.rlc(script.site), tiny_ohm(script, element.from_bus)
     is_tiny = parts.r + parts.xl + parts.xc < least_ohm
     rlc(script, name, near, far, Rlc(least_ohm, 0) if is_tiny else parts)
 
@@ -134,20 +136,23 @@ def _note_growth(script: Script, growth: Growth) -> None:
         )
 
 
-def line(script: Script, name: str, one: Line) -> None:
-    constants, count = one.constants(script.site.frequency_hz), len(one.phases)
+def line(script: Script, name: str, element: Line) -> None:
+    constants, count = element.constants(script.site.frequency_hz), len(element.phases)
     series, shunt = line_laws.laws_of(constants)
     orders = np.array([1.0, script.solution.orders.max()])
     z, y = np.linalg.inv(series(orders, [(constants, 0)])[0]), shunt(orders, [(constants, 0)])[0]
     # OpenDSS would lose the neighbours of a smaller impedance in rounding.
-    z *= max(1, tiny_ohm(script, one.from_bus) / (np.abs(z[0]).max() * one.length_km))
-    if one.tan_delta:
+    z *= max(1, tiny_ohm(script, element.from_bus) / (np.abs(z[0]).max() * element.length_km))
+    if element.tan_delta:
         script.inexact[script.label] = "OpenDSS's lines have no dielectric loss"
     if isinstance(constants, Geometry):
         data = _geometry(script, name, constants)
     else:
-        _note_growth(script, one.growth)
-        if len(one.r_matrix_ohm_per_km or one.phases) > count and len(script.solution.orders) > 1:
+        _note_growth(script, element.growth)
+        if (
+            len(element.r_matrix_ohm_per_km or element.phases) > count
+            and len(script.solution.orders) > 1
+        ):
             script.inexact[script.label] = (
                 "its grounded conductors are reduced at the fundamental only"
             )
@@ -157,12 +162,16 @@ def line(script: Script, name: str, one: Line) -> None:
             "xmatrix": triangle(z[0].imag),
             "cmatrix": triangle(c_nf),
         }
-        data |= {"rg": one.earth_r_ohm_per_km, "xg": one.earth_x_ohm_per_km, "rho": one.earth_ohm_m}
+        data |= {
+            "rg": element.earth_r_ohm_per_km,
+            "xg": element.earth_x_ohm_per_km,
+            "rho": element.earth_ohm_m,
+        }
     sections = 1
-    if one.model == "distributed":
-        radians = math.sqrt(np.abs(np.linalg.eigvals(z[1] @ y[1])).max()) * one.length_km
+    if element.model == "distributed":
+        radians = math.sqrt(np.abs(np.linalg.eigvals(z[1] @ y[1])).max()) * element.length_km
         sections = min(max(1, math.ceil(radians / _SECTION_RAD)), _MOST_SECTIONS)
-    near, far = _ends(script, one)
+    near, far = _ends(script, element)
     nodes = "".join(f".{k + 1}" for k in range(count))
     stops = [near, *(script.unique("bus", f"{name}_s{k}") + nodes for k in range(1, sections)), far]
     for start, end in pairwise(stops):
@@ -173,7 +182,7 @@ def line(script: Script, name: str, one: Line) -> None:
             bus1=start,
             bus2=end,
             **data,
-            length=one.length_km / sections,
+            length=element.length_km / sections,
             units="km",
         )
 
@@ -217,7 +226,7 @@ def _geometry(script: Script, name: str, geometry: Geometry) -> dict[str, Any]:
 
 
 def _unit(script: Script, name: str, core: Core, legs: Sequence[str], **more: Any) -> None:
-    """One core leg, with a coil on each of ``legs``."""
+    """Write one core leg, with a coil on each of ``legs``."""
     leakage = core.leakage_pu if any(core.leakage_pu) else (1j * IDEAL_PU,)
     if any(not z.imag for z in leakage):  # OpenDSS would put its default in place of a zero
         leakage = tuple(complex(z.real, z.imag or IDEAL_PU) for z in leakage)
@@ -237,15 +246,15 @@ def _unit(script: Script, name: str, core: Core, legs: Sequence[str], **more: An
     )
 
 
-def transformer(script: Script, name: str, one: Transformer) -> None:
-    if one.growth != Growth(1, 1):
-        _note_growth(script, one.growth)
-    if one.magnetising_at == "core" and (one.magnetising_pct or one.no_load_loss_pct):
+def transformer(script: Script, name: str, unit: Transformer) -> None:
+    if unit.growth != Growth(1, 1):
+        _note_growth(script, unit.growth)
+    if unit.magnetising_at == "core" and (unit.magnetising_pct or unit.no_load_loss_pct):
         script.inexact[script.label] = "its magnetising branch moves to the second winding"
-    more = {"pct_noloadloss": one.no_load_loss_pct, "pct_imag": one.magnetising_pct}
-    units = one.units(script.site)
+    more = {"pct_noloadloss": unit.no_load_loss_pct, "pct_imag": unit.magnetising_pct}
+    units = unit.units(script.site)
     for coils in units:
-        core = one.core(coils, len(units))
+        core = unit.core(coils, len(units))
         turns = [coil.winding.turns() for coil in coils]
         if any((np.count_nonzero(t, axis=0) != 1).any() for t in turns):
             script.impossible[script.label] = "OpenDSS has no zigzag or phase-shifting winding"
@@ -258,11 +267,11 @@ def transformer(script: Script, name: str, one: Transformer) -> None:
         legs = zip(*(_coil_ends(script, name, coil, t) for coil, t in zip(coils, turns)))
         for k, leg in enumerate(legs, 1):
             unit_name = name if len(turns[0]) == 1 else f"{name}_{k}"
-            _unit(script, unit_name, core, leg, **more, ppm=one.ground_ppm or _ANTI_FLOAT_PPM)
+            _unit(script, unit_name, core, leg, **more, ppm=unit.ground_ppm or _ANTI_FLOAT_PPM)
 
 
 def _coil_ends(script: Script, name: str, coil: Coil, turns: Any) -> list[str]:
-    """The two nodes of this winding's coil on each leg."""
+    """Return the two nodes of this winding's coil on each leg."""
     nodes, winding = list(coil.conductors), coil.winding
     if winding.floating or winding.neutral_ohm:
         nodes[3] = script.spare_node(coil.bus)
@@ -273,18 +282,18 @@ def _coil_ends(script: Script, name: str, coil: Coil, turns: Any) -> list[str]:
     return [script.at(coil.bus, [nodes[row.argmax()], nodes[row.argmin()]]) for row in rows]
 
 
-def regulator(script: Script, name: str, one: Regulator) -> None:
-    _note_growth(script, one.growth)
-    volts, far = script.site.bus(one.to_bus).phase_volts, one.to_phases or one.phases
-    z_pu = one.unit_ohm(script.site) * 1e6 / volts**2
-    for row, ratio in zip(one.coils, one.ratios):
+def regulator(script: Script, name: str, unit: Regulator) -> None:
+    _note_growth(script, unit.growth)
+    volts, far = script.site.bus(unit.to_bus).phase_volts, unit.to_phases or unit.phases
+    z_pu = unit.unit_ohm(script.site) * 1e6 / volts**2
+    for row, ratio in zip(unit.coils, unit.ratios):
         ends = [row.argmax(), row.argmin() if row.min() < 0 else -1]
         legs = [
             script.at(bus, [(*phases, GROUND)[k] for k in ends])
-            for bus, phases in ((one.from_bus, one.phases), (one.to_bus, far))
+            for bus, phases in ((unit.from_bus, unit.phases), (unit.to_bus, far))
         ]
         core = Core((Winding("i", volts / ratio), Winding("i", volts)), 1e6, (z_pu,))
-        _unit(script, f"{name}_{one.phases[ends[0]]}", core, legs, ppm=0)
-    if one.connection == "open_delta":
-        common = script.at(one.from_bus, one.phases[1:2]), script.at(one.to_bus, far[1:2])
-        rlc(script, f"{name}_common", *common, Rlc(tiny_ohm(script, one.to_bus), 0))
+        _unit(script, f"{name}_{unit.phases[ends[0]]}", core, legs, ppm=0)
+    if unit.connection == "open_delta":
+        common = script.at(unit.from_bus, unit.phases[1:2]), script.at(unit.to_bus, far[1:2])
+        rlc(script, f"{name}_common", *common, Rlc(tiny_ohm(script, unit.to_bus), 0))
