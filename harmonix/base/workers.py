@@ -151,15 +151,13 @@ def _on_cluster(
             raise InputError(
                 f"the workers at {address} have harmonix {min(versions)}. Install {__version__}."
             )
-        # The executor's futures hold their answers here, where a lost worker cannot take them.
-        executor = client.get_executor(pure=False)
         running: dict[Future[Done], Job] = {}
         most = 3 * max(_thread_count(client, address), 1)
         while True:
             for job in islice(work, most - len(running)):
                 if client.status != "running":
                     raise _disconnected(address)
-                running[executor.submit(function, job)] = job
+                running[_submitted(client, function, job)] = job
             if not running:
                 return
             for future in _next_finished(running, client, address):
@@ -170,6 +168,21 @@ def _on_cluster(
                     yield job, Lost("it killed every worker that tried it")
                 except CancelledError:
                     raise _disconnected(address) from None
+
+
+def _submitted(client: Any, function: Callable[[Job], Done], job: Job) -> Future[Done]:
+    """Return a future that holds its answer here, where a lost worker cannot take it.
+
+    Dask's own executor fails if the worker leaves just as the answer arrives.
+    """
+    import asyncio
+
+    async def fetch(remote: Any) -> Done:
+        answer: Done = await remote
+        return answer
+
+    remote = client.submit(function, job, pure=False)
+    return asyncio.run_coroutine_threadsafe(fetch(remote), client.loop.asyncio_loop)
 
 
 def _disconnected(address: str) -> ClusterLost:

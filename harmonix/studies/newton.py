@@ -78,6 +78,14 @@ class LoadFlow:
                 raise Diverged(1.0, state)
         return state
 
+    def _size(self, step: Array, x: Array) -> float:
+        """Measure a step by its voltages alone, since the currents follow from them.
+
+        The current that circulates in a loop of tiny impedances is rounding noise, and never settles.
+        """
+        nodes = slice(self.node_count)
+        return float((np.abs(step[nodes]) / np.maximum(np.abs(x[nodes]), 1)).max())
+
     def _linearised(self, loading: float) -> Solve:
         """Factors of the network with each demand as its nominal admittance."""
         nominal = self.admittances(np.ones(self.w.shape[0]), np.zeros(len(self.holding)), loading)
@@ -94,7 +102,7 @@ class LoadFlow:
         for count in range(60):
             self.iterations += 1
             step = solve(self.mismatch(state))
-            state, size = Unknowns(state.x - step, state.q), _size(step, state.x)
+            state, size = Unknowns(state.x - step, state.q), self._size(step, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
             if not size < 0.6 * last and count > 2 and not size < _NOISE_PU:
@@ -118,7 +126,7 @@ class LoadFlow:
             mismatch = self.mismatch(state)
             step = solve(np.concatenate([mismatch.real, mismatch.imag]))
             change = step[:count] + 1j * step[count:]
-            state, size = Unknowns(state.x - change, state.q), _size(change, state.x)
+            state, size = Unknowns(state.x - change, state.q), self._size(change, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
             if not (
@@ -165,7 +173,7 @@ class LoadFlow:
             except RuntimeError:
                 return None
             change = step[:size] + 1j * step[size : 2 * size]
-            length = _size(change, state.x)
+            length = self._size(change, state.x)
             if not np.isfinite(length):
                 return None
             reach = np.abs((change * per_volt).real if polar else self.w @ change).max(initial=0)
@@ -225,7 +233,3 @@ class LoadFlow:
                 found.x, np.where(self.holding, found.q, np.clip(state.q, least, most))
             )
         raise Diverged(1.0, state)
-
-
-def _size(step: Array, x: Array) -> float:
-    return float((np.abs(step) / np.maximum(np.abs(x), 1)).max())

@@ -193,7 +193,7 @@ def test_each_sequence_of_a_source_is_an_inductance():
     assert abs(volts["s", "a", 7]) == pytest.approx(10 * math.hypot(0.1, 14))
 
 
-@pytest.mark.parametrize("ohms", [1e-6, 1e-9, 1e-14])
+@pytest.mark.parametrize("ohms", [1e-6, 1e-8, 4e-9, 1e-9, 1e-14])
 @pytest.mark.parametrize("section", ["lines", "branches", "series_reactors"])
 def test_two_tiny_branches_in_parallel_solve_like_a_switch(section, ohms):
     tiny = {
