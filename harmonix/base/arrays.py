@@ -19,13 +19,13 @@ _PROJECTIONS = [np.outer(unit, unit.conj()) / 3 for unit in SEQUENCES.values()]
 
 
 def phase_matrix(zero: Any, positive: Any, negative: Any) -> Array:
-    """The 3 x 3 phase-frame matrices, on two new last axes, with these sequence values."""
+    """Return the 3 x 3 phase-frame matrices, on two new last axes, with these sequence values."""
     first, second, third = map(np.multiply.outer, (zero, positive, negative), _PROJECTIONS)
     return first + second + third
 
 
 def rss(values: Array, axis: int = -1) -> Array:
-    """Root of the sum of squared magnitudes."""
+    """Return the root of the sum of squared magnitudes."""
     if np.size(values) > 10_000 and axis == -1 and np.iscomplexobj(values):
         # This takes no root of each value, and no memory.
         squares = (np.einsum("...k,...k", part, part) for part in (values.real, values.imag))
@@ -34,22 +34,22 @@ def rss(values: Array, axis: int = -1) -> Array:
 
 
 def ratio(top: Any, bottom: Any) -> Array:
-    """``top / bottom``, and NaN (no value) where ``bottom`` is zero."""
+    """Return ``top / bottom``, and NaN (no value) where ``bottom`` is zero."""
     return top / np.where(np.asarray(bottom) == 0, np.nan, bottom)
 
 
 def is_harmonic(orders: Array) -> Array:
-    """Which orders are whole multiples of the fundamental, from the second up."""
+    """Return which orders are whole multiples of the fundamental, from the second up."""
     return (orders >= 2) & (orders == np.round(orders))
 
 
 def waveform(orders: Array, phasors: Array, cycles: Array) -> Array:
-    """Instantaneous values at times in cycles of the fundamental, from rms phasors as [..., order]."""
+    """Return instantaneous values at times in cycles of the fundamental, from rms phasors as [..., order]."""
     return 2**0.5 * (phasors @ np.exp(2j * np.pi * np.outer(orders, cycles))).real
 
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:
-    """One row of each kind, in rising order, and which of those every row equals.
+    """Return the index of one row of each kind, in rising order, and which of those each row equals.
 
     np.unique does the same several times more slowly.
     """

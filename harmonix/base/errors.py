@@ -4,6 +4,9 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
+# Matching is quadratic in length, and thousands of bad names can meet thousands of good ones.
+_MOST_COMPARED = 500
+
 
 class HarmonixError(Exception):
     """Base of every error that harmonix raises on purpose."""
@@ -28,8 +31,10 @@ class InputError(HarmonixError):
     """Bad input or usage. ``problems`` holds every fault found."""
 
     def __init__(self, problems: str | Iterable[Problem]) -> None:
-        found = [Problem(problems)] if isinstance(problems, str) else problems
-        self.problems = tuple(sorted(dict.fromkeys(found), key=lambda p: (p.file, p.line)))
+        if isinstance(problems, str):
+            problems = [Problem(problems)]
+        distinct = dict.fromkeys(problems)
+        self.problems = tuple(sorted(distinct, key=lambda problem: (problem.file, problem.line)))
         super().__init__(self.problems)
 
     def __str__(self) -> str:
@@ -58,12 +63,19 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + more
 
 
-def hint(word: str, choices: Iterable[str], most: int = 12) -> str:
-    """The sentence that follows an unknown name: the nearest spelling, or what is allowed."""
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """Return the choice that a misspelt word was probably meant to be, if there is one."""
     folded = {choice.casefold(): choice for choice in choices}
-    # Matching is quadratic in length, and thousands of bad names can meet thousands of good ones.
-    pool = list(folded) if len(folded) <= 500 else [c for c in folded if c[:3] == word[:3].lower()]
-    close = get_close_matches(word.casefold()[:80], pool[:500], n=1, cutoff=0.6)
-    if close:
-        return f' Did you mean "{folded[close[0]]}"?'
-    return f" Choose from: {listed(list(folded.values()), most)}." if folded else ""
+    pool = list(folded)
+    if len(pool) > _MOST_COMPARED:
+        pool = [choice for choice in pool if choice[:3] == word[:3].lower()]
+    close = get_close_matches(word.casefold()[:80], pool[:_MOST_COMPARED], n=1, cutoff=0.6)
+    return folded[close[0]] if close else None
+
+
+def hint(word: str, choices: Iterable[str], most: int = 12) -> str:
+    """Return the sentence that follows an unknown name: the nearest spelling, or what is allowed."""
+    distinct = list({choice.casefold(): choice for choice in choices}.values())
+    if (meant := nearest(word, distinct)) is not None:
+        return f' Did you mean "{meant}"?'
+    return f" Choose from: {listed(distinct, most)}." if distinct else ""

@@ -37,7 +37,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file, with its line ends as they are."""
+    """Return the text of a file, with its line ends as they are."""
 
     def refuse(message: str) -> InputError:
         return InputError([Problem(message, str(path))])
@@ -67,7 +67,7 @@ def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = (), durable: bool = True) -> Iterator[IO[bytes]]:
-    """A binary file that takes the place of ``path`` only once it is complete.
+    """Yield a binary file that takes the place of ``path`` only once it is complete.
 
     A ``durable`` one is also whole after a power cut, at the price of waiting for the disk.
     """

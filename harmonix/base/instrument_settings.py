@@ -31,6 +31,8 @@ _RATE_HZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 class TimeStep(NamedTuple):
+    """A stated time between samples, and the line that states it."""
+
     line: int
     seconds: float
 
@@ -50,14 +52,16 @@ class InstrumentSettings:
         """Return each stated time between samples, whether as a step or as a rate."""
         steps = []
         for line, text in self._lines:
-            for found in _TIMING.finditer(text):
-                number = float(found["number"].replace(",", "."))
-                typed = found["bracket"] or found["unit"]
-                unit = (_STEP_UNIT if found["step"] else _RATE_UNIT).fullmatch(typed)
+            for setting in _TIMING.finditer(text):
+                number = float(setting["number"].replace(",", "."))
+                typed = setting["bracket"] or setting["unit"]
+                unit = (_STEP_UNIT if setting["step"] else _RATE_UNIT).fullmatch(typed)
                 if unit and 1e-15 < number < 1e15:
                     prefix = "".join(unit.groups("")).lower()
                     step_s = (
-                        number * _STEP_S[prefix] if found["step"] else 1 / number / _RATE_HZ[prefix]
+                        number * _STEP_S[prefix]
+                        if setting["step"]
+                        else 1 / number / _RATE_HZ[prefix]
                     )
                     steps.append(TimeStep(line, step_s))
         return steps
@@ -87,14 +91,14 @@ class InstrumentSettings:
 
 
 def states_step(row: Row, delimiter: str) -> bool:
-    """Whether a line is a setting that gives the time between samples."""
+    """Return whether a line is a setting that gives the time between samples."""
     settings = InstrumentSettings()
     settings.add(0, row, delimiter)
     return bool(settings.steps())
 
 
 def is_all_settings(above: Sequence[Row]) -> bool:
-    """Whether the channels are named among the settings, and no line of headings follows."""
+    """Return whether the channels are named among the settings, and no line of headings follows."""
     filled = [row for row in above if any(row)]
     if not any(re.fullmatch(_TRACE_NAMES, row[0], re.I) for row in filled[:-1]):
         return False
@@ -105,7 +109,7 @@ def is_all_settings(above: Sequence[Row]) -> bool:
 
 
 def _channel_columns(channels: int, width: int) -> range:
-    """The channels stand alone, after one column of times, or each after its own."""
+    """Return the channels' columns. They stand alone, after one column of times, or each after its own."""
     if width - channels in (0, 1):
         return range(width - channels, width)
     return range(1, width, 2) if width == 2 * channels else range(0)

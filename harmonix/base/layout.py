@@ -104,7 +104,7 @@ def _is_header(cells: Sequence[str]) -> bool:
 
 
 def first_data_row(rows: Sequence[Row], least_width: int = 2) -> int | None:
-    """Title lines can hold values too, so the table starts where its usual width does."""
+    """Return the row at which the table reaches its usual width, since title lines can hold values too."""
     widths = [len(row) if len(row) >= least_width and is_data(row) else 0 for row in rows]
     if not any(widths):
         return None
@@ -135,6 +135,8 @@ def first_data_row(rows: Sequence[Row], least_width: int = 2) -> int | None:
 
 
 class Header(NamedTuple):
+    """The headings of a table, and the rows that they came from."""
+
     rows: list[int]  # those that were merged, from the top
     headings: list[str]
     doubtful_title: int | None = None  # a row above them that could have been one of them
@@ -163,7 +165,7 @@ def find_header(above: Sequence[Row], first_row: Row) -> Header:
 
 
 def _continues_upward(upper: Row, lower: Sequence[Row], width: int) -> bool:
-    """Whether a line belongs to the headings below it, and is no title or setting."""
+    """Return whether a line belongs to the headings below it, and is no title or setting."""
     names = [cell for cell in upper if cell]
     if not upper[0]:  # a title starts at the margin, or is a phrase on its own
         is_phrase = len(names) == 1 and len(names[0].split()) > 2 and all(lower[0])
@@ -210,7 +212,7 @@ def _merged(rows: Sequence[Row]) -> list[str]:
 
 
 def _spread(row: Row, width: int) -> Row:
-    """A merged cell is saved in its first column, and heads the empty ones to its right."""
+    """Return the row with each merged cell repeated in the empty cells to its right."""
     spread = [*row, *[""] * (width - len(row))]
     for k in range(1, width):
         if not spread[k] and not TIME_HEADING.search(spread[k - 1]):

@@ -116,7 +116,7 @@ def _unglued(word: str) -> list[str]:
 
 
 def is_amps_symbol(word: str) -> bool:
-    """Whether it is one of A1 to A4, as French meters name their currents."""
+    """Return whether it is one of A1 to A4, as French meters name their currents."""
     return bool(_AMPS_SYMBOL.fullmatch(word))
 
 

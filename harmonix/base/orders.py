@@ -11,12 +11,12 @@ USUAL_MAX_ORDER, HIGHEST_ORDER = 50, 100
 
 
 def whole_orders(max_order: int) -> Array:
-    """From the fundamental up."""
+    """Return the whole orders from the fundamental up to ``max_order``."""
     return np.arange(1.0, max_order + 1)
 
 
 def left_out(orders: Iterable[float], max_order: int) -> str:
-    """A warning that names those of these orders which are not studied. Empty if there is none."""
+    """Return a warning that names the orders above ``max_order``, or "" if there are none."""
     if not (high := sorted({order for order in orders if order > max_order})):
         return ""
     names = listed([f"{order:g}" for order in high])
@@ -25,7 +25,7 @@ def left_out(orders: Iterable[float], max_order: int) -> str:
 
 
 def in_runs(orders: Iterable[float]) -> str:
-    """Such as "5, 7, 11 to 14"."""
+    """Return the orders as text with their runs joined, such as "5, 7, 11 to 14"."""
     runs: list[list[float]] = []
     for order in sorted(set(orders)):
         if runs and order == runs[-1][-1] + 1:

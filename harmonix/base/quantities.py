@@ -1,6 +1,7 @@
 """The quantity, conductor and unit that a heading names."""
 
 import re
+from enum import IntEnum
 from typing import NamedTuple
 
 from harmonix.base import meter_words as vocabulary
@@ -38,6 +39,8 @@ UNKNOWN_STYLE = Style()
 
 
 class Quantity(NamedTuple):
+    """What a heading says that its column holds."""
+
     kind: str  # "voltage", "current", "other", or "" where it does not say
     phase: str  # "a", "ab", "n", "ll" for any pair of lines, or ""
     unit: str  # "percent", "rms", or ""
@@ -50,9 +53,12 @@ class Quantity(NamedTuple):
 def quantity_of(text: str, style: Style = UNKNOWN_STYLE) -> Quantity:
     """Read a heading that has no harmonic order in it."""
     text = re.sub(r"(?<=\S) in (?=%|percent|prozent)", " ", unaccented(text).replace("_", " "))
-    unit = [*_UNIT.finditer(text)][-1:]
-    symbol = (unit[0][1] or unit[0][2]).lower() if unit else ""
-    words = words_of(f"{text[: unit[0].start()]} {text[unit[0].end() :]}" if unit else text)
+    symbol, without_unit = "", text
+    if units := list(_UNIT.finditer(text)):
+        unit = units[-1]
+        symbol = (unit[1] or unit[2]).lower()
+        without_unit = f"{text[: unit.start()]} {text[unit.end() :]}"
+    words = words_of(without_unit)
     total = next((word[:3] for word in words if word[:3] in ("thd", "tdd")), "")
     is_percent = not {"%", "pct", "percent", "prozent"}.isdisjoint(words)
     kind = next(filter(None, map(kind_of, words)), "")
@@ -81,7 +87,7 @@ def quantity_of(text: str, style: Style = UNKNOWN_STYLE) -> Quantity:
 
 
 def _ends_in_unit(words: list[str]) -> bool:
-    """A last V or A is a unit only where other words have named the quantity and the phase."""
+    """Return whether the last word is a unit. A V or an A is one only after a quantity and a phase."""
     if not words or words[-1] not in _SCALES:
         return False
     kind = next(filter(None, map(kind_of, words[:-1])), "")
@@ -93,7 +99,7 @@ def _ends_in_unit(words: list[str]) -> bool:
 
 
 def _current_by_letter(words: list[str], in_amps: bool, style: Style) -> tuple[str, list[str]]:
-    """Where A stands for a current, as in "A1", "AN" and "THD A L1", put an I in its place."""
+    """Return the kind and the words, with an I for an A that means current, as in "A1" and "THD A L1"."""
     for k, word in enumerate(words):
         others = words[:k] + words[k + 1 :]
         has_phase = bool(_phase_of(others, "current"))
@@ -119,24 +125,38 @@ def conductor_of(word: str) -> str:
     return _PHASES.get(symbol["number"]) or symbol["single"] or symbol["neutral"] or ""
 
 
+class _Doubt(IntEnum):
+    """How far a word that names a conductor could mean something else."""
+
+    NONE = 0
+    BARE_NUMBER = 1
+    NEUTRAL_OF_CURRENT = 2
+    AMBIGUOUS_LETTERS = 3
+    NEUTRAL_OF_VOLTAGE = 4
+
+
 def _phase_of(words: list[str], kind: str) -> str:
-    """Words that could be something else, such as the A of amperes, count only for want of others."""
-    found = []
+    """Return the conductor that the words name. A doubtful word, such as A, counts only if it is alone."""
+    first_by_doubt: dict[_Doubt, str] = {}
     for before, word in zip(["", *words], words):
         if not (conductor := conductor_of(word)):
             continue
         if word.isdigit():
-            if not before or _takes_a_number(before):
-                found.append((1, conductor))
+            if before and not _takes_a_number(before):
+                continue
+            doubt = _Doubt.BARE_NUMBER
         elif conductor == "n":
-            found.append((2 if kind == "current" else 4, conductor))
+            doubt = _Doubt.NEUTRAL_OF_CURRENT if kind == "current" else _Doubt.NEUTRAL_OF_VOLTAGE
+        elif word in ("a", "ca") or conductor == "ll":
+            doubt = _Doubt.AMBIGUOUS_LETTERS
         else:
-            found.append((3 if word in ("a", "ca") or conductor == "ll" else 0, conductor))
-    return min(found, key=lambda ranked: ranked[0])[1] if found else ""
+            doubt = _Doubt.NONE
+        first_by_doubt.setdefault(doubt, conductor)
+    return first_by_doubt[min(first_by_doubt)] if first_by_doubt else ""
 
 
 def _takes_a_number(word: str) -> bool:
-    """The 2 of "Voltage 2" is a phase, and that of "Feeder 2" is not."""
+    """Return whether a number after this word is a phase, as in "Voltage 2" but not in "Feeder 2"."""
     is_glued = word[:3] in ("thd", "tdd", "rms", "har") or word == "l"
     return is_glued or bool(kind_of(word) or vocabulary.PHASE.fullmatch(word))
 

@@ -25,6 +25,7 @@ MAX_WORKBOOK_BYTES = 100_000_000
 _PQDIF_SIGNATURE = bytes.fromhex("4014114a9fe4cf119900505144494600")
 _PADDING = " \r\n\t,;|"
 _MOST_FOOTER_LINES, _MOST_SUMMARY_ROWS = 30, 6
+_TELLING_LINES = 20  # so many lines of one number each show that a table has one column
 _STARTS_WITH_WORD = re.compile(r'[\s"#*\[]*[^\W\d]{2}')
 _STATISTIC = re.compile(rf"(?:{MINIMUM.pattern}|{MAXIMUM.pattern}|{AVERAGE.pattern})[.:]?")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\.\d+)([eE][+-]?\d+)?")
@@ -43,7 +44,7 @@ class RecordingSheet(Sheet):
         filled = [line for _, line in head if line.strip(" \r\n\t,;|")]
         if _is_single_column(filled):
             # A single column needs no delimiter, but the settings above or beside it may have one.
-            has_comma = any("," in line.strip(_PADDING) for line in filled[-20:])
+            has_comma = any("," in line.strip(_PADDING) for line in filled[-_TELLING_LINES:])
             marks = (mark for mark in "\t;|" if any(mark in line for line in filled))
             self.delimiter, self._least_width = next(marks, ";" if has_comma else ","), 1
             if has_comma:
@@ -63,7 +64,7 @@ class RecordingSheet(Sheet):
 
     def _without_summary(self, head: list[Line]) -> list[Line]:
         """Leave out the few rows, such as "Max", that sum up the columns."""
-        found = []
+        summary_lines = []
         for number, line in head:
             label, *cells = (_STARTS_WITH_WORD.match(line) and self._cells(line)) or [""]
             numbers = [cell.rstrip("% ") for cell in cells if cell]
@@ -72,12 +73,15 @@ class RecordingSheet(Sheet):
                 and len(numbers) > 0
                 and all(map(_NUMBER.fullmatch, numbers))
             ):
-                found.append(number)
-        if not found or len(found) > min(_MOST_SUMMARY_ROWS, len(head) / 2):
+                summary_lines.append(number)
+        if not summary_lines or len(summary_lines) > min(_MOST_SUMMARY_ROWS, len(head) / 2):
             return head
-        text = f"rows of minima, maxima or means are left out: {len(found)}, from line {found[0]}."
+        text = (
+            f"rows of minima, maxima or means are left out: "
+            f"{len(summary_lines)}, from line {summary_lines[0]}."
+        )
         self.notes.append(Note("assumption", text))
-        return [line for line in head if line[0] not in found]
+        return [(number, line) for number, line in head if number not in summary_lines]
 
     def _without_footer(self, lines: Iterator[Line]) -> Iterator[Line]:
         """Hold back lines of words, which are a footer if no row of the table follows them."""
@@ -91,9 +95,8 @@ class RecordingSheet(Sheet):
             yield number, line
             held.clear()
         if held:
-            text = (
-                f"the table ends before line {held[0][0]}, and the text from there on is left out."
-            )
+            first_number, _ = held[0]
+            text = f"the table ends before line {first_number}, and the text from there on is left out."
             self.notes.append(Note("warning", text))
 
     def _without(self, columns: set[int], line: Line) -> Line:
@@ -110,11 +113,12 @@ class RecordingSheet(Sheet):
         last = max((k for k, row in enumerate(rows) if any(map(layout.is_word, row))), default=None)
         if last is not None:
             # Simulators align their headings with spaces, whatever parts their numbers.
-            spaced = layout.spaced_headings(lines[last][1])
+            last_number, last_text = lines[last]
+            spaced = layout.spaced_headings(last_text)
             if len(spaced) == width > 1 and (self.delimiter == " " or len(rows[last]) == 1):
                 rows[last] = spaced
             for setting in take_trailing_settings(rows, width):
-                self.settings.add(lines[last][0], setting)
+                self.settings.add(last_number, setting)
             # A last line such as "Interval,0.001" has as many cells as headings would.
             if states_step(rows[last], self.delimiter) or is_all_settings(rows):
                 for (number, _), row in zip(lines, rows):
@@ -125,9 +129,9 @@ class RecordingSheet(Sheet):
 
 
 def _is_single_column(lines: Sequence[str]) -> bool:
-    """Whether the last lines hold one number each, which may have a decimal comma."""
-    numbers = [line.strip(_PADDING) for line in lines[-20:]]
-    if len(numbers) < 20 or not all(map(_NUMBER.fullmatch, numbers)):
+    """Return whether the last lines hold one number each, which may have a decimal comma."""
+    numbers = [line.strip(_PADDING) for line in lines[-_TELLING_LINES:]]
+    if len(numbers) < _TELLING_LINES or not all(map(_NUMBER.fullmatch, numbers)):
         return False
     if not any("," in number for number in numbers):
         return True

@@ -4,13 +4,15 @@ from collections.abc import Collection, Hashable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
-from harmonix.base.errors import hint
+from harmonix.base.errors import hint, nearest
 from harmonix.base.values import Invalid, Reference, ValueKind, any_spelling, fold, text_schema
 
 REQUIRED: Any = ...
 
 
 class Field(NamedTuple):
+    """The declaration of one field of a record."""
+
     kind: ValueKind
     doc: str
     default: Any
@@ -28,6 +30,13 @@ def field(
 ) -> Any:
     """Declare a field in the body of a ``Record``."""
     return Field(kind, doc, default, key, units or {})
+
+
+class _Key(NamedTuple):
+    """What a key of a case sets."""
+
+    name: str  # of the field
+    factor: float | None = None  # to the field's own unit, if the key has another
 
 
 class Fault(NamedTuple):
@@ -66,7 +75,7 @@ class Either:
                 yield fault("", f"missing field. Give {', or '.join(options)}.")
 
     def displaced(self, old: Collection[str], new: Collection[str]) -> frozenset[str]:
-        """The fields of ``old`` that belong to another form than ``new`` uses."""
+        """Return the fields of ``old`` that belong to another form than ``new`` uses."""
         fitting = [form for form in self.forms if form >= self.names.intersection(new)]
         if not fitting:
             return frozenset()
@@ -79,7 +88,7 @@ class Record:
     fields: ClassVar[dict[str, Field]] = {}
     alternatives: ClassVar[tuple[Either, ...]] = ()
     references: ClassVar[dict[str, str]] = {}  # the section that each naming field points into
-    _keys: ClassVar[dict[str, tuple[str, float | None]]] = {}
+    _keys: ClassVar[dict[str, _Key]] = {}
     _required: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
@@ -91,13 +100,16 @@ class Record:
         for base in cls.__bases__:
             inherited = getattr(base, "fields", {})
             fields |= {name: f for name, f in inherited.items() if name not in fields}
-        cls.fields = dict(sorted(fields.items(), key=lambda item: item[1].default is not REQUIRED))
+        required_first = sorted(fields, key=lambda name: fields[name].default is not REQUIRED)
+        cls.fields = {name: fields[name] for name in required_first}
         cls.references = {
             name: f.kind.section for name, f in fields.items() if isinstance(f.kind, Reference)
         }
         cls._required = tuple(name for name, f in fields.items() if f.default is REQUIRED)
-        cls._keys = {f.key: (name, None) for name, f in cls.fields.items()}
-        cls._keys |= {key: (name, k) for name, f in fields.items() for key, k in f.units.items()}
+        cls._keys = {f.key: _Key(name) for name, f in cls.fields.items()}
+        cls._keys |= {
+            key: _Key(name, factor) for name, f in fields.items() for key, factor in f.units.items()
+        }
 
     def __init__(self, **values: Any) -> None:
         object.__setattr__(self, "__dict__", values)
@@ -121,17 +133,18 @@ class Record:
         return type(self)(**self.overlaid(vars(self), changes))
 
     def as_written(self) -> dict[str, Any]:
-        """The given fields under their keys in a case."""
+        """Return the given fields under their keys in a case."""
         return {self.fields[name].key: value for name, value in vars(self).items()}
 
     @classmethod
     def name_of(cls, key: str) -> str | None:
-        """The field that a key sets, in whichever unit."""
-        return cls._keys.get(fold(key), (None,))[0]
+        """Return the field that a key sets, in whichever unit."""
+        known = cls._keys.get(fold(key))
+        return known.name if known else None
 
     @classmethod
     def overlaid(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-        """``new`` laid over ``old``. A new form of a value replaces the old form."""
+        """Return ``new`` laid over ``old``. A new form of a value replaces the old form."""
         values = dict(old)
         for name in _displaced(cls.alternatives, tuple(old), tuple(new)):
             del values[name]
@@ -140,7 +153,7 @@ class Record:
 
     @classmethod
     def read(cls, raw: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
-        """The values of ``raw``. One that cannot be read is reported and left as ``Invalid``."""
+        """Return the values of ``raw``. One that cannot be read is reported and left as ``Invalid``."""
         values: dict[str, Any] = {}
         record = cast(Hashable, cls)
         for key, item in raw.items():
@@ -154,8 +167,8 @@ class Record:
                 close = hint(key, cls._keys)
                 faults.append(Fault((key, ""), f'unknown field "{key}".{close}'))
                 # A misspelt field is reported once, and not again as missing.
-                if close.startswith(" Did you mean"):
-                    meant = cls._keys[close.split('"')[1]][0]
+                if (meant_key := nearest(key, cls._keys)) is not None:
+                    meant = cls._keys[meant_key].name
                     if meant not in map(cls.name_of, raw):
                         values[meant] = Invalid
                 continue
@@ -175,13 +188,13 @@ class Record:
 
     @classmethod
     def gaps(cls, values: Collection[str]) -> Iterator[Fault]:
-        """Missing fields, and fields that exclude each other."""
+        """Yield a fault for each missing field, and for fields that exclude each other."""
         return iter(_gaps(cast(Hashable, cls), tuple(values)))
 
 
 @lru_cache(maxsize=4096)
 def _read_text(record: Any, key: str, text: str) -> tuple[str, Any] | None:
-    """The field and its value, unless something is amiss. A large case repeats most of its texts."""
+    """Return the field's name and value, or None if either is bad. A large case repeats most texts."""
     if key not in record._keys:
         return None
     name, factor = record._keys[key]
@@ -198,14 +211,14 @@ def _gaps(record: Any, names: tuple[str, ...]) -> tuple[Fault, ...]:
         fault("", f'missing field "{declared.key}" ({declared.doc}). Add it.')
         for declared in (record.fields[name] for name in record._required if name not in names)
     ]
-    return *faults, *(found for either in record.alternatives for found in either.faults(names))
+    return *faults, *(flaw for either in record.alternatives for flaw in either.faults(names))
 
 
 @lru_cache(maxsize=1024)
 def _displaced(
     alternatives: tuple[Either, ...], old: tuple[str, ...], new: tuple[str, ...]
 ) -> frozenset[str]:
-    """The fields of ``old`` that ``new`` gives in another form."""
+    """Return the fields of ``old`` that ``new`` gives in another form."""
     displaced: set[str] = set()
     for either in alternatives:
         if not either.names.isdisjoint(new) and not either.names.isdisjoint(old):
@@ -246,7 +259,7 @@ class Nested(ValueKind):
 
 
 def record_schema(record: type[Record], *, partial: bool = False) -> dict[str, Any]:
-    """JSON Schema of a record. In a ``partial`` one, no field is required."""
+    """Return the JSON Schema of a record. In a ``partial`` one, no field is required."""
     properties: dict[str, Any] = {}
     for declared in record.fields.values():
         schema = declared.kind.schema() | {"description": declared.doc}
@@ -258,7 +271,7 @@ def record_schema(record: type[Record], *, partial: bool = False) -> dict[str, A
 
 
 def mapping_schema(properties: dict[str, Any], required: list[str]) -> dict[str, Any]:
-    """A mapping of these keys alone. A key in another spelling is allowed, but not looked into."""
+    """Return the schema of a mapping with only these keys. Other spellings pass unchecked."""
     schema = {
         "type": "object",
         "properties": properties,

@@ -37,10 +37,10 @@ class Table:
     """Named, read-only columns of one length. NaN stands for "no value"."""
 
     def __init__(self, **columns: Any) -> None:
-        """Columns are broadcast against each other and flattened, last axis fastest."""
+        """Broadcast the columns against each other and flatten them, with the last axis fastest."""
         arrays = {name: _column(values) for name, values in columns.items()}
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
-        self._columns = {name: _frozen(_flattened(own, shape)) for name, own in arrays.items()}
+        self._columns = {name: _frozen(_flattened(array, shape)) for name, array in arrays.items()}
 
     @classmethod
     def from_rows(cls, columns: str, rows: Iterable[Sequence[Any]]) -> "Table":
@@ -72,20 +72,20 @@ class Table:
         return f"<Table of {len(self)} rows: {', '.join(self.columns)}>"
 
     def take(self, rows: Any) -> "Table":
-        """The rows picked by a mask, a slice or indices."""
+        """Return the rows picked by a mask, a slice or indices."""
         return Table(
             **{name: _frozen(_column(column[rows])) for name, column in self._columns.items()}
         )
 
     def where(self, **values: Any) -> "Table":
-        """The rows whose columns equal these values."""
+        """Return the rows whose columns equal these values."""
         mask = np.ones(len(self), dtype=bool)
         for name, value in values.items():
             mask &= self[name] == value
         return self.take(mask)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Each row as a dictionary of plain Python values."""
+        """Return each row as a dictionary of plain Python values."""
         cells = zip(*(column.tolist() for column in self._columns.values()))
         return [dict(zip(self._columns, row)) for row in cells]
 
@@ -98,7 +98,7 @@ class Tables(Mapping[str, Table]):
 
     @classmethod
     def of(cls, tables: Mapping[str, Table], **more: Table | Callable[[], Table]) -> "Tables":
-        """With more tables, and without building those that are still to be built."""
+        """Return these tables and some more, without building any that is still to be built."""
         return cls(**(tables._tables if isinstance(tables, Tables) else tables), **more)
 
     def __getitem__(self, name: str) -> Table:

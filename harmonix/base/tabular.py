@@ -19,6 +19,7 @@ MAX_TABLE_BYTES = 2_000_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 _HEAD_LINES, _MOST_HEAD_LINES = 400, 4000
 _BLOCK_CHARACTERS = 8_000_000
+_ENCODING_SAMPLE_BYTES = 1_000_000
 
 _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _POINT = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
@@ -27,27 +28,21 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def file_lines(path: Path) -> Iterator[str]:
-    """The lines of a file that may be too large to hold as text."""
+    """Yield the lines of a file that may be too large to hold as text."""
     try:
         if path.stat().st_size > MAX_TABLE_BYTES:
             raise InputError([Problem("is larger than the limit of 2 GB. Split it.", str(path))])
         with path.open("rb") as file:
-            head = file.read(1_000_000)
+            head = file.read(_ENCODING_SAMPLE_BYTES)
         # The cut may fall inside a character, which would pass for another encoding.
-        encoding = encoding_of(
-            head if len(head) < 1_000_000 else head[: head.rfind(b"\n") + 1] or head
-        )
+        if len(head) == _ENCODING_SAMPLE_BYTES:
+            head = head[: head.rfind(b"\n") + 1] or head
+        encoding = encoding_of(head)
         with path.open(encoding=encoding, errors="replace") as text:
             while line := text.readline(MAX_LINE_CHARACTERS):
                 if len(line) == MAX_LINE_CHARACTERS:
-                    raise InputError(
-                        [
-                            Problem(
-                                "has a line of over a million characters, so it is no table.",
-                                str(path),
-                            )
-                        ]
-                    )
+                    message = "has a line of over a million characters, so it is no table."
+                    raise InputError([Problem(message, str(path))])
                 yield line
     except OSError as error:
         raise InputError(
@@ -56,6 +51,8 @@ def file_lines(path: Path) -> Iterator[str]:
 
 
 class Columns(NamedTuple):
+    """The columns that were read from a table."""
+
     lines: Array  # of each row in the file
     texts: list[list[str]]
     numbers: Array  # [row, column], NaN where a value is missing
@@ -98,35 +95,40 @@ class Sheet:
         width = len(self.sample[0])
         header = layout.find_header(rows, self.sample[0])
         self.header = header.headings
-        self.header_line = lines[header.rows[0]][0] if header.rows else 0
+        line_numbers = [number for number, _ in lines]
+        self.header_line = line_numbers[header.rows[0]] if header.rows else 0
         self._header_rows = [rows[k] for k in header.rows]
         self.width = max(width, len(self.header))
-        for k, (number, _) in enumerate(lines):
+        for k, number in enumerate(line_numbers):
             if k not in header.rows:
                 self.settings.add(number, rows[k], self.delimiter)
         if header.doubtful_title is not None:
-            text = f"line {lines[header.doubtful_title][0]} is read as a title, not as headings."
+            text = (
+                f"line {line_numbers[header.doubtful_title]} is read as a title, not as headings."
+            )
             self.notes.append(Note("assumption", text))
 
     def refuse(self, message: str, line: int = 0, column: int | None = None) -> InputError:
-        name = (
-            ""
-            if column is None
-            else self.header[column]
-            if column < len(self.header)
-            else f"column {column + 1}"
-        )
+        if column is None:
+            name = ""
+        elif column < len(self.header):
+            name = self.header[column]
+        else:
+            name = f"column {column + 1}"
         return InputError([Problem(message, self.file, line, name)])
 
     def columns_by_role(self, patterns: Mapping[str, str]) -> dict[str, int]:
-        """A heading takes the first role whose pattern it fits, and a role its first heading."""
-        found: dict[str, int] = {}
+        """Return the column of each role.
+
+        A heading takes the first role it fits, and a role its first heading.
+        """
+        columns: dict[str, int] = {}
         for k, heading in enumerate(self.header):
-            for role in [role for role in patterns if re.fullmatch(patterns[role], heading, re.I)][
-                :1
-            ]:
-                found.setdefault(role, k)
-        return found
+            for role, pattern in patterns.items():
+                if re.fullmatch(pattern, heading, re.I):
+                    columns.setdefault(role, k)
+                    break
+        return columns
 
     def first_cells(self, column: int) -> list[str]:
         """Return the filled cells in the first rows of a column."""
@@ -134,12 +136,12 @@ class Sheet:
         return [cell for cell in cells if not MISSING.fullmatch(cell)]
 
     def holds_words(self, column: int) -> bool:
-        """Whether a column has no number at all, as with a status or a comment."""
+        """Return whether a column has no number at all, as with a status or a comment."""
         cells = self.first_cells(column)
         return bool(cells) and not any(map(VALUE.match, cells))
 
     def holds_percent(self, column: int) -> bool:
-        """Whether a column's cells have a percent sign."""
+        """Return whether a column's cells have a percent sign."""
         return any(row[column].endswith("%") for row in self.sample if column < len(row))
 
     def _cells(self, line: str) -> Row:

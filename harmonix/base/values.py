@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from harmonix.base.errors import InputError, hint
+from harmonix.base.errors import InputError, hint, nearest
 
 LARGEST = 1e12
 SMALLEST = 1e-15
@@ -26,20 +26,20 @@ class Invalid(Exception):
 
 def scalar(raw: Any, wanted: str) -> str:
     if not isinstance(raw, str):
-        found = "a list" if isinstance(raw, list) else "a mapping"
-        raise Invalid(f"found {found}, but {wanted} is needed.")
+        shape = "a list" if isinstance(raw, list) else "a mapping"
+        raise Invalid(f"found {shape}, but {wanted} is needed.")
     if not raw.strip():
         raise Invalid(f"has no value. Give {wanted}, or remove it.")
     return raw
 
 
 def fold(word: str) -> str:
-    """The spelling of a key or option that ignores letter case and the choice of separator."""
+    """Return the spelling of a key or option that ignores letter case and the choice of separator."""
     return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def any_spelling(words: Iterable[str]) -> str:
-    """A pattern for all that folds to one of these words. JSON Schema cannot ignore letter case."""
+    """Return a pattern for all that folds to one of these words. JSON Schema cannot ignore letter case."""
 
     def either_case(character: str) -> str:
         if character.isalpha():
@@ -50,7 +50,7 @@ def any_spelling(words: Iterable[str]) -> str:
 
 
 def text_schema(pattern: str) -> dict[str, Any]:
-    """Text that is this pattern, with any space around it."""
+    """Return the schema of text that is this pattern, with any space around it."""
     return {"type": "string", "pattern": rf"^\s*({pattern})\s*$"}
 
 
@@ -66,6 +66,8 @@ class ValueKind:
 
 
 class Number(ValueKind):
+    """A number within bounds. It may be allowed a percent sign, or to be infinite."""
+
     def __init__(
         self,
         *,
@@ -127,6 +129,8 @@ class Number(ValueKind):
 
 
 class Flag(ValueKind):
+    """True or false, in any of YAML's usual words."""
+
     _TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")
 
     def read(self, raw: Any) -> bool:
@@ -140,6 +144,8 @@ class Flag(ValueKind):
 
 
 class Text(ValueKind):
+    """A name or other text with no control characters."""
+
     def read(self, raw: Any) -> str:
         if _CONTROL.search(text := scalar(raw, "a name")):
             raise Invalid(f"{text[:40]!r} has a control character. Remove it.")
@@ -157,6 +163,8 @@ class Reference(Text):
 
 
 class Choice(ValueKind):
+    """One of some words, in any letter case."""
+
     def __init__(self, *options: str, aliases: Mapping[str, str] | None = None) -> None:
         self.options = options
         self._folded = {fold(option): option for option in options} | dict(aliases or {})
@@ -164,8 +172,7 @@ class Choice(ValueKind):
     def read(self, raw: Any) -> str:
         word = fold(scalar(raw, "one of " + ", ".join(self.options)))
         if word not in self._folded:
-            close = hint(word, self.options)
-            close = close if "Did you" in close else ""
+            close = hint(word, self.options) if nearest(word, self.options) else ""
             raise Invalid(f'"{raw}" is not one of: {", ".join(self.options)}.{close}')
         return self._folded[word]
 
@@ -289,7 +296,7 @@ ANGLE = Number(least=-360, most=360)
 
 
 def option_of(name: str, value: str, *allowed: str) -> str:
-    """An argument that is one of some words, in any letter case."""
+    """Return the allowed word that an argument spells in any letter case, or raise ``InputError``."""
     try:
         return Choice(*allowed).read(value)
     except Invalid as error:

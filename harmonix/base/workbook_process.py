@@ -43,7 +43,7 @@ def _cap_memory(most_bytes: int) -> None:
 
 
 def _is_percent(format_code: str) -> bool:
-    """A quoted percent sign is only a label, and does not multiply the number."""
+    """Return whether a format shows percent. A quoted percent sign is only a label."""
     return "%" in _LITERAL.sub("", format_code)
 
 

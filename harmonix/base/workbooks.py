@@ -20,6 +20,8 @@ _BASE_MEMORY_BYTES = 400_000_000
 
 
 class Worksheet(NamedTuple):
+    """One sheet of a workbook, with any assumption made in choosing it."""
+
     name: str
     text: str  # with tabs between cells, and a line for each row
     notes: list[Note]
@@ -30,7 +32,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def file_and_sheet(typed: str) -> tuple[str, str]:
-    """From a name such as "maker.xlsx#Norton". The sheet is empty if none is named."""
+    """Return the file and the sheet in a name such as "maker.xlsx#Norton". The sheet may be empty."""
     for mark in re.finditer("#", typed):
         file, sheet = typed[: mark.start()], typed[mark.end() :]
         if is_workbook(Path(file)):
@@ -127,7 +129,7 @@ def _unpacked(path: Path, sheet: str, most_bytes: int) -> dict[str, str]:
 
 
 def _has_block_of_numbers(text: str) -> bool:
-    """A block is two rows of several values, or a long column. A list of settings is neither."""
+    """Return whether a sheet has two rows of several values, or one long column of them."""
     wide_rows = filled_rows = 0
     for line in io.StringIO(text):
         cells = line.split("\t")

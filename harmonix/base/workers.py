@@ -21,6 +21,8 @@ Done = TypeVar("Done")
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 20  # for a first worker to arrive, or for a lost one to restart
 _POLL_SECONDS = 1.0
+_MOST_PROCESSES = 61  # Windows can wait on no more
+_JOBS_PER_WORKER = 3  # in flight, so that no worker waits for its next
 
 
 class ClusterLost(InputError):
@@ -43,14 +45,14 @@ def run_jobs(
     jobs: int | None,
     scheduler: str | None = None,
 ) -> Iterator[tuple[Job, Done | Lost]]:
-    """Each job with its answer, as they finish. ``jobs`` is None for one process per core."""
+    """Yield each job with its answer, as they finish. ``jobs`` is None for one process per core."""
     if jobs is not None and jobs < 1:
         raise InputError("--jobs must be at least 1.")
     if scheduler is not None:
         return _on_cluster(function, iter(work), scheduler)
     if jobs == 1:
         return ((job, function(job)) for job in work)
-    return _on_processes(function, iter(work), min(jobs or core_count(), 61))
+    return _on_processes(function, iter(work), min(jobs or core_count(), _MOST_PROCESSES))
 
 
 def _start_worker(dismissal: Any) -> None:
@@ -69,7 +71,10 @@ def _start_worker(dismissal: Any) -> None:
 def _pool_until_broken(
     function: Callable[[Job], Done], work: Iterator[Job], count: int, suspects: list[Job]
 ) -> Iterator[tuple[Job, Done]]:
-    """If a worker dies, the jobs in flight go to ``suspects``."""
+    """Yield each job with its answer, from one pool.
+
+    If a worker dies, the jobs in flight go to ``suspects``.
+    """
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
     from multiprocessing import Pipe
 
@@ -78,7 +83,7 @@ def _pool_until_broken(
     running: dict[Future[Done], Job] = {}
     try:
         while True:
-            for job in islice(work, 0 if suspects else 3 * count - len(running)):
+            for job in islice(work, 0 if suspects else _JOBS_PER_WORKER * count - len(running)):
                 try:
                     running[pool.submit(function, job)] = job
                 except BrokenProcessPool:
@@ -119,7 +124,7 @@ def _worker_version() -> str:
 
 @contextmanager
 def _without_log(name: str) -> Iterator[None]:
-    """Dask logs a traceback for a lost connection, which we report in plain words."""
+    """Silence a logger. Dask logs a traceback for a lost connection, which we report in plain words."""
     logger = logging.getLogger(name)
     was_disabled, logger.disabled = logger.disabled, True
     try:
@@ -154,7 +159,7 @@ def _on_cluster(
         # The executor's futures hold their answers here, where a lost worker cannot take them.
         executor = client.get_executor(pure=False)
         running: dict[Future[Done], Job] = {}
-        most = 3 * max(_thread_count(client, address), 1)
+        most = _JOBS_PER_WORKER * max(_thread_count(client, address), 1)
         while True:
             for job in islice(work, most - len(running)):
                 if client.status != "running":

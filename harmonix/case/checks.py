@@ -15,7 +15,10 @@ from harmonix.elements.common.bus import PHASES
 
 
 def network_faults(scenario: Scenario) -> Iterator[Fault]:
-    """Each fault's ``at`` starts with the section and the entry's name."""
+    """Yield the faults of a scenario's network.
+
+    Each fault's ``at`` starts with the section and the entry's name.
+    """
     yield from _missing_phases(scenario)
     yield from _metering_faults(scenario)
     yield from _sensing_faults(scenario)
@@ -51,34 +54,34 @@ def _metering_faults(scenario: Scenario) -> Iterator[Fault]:
     for name, pcc in scenario.sections["pcc"].items():
         seen: list[tuple[str, str]] = []
         for typed in pcc.named:
-            found = scenario.meant_by(typed, pcc.bus)
-            if len(found) != 1:
+            matches = scenario.meant_by(typed, pcc.bus)
+            if len(matches) != 1:
                 yield Fault(
-                    ("pcc", name, "through"), not_one_element(scenario, pcc.bus, typed, found)
+                    ("pcc", name, "through"), not_one_element(scenario, pcc.bus, typed, matches)
                 )
-            elif found[0] in seen:
+            elif matches[0] in seen:
                 yield Fault(("pcc", name, "through"), f'"{typed}" is listed twice. Keep one.')
-            seen += found
+            seen += matches
 
 
 def _sensing_faults(scenario: Scenario) -> Iterator[Fault]:
-    for name, one in scenario.sections["active_filters"].items():
+    for name, active_filter in scenario.sections["active_filters"].items():
         at, seen = ("active_filters", name, "senses"), list[tuple[str, str]]()
-        for typed in one.senses:
-            found = [key for key, _ in scenario.sensed(typed, one.bus)]
-            if len(found) != 1:
-                yield Fault(at, not_one_element(scenario, one.bus, typed, found))
-            elif found[0] in seen:
+        for typed in active_filter.senses:
+            matches = [key for key, _ in scenario.sensed(typed, active_filter.bus)]
+            if len(matches) != 1:
+                yield Fault(at, not_one_element(scenario, active_filter.bus, typed, matches))
+            elif matches[0] in seen:
                 yield Fault(at, f'"{typed}" is listed twice. Keep one.')
-            elif found[0][0] == "active_filters":
+            elif any(section == "active_filters" for section, _ in matches):
                 yield Fault(
                     at, f'"{typed}" is an active filter. Name a feeder, a load or the supply.'
                 )
-            seen += found
+            seen += matches
 
 
 def not_one_element(
-    scenario: Scenario, bus: str, typed: str | None, found: list[tuple[str, str]]
+    scenario: Scenario, bus: str, typed: str | None, matches: list[tuple[str, str]]
 ) -> str:
     nearby = [
         name
@@ -87,8 +90,8 @@ def not_one_element(
     ]
     if typed is None:
         return f'missing field "through": the element to meter at the bus.{hint("", nearby)}'
-    if found:
-        options = " or ".join(f'"{section}.{name}"' for section, name in found)
+    if matches:
+        options = " or ".join(f'"{section}.{name}"' for section, name in matches)
         return f'"{typed}" names more than one element. Write {options}.'
     return f'no element named "{typed}" connects to bus "{bus}".{hint(typed, nearby)}'
 
@@ -131,7 +134,7 @@ def _limit_faults(scenario: Scenario) -> Iterator[Fault]:
         if reason := out_of_scope(standard, scenario.site.bus(pcc.bus).kv):
             yield Fault(("pcc", name, "standard"), reason)
         elif standard == OWN and not any(
-            own and vars(own).keys() - {"name"} for own in (pcc.limits, settings.limits)
+            limits and vars(limits).keys() - {"name"} for limits in (pcc.limits, settings.limits)
         ):
             yield Fault(
                 ("pcc", name), f"standard: {OWN} needs a table. Add limits, such as {{thd_pct: 5}}."
@@ -167,7 +170,7 @@ def _rival_setpoints(scenario: Scenario) -> Iterator[Fault]:
 
 
 def resonant_mix(low_order: float, high_order: float) -> str:
-    """A warning if detuned steps of these tunings resonate with each other around an odd order."""
+    """Return a warning if detuned steps of these tunings resonate with each other around an odd order."""
     odd = [h for h in (3, 5, 7) if low_order < h < high_order]
     if not odd:
         return ""
@@ -180,9 +183,9 @@ def resonant_mix(low_order: float, high_order: float) -> str:
 
 def _resonant_mixes(scenario: Scenario) -> Iterator[Fault]:
     detuned = [
-        (name, one.bus, order)
-        for name, one in scenario.sections["filters"].items()
-        if one.type == "detuned" and one.in_service and (order := one.order(scenario.site))
+        (name, bank.bus, order)
+        for name, bank in scenario.sections["filters"].items()
+        if bank.type == "detuned" and bank.in_service and (order := bank.order(scenario.site))
     ]
     for (_, bus, low), (name, other_bus, high) in permutations(detuned, 2):
         if bus == other_bus and (message := resonant_mix(low, high)):

@@ -116,6 +116,6 @@ class DesignSettings(Record):
 
 
 def factors(tolerance_pct: tuple[float, ...]) -> tuple[float, float]:
-    """The least and the most that a value may be, per unit of nominal."""
+    """Return the least and the most that a value may be, per unit of nominal."""
     ends = (-tolerance_pct[0], *tolerance_pct) if len(tolerance_pct) == 1 else tolerance_pct
     return 1 + min(ends) / 100, 1 + max(ends) / 100

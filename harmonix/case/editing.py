@@ -7,25 +7,34 @@ from harmonix.case.spans import Span, between_pairs, spans_of, typed_key, unshar
 from harmonix.case.writer import flow
 
 # The keys that lead to a mapping, such as ("converters", "pump").
-Path = tuple[str, ...]
+KeyPath = tuple[str, ...]
 
 
-def edited(text: str, edits: Mapping[Path, Mapping[str, Any]]) -> str:
-    """A value of None removes its field. Each mapping must exist, and none may lie within another."""
+def edited(text: str, edits: Mapping[KeyPath, Mapping[str, Any]]) -> str:
+    """Return the text with these fields set.
+
+    A value of None removes its field. Each mapping must exist, and none may lie within another.
+    """
     for path, fields in edits.items():
         text = unshared(text, path, fields)
     # One field of each at a time, from the end of the text, so that no span goes stale.
     pending = [(path, list(fields.items())) for path, fields in edits.items()]
     while pending := [(path, fields) for path, fields in pending if fields]:
         root = spans_of(text)
-        found = [(_at(root, path), *fields.pop(0)) for path, fields in pending]
-        for mapping, key, value in sorted(found, key=lambda one: -one[0].start):
+        changes = [(_at(root, path), fields.pop(0)) for path, fields in pending]
+        changes.sort(key=_from_the_end)
+        for mapping, (key, value) in changes:
             text = _with_field(text, mapping, key, value)
     return text
 
 
+def _from_the_end(change: tuple[Span, object]) -> int:
+    mapping, _ = change
+    return -mapping.start
+
+
 def written_keys(root: Span, path: Sequence[str]) -> list[str]:
-    """Of the mapping at a path, with those that it inherits. There are none if it is not there."""
+    """Return the keys of the mapping at a path, with those it inherits, or none if it is not there."""
     try:
         return list(_at(root, path).every_pair())
     except KeyError:
@@ -35,7 +44,7 @@ def written_keys(root: Span, path: Sequence[str]) -> list[str]:
 def _at(span: Span, path: Sequence[str]) -> Span:
     for depth, step in enumerate(path):
         pairs = span.every_pair()
-        span = pairs[typed_key(pairs, step, depth) or ""][1].meant
+        span = pairs[typed_key(pairs, step, depth) or ""].value.meant
     return span
 
 
@@ -43,7 +52,7 @@ def _with_field(text: str, mapping: Span, key: str, value: Any) -> str:
     if (typed := typed_key(mapping.pairs(), key, 0)) is not None:
         if value is None:
             return without_pair(text, mapping, typed)
-        old = mapping.pairs()[typed][1]
+        old = mapping.pairs()[typed].value
         return text[: old.start] + flow(value) + text[old.end :]
     if value is None:
         return text

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from harmonix.base.errors import Problem, hint
+from harmonix.base.errors import Problem, hint, nearest
 from harmonix.base.orders import USUAL_MAX_ORDER
 from harmonix.base.records import Fault, Record, fault
 from harmonix.base.values import Invalid, fold
@@ -32,6 +32,8 @@ Entries: TypeAlias = dict[str, dict[str, Entry]]
 
 
 class EntryReader:
+    """Builds the records of a case, and collects every problem and warning on the way."""
+
     def __init__(self, file: str, included: Mapping[str, str] | None = None) -> None:
         self.file, self.includes = file, Includes(file, included)
         self.problems: list[Problem] = []
@@ -46,7 +48,7 @@ class EntryReader:
     def top_level(
         self, raw: Map, path: str, sections: Iterable[str], others: Iterable[str] = ()
     ) -> dict[str, str]:
-        """The key as typed for each known key."""
+        """Return the key as typed for each known key."""
         known, keys = [*sections, *others], {}
         for key in raw:
             folded = fold(key)
@@ -57,14 +59,12 @@ class EntryReader:
             elif not folded.startswith(("x_", "_", ".")):  # a place to keep anchors
                 close = hint(key, known, most=40)
                 self.problem(raw.lines[key], path, f'unknown key "{key}".{close}')
-                if close.startswith(" Did you mean"):
-                    meant = close.split('"')[1]
-                    if meant not in map(fold, raw):
-                        keys[meant] = key
+                if (meant := nearest(key, known)) and meant not in map(fold, raw):
+                    keys[meant] = key
         return keys
 
     def mapping(self, parent: Map, key: str | None, path: str) -> Map:
-        """The mapping under a key; an empty one if there is none."""
+        """Return the mapping under a key, or an empty one if there is none."""
         raw = "" if key is None else parent[key]
         if isinstance(raw, Map):
             return raw
@@ -86,30 +86,30 @@ class EntryReader:
             yield name
 
     def entries(self, parent: Map, keys: dict[str, str], path: str) -> Entries:
-        found: Entries = {}
+        by_section: Entries = {}
         for section, record in SECTIONS.items():
             if section in keys:
                 raw, prefix = self.mapping(parent, keys[section], path), f"{path}{section}."
-                found[section] = {
+                by_section[section] = {
                     name: self.entry(
                         record, self.mapping(raw, name, prefix), prefix + name, raw.lines[name]
                     )
                     for name in self.names(raw, prefix[:-1])
                 }
-        self.add_built_in_spectra(found)
-        return found
+        self.add_built_in_spectra(by_section)
+        return by_section
 
-    def add_built_in_spectra(self, found: Entries) -> None:
-        """A built-in name needs no entry, unless the case gives that name its own meaning."""
-        self.own_spectra.update(found.get("spectra", ()))
-        for section, entries in list(found.items()):
+    def add_built_in_spectra(self, by_section: Entries) -> None:
+        """Add an entry for each built-in spectrum that is used, unless the case defines that name itself."""
+        self.own_spectra.update(by_section.get("spectra", ()))
+        for section, entries in list(by_section.items()):
             keys = [
                 key for key, target in SECTIONS[section].references.items() if target == "spectra"
             ]
             for entry in entries.values() if keys else ():
                 for name in map(entry.values.get, keys):
                     if name in LIBRARY and name not in self.own_spectra:
-                        found.setdefault("spectra", {})[name] = entry._replace(
+                        by_section.setdefault("spectra", {})[name] = entry._replace(
                             values={"named": name}
                         )
 
@@ -131,11 +131,13 @@ class EntryReader:
                 if key is not None:
                     inner = raw[key].lines if isinstance(raw[key], Map) and len(at) > 2 else {}
                     line = inner.get(at[1], raw.lines[key]) if inner else raw.lines[key]
-                    path += [key] * (at[1:] != ("",))
+                    is_unknown_key = at[1:] == ("",)
+                    if not is_unknown_key:
+                        path.append(key)
                     break
-            found = self.warnings if warning else self.problems
-            found.append(Problem(message, self.file, line, ".".join(filter(None, path))))
-            failed |= not warning
+            problems = self.warnings if warning else self.problems
+            problems.append(Problem(message, self.file, line, ".".join(filter(None, path))))
+            failed = failed or not warning
         return failed
 
     def records(self, wanted: Entries, entries: Entries, built: Sections) -> Sections:
@@ -150,8 +152,8 @@ class EntryReader:
         for section, record in SECTIONS.items():
             if section in wanted and section not in TYPES:
                 for name, entry in wanted[section].items():
-                    if (one := self.record(record, entry, entries, site)) is not None:
-                        made[section][name] = one
+                    if (made_record := self.record(record, entry, entries, site)) is not None:
+                        made[section][name] = made_record
                 sections[section] = {**sections[section], **made[section]}
         return made
 
@@ -193,7 +195,7 @@ class EntryReader:
             faults = list(made.faults(site))
         elif isinstance(made, Spectrum):
             made = self.includes.resolved(made, site, faults)
-            if all(found.warning for found in faults):
+            if all(flaw.warning for flaw in faults):
                 faults += made.faults(site.max_order)
         elif hasattr(made, "faults"):
             faults = list(made.faults())

@@ -61,22 +61,23 @@ class Setting(NamedTuple):
 
 
 def element_named(typed: str, sections: Mapping[str, Mapping[str, Any]]) -> tuple[str, str]:
-    """The section and name of the one element that is meant. Raises ``Invalid`` otherwise."""
+    """Return the section and name of the one element that is meant, or raise ``Invalid``."""
     section, _, name = typed.partition(".")
-    found = [(s, typed) for s in ELEMENTS if typed in sections[s]]
-    found += [(section, name)] if section in ELEMENTS and name in sections[section] else []
-    if len(found) > 1:
-        options = " or ".join(f'"{s}.{n}"' for s, n in found)
+    matches = [(s, typed) for s in ELEMENTS if typed in sections[s]]
+    if section in ELEMENTS and name in sections[section]:
+        matches.append((section, name))
+    if len(matches) > 1:
+        options = " or ".join(f'"{s}.{n}"' for s, n in matches)
         raise Invalid(f'"{typed}" names more than one element. Write {options}.')
-    if not found:
+    if not matches:
         raise Invalid(
             f'no element named "{typed}".{hint(typed, (n for s in ELEMENTS for n in sections[s]))}'
         )
-    return found[0]
+    return matches[0]
 
 
 def field_named(path: str, sections: Mapping[str, Mapping[str, Any]]) -> tuple[str, str, str]:
-    """The section, name and key in section.name.field."""
+    """Return the section, name and key in section.name.field."""
     section, _, rest = path.partition(".")
     name, _, key = rest.rpartition(".")
     if name not in sections.get(section, ()):
@@ -90,7 +91,7 @@ def field_named(path: str, sections: Mapping[str, Mapping[str, Any]]) -> tuple[s
 def axes(
     generate: Generate, sections: Mapping[str, Mapping[str, Any]], faults: list[Fault]
 ) -> Iterator[list[Setting]]:
-    """The choices of each thing that varies."""
+    """Yield the choices of each thing that varies."""
 
     def resolved(key: str, find: Any, typed: str) -> list[Any]:
         try:

@@ -83,7 +83,7 @@ class Scenario:
         return Site(settings.frequency_hz, self.sections, settings.frequency_pu, settings.max_order)
 
     def elements(self) -> Iterator[tuple[str, str, Element]]:
-        """The section, name and fields of all equipment, in service or not."""
+        """Yield the section, name and fields of all equipment, in service or not."""
         capacitors, filters = self.sections["capacitors"], self.sections["filters"]
         # A filter that was made from a capacitor takes its place, and is switched as it was.
         converted = {
@@ -104,16 +104,18 @@ class Scenario:
         return self.alone is not None and (section, name) in self.alone.muted
 
     def changed(self, changes: Sections) -> "Scenario":
-        """With entries replaced or added."""
+        """Return a copy with entries replaced or added."""
         return replace(self, sections=overlaid(self.sections, changes))
 
     def meant_by(self, typed: str | None, bus: str) -> list[tuple[str, str]]:
-        """The elements at a bus that a name could mean, or with None its sources."""
+        """Return the elements at a bus that a name could mean, or with None its sources."""
         if typed is None:
             named = [("sources", name) for name in self.sections["sources"]]
         else:
             section, _, name = typed.partition(".")
-            named = [(s, typed) for s in ELEMENTS] + [(section, name)] * (section in ELEMENTS)
+            named = [(s, typed) for s in ELEMENTS]
+            if section in ELEMENTS:
+                named.append((section, name))
         return [
             (section, name)
             for section, name in named
@@ -122,15 +124,18 @@ class Scenario:
         ]
 
     def sensed(self, typed: str, bus: str) -> list[tuple[tuple[str, str], str]]:
-        """What an active filter at a bus could mean, and where: there, or else at the same voltage."""
-        if found := self.meant_by(typed, bus):
-            return [(key, bus) for key in found]
+        """Return the elements that an active filter could mean, each with its bus.
+
+        Its own bus goes before others at the same voltage.
+        """
+        if matches := self.meant_by(typed, bus):
+            return [(key, bus) for key in matches]
         kv = self.site.bus(bus).kv
         alike = (name for name, other in self.sections["buses"].items() if other.kv == kv)
         return list({key: other for other in alike for key in self.meant_by(typed, other)}.items())
 
     def metered(self, pcc: Pcc) -> list[tuple[str, str]]:
-        """The elements that a PCC names."""
+        """Return the elements that a PCC names."""
         return [self.meant_by(typed, pcc.bus)[0] for typed in pcc.named]
 
     def with_settings(self, **changes: Any) -> "Scenario":
@@ -143,7 +148,7 @@ def overlaid(sections: Sections, changes: Sections) -> Sections:
 
 
 def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[Scenario]:
-    """The named scenarios, or all of them."""
+    """Return the named scenarios, or all of them."""
     chosen = pick("scenarios", names, case.scenarios) or case.scenarios
     sometimes_on = _sometimes_on(case)
     return [
@@ -158,36 +163,39 @@ def scenarios_of(case: Case, names: Iterable[str] | str | None = None) -> list[S
 
 
 def _scenario_sections(case: Case, overlay: Sections) -> Sections:
-    """A filter that was made from a capacitor changes size with it, unless it has a size of its own."""
+    """Return a scenario's entries.
+
+    A filter that was made from a capacitor changes size with it, unless it has a size of its own.
+    """
     sections, resized = overlaid(case._sections, overlay), {}
     site = Site(case.frequency_hz, sections)
     for name, usual in case._sections["filters"].items():
         if usual.replaces in overlay.get("capacitors", ()):
-            one = sections["filters"][name]
+            bank = sections["filters"][name]
             was, now = (
-                own["capacitors"][usual.replaces].siemens(site)
-                for own in (case._sections, sections)
+                version["capacitors"][usual.replaces].siemens(site)
+                for version in (case._sections, sections)
             )
-            is_usual = all(getattr(one, key) == getattr(usual, key) for key in _SIZE_FIELDS)
+            is_usual = all(getattr(bank, key) == getattr(usual, key) for key in _SIZE_FIELDS)
             if is_usual and was and now != was:
-                resized[name] = one.resized(now / was)
+                resized[name] = bank.resized(now / was)
     return overlaid(sections, {"filters": resized})
 
 
 def _sometimes_on(case: Case) -> dict[tuple[str, str], bool]:
-    found = {}
+    on_in_base = {}
     for overlay in case._overlays.values():
         for section in overlay.keys() & ELEMENTS:
             base = case._sections[section]
             for name, element in overlay[section].items():
                 normally_on = name in base and base[name].is_on
                 if element.is_on or normally_on:
-                    found[section, name] = normally_on
-    return found
+                    on_in_base[section, name] = normally_on
+    return on_in_base
 
 
 def entries_of(case: Case, section: str) -> Mapping[str, Any]:
-    """One section as it is written, before any scenario."""
+    """Return one section as it is written, before any scenario."""
     return case._sections[section]
 
 
@@ -196,7 +204,7 @@ def settings_of(case: Case) -> Settings:
 
 
 def design_settings_of(case: Case) -> DesignSettings:
-    """The defaults, if it has no design section."""
+    """Return the case's design settings, or the defaults if it has none."""
     return case._settings.design or DesignSettings()
 
 
@@ -205,7 +213,7 @@ def text_of(case: Case) -> str:
 
 
 def included_by(case: Case) -> Mapping[str, str]:
-    """The text of each file that it names."""
+    """Return the text of each file that the case names."""
     return case._included
 
 
@@ -214,24 +222,24 @@ def file_of(case: Case) -> str:
 
 
 def warnings_of(case: Case) -> tuple[Note, ...]:
-    """What reading it found suspect."""
+    """Return the warnings that reading the case gave."""
     return case._notes
 
 
 def with_entries(case: Case, section: str, entries: Mapping[str, Record]) -> Case:
-    """The case with entries added or replaced. The caller answers for their validity."""
+    """Return the case with entries added or replaced. The caller answers for their validity."""
     return replace(case, _sections=overlaid(case._sections, {section: entries}))
 
 
 def changed_everywhere(
     case: Case, section: str, name: str, change: Callable[[Any], Record]
 ) -> Case:
-    """With an entry changed in the case, and in every scenario that has its own copy."""
-    overlays = {
-        label: {**overlay, section: {**own, name: change(own[name])}} if name in own else overlay
-        for label, overlay in case._overlays.items()
-        for own in [overlay.get(section, {})]
-    }
+    """Return the case with an entry changed, also in every scenario that has its own copy."""
+    overlays = dict(case._overlays)
+    for label, overlay in case._overlays.items():
+        entries = overlay.get(section, {})
+        if name in entries:
+            overlays[label] = {**overlay, section: {**entries, name: change(entries[name])}}
     if name in case._sections[section]:
         case = with_entries(case, section, {name: change(case._sections[section][name])})
     return replace(case, _overlays=overlays)
@@ -249,7 +257,7 @@ def with_buses_sensitive(case: Case, names: Iterable[str]) -> Case:
 
 
 def inputs_of(case: Case) -> list[Path]:
-    """The case's file, and those that it names."""
+    """Return the case's file, and those that it names."""
     return [
         Path(case._file),
         *(included_path(Path(case._file).parent, typed) for typed in case._included),
@@ -257,7 +265,7 @@ def inputs_of(case: Case) -> list[Path]:
 
 
 def with_method(case: Case, iterative: bool = False, summation: str | None = None) -> Case:
-    """The case with --iterative and --summation laid over its own settings."""
+    """Return the case with --iterative and --summation laid over its own settings."""
     if iterative:
         case = with_settings(case, iterative=True)
     if summation is not None:
@@ -266,7 +274,7 @@ def with_method(case: Case, iterative: bool = False, summation: str | None = Non
 
 
 def pick(section: str, names: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:
-    """Names that a user asked for, without repeats, after checking that they exist."""
+    """Return the names that a user asked for, without repeats, after checking that they exist."""
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
     allowed = dict.fromkeys(known)
     for name in chosen:

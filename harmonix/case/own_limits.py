@@ -69,22 +69,24 @@ class Allocation(Record):
     )
 
     def flaw(self, standard: str, kv: float) -> str:
-        """Why it cannot be used; empty if it can."""
+        """Return why it cannot be used, or "" if it can."""
         rule = STANDARDS[standard]
         if kv > rule.allocates_up_to_kv:
             where = f" above {rule.allocates_up_to_kv:g} kV" if rule.allocates_up_to_kv else ""
             return f"{standard} has no rule for it{where}. Give the operator's incremental_limits."
         if not rule.shares_by_capacity:
-            return f"{standard} has no upstream_transfer. Remove it." * self.given(
-                "upstream_transfer"
-            )
+            if self.given("upstream_transfer"):
+                return f"{standard} has no upstream_transfer. Remove it."
+            return ""
         if self.supply_mva is None or self.supply_mva < self.agreed_mva:
             return f"{standard} needs a supply_mva of at least agreed_mva."
-        return f"{standard} has no remote_nodes. Remove them." * bool(self.remote_nodes)
+        if self.remote_nodes:
+            return f"{standard} has no remote_nodes. Remove them."
+        return ""
 
 
 def out_of_scope(standard: str, kv: float) -> str:
-    """Why a standard does not apply at a voltage; empty if it does."""
+    """Return why a standard does not apply at a voltage, or "" if it does."""
     low, high = STANDARDS[standard].above_kv, STANDARDS[standard].up_to_kv
     if low < kv <= high:
         return ""

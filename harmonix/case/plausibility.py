@@ -14,38 +14,39 @@ _FAR_ABOVE = 2.0
 
 
 def overloads(scenario: Scenario) -> Iterator[Fault]:
-    """Loads against the transformers that feed their zone: the buses that lines and switches join."""
+    """Warn of loads far above the rating of the transformers that feed their zone.
+
+    A zone is the buses that lines and switches join.
+    """
     sections = scenario.sections
-    units = [(name, one) for name, one in sections["transformers"].items() if one.in_service]
+    units = [unit for unit in sections["transformers"].values() if unit.in_service]
     if not units or not sections["loads"]:
         return
     numbers = {bus: k for k, bus in enumerate(sections["buses"])}
     joined = [
-        (numbers[one.from_bus], numbers[one.to_bus or one.from_bus])
-        for _, _, one in scenario.elements()
-        if isinstance(one, Branch) and one.in_service
+        (numbers[element.from_bus], numbers[element.to_bus or element.from_bus])
+        for _, _, element in scenario.elements()
+        if isinstance(element, Branch) and element.in_service
     ]
-    zone = dict(
-        zip(
-            numbers,
-            components(len(numbers), *np.array(joined, dtype=int).reshape(-1, 2).T).tolist(),
-        )
-    )
+    labels = components(len(numbers), *np.array(joined, dtype=int).reshape(-1, 2).T)
+    zone = dict(zip(numbers, labels.tolist()))
     rated: dict[int, float] = defaultdict(float)
-    for _, one in units:
-        for own in {zone[one.bus_of(side)] for side in one.sides}:
-            rated[own] += one.kva
+    for unit in units:
+        for number in {zone[unit.bus_of(side)] for side in unit.sides}:
+            rated[number] += unit.kva
     for section in ("sources", "machines", "generators"):
-        for one in sections[section].values():
-            rated.pop(zone[one.bus], None)
+        for supply in sections[section].values():
+            rated.pop(zone[supply.bus], None)
     loads = defaultdict(list)
-    for name, one in sections["loads"].items():
-        if one.in_service and one.bus is not None and zone[one.bus] in rated:
-            loads[zone[one.bus]].append((abs(one.power_kva), name))
-    for own, found in loads.items():
-        if (kva := sum(size for size, _ in found)) > _FAR_ABOVE * rated[own]:
+    for name, load in sections["loads"].items():
+        if load.in_service and load.bus is not None and zone[load.bus] in rated:
+            loads[zone[load.bus]].append((abs(load.power_kva), name))
+    for number, zone_loads in loads.items():
+        if (kva := sum(size for size, _ in zone_loads)) > _FAR_ABOVE * rated[number]:
             message = (
-                f"the load here is {kva:,.0f} kVA, far above the {rated[own]:,.6g} kVA of its transformer. "
+                f"the load here is {kva:,.0f} kVA, far above "
+                f"the {rated[number]:,.6g} kVA of its transformer. "
                 "Check that powers are in kW and ratings in kVA."
             )
-            yield Fault(("loads", max(found)[1]), message, warning=True)
+            _, largest = max(zone_loads)
+            yield Fault(("loads", largest), message, warning=True)

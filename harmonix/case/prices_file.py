@@ -12,7 +12,10 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_prices(text: str, file: str) -> dict[str, float]:
-    """A row for each price, with its name and then its value. A heading and further columns are ignored."""
+    """Read a row for each price, with its name and then its value.
+
+    A heading and further columns are ignored.
+    """
     delimiter = next((mark for mark in "\t;" if mark in text), ",")
     prices: dict[str, float] = {}
     try:
@@ -22,9 +25,9 @@ def read_prices(text: str, file: str) -> dict[str, float]:
     filled = [
         (line, [cell.strip() for cell in row]) for line, row in enumerate(rows, 1) if any(row)
     ]
-    for line, (typed, *cells) in filled:
+    for position, (line, (typed, *cells)) in enumerate(filled):
         name, value = fold(typed), cells[0] if cells else ""
-        if line == filled[0][0] and name not in Prices.fields and not _PRICE.match(value):
+        if position == 0 and name not in Prices.fields and not _PRICE.match(value):
             continue
         if name not in Prices.fields:
             message = f'no price is named "{typed}".{hint(name, Prices.fields)}'

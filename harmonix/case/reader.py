@@ -42,6 +42,8 @@ def parse_case(text: str, file: str = "<case>") -> Case:
 
 
 class CaseReader(EntryReader):
+    """Reads a whole case: its settings, its entries and its scenarios."""
+
     def __init__(self, file: str, included: Mapping[str, str] | None = None) -> None:
         super().__init__(file, included)
         self.changes: dict[str, Entries] = {BASE: {}}  # of each scenario that is written out
@@ -165,8 +167,12 @@ class CaseReader(EntryReader):
                 new = self.entry(
                     SECTIONS[section], raw, f"{key}.ranges.{section}.{name}", where.line
                 )
-                own = changes.setdefault(section, {})
-                own[name] = _laid_over(SECTIONS[section], own[name], new) if name in own else new
+                in_section = changes.setdefault(section, {})
+                in_section[name] = (
+                    _laid_over(SECTIONS[section], in_section[name], new)
+                    if name in in_section
+                    else new
+                )
             if words := ", ".join(setting.words for setting in settings if setting.words):
                 name = self.unused(words if parent == BASE else f"{parent}: {words}", taken, where)
                 overlays[name] = self.overlay(changes, entries, base)
@@ -174,7 +180,7 @@ class CaseReader(EntryReader):
         return overlays
 
     def unused(self, name: str, taken: set[str], where: Entry) -> str:
-        """A generated scenario's name, made longer if another scenario has it."""
+        """Return a generated scenario's name, made longer if another scenario has it."""
         longer = name
         while longer.casefold() in taken:
             longer += " (generated)"
@@ -185,7 +191,7 @@ class CaseReader(EntryReader):
         return longer
 
     def overlay(self, changes: Entries, entries: Entries, base: Scenario) -> Sections:
-        """The entries that differ in a scenario."""
+        """Return the entries that differ in a scenario."""
         wanted: Entries = {section: {} for section in SECTIONS}
         for section, changed in changes.items():
             kind = SECTIONS[section]
@@ -212,8 +218,8 @@ class CaseReader(EntryReader):
         before = len(self.problems), len(self.warnings)
         made = self.records({s: e for s, e in wanted.items() if e}, merged, base.sections)
         self.check_network(base.changed(made), merged)
-        for found, count in zip((self.problems, self.warnings), before):
-            found[count:] = [p for p in found[count:] if (p.line, p.message) not in known]
+        for problems, count in zip((self.problems, self.warnings), before):
+            problems[count:] = [p for p in problems[count:] if (p.line, p.message) not in known]
         return made
 
 
@@ -226,5 +232,5 @@ def _position(problem: Problem) -> tuple[int, str, str]:
 
 
 def reread(case: Case, text: str) -> Case:
-    """A changed text of a case, with the files that the case named as they were read then."""
+    """Read a changed text of a case, with the files that the case names as they were first read."""
     return CaseReader(case._file, case._included).case(text)

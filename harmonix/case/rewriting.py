@@ -7,7 +7,7 @@ from typing import Any
 from harmonix.base.errors import InputError
 from harmonix.base.records import Record
 from harmonix.base.values import fold
-from harmonix.case.editing import Path, edited, written_keys
+from harmonix.case.editing import KeyPath, edited, written_keys
 from harmonix.case.model import Case, changed_everywhere, entries_of, scenarios_of, text_of
 from harmonix.case.reader import reread
 from harmonix.case.sections import BASE
@@ -20,10 +20,10 @@ Added = Mapping[str, Mapping[str, Any]]  # entries by section and name
 
 
 def rewritten(case: Case, changes: Mapping[Key, Change], added: Added | None = None) -> Case:
-    """Each change is made to its entry in every scenario."""
+    """Return the case with each change made to its entry in every scenario, and the new entries added."""
     text = text_of(case)
     root, scenarios = spans_of(text), scenarios_of(case, written_scenarios(text) or [BASE])
-    edits: dict[Path, dict[str, Any]] = {}
+    edits: dict[KeyPath, dict[str, Any]] = {}
     for (section, name), change in changes.items():
         usual = entries_of(case, section).get(name)
         in_base = _changed_fields(usual, change(usual)) if usual else set()
@@ -35,8 +35,8 @@ def rewritten(case: Case, changes: Mapping[Key, Change], added: Added | None = N
             path = ("scenarios", scenario.name, section, name)
             if keys := written_keys(root, path):
                 old = scenario.sections[section][name]
-                new, own = change(old), {type(old).name_of(key) for key in keys}
-                fields = (_changed_fields(old, new) | in_base) & own
+                new, written = change(old), {type(old).name_of(key) for key in keys}
+                fields = (_changed_fields(old, new) | in_base) & written
                 fields |= _changed_fields(old, new) - in_base
                 edits[path] = _edits(new, fields, keys)
     text = edited(text, edits)
@@ -52,7 +52,7 @@ def _changed_fields(old: Record, new: Record) -> set[str]:
 
 
 def _edits(new: Record, fields: set[Any], keys: list[str]) -> dict[str, Any]:
-    """Any other spelling of a field goes, such as mvar for kvar."""
+    """Return the edits that set these fields and remove their other spellings, such as mvar for kvar."""
     named = [name for name in new.fields if name in fields]
     removed = dict.fromkeys(fold(key) for key in keys if new.name_of(key) in named)
     return removed | {new.fields[name].key: vars(new).get(name) for name in named}
@@ -63,8 +63,10 @@ def _confirm(old: Case, new: Case, changes: Mapping[Key, Change]) -> None:
         old = changed_everywhere(old, *key, change)
     for meant, written in zip(scenarios_of(old), scenarios_of(new)):
         for section, name in changes:
-            pair = [_as_text(one.sections[section].get(name)) for one in (meant, written)]
-            if pair[0] != pair[1]:
+            wanted, obtained = (
+                scenario.sections[section].get(name) for scenario in (meant, written)
+            )
+            if _as_text(wanted) != _as_text(obtained):
                 raise InputError(
                     f'{section}.{name} cannot be changed in scenario "{meant.name}", which sets it '
                     "through generate or a type. Write it out."
@@ -77,7 +79,7 @@ def _as_text(record: Record | None) -> str:
 
 
 def switched(case: Case, section: str, name: str, is_on: Mapping[str, bool]) -> Case:
-    """With an element in service or not, for the base case and for each written scenario."""
+    """Return the case with an element in service or not, in the base case and each written scenario."""
     text = edited(text_of(case), {(section, name): {"in_service": is_on[BASE]}})
     for scenario in written_scenarios(text):
         path, fields = ("scenarios", scenario, section, name), {"in_service": is_on[scenario]}
@@ -89,7 +91,7 @@ def switched(case: Case, section: str, name: str, is_on: Mapping[str, bool]) -> 
 
 
 def unused_name(case: Case, stem: str) -> str:
-    """One that nothing in the case has, in any section."""
+    """Return a name that nothing in the case has, in any section."""
     taken = {
         name.casefold()
         for scenario in scenarios_of(case)

@@ -62,7 +62,7 @@ class Settings(Record):
 
     @property
     def actual_hz(self) -> float:
-        """The fundamental after drift, of which every order is a multiple."""
+        """Return the fundamental after drift, of which every order is a multiple."""
         return self.frequency_hz * self.frequency_pu
 
 
@@ -117,22 +117,22 @@ class Pcc(Record):
 
     @property
     def named(self) -> tuple[str | None, ...]:
-        """What ``through`` names. None stands for the bus's source."""
+        """Return what ``through`` names. None stands for the bus's source."""
         return self.through if isinstance(self.through, tuple) else (self.through,)
 
     @property
     def limits_its_own(self) -> bool:
-        """Whether the voltage that the site causes has limits of its own."""
+        """Return whether the voltage that the site causes has limits of its own."""
         return bool(self.incremental_limits or self.allocation)
 
     def faults(self) -> Iterator[Fault]:
-        if (own := self.incremental_limits) is None:
+        if (limits := self.incremental_limits) is None:
             return
-        if own.current_pct or own.current_others_pct or own.tdd_pct:
+        if limits.current_pct or limits.current_others_pct or limits.tdd_pct:
             yield fault(
                 "incremental_limits", "are for voltage. Give those on current under limits."
             )
-        elif not (own.voltage_pct or own.voltage_others_pct or own.thd_pct):
+        elif not (limits.voltage_pct or limits.voltage_others_pct or limits.thd_pct):
             yield fault("incremental_limits", "has no limit. Give voltage_pct, thd_pct or file.")
 
 
@@ -149,7 +149,7 @@ SECTIONS: dict[str, type[Record]] = {
 
 
 def singular(section: str) -> str:
-    """What one entry of a section is called in a message."""
+    """Return what one entry of a section is called in a message."""
     irregular = {"buses": "bus", "spectra": "spectrum", "pcc": "PCC", "studies": "study"}
     irregular["remedies"] = "remedy"
     word = section.removesuffix("es" if section.endswith("ches") else "s")

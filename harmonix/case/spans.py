@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -13,6 +13,13 @@ from harmonix.case.tree import plain_spaces
 
 _MERGE = "<<"
 _SAFE_IN_BRACKETS = re.compile(r"[^,\[\]{}:#\n]+")
+
+
+class Pair(NamedTuple):
+    """One entry of a mapping."""
+
+    key: "Span"
+    value: "Span"
 
 
 @dataclass(eq=False)
@@ -38,21 +45,21 @@ class Span:
     def meant(self) -> "Span":
         return self.target or self
 
-    def pairs(self) -> dict[str, tuple["Span", "Span"]]:
-        """Those that are written in it."""
-        own = zip(self.children[::2], self.children[1::2]) if self.is_mapping else ()
-        return {key.meant.event.value: (key, value) for key, value in own}
+    def pairs(self) -> dict[str, Pair]:
+        """Return the keys and values that are written in this mapping."""
+        written = zip(self.children[::2], self.children[1::2]) if self.is_mapping else ()
+        return {key.meant.event.value: Pair(key, value) for key, value in written}
 
-    def inherited(self) -> dict[str, tuple["Span", "Span"]]:
-        """Those that its merge key brings."""
+    def inherited(self) -> dict[str, Pair]:
+        """Return the keys and values that its merge key brings."""
         if _MERGE not in self.pairs():
             return {}
-        merged, found = self.pairs()[_MERGE][1].meant, dict[str, tuple[Span, Span]]()
+        merged, pairs = self.pairs()[_MERGE].value.meant, dict[str, Pair]()
         for other in reversed([merged] if merged.is_mapping else merged.children):
-            found |= other.meant.every_pair()
-        return found
+            pairs |= other.meant.every_pair()
+        return pairs
 
-    def every_pair(self) -> dict[str, tuple["Span", "Span"]]:
+    def every_pair(self) -> dict[str, Pair]:
         return {k: pair for k, pair in (self.inherited() | self.pairs()).items() if k != _MERGE}
 
     def within(self) -> Iterator["Span"]:
@@ -84,7 +91,7 @@ def spans_of(text: str) -> Span:
 
 
 def typed_key(keys: Collection[str], wanted: str, depth: int) -> str | None:
-    """Sections and fields may be spelt in several ways. The names between them may not."""
+    """Return a key as it was typed. Sections and fields may be spelt in several ways, but names may not."""
     return next((key for key in keys if (key if depth % 2 else fold(key)) == wanted), None)
 
 
@@ -98,7 +105,7 @@ def between_pairs(text: str, mapping: Span) -> str:
 
 
 def without_pair(text: str, mapping: Span, key: str) -> str:
-    """A comment beside it stays."""
+    """Return the text without a key and its value. A comment beside them stays."""
     name, value = mapping.pairs()[key]
     before, after = text[: name.start], text[value.end :]
     if mapping.is_flow:
@@ -111,7 +118,7 @@ def without_pair(text: str, mapping: Span, key: str) -> str:
 
 
 def unshared(text: str, path: Sequence[str], keys: Collection[str] = ()) -> str:
-    """The same case, in which the mapping at a path, and these keys of it, can be changed alone."""
+    """Return the same case, in which the mapping at a path, and these keys of it, can be changed alone."""
     while ("*" in text or _MERGE in text) and (changed := _one_step(text, path, keys)):
         text = changed
     return text
@@ -126,13 +133,15 @@ def _one_step(text: str, path: Sequence[str], keys: Collection[str]) -> str:
             return _hoisted(text, root, span)
         if any(typed_key(span.inherited(), key, depth) for key in wanted):
             return _with_merge_spelt_out(text, root, span)
-        found = [span.pairs()[k][1] for key in wanted if (k := typed_key(span.pairs(), key, depth))]
+        values = [
+            span.pairs()[k].value for key in wanted if (k := typed_key(span.pairs(), key, depth))
+        ]
         if depth == len(path):
-            shared = (inner for value in found for inner in value.within() if inner.is_shared)
+            shared = (inner for value in values for inner in value.within() if inner.is_shared)
             return next((_hoisted(text, root, inner) for inner in shared), "")
-        if not found:
+        if not values:
             break
-        span = found[0]
+        span = values[0]
     return ""
 
 
@@ -148,7 +157,7 @@ def _spelt_out(span: Span) -> str:
 
 
 def _hoisted(text: str, root: Span, span: Span) -> str:
-    """Its anchor moves to a copy, under a key that a case ignores."""
+    """Return the text with a span's anchor moved to a copy, under a key that a case ignores."""
     anchor, key = f"&{span.event.anchor}", f"x-{span.event.anchor}"
     while key in root.pairs():
         key += "-too"
@@ -165,5 +174,5 @@ def _with_merge_spelt_out(text: str, root: Span, mapping: Span) -> str:
     brought = [pair for name, pair in mapping.inherited().items() if name not in mapping.pairs()]
     if not brought:
         return without_pair(text, mapping, _MERGE)
-    pairs = (f"{_spelt_out(name)}: {_spelt_out(own)}" for name, own in brought)
+    pairs = (f"{_spelt_out(name)}: {_spelt_out(content)}" for name, content in brought)
     return text[: key.start] + between_pairs(text, mapping).join(pairs) + text[value.end :]

@@ -36,7 +36,8 @@ class Includes:
             if self.given is not None and typed in self.given:
                 self.texts[typed] = self.given[typed]
             elif is_workbook(path := included_path(self.folder, typed)):
-                sheet = read_worksheet(path, file_and_sheet(typed)[1], MAX_INCLUDE_BYTES)
+                _, sheet_name = file_and_sheet(typed)
+                sheet = read_worksheet(path, sheet_name, MAX_INCLUDE_BYTES)
                 self.texts[typed] = sheet.text
                 self.notes += [Note(kind, f"{typed}: {text}") for kind, text in sheet.notes]
             else:
@@ -83,4 +84,5 @@ class Includes:
 def included_path(folder: Path, typed: str) -> Path:
     from harmonix.base.workbooks import file_and_sheet
 
-    return folder / file_and_sheet(typed)[0].replace("\\", "/")
+    file, _ = file_and_sheet(typed)
+    return folder / file.replace("\\", "/")

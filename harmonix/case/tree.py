@@ -39,7 +39,7 @@ def plain_spaces(text: str) -> str:
 
 
 def parse(text: str, file: str, problems: list[Problem]) -> Any:
-    """The document. Faults that leave it readable are added to ``problems``."""
+    """Return the document. Faults that leave it readable are added to ``problems``."""
     text = plain_spaces(text)
     try:
         return _Composer(text, file, problems).document()
@@ -67,6 +67,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
 
 
 class _Composer:
+    """Builds the tree from the parser's events, within the limits on depth and aliases."""
+
     def __init__(self, text: str, file: str, problems: list[Problem]) -> None:
         self.next = _LOADER(text).get_event
         self.file, self.problems = file, problems

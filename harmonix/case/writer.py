@@ -24,7 +24,7 @@ _RESERVED = {"true", "false", "yes", "no", "on", "off", "null"}
 
 
 def flow(value: Any) -> str:
-    """A value on one line, in a form that any YAML reader takes as harmonix does."""
+    """Return a value on one line, in a form that any YAML reader takes as harmonix does."""
     if isinstance(value, Record):
         value = value.as_written()
     if isinstance(value, Mapping):
@@ -46,22 +46,22 @@ def entry_lines(entries: Mapping[str, Any], indent: str = "  ") -> list[str]:
 
 
 def add_entries(text: str, section: str, entries: Mapping[str, Any]) -> str:
-    """The case's text with new entries in a section. Every existing character is kept."""
+    """Return the case's text with new entries in a section. Every existing character is kept."""
     text = unshared(text, [section])
     return _add_under(text, _root(text), section, entries)
 
 
 def written_scenarios(text: str) -> list[str]:
-    """Those that the text names and that change something, and so not the generated ones."""
+    """Return the scenarios that the text names and that change something, so not the generated ones."""
     sections = spans_of(text).every_pair()
     if (key := typed_key(sections, "scenarios", 0)) is None:
         return []
-    scenarios = sections[key][1].meant.every_pair()
+    scenarios = sections[key].value.meant.every_pair()
     return [name for name, (_, changes) in scenarios.items() if changes.meant.every_pair()]
 
 
 def add_to_scenario(text: str, scenario: str, section: str, entries: Mapping[str, Any]) -> str:
-    """As ``add_entries``, in one of the ``written_scenarios`` alone."""
+    """Return the text with new entries in a section of one of its ``written_scenarios``."""
     text = unshared(text, ["scenarios", scenario, section])
     (scenarios,) = (value for key, value in _root(text).value if fold(key.value) == "scenarios")
     (changes,) = (value for key, value in scenarios.value if key.value == scenario)
@@ -76,7 +76,7 @@ def _add_under(text: str, root: Any, section: str, entries: Mapping[str, Any]) -
         if root.flow_style:
             opening = text.index("{", root.start_mark.index) + 1
             return _insert(text, opening, f"{section}: {{{inline}}}, ")
-        margin = " " * root.value[0][0].start_mark.column
+        margin = _margin(root)
         lines = [f"{margin}{section}:", *entry_lines(entries, margin + "  ")]
         if root.start_mark.column and root.end_mark.index < len(text.rstrip()):
             return _insert_lines(text, _end_of_block(text, root), lines, newline)
@@ -93,12 +93,12 @@ def _add_under(text: str, root: Any, section: str, entries: Mapping[str, Any]) -
     if value.flow_style:
         opening = text.index("{", value.start_mark.index) + 1
         return _insert(text, opening, inline + (", " if value.value else ""))
-    lines = entry_lines(entries, " " * value.value[0][0].start_mark.column)
+    lines = entry_lines(entries, _margin(value))
     return _insert_lines(text, _end_of_block(text, value), lines, newline)
 
 
 def with_setting(text: str, name: str, value: Any) -> str:
-    """The case's text with a top-level key set. All else is kept."""
+    """Return the case's text with a top-level key set. All else is kept."""
     root = _root(text)
     for key, old in root.value:
         if fold(key.value) == name:
@@ -109,12 +109,18 @@ def with_setting(text: str, name: str, value: Any) -> str:
             return text[: old.start_mark.index] + flow(value) + text[old.end_mark.index :]
     if root.flow_style:
         return _insert(text, root.start_mark.index + 1, f"{name}: {flow(value)}, ")
-    line = " " * root.value[0][0].start_mark.column + f"{name}: {flow(value)}"
+    line = _margin(root) + f"{name}: {flow(value)}"
     return _insert_lines(text, root.end_mark.index, [line], "\r\n" if "\r\n" in text else "\n")
 
 
 def _root(text: str) -> Any:
     return yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+
+
+def _margin(mapping: Any) -> str:
+    """Return the spaces before the keys of a block mapping."""
+    first_key, _ = mapping.value[0]
+    return " " * first_key.start_mark.column
 
 
 def _insert(text: str, index: int, addition: str) -> str:
@@ -131,7 +137,7 @@ def _line_end(text: str, index: int) -> int:
 
 
 def _end_of_block(text: str, block: yaml.Node) -> int:
-    """After the block's last line of content: the comments that follow belong to what is next."""
+    """Return the index after a block's last line of content. Later comments belong to what is next."""
     end = block.end_mark.index
     lines = text[:end].splitlines(keepends=True)
     while not lines[-1].strip() or lines[-1].lstrip().startswith("#"):
@@ -143,7 +149,7 @@ _FILE_KEYS = ("file", "catalogue_file", "prices_file", "norton_file", "locus_fil
 
 
 def relocated(text: str, old_folder: Path, new_folder: Path) -> str:
-    """The case's text with the files that it names still found from another folder."""
+    """Return the case's text with the files that it names still found from another folder."""
     if old_folder.resolve() == new_folder.resolve():
         return text
     events = list(yaml.parse(plain_spaces(text), Loader=yaml.BaseLoader))
@@ -159,12 +165,12 @@ def relocated(text: str, old_folder: Path, new_folder: Path) -> str:
                 moved = Path(os.path.relpath(path, new_folder))
             except ValueError:  # another drive
                 moved = path.resolve()
-            sheet = file_and_sheet(value.value)[1]
+            _, sheet = file_and_sheet(value.value)
             anchor = f"&{value.anchor} " if value.anchor else ""
             text = (
                 text[: value.start_mark.index]
                 + anchor
-                + flow(moved.as_posix() + f"#{sheet}" * bool(sheet))
+                + flow(f"{moved.as_posix()}#{sheet}" if sheet else moved.as_posix())
                 + text[value.end_mark.index :]
             )
     return text

@@ -17,7 +17,7 @@ ALL_ORDERS = np.array([np.nan])
 
 
 def within(value: Any, limit: Any) -> Any:
-    """Whether a value meets its limit. NaN never does."""
+    """Return whether a value meets its limit. NaN never does."""
     return value <= limit * ON_THE_LIMIT
 
 
@@ -27,6 +27,8 @@ def weighted_sum(values: Array, weights: Array) -> Array:
 
 
 class Kind(Enum):
+    """What a criterion protects, which decides its part in the verdict."""
+
     DISTORTION = "distortion"  # a case can pass only if it has some of these
     DUTY = "duty"  # of a bank
     FLICKER = "flicker"
@@ -47,14 +49,14 @@ class Level(NamedTuple):
 
     @property
     def values(self) -> Array:
-        """Of the worst phase, as [..., order]."""
+        """Return the values of the worst phase, as [..., order]."""
         if self.by_phase.shape[-2] == 1:
             return self.by_phase[..., 0, :]
         return self.by_phase.max(axis=-2, initial=-np.inf)
 
     @property
     def usage(self) -> Array:
-        """The largest share of a limit that any order takes."""
+        """Return the largest share of a limit that any order takes."""
         shares = self.values / self.limits
         return shares[..., 0] if shares.shape[-1] == 1 else shares.max(axis=-1, initial=0)
 
@@ -75,9 +77,9 @@ class Criterion:
         raise NotImplementedError
 
     def clause(self, sizes: Array) -> str:
-        """Where the limits of one solution come from."""
+        """Return where the limits of one solution come from."""
         return ""
 
     def cautions(self, sizes: Array) -> Iterator[Note]:
-        """What a reader should know about the levels of one solution."""
+        """Yield what a reader should know about the levels of one solution."""
         yield from ()

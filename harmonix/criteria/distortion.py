@@ -11,7 +11,7 @@ from harmonix.base.errors import Note, listed
 from harmonix.base.orders import in_runs
 from harmonix.criteria.criterion import ON_THE_LIMIT, Criterion, Kind, Level, weighted_sum, within
 from harmonix.criteria.rules import Rules
-from harmonix.standards.standard import Limits
+from harmonix.standards.standard import Allowance, Limits
 
 WORDS = {
     "voltage_harmonic": "voltage",
@@ -26,7 +26,10 @@ _NOTICEABLE_PCT = 0.1
 
 
 class Distortion(Criterion):
-    """``orders`` are those beyond the fundamental. ``table`` has the limits for each Isc/IL."""
+    """The limits on each order of a voltage or a current, and on their total.
+
+    ``orders`` are those beyond the fundamental. ``table`` has the limits for each Isc/IL.
+    """
 
     kind = Kind.DISTORTION
     each: ClassVar[str]
@@ -40,9 +43,10 @@ class Distortion(Criterion):
         self._individual = np.array([limits.individual for limits in table])
         self._totals = np.array([limits.total for limits in table])
         self._counted = table[0].counted.astype(float)
-        # As [limit or condition, row, order].
         allowances = [limits.allowance for limits in table if limits.allowance is not None]
-        self._allowances: Array | None = np.array(allowances).swapaxes(0, 1) if allowances else None
+        self._allowances: Allowance | None = None  # its arrays are [row, order]
+        if allowances:
+            self._allowances = Allowance(*np.array(allowances).swapaxes(0, 1))
 
     def tightened(self, share: float) -> Self:
         """Return a copy that allows only this share of each limit."""
@@ -55,7 +59,7 @@ class Distortion(Criterion):
         return self._share * self._totals[self._row]
 
     def percent(self, sizes: Array) -> Array:
-        """Each order beyond the fundamental, in percent of what its limit refers to."""
+        """Return each order beyond the fundamental, in percent of what its limit refers to."""
         raise NotImplementedError
 
     def levels(self, sizes: Array) -> Iterator[Level]:
@@ -64,16 +68,16 @@ class Distortion(Criterion):
     def levels_of(self, percent: Array) -> Iterator[Level]:
         limits = (self._share * self._individual)[self._row]
         if self._allowances is not None:
-            raised = (self._share * self._allowances[0])[self._row]
+            raised = (self._share * self._allowances.individual)[self._row]
             limits = np.where(self._barring(percent).any(axis=-1, keepdims=True), limits, raised)
         yield Level(self.each, self.orders, percent, limits)
         total = np.sqrt(weighted_sum(percent**2, self._counted))
         yield Level.overall(self.total, total, self.total_limit)
 
     def _barring(self, percent: Array) -> Array:
-        """Which orders forfeit the allowance for a higher pulse number."""
+        """Return which orders forfeit the allowance for a higher pulse number."""
         assert self._allowances is not None
-        return ~within(percent.max(axis=-2), self._share * self._allowances[1][self._row])
+        return ~within(percent.max(axis=-2), self._share * self._allowances.condition[self._row])
 
     def _refusal(self, percent: Array) -> str:
         if self._allowances is None or not len(barring := self.orders[self._barring(percent)]):
@@ -100,7 +104,8 @@ class Distortion(Criterion):
                 f"{WORDS[self.total]}; with them it is {rss(percent).max():.3g} %."
             )
             yield Note("warning", text)
-        unlimited &= (whole & ~limits.counted) if has_total else True
+        if has_total:
+            unlimited &= whole & ~limits.counted
         unlimited &= percent.max(axis=0) >= _NOTICEABLE_PCT
         if unlimited.any():
             largest = percent[:, unlimited].max()
@@ -112,6 +117,8 @@ class Distortion(Criterion):
 
 
 class VoltageDistortion(Distortion):
+    """The distortion of a voltage, in percent of nominal or of its fundamental."""
+
     each, total = "voltage_harmonic", "voltage_thd"
 
     def __init__(self, location: str, rules: Rules, orders: Array, nominal_volts: float) -> None:
@@ -128,7 +135,7 @@ class VoltageDistortion(Distortion):
 
 
 class IncrementalVoltage(VoltageDistortion):
-    """It reads a solution in which only the site's own sources have harmonics."""
+    """The voltage distortion of a solution in which only the site's own sources have harmonics."""
 
     each, total = "incremental_harmonic", "incremental_thd"
 
@@ -149,6 +156,8 @@ class IncrementalVoltage(VoltageDistortion):
 
 
 class CurrentDistortion(Distortion):
+    """The distortion of a current, in percent of the demand current I_L."""
+
     each, total = "current_harmonic", "tdd"
 
     def __init__(

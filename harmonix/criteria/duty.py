@@ -22,7 +22,7 @@ class Capacitance(NamedTuple):
 
 
 class CapacitorDuty(Criterion):
-    """From a bank's branch currents. ``orders`` are multiples of the rated frequency.
+    """A capacitor's duty, from its branch's currents. ``orders`` are multiples of the rated frequency.
 
     The peak is the arithmetic sum, which bounds it whatever the phase angles.
     """
@@ -35,7 +35,10 @@ class CapacitorDuty(Criterion):
         self.limits = dict(zip(DUTIES, DUTY_LIMITS[standard]))
 
     def share_for_new_units(self, quantity: str) -> float:
-        """Of a limit. The standards' overvoltage is for contingencies, and not to be designed for."""
+        """Return the share of a limit that a new unit may use.
+
+        The standards' overvoltage is for contingencies, and is not to be designed for.
+        """
         return 100 / self.limits[quantity] if quantity == "capacitor_rms_voltage" else 1.0
 
     def levels(self, sizes: Array) -> Iterator[Level]:
@@ -57,7 +60,7 @@ class CapacitorDuty(Criterion):
 
 
 class SecondCapacitorDuty(CapacitorDuty):
-    """``shares`` is the part of the branch's current that it carries at each order."""
+    """The duty of C2, which carries ``shares`` of the branch's current at each order."""
 
     def __init__(
         self, location: str, standard: str, orders: Array, part: Capacitance, shares: Array
@@ -71,6 +74,8 @@ class SecondCapacitorDuty(CapacitorDuty):
 
 
 class ReactorCurrent(Criterion):
+    """The rms current of a filter's reactor, in percent of its rated fundamental current."""
+
     kind = Kind.DUTY
 
     def __init__(self, location: str, standard: str, rated_amps: float, most_pct: float) -> None:
@@ -84,7 +89,7 @@ class ReactorCurrent(Criterion):
 def bank_criteria(
     location: str, bank: Bank, site: Site, standard: str, orders: Array
 ) -> Iterator[Criterion]:
-    """Of a bank that has some sections closed."""
+    """Yield the criteria of a bank that has some sections closed."""
     circuit, nominal, bus = bank.circuit(site), bank.nominal_circuit(site), site.bus(bank.bus)
     main = Capacitance(circuit.xc, nominal.xc, bank.rated_volts(bus))
     yield CapacitorDuty(location, standard, orders, main)

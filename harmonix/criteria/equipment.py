@@ -39,6 +39,8 @@ def meets_five_percent_rule(harmonic_pct: float) -> bool:
 
 
 class RmsCurrent(Criterion):
+    """The rms current of a conductor or a machine, in percent of its rating."""
+
     kind = Kind.EQUIPMENT
 
     def __init__(self, location: str, quantity: str, rated_amps: float) -> None:

@@ -16,5 +16,5 @@ def pst(step_pct: Array, changes_per_minute: float, pcc: Pcc, frequency_hz: floa
 
 
 def together(each_pst: Array) -> Array:
-    """Loads, on the first axis, add as cubes."""
+    """Return the P_st of all loads, which lie along the first axis and add as cubes."""
     return (each_pst**3).sum(axis=0) ** (1 / 3)

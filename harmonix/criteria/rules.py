@@ -27,9 +27,11 @@ _LAW = "iec61000-3-6"
 
 
 class Rules(NamedTuple):
+    """All that decides the limits at one place."""
+
     standard: str
     connection: Connection
-    own: tuple[OwnLimits, ...] = ()  # the last has the last word
+    own_limits: tuple[OwnLimits, ...] = ()  # the last has the last word
     max_order: int = USUAL_MAX_ORDER
     incremental: OwnLimits | None = None
     allocation: Allocation | None = None
@@ -38,7 +40,7 @@ class Rules(NamedTuple):
 
     @classmethod
     def at_voltage(cls, standard: str, kv: float) -> "Rules":
-        """With no case to say more about the place."""
+        """Return a standard's rules at a voltage, with no case to say more about the place."""
         return cls(standard, Connection(kv))
 
     @classmethod
@@ -68,11 +70,11 @@ class Rules(NamedTuple):
             return None
         remote = tuple(
             RemoteNode(
-                one.kv,
-                _at(orders, one.background_pct, 0),
-                _at(orders, one.transfer_by_order, one.transfer),
+                node.kv,
+                _at(orders, node.background_pct, 0),
+                _at(orders, node.transfer_by_order, node.transfer),
             )
-            for one in asked.remote_nodes
+            for node in asked.remote_nodes
         )
         share = Share(
             asked.agreed_mva,
@@ -87,7 +89,7 @@ class Rules(NamedTuple):
         )
 
     def incremental_limits(self, orders: Array) -> Limits:
-        """On the voltage that the site's own sources cause, in the same percent as the total."""
+        """Return the limits on the voltage that the site itself causes, on the base of the total."""
         total = self.voltage_limits(orders)
         limits = no_limits(orders)._replace(
             counted=total.counted, of_fundamental=total.of_fundamental
@@ -109,8 +111,8 @@ class Rules(NamedTuple):
             limits = limits._replace(
                 individual=allocated.total, clause=f"{allocated.clause}; THD of {limits.clause}"
             )
-        for own in self.own:
-            limits = _voltage_table(own).laid_over(limits, orders)
+        for utility_limits in self.own_limits:
+            limits = _voltage_table(utility_limits).laid_over(limits, orders)
         if name is None:
             return limits
         # A standard that has system classes has applied its own rule already.
@@ -125,14 +127,19 @@ class Rules(NamedTuple):
 
     def current_limits(self, sc_ratio: float, orders: Array) -> Limits:
         limits = STANDARDS[self.standard].current_limits(self.connection, sc_ratio, orders)
-        for own in self.own:
-            table = _OwnTable(own.name, dict(own.current_pct), own.current_others_pct, own.tdd_pct)
+        for utility_limits in self.own_limits:
+            table = _OwnTable(
+                utility_limits.name,
+                dict(utility_limits.current_pct),
+                utility_limits.current_others_pct,
+                utility_limits.tdd_pct,
+            )
             limits = table.laid_over(limits, orders)
         return limits
 
     @property
     def limits_current(self) -> bool:
-        """The IEC and EN levels are of voltage alone."""
+        """Return whether any current has a limit. The IEC and EN levels are of voltage alone."""
         return bool(self.current_limits(0, _NO_ORDERS).clause)
 
     @property
@@ -157,8 +164,8 @@ class Rules(NamedTuple):
 
     def cautions(self, generation_share: float = 0.0) -> Iterator[Note]:
         yield from STANDARDS[self.standard].cautions(self.connection, generation_share)
-        tables = filter(None, (*self.own, self.incremental))
-        limited = {order for own in tables for order, _ in own.voltage_pct + own.current_pct}
+        tables = filter(None, (*self.own_limits, self.incremental))
+        limited = {order for table in tables for order, _ in table.voltage_pct + table.current_pct}
         if high := [f"{order:g}" for order in sorted(limited) if order > self.max_order]:
             text = f"order {listed(high)} has a limit, but orders above {self.max_order} are not studied."
             yield Note("warning", text)
@@ -196,7 +203,7 @@ class Rules(NamedTuple):
 
 
 def background_pct(scenario: Scenario) -> dict[float, float]:
-    """At each order, the highest level behind any source."""
+    """Return the highest background level behind any source, at each order."""
     levels: dict[float, float] = {}
     for source in scenario.sections["sources"].values():
         if source.in_service and source.spectrum:
@@ -212,8 +219,10 @@ def _at(orders: Array, table: tuple[tuple[float, float], ...], otherwise: float)
     return np.array([by_order.get(order, otherwise) for order in orders.tolist()], dtype=float)
 
 
-def _voltage_table(own: OwnLimits) -> "_OwnTable":
-    return _OwnTable(own.name, dict(own.voltage_pct), own.voltage_others_pct, own.thd_pct)
+def _voltage_table(limits: OwnLimits) -> "_OwnTable":
+    return _OwnTable(
+        limits.name, dict(limits.voltage_pct), limits.voltage_others_pct, limits.thd_pct
+    )
 
 
 class _OwnTable(NamedTuple):
@@ -235,19 +244,20 @@ class _OwnTable(NamedTuple):
             allowance = (
                 allowance._replace(individual=raised) if (raised > individual).any() else None
             )
-        whole = self.others and self.total
+        replaces_all = self.others and self.total
+        clause = self.name
+        if limits.clause and not replaces_all:
+            clause += f", else {limits.clause}"
         return limits._replace(
             individual=individual,
             total=self.total or limits.total,
-            clause=self.name
-            if whole or not limits.clause
-            else f"{self.name}, else {limits.clause}",
+            clause=clause,
             allowance=allowance,
         )
 
 
 def thd_limit_pct(scenario: Scenario, bus: str) -> float:
-    """What a bus would be held to. Infinite where nothing would apply."""
+    """Return the THD limit that a bus would be held to, or infinity if none would apply."""
     if out_of_scope(scenario.settings.standard, scenario.site.bus(bus).kv):
         return math.inf
     return Rules.at_bus(scenario, bus).voltage_limits(_NO_ORDERS).total

@@ -15,7 +15,7 @@ _MOST_REMEMBERED, _LARGEST_REMEMBERED = 256, 1000
 
 
 def _law_values(law: Law, parameters: Sequence[Hashable], orders: Array) -> Array:
-    """As [parameters, order], or as [parameters, row, column, order] for coupled branches."""
+    """Return a law's values as [parameters, order], or [parameters, row, column, order] if coupled."""
     with np.errstate(all="ignore"):  # the solver refuses what is not finite
         values = law(orders, parameters)
     return values.transpose(0, *range(2, values.ndim), 1)
@@ -48,12 +48,14 @@ class BranchValues:
             )
             scales = np.array([passives[i].scale for i in members])
             self._laws.append((law, tuple(known)))
-            coupled = _remembered(law, self._laws[-1][1][:1], np.ones(1).tobytes()).ndim > 2
-            row, column = np.divmod(np.arange(size**2), size) if coupled else (np.arange(size),) * 2
-            width = size**2 if coupled else 1
-            function = (
-                self.function_count + which[:, None] * width + (row * size + column) * coupled
-            )
+            coupled = _remembered(law, tuple(known)[:1], np.ones(1).tobytes()).ndim > 2
+            if coupled:  # each entry of the block has a function of its own
+                width, offsets = size**2, np.arange(size**2)
+                row, column = np.divmod(offsets, size)
+            else:  # the diagonal shares one
+                width, offsets = 1, np.zeros(size, dtype=int)
+                row = column = np.arange(size)
+            function = self.function_count + which[:, None] * width + offsets
             first = starts[members][:, None]
             parts.append((first + row, first + column, function, scales.repeat(len(row))))
             self.function_count += len(known) * width
@@ -62,7 +64,7 @@ class BranchValues:
         )
 
     def evaluate(self, orders: Array) -> Array:
-        """Every function at every order, as [function, order]."""
+        """Return every function at every order, as [function, order]."""
         table = np.empty((self.function_count, len(orders)), dtype=complex)
         table[0], start, key = 1, 1, np.asarray(orders, dtype=float).tobytes()
         for law, parameters in self._laws:

@@ -52,7 +52,7 @@ class Demands:
         return power * self.live
 
     def connections(self) -> Connections:
-        """The live branches that tie nodes together, for the search for floating zones."""
+        """Return the live branches that tie nodes together, for the search for floating zones."""
         key = "connections", self.live.tobytes()
         return self.incidence.derived(key, lambda: Connections(self._connections()))
 
@@ -64,7 +64,7 @@ class Demands:
 
 
 def _with_floating_stars(network: Network) -> list[Demand]:
-    """The demands, with grounded stars in ungrounded zones made solvable.
+    """Return the demands, with grounded stars in ungrounded zones made solvable.
 
     Three constant powers do not fix a floating star point: the Jacobian is singular when they are
     balanced. So the powers act on the voltages between phases, and the common mode sees the load's

@@ -21,7 +21,7 @@ from harmonix.network.incidence import gather
 from harmonix.network.structure import BASE_VA, Connections, structure_of
 from harmonix.solver.pattern import DENSE_SIZE
 from harmonix.solver.stack import MOST_FREQUENCIES, Inverter, Singular, Solver, runs
-from harmonix.solver.sums import summed
+from harmonix.solver.sums import weighted_sums
 
 # Complex numbers in the working arrays of one chunk of frequencies.
 _CHUNK_VALUES = 2_000_000
@@ -31,6 +31,8 @@ _SAMPLE_ORDERS = np.array([2.0, 23.3])
 
 
 class Equations:
+    """The equations of some passives, which can be solved at any orders."""
+
     def __init__(
         self,
         passives: Sequence[Passive],
@@ -38,35 +40,38 @@ class Equations:
         also_connected: Connections | None = None,
         frequency_pu: float = 1.0,
     ) -> None:
-        """``also_connected`` holds branches that the caller adds to the matrix itself."""
+        """Assemble the equations.
+
+        ``also_connected`` holds branches that the caller adds to the matrix itself.
+        """
         self.passives, self.node_count = passives, len(nominal_volts)
         self.frequency_pu = frequency_pu
         self.incidence = gather(passives, self.node_count)
         self.branches = values = BranchValues(passives, self.incidence.starts)
-        self._structure = own = structure_of(
+        self._structure = structure = structure_of(
             passives, self.incidence, values, nominal_volts, also_connected
         )
-        self.size, self.scale, self.pattern = own.size, own.scale, own.pattern
-        self.augmented, self.floating = own.augmented, own.floating
-        self.ideal, self.loops = own.ideal, own.loops
+        self.size, self.scale, self.pattern = structure.size, structure.scale, structure.pattern
+        self.augmented, self.floating = structure.augmented, structure.floating
+        self.ideal, self.loops = structure.ideal, structure.loops
         # The real matrix that maps branch functions to the pattern's entries.
-        weights = own.weights * np.append(values.scales, 1)[own.sources]
-        functions = np.append(values.functions, 0)[own.sources]
-        shape = (len(own.pattern.rows), values.function_count)
-        self._to_entries = sparse.csr_array((weights, functions, own.term_starts), shape)
+        weights = structure.weights * np.append(values.scales, 1)[structure.sources]
+        functions = np.append(values.functions, 0)[structure.sources]
+        shape = (len(structure.pattern.rows), values.function_count)
+        self._to_entries = sparse.csr_array((weights, functions, structure.term_starts), shape)
         sample = partial(values.evaluate, _SAMPLE_ORDERS)
-        self.solver = Solver(own.pattern, own.pivoted, self._to_entries, sample)
-        self._inverter: tuple[bytes, Inverter] | None = None
+        self.solver = Solver(structure.pattern, structure.pivoted, self._to_entries, sample)
+        self._inverters: dict[bytes, Inverter] = {}  # the last one, by the entries that it gives
 
     def _functions(self, orders: Array) -> Array:
         return self.branches.evaluate(orders * self.frequency_pu)
 
     def entries(self, orders: Array) -> Array:
-        """The matrices' entries, as [entry, order]."""
-        return summed(self._to_entries, self._functions(orders))
+        """Return the matrices' entries, as [entry, order]."""
+        return weighted_sums(self._to_entries, self._functions(orders))
 
     def chunks(self, count: int, columns: int = 1) -> Iterator[slice]:
-        """Runs of frequencies whose branch values and solutions are small enough to hold."""
+        """Yield runs of frequencies whose branch values and solutions are small enough to hold."""
         each = 3 * self.branches.function_count + self.size * columns
         longest = max(_CHUNK_VALUES // each, 48 // (3 + columns))
         if self.size > DENSE_SIZE:
@@ -75,13 +80,13 @@ class Equations:
         return iter(runs(count, longest))
 
     def short_runs(self, count: int) -> list[slice]:
-        """Runs of frequencies that are small enough to hold every branch's admittances."""
+        """Return runs of frequencies that are small enough to hold every branch's admittances."""
         return runs(count, max(_CURRENT_VALUES // len(self.branches.rows), 4))
 
     def solve(
         self, orders: Array, rhs: Array, transposed: bool = False, out: Array | None = None
     ) -> Array:
-        """Volts and amperes from amperes and volts, each as [unknown, order, column].
+        """Return volts and amperes from amperes and volts, each as [unknown, order, column].
 
         ``rhs`` may have one order, which then serves for all. The answer goes to ``out``, if given.
         """
@@ -102,14 +107,14 @@ class Equations:
     def impedances(
         self, orders: Array, rows: Array, columns: Array
     ) -> Iterator[tuple[slice, Array, Array]]:
-        """Chunks of the impedance matrix's entries as [entry, order], and the orders that are in doubt."""
+        """Yield chunks of impedance matrix entries as [entry, order], with the orders in doubt."""
         # The search for resonances asks for the same entries many times.
         wanted = np.array([rows, columns], dtype=int).tobytes()
-        if self._inverter is None or self._inverter[0] != wanted:
+        if wanted not in self._inverters:
             pivoted, symmetric = self._structure.pivoted, self.solver.symmetric
             inverter = Inverter(self.pattern, pivoted, rows, columns, self._to_entries, symmetric)
-            self._inverter = wanted, inverter
-        inverter = self._inverter[1]
+            self._inverters = {wanted: inverter}
+        inverter = self._inverters[wanted]
         ohms = (self.scale[rows] * self.scale[columns] / BASE_VA)[:, None]
         for chunk in self.chunks(len(orders)):
             functions = self._functions(orders[chunk])
@@ -119,7 +124,7 @@ class Equations:
                 yield slice(start, start + len(doubtful)), entries * ohms, doubtful
 
     def emf_rows(self, passive: Passive) -> Array:
-        """The equations in which an augmented passive's EMFs stand."""
+        """Return the equations in which an augmented passive's EMFs stand."""
         first = self.incidence.starts[self._places[id(passive)]]
         return self._structure.unknown[first : first + passive.wiring.branches]
 
@@ -128,7 +133,7 @@ class Equations:
         return {id(p): index for index, p in enumerate(self.passives) if p.augmented}
 
     def branch_currents(self, orders: Array, solution: Array) -> Array:
-        """The current in every branch, from a solution as [unknown, order]."""
+        """Return the current in every branch, from a solution as [unknown, order]."""
         values, matrix = self.branches, self.incidence.matrix
         entries, sums = self._structure.admittance_sums
         currents = np.empty((matrix.shape[0], len(orders)), dtype=complex)
@@ -137,12 +142,12 @@ class Equations:
             siemens = self._functions(orders[run]).take(values.functions[entries], axis=0)
             siemens *= values.scales[entries, None]
             siemens *= volts.take(values.columns[entries], axis=0)
-            currents[:, run] = summed(sums, siemens)
+            currents[:, run] = weighted_sums(sums, siemens)
         currents[self.augmented] = solution[self.node_count :]
         return currents
 
     def enters_floating(self, injections: sparse.csr_array) -> Array:
-        """Which rows of node currents would need a return through ground that is not there."""
+        """Return which rows of node currents would need a return through ground that is not there."""
         if not self.floating.shape[0]:
             return np.zeros(injections.shape[0], dtype=bool)
         net, gross = injections @ self.floating.T, abs(injections) @ abs(self.floating).T
@@ -150,6 +155,8 @@ class Equations:
 
 
 class Undamped(NoSolutionError):
+    """The equations have no finite solution at these orders."""
+
     def __init__(self, orders: Array) -> None:
         self.orders = orders
         super().__init__(orders)

@@ -18,6 +18,8 @@ _LARGEST_REMEMBERED, _MOST_REMEMBERED = 1000, 48
 
 
 class Wired(Protocol):
+    """Any primitive that has branches between nodes."""
+
     @property
     def owner(self) -> int: ...
     @property
@@ -27,6 +29,8 @@ class Wired(Protocol):
 
 
 class Incidence:
+    """The matrix from node voltages to branch voltages, and whose each branch is."""
+
     def __init__(
         self, matrix: sparse.csr_array, starts: Array, primitive: Array, owners: Array
     ) -> None:
@@ -37,7 +41,10 @@ class Incidence:
         self._derived: dict[Hashable, Any] = {}
 
     def derived(self, key: Hashable, work_out: Callable[[], Derived]) -> Derived:
-        """Something that follows from these connections and ``key`` alone. Do not change it."""
+        """Return a remembered result that follows from these connections and ``key`` alone.
+
+        Do not change it.
+        """
         if key not in self._derived:
             if len(self._derived) >= _MOST_REMEMBERED:
                 self._derived.clear()
@@ -45,17 +52,20 @@ class Incidence:
         return self._derived[key]
 
 
-class _Connection(NamedTuple):
+class _WiredNodes(NamedTuple):
     owner: int
     wiring: Wiring
     nodes: tuple[int, ...]
 
 
-_connection_of = attrgetter(*_Connection._fields)
+_connection_of = attrgetter(*_WiredNodes._fields)
 
 
 def gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
-    """The corners and samples of a plant differ in values alone, so they share one result."""
+    """Return the incidence of some primitives.
+
+    The corners and samples of a plant differ in values alone, so they share one result.
+    """
     if max(len(primitives), node_count) > _LARGEST_REMEMBERED:
         return _gather(primitives, node_count)
     return _remembered(tuple(map(_connection_of, primitives)), node_count)
@@ -63,13 +73,13 @@ def gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
 
 @lru_cache(maxsize=_MOST_REMEMBERED)
 def _remembered(connections: tuple[tuple[Any, ...], ...], node_count: int) -> Incidence:
-    return _gather([_Connection(*one) for one in connections], node_count)
+    return _gather([_WiredNodes(*connection) for connection in connections], node_count)
 
 
 def _gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
     groups: dict[Wiring, list[int]] = defaultdict(list)
-    for index, one in enumerate(primitives):
-        groups[one.wiring].append(index)
+    for index, wired in enumerate(primitives):
+        groups[wired.wiring].append(index)
     counts = np.zeros(len(primitives), dtype=int)
     for wiring, members in groups.items():
         counts[members] = wiring.branches
@@ -88,17 +98,17 @@ def _gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
     )
     matrix.eliminate_zeros()
     primitive = np.repeat(np.arange(len(primitives)), counts)
-    owners = np.array([one.owner for one in primitives], dtype=int)[primitive]
+    owners = np.array([wired.owner for wired in primitives], dtype=int)[primitive]
     return Incidence(matrix, starts, primitive, owners)
 
 
 def entry_rows(matrix: sparse.csr_array) -> Array:
-    """The row of each stored entry."""
+    """Return the row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def expand(matrix: sparse.csr_array, rows: Array) -> tuple[Array, Array]:
-    """For every stored entry of each of ``rows``: its place in ``rows``, and in the matrix."""
+    """Return the place in ``rows``, and that in the matrix, of every stored entry of those rows."""
     counts = np.diff(matrix.indptr)[rows]
     which = np.repeat(np.arange(len(rows)), counts)
     offsets = matrix.indptr[rows] - (np.cumsum(counts) - counts)

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +14,24 @@ from harmonix.base.arrays import SEQUENCES, Array
 from harmonix.base.errors import InputError, Note, listed
 from harmonix.case.model import Scenario
 from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.element import Element
 from harmonix.elements.common.primitives import EARTHING, FAULT, HARMONIC, Builder, Passive, Remark
 from harmonix.network import topology
 from harmonix.network.equations import Equations
 from harmonix.network.incidence import Incidence, entry_rows, gather
 from harmonix.network.neutrals import Neutrals
-from harmonix.network.numbering import numbering_of
+from harmonix.network.numbering import Terminals, numbering_of
 from harmonix.network.stamping import stamp_all
 from harmonix.network.structure import Connections
 from harmonix.solver.nullspace import free_modes
+
+
+class NamedElement(NamedTuple):
+    """An element, with the section and the name that it has in the case."""
+
+    section: str
+    name: str
+    element: Element
 
 
 class Network:
@@ -29,43 +39,50 @@ class Network:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.elements = list(scenario.elements())
+        self.elements = list(map(NamedElement._make, scenario.elements()))
         site = scenario.site
         self.ends = [element.terminals(site) for _, _, element in self.elements]  # of each element
         buses = scenario.sections["buses"]
         phase_volts = [bus.phase_volts for bus in buses.values()]
-        self._numbering = own = numbering_of(list(buses), phase_volts, self.ends)
-        self._numbers, self.node_count = own.numbers, own.node_count
-        self.bus_names, self.bus_starts = own.bus_names, own.bus_starts
-        self.node_bus, self.node_phase = own.node_bus, own.node_phase
-        self.is_phase, self.nominal_volts = own.is_phase, own.nominal_volts
+        self._numbering = numbering = numbering_of(list(buses), phase_volts, self.ends)
+        self._numbers, self.node_count = numbering.numbers, numbering.node_count
+        self.bus_names, self.bus_starts = numbering.bus_names, numbering.bus_starts
+        self.node_bus, self.node_phase = numbering.node_bus, numbering.node_phase
+        self.is_phase, self.nominal_volts = numbering.is_phase, numbering.nominal_volts
         # Without a cycle of references, a study's arrays are freed as soon as it is dropped.
         weak = weakref.proxy(self)
         self.primitives = net = Builder(site, self._numbers, lambda nodes: weak._supply_ohm(nodes))
-        stamp_all(net, [element for _, _, element in self.elements], own)
+        stamp_all(net, [element for _, _, element in self.elements], numbering)
         if scenario.alone:
             self._mute(
-                {k for k, entry in enumerate(self.elements) if scenario.is_muted(*entry[:2])}
+                {
+                    k
+                    for k, entry in enumerate(self.elements)
+                    if scenario.is_muted(entry.section, entry.name)
+                }
             )
         self.live = self._energised()
 
     def _mute(self, owners: set[int]) -> None:
-        """They keep their orders and their impedance, and cause no harmonics."""
+        """Silence these elements. They keep their orders and their impedance, and cause no harmonics."""
         net = self.primitives
         for k, emission in enumerate(net.emissions):
             if emission.owner in owners:
                 net.emissions[k] = emission._replace(spectrum=dict.fromkeys(emission.spectrum, 0j))
         for k, emf in enumerate(net.emfs):
             if net.passives[emf.passive].owner in owners:
-                net.emfs[k] = emf._replace(volts={h: v * (h == 1) for h, v in emf.volts.items()})
+                volts = {h: v if h == 1 else np.zeros_like(v) for h, v in emf.volts.items()}
+                net.emfs[k] = emf._replace(volts=volts)
 
     @property
     def prefix(self) -> str:
-        """What leads a message about this scenario."""
+        """Return what leads a message about this scenario."""
         return "" if self.scenario.name == "base" else f'scenario "{self.scenario.name}": '
 
     def label(self, owner: int) -> str:
-        return ".".join(self.elements[owner][:2])
+        """Return an element's name in messages, such as "loads.pump"."""
+        section, name, _ = self.elements[owner]
+        return f"{section}.{name}"
 
     def node_label(self, node: int) -> str:
         return f'bus "{self.bus_names[self.node_bus[node]]}" phase {self.node_phase[node]}'
@@ -74,7 +91,7 @@ class Network:
         return self._numbers[bus].keys()
 
     def is_live(self, bus: str) -> bool:
-        """Whether a source reaches it. A bus of neutrals alone counts as live."""
+        """Return whether a source reaches it. A bus of neutrals alone counts as live."""
         nodes = [node for node in self._numbers[bus].values() if node >= 0]
         return bool(self.live[nodes].any() or not self.is_phase[nodes].any())
 
@@ -84,7 +101,7 @@ class Network:
         return passives[start:stop]
 
     def phase_nodes(self, bus: str) -> Array:
-        """The live nodes of a bus among a, b and c."""
+        """Return the live nodes of a bus among a, b and c."""
         numbers = self._numbers[bus]
         nodes = np.array([numbers[phase] for phase in PHASES if phase in numbers], dtype=int)
         return nodes[self.live[nodes]]
@@ -116,7 +133,7 @@ class Network:
         return self.equations(FAULT)
 
     def _supply_ohm(self, nodes: tuple[int, ...]) -> complex:
-        """Zero where there is no supply."""
+        """Return the positive-sequence short-circuit impedance at three nodes, or zero with no supply."""
         if not self._energised()[list(nodes)].all():
             return 0j
         equations, unit = self.short_circuit, SEQUENCES["positive"]
@@ -152,7 +169,7 @@ class Network:
                 self.remark(Remark(owner, text, warning=True))
 
     def unearthed(self, role: int) -> Array:
-        """The nodes of zones that nothing but stray capacitance holds to ground."""
+        """Return the nodes of zones that nothing but stray capacitance holds to ground."""
         earthing = gather(self.passives(role | EARTHING), self.node_count)
         return earthing.derived(
             ("unearthed", self.nominal_volts.tobytes()),
@@ -160,7 +177,7 @@ class Network:
         )
 
     def any_live(self, incidence: Incidence) -> Array:
-        """Which branches touch a live node."""
+        """Return which branches touch a live node."""
         return incidence.derived(
             ("any live", self.live.tobytes()), lambda: abs(incidence.matrix) @ self.live > 0
         )
@@ -170,18 +187,18 @@ class Network:
         return self._numbering.terminal_keys
 
     @property
-    def terminals(self) -> tuple[Array, Array]:
-        """Each terminal's element and node."""
+    def terminals(self) -> Terminals:
+        """Return each terminal's element and node."""
         return self._numbering.terminals
 
     def terminals_of(self, owner: int, nodes: Array) -> Array:
-        """An element's terminals on those of these nodes that it touches."""
+        """Return an element's terminals on those of these nodes that it touches."""
         keys = owner * self.node_count + nodes
         places = self._terminal_keys.searchsorted(keys) % len(self._terminal_keys)
         return places[self._terminal_keys[places] == keys]
 
     def to_terminals(self, incidence: Incidence) -> sparse.csr_array:
-        """The map from branch currents to the currents into each terminal."""
+        """Return the map from branch currents to the currents into each terminal."""
         key = "terminals", self._terminal_keys.tobytes()
         return incidence.derived(key, lambda: self._to_terminals(incidence))
 
@@ -193,12 +210,12 @@ class Network:
         return sparse.csr_array((matrix.data.conj(), (places, rows)), shape)
 
     def response(self, orders: Array, rhs: Array) -> tuple[Array, Array]:
-        """The passive network's node voltages and terminal currents, as [row, order, column]."""
+        """Return the passive network's node voltages and terminal currents, as [row, order, column]."""
         solution = self.harmonic.solve(orders, rhs)
         return solution[: self.node_count], self.passive_amps(orders, solution)
 
     def passive_amps(self, orders: Array, solution: Array) -> Array:
-        """The current that its passives take at each terminal, as [terminal, order, column]."""
+        """Return the current that its passives take at each terminal, as [terminal, order, column]."""
         equations = self.harmonic
         to_terminals = self.to_terminals(equations.incidence)
         columns = [
@@ -211,15 +228,15 @@ class Network:
         self.primitives.remarks.append(remark)
 
     def notes(self, zero_sequence: Array | bool = False, harmonic: bool = True) -> list[Note]:
-        """Warnings and assumptions. ``zero_sequence`` says which elements carry any."""
+        """Return the warnings and assumptions. ``zero_sequence`` says which elements carry any."""
         carries = np.broadcast_to(zero_sequence, len(self.elements))
         owners: dict[tuple[bool, str], dict[int, None]] = defaultdict(dict)
         for owner, text, warning, conditional in self.primitives.remarks + self.neutrals.remarks:
             if (carries[owner] or not conditional) and (harmonic or "harmonics" not in text):
                 owners[warning, text][owner] = None
         notes = [
-            Note("warning" if warning else "assumption", f"{self._names(list(found))}: {text}.")
-            for (warning, text), found in owners.items()
+            Note("warning" if warning else "assumption", f"{self._names(list(remarked))}: {text}.")
+            for (warning, text), remarked in owners.items()
         ]
         return self._island_notes() + notes
 

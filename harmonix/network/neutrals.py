@@ -35,7 +35,9 @@ class Neutrals:
         self.remarks: list[Remark] = []
         others = np.array([phase not in PHASES for phase in node_phase.tolist()], dtype=bool)
         if others.any():
-            in_service = [(k, one) for k, (_, _, one) in enumerate(elements) if one.is_on]
+            in_service = [
+                (k, element) for k, (_, _, element) in enumerate(elements) if element.is_on
+            ]
             self._find(in_service, net, node_bus, others, node_phase == "n")
         self.exist = bool((self.of_node >= 0).any())
 
@@ -47,16 +49,16 @@ class Neutrals:
         others: Array,
         named_n: Array,
     ) -> None:
-        pairs = [pair for _, one in elements for pair in _conductors(one, net)]
+        pairs = [pair for _, element in elements for pair in _conductors(element, net)]
         first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
         joins = (first >= 0) & (second >= 0) & others[first] & others[second]
         system = components(len(others), first[joins], second[joins])
         led_away = {*first[joins].tolist(), *second[joins].tolist()}
         stars = [
             node
-            for _, one in elements
-            for node in _star_points(one, net)
-            if isinstance(one, Emitter) or node in led_away
+            for _, element in elements
+            for node in _star_points(element, net)
+            if isinstance(element, Emitter) or node in led_away
         ]
         neutral = others & np.isin(system, system[stars])
         # An imported load's floating star point is a numbered conductor that leads nowhere.
@@ -66,30 +68,38 @@ class Neutrals:
             of_bus[node_bus[nodes]] = nodes
         self.of_node = np.where(others, -1, of_bus[node_bus])
         of_bus[node_bus[named_n]] = np.flatnonzero(named_n)
-        for owner, one in elements:
-            if isinstance(one, Emitter) and one.connected == "wye" and one.neutral == GROUND:
-                for bus, conductors, _ in one.terminals(net.site):
+        for owner, element in elements:
+            if (
+                isinstance(element, Emitter)
+                and element.connected == "wye"
+                and element.neutral == GROUND
+            ):
+                for bus, conductors, _ in element.terminals(net.site):
                     if (node := of_bus[node_bus[net.nodes(bus, conductors)[0]]]) >= 0:
                         self.bypassed |= system == system[node]
                         self.remarks.append(Remark(owner, _BYPASSES, True, zero_sequence=True))
 
     def subtracted(self, volts: Array) -> Array:
-        """Voltages with the nodes first, from those to ground."""
+        """Return voltages to neutral from those to ground. Nodes are the first axis of both."""
         phases = np.flatnonzero(self.of_node >= 0)
         volts = volts.copy()
         volts[phases] -= volts[self.of_node[phases]]
         return volts
 
 
-def _conductors(one: Element, net: Builder) -> Iterator[tuple[int, int]]:
-    """The two ends of each conductor of a branch. Ground is -1."""
-    if isinstance(one, Branch):
-        ends = [net.nodes(bus, conductors) for bus, conductors, _ in one.terminals(net.site)]
-        yield from zip(ends[0], ends[1] if one.supplies else [-1] * len(ends[0]))
+def _conductors(element: Element, net: Builder) -> Iterator[tuple[int, int]]:
+    """Yield the two ends of each conductor of a branch. Ground is -1."""
+    if isinstance(element, Branch):
+        near, *far = (
+            net.nodes(bus, conductors) for bus, conductors, _ in element.terminals(net.site)
+        )
+        yield from zip(near, far[0] if element.supplies else [-1] * len(near))
 
 
-def _star_points(one: Element, net: Builder) -> Iterator[int]:
-    if isinstance(one, Transformer) or (isinstance(one, Emitter) and one.neutral != GROUND):
-        for bus, conductors, _ in one.terminals(net.site):
+def _star_points(element: Element, net: Builder) -> Iterator[int]:
+    if isinstance(element, Transformer) or (
+        isinstance(element, Emitter) and element.neutral != GROUND
+    ):
+        for bus, conductors, _ in element.terminals(net.site):
             if conductors[-1] != GROUND:
                 yield net.nodes(bus, conductors)[-1]

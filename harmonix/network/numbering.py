@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from harmonix.elements.common.bus import PHASES, Terminal
 LARGEST_REMEMBERED = 1000
 
 Ends = Sequence[Sequence[Terminal]]  # of each element
+
+
+class Terminals(NamedTuple):
+    """The element and the node of each terminal."""
+
+    owners: Array
+    nodes: Array
 
 
 class Numbering:
@@ -43,7 +51,7 @@ class Numbering:
 
     @cached_property
     def terminal_keys(self) -> Array:
-        """For each terminal in rising order, its element times the node count plus its node."""
+        """Return each terminal's element times the node count plus its node, in rising order."""
         keys = {
             owner * self.node_count + node
             for owner, terminals in enumerate(self.ends)
@@ -54,13 +62,16 @@ class Numbering:
         return np.sort(np.fromiter(keys, dtype=int))
 
     @cached_property
-    def terminals(self) -> tuple[Array, Array]:
-        """Each terminal's element and node."""
-        return np.divmod(self.terminal_keys, self.node_count)
+    def terminals(self) -> Terminals:
+        """Return each terminal's element and node."""
+        return Terminals(*np.divmod(self.terminal_keys, self.node_count))
 
 
 def numbering_of(buses: Sequence[str], phase_volts: Sequence[float], ends: Ends) -> Numbering:
-    """The states of a plant differ in values alone, so they share one result."""
+    """Return the numbering of these connections.
+
+    The states of a plant differ in values alone, so they share one result.
+    """
     if max(len(buses), len(ends)) > LARGEST_REMEMBERED:
         return Numbering(buses, phase_volts, ends)
     return _remembered(tuple(buses), tuple(phase_volts), tuple(map(tuple, ends)))
@@ -71,7 +82,7 @@ _remembered = lru_cache(maxsize=16)(Numbering)
 
 @lru_cache(maxsize=256)
 def _in_order(conductors: frozenset[str]) -> tuple[str, ...]:
-    """Letters come before numbers. A bus that nothing touches has three phases."""
+    """Return the conductors with letters before numbers. A bus that nothing touches has three phases."""
     names = sorted(
         conductors - {GROUND}, key=lambda name: (int(name), "") if name.isdigit() else (0, name)
     )

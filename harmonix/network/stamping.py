@@ -31,21 +31,24 @@ def stamp_all(net: Builder, elements: Sequence[Element], numbering: Numbering) -
     shared = [*site.sections["buses"].values(), *spectra.values()]
     latest = _latest(numbering, site.frequency_hz, site.frequency_pu, site.max_order, *spectra)
     collections, counts = net.collections, [[0] * len(net.collections)]
-    for known in latest[:1]:
+    if latest:
+        (known,) = latest
         same = _leading_alike(known.records, [*shared, *elements]) - len(shared)
         counts = known.counts[: max(same, 0) + 1]
-        for own, stamped, count in zip(collections, known.collections, counts[-1]):
-            own += stamped[:count]
+        for collection, stamped, count in zip(collections, known.collections, counts[-1]):
+            collection += stamped[:count]
     for net.owner in range(len(counts) - 1, len(elements)):
         if elements[net.owner].in_service:
             elements[net.owner].stamp(net)
         counts.append(list(map(len, collections)))
-    latest[:] = [_Stamped([*shared, *elements], [own.copy() for own in collections], counts)]
+    latest[:] = [
+        _Stamped([*shared, *elements], [collection.copy() for collection in collections], counts)
+    ]
 
 
 @lru_cache(maxsize=8)
 def _latest(*conditions: object) -> list[_Stamped]:
-    """A place for the last network that was stamped under these conditions."""
+    """Return a place for the last network that was stamped under these conditions."""
     return []
 
 

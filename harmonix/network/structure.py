@@ -29,6 +29,8 @@ class Connections:
 
 
 class Structure:
+    """The unknowns and the pattern of the equations, and how branch values fill that pattern."""
+
     def __init__(
         self,
         incidence: Incidence,
@@ -37,16 +39,15 @@ class Structure:
         nominal_volts: Array,
         also_connected: Connections | None,
     ) -> None:
-        """``places`` are the rows and columns, among the branches, of their values."""
+        """Work out the pattern. ``places`` are the rows and columns, among the branches, of their values."""
         self._matrix = matrix = incidence.matrix
         self._value_rows, self._value_columns = places
         self._node_count = len(nominal_volts)
         self._is_augmented, conducts, ideal, of_stator = flags[incidence.primitive].T
         self.augmented, self.ideal = np.flatnonzero(self._is_augmented), np.flatnonzero(ideal)
         self.size = self._node_count + len(self.augmented)
-        self.unknown = (
-            self._node_count + np.cumsum(self._is_augmented) - 1
-        )  # of each branch's current
+        # The unknown that is each augmented branch's current.
+        self.unknown = self._node_count + np.cumsum(self._is_augmented) - 1
         self.pivoted = np.arange(self.size) >= self._node_count
 
         row_volts = abs(matrix[self.augmented]) @ nominal_volts
@@ -97,7 +98,7 @@ class Structure:
         return [nodal, impedances, (currents, nodes, *ties), (nodes, currents, *ties)]
 
     def _penalty(self, sums: sparse.csr_array, unknowns: Array) -> list[Terms]:
-        """Entries that hold each row's sum of unknowns at zero, where nothing else fixes it."""
+        """Return entries that hold each row's sum of unknowns at zero, where nothing else fixes it."""
         if not sums.shape[0]:
             return []
         rows = entry_rows(sums)
@@ -109,7 +110,7 @@ class Structure:
 
     @cached_property
     def admittance_sums(self) -> tuple[Array, sparse.csr_array]:
-        """The branch values that are admittances, and the matrix that adds them up by branch."""
+        """Return the branch values that are admittances, and the matrix that adds them up by branch."""
         entries = np.flatnonzero(~self._is_augmented[self._value_rows])
         places = self._value_rows[entries], np.arange(len(entries))
         shape = self._matrix.shape[0], len(entries)

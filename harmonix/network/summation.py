@@ -8,14 +8,17 @@ from harmonix.base.arrays import Array
 
 
 def exponents(method: str, orders: Array) -> Array:
-    """Sizes add as (Σ x^α)^(1/α). IEC 61000-3-6 has 1 below order 5, 1.4 to order 10, and 2 above."""
+    """Return the exponent α of each order.
+
+    Sizes add as (Σ x^α)^(1/α). IEC 61000-3-6 has 1 below order 5, 1.4 to order 10, and 2 above.
+    """
     if method == "iec61000-3-6":
         return np.select([orders < 5, orders <= 10], [1.0, 1.4], 2.0)
     return np.ones(len(orders))
 
 
 def summed(parts: Array, alpha: Any) -> Array:
-    """Sizes from phasors as [..., order, part]."""
+    """Return the summed sizes of phasors shaped [..., order, part]."""
     if parts.shape[-1] == 1:
         return np.abs(parts[..., 0])
     sizes = np.abs(parts)

@@ -6,9 +6,11 @@ from scipy import sparse
 from harmonix.base.arrays import Array
 from harmonix.solver.nullspace import free_modes, joined_columns
 
+_MOST_ANCHORS = 48  # nodes in one reference, each pair of which adds an entry to the matrix
+
 
 def energised(conducting: sparse.csr_array, driven: Array) -> Array:
-    """Which nodes a chain of conducting branches joins to a driven node."""
+    """Return which nodes a chain of conducting branches joins to a driven node."""
     labels = joined_columns(conducting)
     return np.isin(labels, labels[driven])
 
@@ -22,7 +24,7 @@ def floating_nodes(modes: sparse.csr_array) -> Array:
 def references(
     modes: sparse.csr_array, conducting: sparse.csr_array, stators: Array
 ) -> sparse.csr_array:
-    """For each floating mode, the sum of node voltages that is taken as zero.
+    """Return the sum of node voltages that is taken as zero, for each floating mode.
 
     No current can enter a floating mode, so a branch on that sum carries none, whatever its
     admittance: the reference changes no voltage between conductors. It sits at the ``stators`` of
@@ -41,8 +43,9 @@ def references(
         anchors = at_stator[modes.indices[span]]
         if not anchors.any():
             anchors = at_winding[modes.indices[span]]
-        anchors[0] |= not anchors.any()
-        chosen.data[span] *= anchors & (np.cumsum(anchors) <= 48)
+        if not anchors.any():
+            anchors[0] = True
+        chosen.data[span] *= anchors & (np.cumsum(anchors) <= _MOST_ANCHORS)
     chosen.eliminate_zeros()
     overlap = sparse.csr_array(chosen @ modes.T)
     tangled = np.flatnonzero(np.diff(overlap.indptr) > 1)
@@ -53,7 +56,7 @@ def references(
 
 
 def ideal_loops(ideal: sparse.csr_array) -> sparse.csr_array:
-    """Currents that can circulate in branches of no impedance, one pattern per row."""
+    """Return the currents that can circulate in branches of no impedance, one pattern per row."""
     if ideal.shape[0] < 2 or np.bincount(ideal.indices).max(initial=0) < 2:
         return sparse.csr_array((0, ideal.shape[0]))
     return free_modes(sparse.csr_array(ideal.T), np.ones(ideal.shape[0]))

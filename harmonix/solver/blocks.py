@@ -11,7 +11,7 @@ from harmonix.solver.fronts import Front
 
 
 class _Factor(NamedTuple):
-    """Of a front [[A, B], [C, D]], whose pivots are A."""
+    """The factors of a front [[A, B], [C, D]], whose pivots are A."""
 
     inverse: Array  # of A
     upper: Array  # -inverse @ B
@@ -19,23 +19,30 @@ class _Factor(NamedTuple):
 
 
 def _inverses(blocks: Array) -> Array:
-    """A singular block gives NaN."""
+    """Return the inverse of each block, or NaN for a singular one."""
     try:
         return np.linalg.inv(blocks)
     except np.linalg.LinAlgError:
-        found = np.full(blocks.shape, np.nan, dtype=complex)
+        inverses = np.full(blocks.shape, np.nan, dtype=complex)
         for position, block in enumerate(blocks):
             with suppress(np.linalg.LinAlgError):
-                found[position] = np.linalg.inv(block)
-        return found
+                inverses[position] = np.linalg.inv(block)
+        return inverses
 
 
-def _assembled(front: Front, values: Array, updates: list[tuple[Array, Array]]) -> Array:
-    """A front's matrices. Each update comes with the places of its rows in the front."""
+class _Update(NamedTuple):
+    """What eliminating a front adds to its parent."""
+
+    places: Array  # of its rows in the parent
+    values: Array
+
+
+def _assembled(front: Front, values: Array, updates: list[_Update]) -> Array:
+    """Return a front's matrices. Its children's updates are used up."""
     size = len(front.pivots) + len(front.border)
-    updates.sort(key=lambda update: len(update[0]))
-    if updates and len(updates[-1][0]) == size:
-        matrix = updates.pop()[1]
+    updates.sort(key=lambda update: len(update.places))
+    if updates and len(updates[-1].places) == size:
+        matrix = updates.pop().values
     else:
         matrix = np.zeros((values.shape[1], size, size), dtype=complex)
     for places, update in updates:
@@ -52,29 +59,29 @@ class BlockFactors:
     def __init__(self, fronts: list[Front], values: Array) -> None:
         self._fronts, self._shape = fronts, values.shape
         self._factors: list[_Factor] = []
-        updates: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
+        updates: dict[int, list[_Update]] = defaultdict(list)
         for index, front in enumerate(fronts):
             matrix, count = _assembled(front, values, updates.pop(index, [])), len(front.pivots)
             inverse = _inverses(matrix[:, :count, :count])
             upper, lower = -inverse @ matrix[:, :count, count:], matrix[:, count:, :count].copy()
             update = lower @ upper
             update += matrix[:, count:, count:]
-            updates[front.parent].append((front.in_parent, update))
+            updates[front.parent].append(_Update(front.in_parent, update))
             self._factors.append(_Factor(inverse, upper, lower))
 
     def solve(self, rhs: Array) -> Array:
-        """As [row, frequency, column]."""
+        """Return the solution for ``rhs``. Both are [row, frequency, column]."""
         x = rhs.swapaxes(0, 1).astype(complex, order="C")
         for front, factor in zip(self._fronts, self._factors):
-            x[:, front.pivots] = own = factor.inverse @ x.take(front.pivots, axis=1)
-            x[:, front.border] -= factor.lower @ own
+            x[:, front.pivots] = solved = factor.inverse @ x.take(front.pivots, axis=1)
+            x[:, front.border] -= factor.lower @ solved
         for front, factor in zip(reversed(self._fronts), reversed(self._factors)):
             x[:, front.pivots] += factor.upper @ x.take(front.border, axis=1)
         return x.swapaxes(0, 1)
 
     def inverse_entries(self) -> Array:
-        """Of each inverse, where the matrix itself has entries. It uses up the factors."""
-        found = np.empty(self._shape, dtype=complex)
+        """Return each inverse's entries where the matrix itself has entries. This uses up the factors."""
+        entries = np.empty(self._shape, dtype=complex)
         # Each front's part of the inverse is kept until its children have taken theirs.
         parents: dict[int, Array] = {}
         children = Counter(front.parent for front in self._fronts)
@@ -94,7 +101,7 @@ class BlockFactors:
                 block[:, count:, :count] = below = known @ scaled
                 block[:, :count, count:] = upper @ known
                 block[:, :count, :count] = inverse + upper @ below
-            found[front.entries] = block[:, front.rows, front.columns].T
+            entries[front.entries] = block[:, front.rows, front.columns].T
             if children[index]:
                 parents[index] = block
-        return found
+        return entries

@@ -5,7 +5,7 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.solver.blocks import BlockFactors
 from harmonix.solver.plan import Elimination, Gathering
-from harmonix.solver.sums import summed
+from harmonix.solver.sums import weighted_sums
 
 # A scan drives so few rows that following their paths beats a pass over all the factors.
 _FEW_DRIVEN = 16
@@ -14,7 +14,7 @@ _FEW_DRIVEN = 16
 def _gathered(gathering: Gathering, left: Array, right: Array) -> Array:
     products = right.take(gathering.right, axis=0)
     products *= left.take(gathering.left, axis=0)
-    return summed(gathering.sums, products)
+    return weighted_sums(gathering.sums, products)
 
 
 class Factors:
@@ -36,13 +36,15 @@ class Factors:
             used = pool[: count + len(gathering.left)]
             work.take(gathering.left, axis=0, out=used[count:], mode="clip")
             used[count:] *= work.take(gathering.right, axis=0)
-            return summed(gathering.sums, used)
+            return weighted_sums(gathering.sums, used)
 
         for step in plan.steps:
-            own, pivots = entries(step.entries), work[step.pivots]
-            np.reciprocal(own[: len(pivots)], out=pivots)
-            work[step.upper] = own[len(pivots) : len(pivots) + len(step.owners)]
-            lower = own[len(own) - len(step.owners) :]  # the upper entries again, if symmetric
+            assembled, pivots = entries(step.entries), work[step.pivots]
+            np.reciprocal(assembled[: len(pivots)], out=pivots)
+            work[step.upper] = assembled[len(pivots) : len(pivots) + len(step.owners)]
+            lower = assembled[
+                len(assembled) - len(step.owners) :
+            ]  # the upper entries again, if symmetric
             np.multiply(lower, pivots.take(step.owners, axis=0), out=work[step.lower])
         work[plan.core_entries] = core = entries(plan.core_sums)
         self._blocks = BlockFactors(plan.fronts, core) if plan.fronts else None
@@ -60,7 +62,7 @@ class Factors:
         x[plan.core_start :] -= _gathered(plan.core_forward, work, x)
 
     def solve(self, rhs: Array) -> Array:
-        """As [row, frequency, column]."""
+        """Return the solution for ``rhs``. Both are [row, frequency, column]."""
         plan, work = self.plan, self.work[:, None]
         x = np.ascontiguousarray(rhs.swapaxes(1, 2)[plan.order], dtype=complex)
         self._forward(x)
@@ -70,14 +72,14 @@ class Factors:
         else:
             core[...] = plan.core.solve(self.work[plan.core_entries], core)
         for step in reversed(plan.steps):
-            products, own = x.take(step.neighbours, axis=0), x[step.unknowns]
+            products, solved = x.take(step.neighbours, axis=0), x[step.unknowns]
             products *= work[step.upper]
-            own -= summed(step.link_sums, products)
-            own *= work[step.pivots]
+            solved -= weighted_sums(step.link_sums, products)
+            solved *= work[step.pivots]
         return x.take(plan.place, axis=0).swapaxes(1, 2)
 
     def inverted(self) -> Array:
-        """The inverse's entries on the pattern of the factors (Takahashi). It uses up the factors."""
+        """Return the inverse's entries on the pattern of the factors (Takahashi). It uses up the factors."""
         plan, work = self.plan, self.work
         core = work[plan.core_entries]
         core[...] = (
@@ -86,7 +88,7 @@ class Factors:
         for step, (lower, upper) in zip(reversed(plan.steps), reversed(plan.inverse_sums)):
             work[step.upper] *= work[step.pivots].take(step.owners, axis=0)
             work[step.lower] = _gathered(lower, work, work)
-            work[step.pivots] -= summed(step.link_sums, work[step.upper] * work[step.lower])
+            work[step.pivots] -= weighted_sums(step.link_sums, work[step.upper] * work[step.lower])
             # Mirroring the lower entries would lose digits beside a very short line.
             work[step.upper] = _gathered(upper, work, work)
         return work

@@ -19,6 +19,8 @@ _MOST_PIVOTS = 48
 
 
 class Front(NamedTuple):
+    """A block of pivots with its border, and its place in the tree of fronts."""
+
     pivots: Array
     border: Array
     entries: Array  # those of the pattern that lie in a pivot's row or column
@@ -45,11 +47,11 @@ def _members(bits: int, size: int) -> Array:
 
 
 def _reaches(pattern: Pattern, groups: Array) -> list[int]:
-    """For each unknown, its group and all that the group touches, as the bits of an integer."""
+    """Return each unknown's group and all that the group touches, as the bits of an integer."""
     of_entry = groups[pattern.columns]
     by_group = np.argsort(of_entry, kind="stable")
     rows = np.split(pattern.rows[by_group], np.cumsum(np.bincount(of_entry))[:-1])
-    touched = [_as_bits(own, pattern.size) for own in rows]
+    touched = [_as_bits(members, pattern.size) for members in rows]
     # An unknown that touches one member of a group is taken to touch them all.
     for group in np.flatnonzero(np.bincount(groups) > 1).tolist():
         whole = _as_bits(np.flatnonzero(groups == group), pattern.size)
@@ -81,7 +83,7 @@ def _minimum_degree(pattern: Pattern, groups: Array) -> Iterator[_Block]:
 
 
 def _cost_ns(pivots: int, border: int) -> float:
-    """Roughly, at one frequency: the calls, the copies, the inverse and the matrix products."""
+    """Estimate a front's time at one frequency, from its calls, copies, inverse and matrix products."""
     size = pivots + border
     products = 0.25 * (size**3 - border**3) / 3
     return 8000 + 8 * size**2 + pivots * min(pivots, _MOST_PIVOTS) ** 2 + products
@@ -120,7 +122,7 @@ def _merged(blocks: list[_Block], size: int) -> list[_Block]:
 
 
 def _panels(block: _Block, groups: Array) -> Iterator[_Block]:
-    """A block cut between groups into a chain of smaller ones."""
+    """Cut a block between groups, and yield it as a chain of smaller blocks."""
     pivots = np.array(block.pivots)[np.argsort(groups[block.pivots], kind="stable")]
     while len(pivots) > _MOST_PIVOTS:
         width = len(pivots) // math.ceil(len(pivots) / _MOST_PIVOTS)
@@ -132,7 +134,7 @@ def _panels(block: _Block, groups: Array) -> Iterator[_Block]:
 
 
 def fronts(pattern: Pattern, groups: Array) -> list[Front]:
-    """For a symmetric pattern. Unknowns with the same label in ``groups`` share a front."""
+    """Return the fronts of a symmetric pattern. Unknowns with the same label in ``groups`` share one."""
     blocks = _merged(list(_minimum_degree(pattern, groups)), pattern.size)
     blocks = [panel for block in blocks for panel in _panels(block, groups)]
     order = np.concatenate([block.pivots for block in blocks])
@@ -142,13 +144,14 @@ def fronts(pattern: Pattern, groups: Array) -> list[Front]:
     entries = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
     # With the border in the order of elimination, a front's unknowns can be found by bisection.
     places = [np.append(place[pivots], np.sort(place[border])) for pivots, border in blocks]
-    found = []
-    for block, own, held in zip(blocks, places, entries, strict=True):
-        pivots, border = np.split(order[own], [len(block.pivots)])
+    tree = []
+    for block, positions, held in zip(blocks, places, entries, strict=True):
+        pivots, border = np.split(order[positions], [len(block.pivots)])
         rows, columns = (
-            np.searchsorted(own, place[side[held]]) for side in (pattern.rows, pattern.columns)
+            np.searchsorted(positions, place[side[held]])
+            for side in (pattern.rows, pattern.columns)
         )
         parent = int(front_of[border[0]]) if len(border) else -1
         in_parent = np.searchsorted(places[parent], place[border])
-        found.append(Front(pivots, border, held, rows, columns, parent, in_parent))
-    return found
+        tree.append(Front(pivots, border, held, rows, columns, parent, in_parent))
+    return tree

@@ -11,7 +11,7 @@ _FEW_EDGES = 400
 
 
 def components(size: int, first: Array, second: Array) -> Array:
-    """A label for each vertex, shared by those that the edges join."""
+    """Return a label for each vertex, shared by those that the edges join."""
     if len(first) <= _FEW_EDGES:
         lowest = np.arange(size)
         while (lowest[first] != lowest[second]).any():
@@ -30,13 +30,13 @@ def components(size: int, first: Array, second: Array) -> Array:
 
 
 def joined_columns(matrix: sparse.csr_array) -> Array:
-    """A label for each column, shared by those that a chain of rows links."""
+    """Return a label for each column, shared by those that a chain of rows links."""
     leads = np.repeat(matrix.indptr[:-1], np.diff(matrix.indptr))
     return components(matrix.shape[1], matrix.indices[leads], matrix.indices)
 
 
 def echelon_null_space(matrix: Array) -> Array:
-    """A basis, one vector per row, that is as sparse as elimination leaves it."""
+    """Return a basis, one vector per row, that is as sparse as elimination leaves it."""
     work = np.array(matrix, dtype=float)
     pivots: list[int] = []
     for column in range(work.shape[1]):
@@ -60,7 +60,7 @@ def echelon_null_space(matrix: Array) -> Array:
 
 
 def free_modes(incidence: sparse.csr_array, scale: Array) -> sparse.csr_array:
-    """The vectors, one per row, that ``incidence`` maps to zero.
+    """Return the vectors, one per row, that ``incidence`` maps to zero.
 
     Nearly every row only ties two unknowns together or one to zero. Those are contracted as a
     graph, which leaves little for elimination. ``scale`` is each unknown's usual size.

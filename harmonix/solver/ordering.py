@@ -13,6 +13,8 @@ from harmonix.base.arrays import Array
 
 # Above this the fill costs more than elimination in dense blocks would.
 _MOST_NEIGHBOURS = 14
+# Of the unknowns that are left, a level should take the first share, and must take the second.
+_WANTED_SHARE, _LEAST_SHARE = 0.15, 0.02
 
 
 class PivotSet(NamedTuple):
@@ -24,7 +26,7 @@ class PivotSet(NamedTuple):
 
 
 def pairs(degrees: Array) -> tuple[Array, Array]:
-    """Every pair of places in a list of neighbours that belong to the same pivot."""
+    """Return every pair of places in a list of neighbours that belong to the same pivot."""
     partners = np.repeat(degrees, degrees)
     first = np.repeat(np.arange(len(partners)), partners)
     own_start = np.repeat(np.cumsum(degrees) - degrees, degrees)
@@ -37,7 +39,10 @@ def _distinct(keys: Array) -> Array:
 
 
 def _independent(first: Array, second: Array, degree: Array, free: Array, lots: Array) -> Array:
-    """Luby's method: an unknown wins if it has fewer neighbours than each rival, or draws lower."""
+    """Mark unknowns that are not neighbours of each other.
+
+    Luby's method: an unknown wins if it has fewer neighbours than each rival, or draws lower.
+    """
     rank, chosen = degree * len(lots) + lots, np.zeros(len(free), dtype=bool)
     for _ in range(3):
         rivals = free[first] & free[second]
@@ -50,18 +55,18 @@ def _independent(first: Array, second: Array, degree: Array, free: Array, lots: 
 
 
 def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[PivotSet]:
-    """For a symmetric pattern. ``kept`` marks the unknowns that must stay in the core."""
+    """Yield the levels of a symmetric pattern. ``kept`` marks the unknowns that must stay in the core."""
     keys = _distinct((rows.astype(np.int64) * size + columns)[rows != columns])
     left, lots, most = ~kept, np.random.default_rng(0).permutation(size), 2
     while left.any():
         first, second = np.divmod(keys, size)
         degree = np.bincount(first, minlength=size)
         # Few neighbours mean little fill, so more are allowed only once those run short.
-        while (
-            free := left & (degree <= most)
-        ).sum() < 0.15 * left.sum() and most < _MOST_NEIGHBOURS:
+        free = left & (degree <= most)
+        while free.sum() < _WANTED_SHARE * left.sum() and most < _MOST_NEIGHBOURS:
             most += 1
-        if free.sum() <= 0.02 * left.sum():
+            free = left & (degree <= most)
+        if free.sum() <= _LEAST_SHARE * left.sum():
             return
         chosen = _independent(first, second, degree, free, lots)
         left &= ~chosen

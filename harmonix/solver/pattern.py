@@ -12,6 +12,7 @@ from harmonix.base.arrays import Array
 # whole study takes less time than importing SuperLU.
 DENSE_SIZE = 64
 _WORKING_VALUES = 1_000_000
+_COLUMNS_AT_ONCE = 1000  # of an inverse
 
 ByEntry = TypeVar("ByEntry", Array, sparse.csr_array)
 
@@ -20,14 +21,14 @@ class Pattern:
     """Where the entries of a square matrix stand. Entries are sorted by column, then row."""
 
     def __init__(self, size: int, rows: Array, columns: Array) -> None:
-        """``slots`` gives the entry that each (row, column) pair, repeats included, adds to."""
+        """Sort the entries. ``slots`` then gives the entry that each (row, column) pair adds to."""
         keys, self.slots = np.unique(columns.astype(np.int64) * size + rows, return_inverse=True)
         self.size = size
         self.columns, self.rows = (part.astype(np.int32) for part in np.divmod(keys, max(size, 1)))
         self._starts = np.searchsorted(self.columns, np.arange(size + 1)).astype(np.int32)
 
     def matrix(self, values: Array) -> sparse.csc_array:
-        """The matrix with these entries."""
+        """Return the matrix with these entries."""
         entries = np.ascontiguousarray(values)
         return sparse.csc_array((entries, self.rows, self._starts), shape=(self.size, self.size))
 
@@ -40,7 +41,7 @@ class Pattern:
 
     @cached_property
     def _mirror(self) -> Array:
-        """The entry across the diagonal from each one. MANA's pattern is symmetric."""
+        """Return the entry across the diagonal from each one. MANA's pattern is symmetric."""
         return np.lexsort((self.columns, self.rows))
 
     def transposed(self, values: ByEntry) -> ByEntry:
@@ -55,20 +56,20 @@ class Pattern:
         return self._superlu(values, rhs) if answer is None else answer
 
     def inverse_entries(self, values: Array) -> Array:
-        """Of each inverse, where the matrix itself has entries."""
-        found, width = np.empty_like(values), max(_WORKING_VALUES // max(self.size, 1) ** 2, 1)
-        for first in range(0, self.size, 1000):
-            count = min(1000, self.size - first)
-            own = slice(self._starts[first], self._starts[first + count])
+        """Return each inverse's entries where the matrix itself has entries."""
+        entries, width = np.empty_like(values), max(_WORKING_VALUES // max(self.size, 1) ** 2, 1)
+        for first in range(0, self.size, _COLUMNS_AT_ONCE):
+            count = min(_COLUMNS_AT_ONCE, self.size - first)
+            span = slice(self._starts[first], self._starts[first + count])
             for start in range(0, values.shape[1], width):
                 part = values[:, start : start + width]
                 units = np.broadcast_to(
                     np.eye(self.size, count, -first)[:, None], (self.size, part.shape[1], count)
                 )
-                found[own, start : start + width] = self.solve(part, units)[
-                    self.rows[own], :, self.columns[own] - first
+                entries[span, start : start + width] = self.solve(part, units)[
+                    self.rows[span], :, self.columns[span] - first
                 ]
-        return found
+        return entries
 
     def residual(self, values: Array, answer: Array, rhs: Array) -> Array:
         residual = np.negative(rhs, dtype=complex)
@@ -79,7 +80,7 @@ class Pattern:
         return residual
 
     def misses(self, values: Array, answer: Array, rhs: Array, tolerance: float) -> Array:
-        """The frequencies at which some residual, relative to its row's terms, is beyond this."""
+        """Mark the frequencies at which a residual, relative to its row's terms, exceeds the tolerance."""
         errors = np.abs(self.residual(values, answer, rhs))
         largest = np.abs(answer).max(axis=0, initial=0)
         sizes = (self.row_sums @ np.abs(values))[:, :, None] * largest + np.abs(rhs)
@@ -88,7 +89,7 @@ class Pattern:
 
     @cached_property
     def leading(self) -> Array:
-        """An entry of each row: the diagonal, where there is one."""
+        """Return an entry of each row: the diagonal, where there is one."""
         leading = np.zeros(self.size, dtype=int)
         diagonal = np.flatnonzero(self.rows == self.columns)
         leading[self.rows] = np.arange(len(self.rows))
@@ -119,12 +120,16 @@ class Pattern:
 
 
 class Solves(Protocol):
+    """The factors of a matrix, which solve for any right-hand side."""
+
     def solve(self, rhs: Array) -> Array: ...
 
 
 class _Small:
+    """A dense matrix that stands in for its factors, since solving it anew is quick."""
+
     def __init__(self, matrix: Array) -> None:
-        if not np.isfinite(matrix).all() or not np.linalg.slogdet(matrix)[0]:
+        if not np.isfinite(matrix).all() or not np.linalg.slogdet(matrix).sign:
             raise RuntimeError("the matrix is singular")
         self.matrix = matrix
 
@@ -133,7 +138,7 @@ class _Small:
 
 
 def factorise(matrix: sparse.csc_array) -> Solves:
-    """For solving with row pivoting. Raises ``RuntimeError`` for a singular matrix."""
+    """Return factors with row pivoting, or raise ``RuntimeError`` for a singular matrix."""
     if matrix.shape[0] <= DENSE_SIZE:
         return _Small(matrix.toarray())
     from scipy.sparse.linalg import splu

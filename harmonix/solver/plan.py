@@ -52,7 +52,9 @@ class Elimination:
         more: tuple[Array, Array] | None = None,
         symmetric: bool = False,
     ) -> None:
-        """``pivoted`` marks unknowns whose diagonal may vanish. ``more`` are further entries to hold.
+        """Plan the elimination.
+
+        ``pivoted`` marks unknowns whose diagonal may vanish. ``more`` are further entries to hold.
 
         ``terms`` makes the pattern's entries from the values. If the matrices are ``symmetric``, the
         lower entries follow from the upper ones, which saves nearly half of the products.
@@ -61,13 +63,14 @@ class Elimination:
         self.symmetric = symmetric
         rows, columns = pattern.rows.astype(int), pattern.columns.astype(int)
         if more is not None:
-            rows, columns = np.append(rows, more[0]), np.append(columns, more[1])
+            more_rows, more_columns = more
+            rows, columns = np.append(rows, more_rows), np.append(columns, more_columns)
         # What such an unknown ties may have no other path to ground, and so no pivot of its own.
         kept, ties = pivoted.copy(), pivoted[columns]
         kept[rows[ties]] = True
-        found = list(levels(size, rows, columns, kept))
+        pivot_sets = list(levels(size, rows, columns, kept))
         none = PivotSet(*np.zeros((3, 0), dtype=int))
-        gone, degrees, neighbours = map(np.concatenate, zip(none, *found))
+        gone, degrees, neighbours = map(np.concatenate, zip(none, *pivot_sets))
         self.order = np.append(gone, np.setdiff1d(np.arange(size), gone, assume_unique=True))
         self.place, self.core_start = np.argsort(self.order), len(gone)
         rows, columns, neighbours = self.place[rows], self.place[columns], self.place[neighbours]
@@ -78,7 +81,7 @@ class Elimination:
         # Each pair of a pivot's links updates the entry between their other ends.
         first, second = pairs(degrees)
         updates = np.bincount(np.minimum(neighbours[first], neighbours[second]), minlength=size)
-        level = np.repeat(np.arange(len(found)), [len(own.pivots) for own in found])
+        level = np.repeat(np.arange(len(pivot_sets)), [len(part.pivots) for part in pivot_sets])
         share = np.cumsum(updates[: len(gone)] + 2 * degrees + 1) // (2 * rows_at_once(len(rows)))
         self._bounds = np.append(np.flatnonzero(np.diff(level + share, prepend=-1)), len(gone))
         slots = self._number_entries(
@@ -88,7 +91,7 @@ class Elimination:
         *entries, self.core_sums = self._entry_sums(terms, first, second)
         *forward, self.core_forward = self._forward_sums()
         self.steps = list(map(self._step, pairwise(self._bounds.tolist()), entries, forward))
-        self.most_products = max(len(own.left) for own in (*entries, self.core_sums))
+        self.most_products = max(len(part.left) for part in (*entries, self.core_sums))
 
     def _number_entries(self, rows: Array, columns: Array) -> Array:
         """Give each step its pivots, upper and lower entries, then the core; and find these."""
@@ -122,7 +125,10 @@ class Elimination:
     def _entry_sums(
         self, terms: sparse.csr_array, first: Array, second: Array
     ) -> Iterator[Gathering]:
-        """For each step and then the core. An entry is its terms less the products that update it."""
+        """Yield the sums that make the entries, for each step and then the core.
+
+        An entry is its terms less the products that update it.
+        """
         bounds = np.append(self._bounds + 2 * self._link_starts[self._bounds], self.entry_count)
         needed = np.ones(self.entry_count, dtype=bool)
         needed[self._lower] = not self.symmetric
@@ -138,16 +144,20 @@ class Elimination:
         sums = sparse.csr_array((weights, (rows, columns)), (bounds[-1], values + len(targets)))
         counts = np.diff(starts_of(needed)[bounds])
         for top, count, (start, stop) in zip(bounds, counts, pairwise(starts)):
-            own = row_range(sums, top, top + count, values + stop - start)
-            yield Gathering(left[start:stop], right[start:stop], own)
+            step_sums = row_range(sums, top, top + count, values + stop - start)
+            yield Gathering(left[start:stop], right[start:stop], step_sums)
 
     def _forward_sums(self) -> Iterator[Gathering]:
-        """For each step and then the core."""
+        """Yield the sums of the forward substitution, for each step and then the core."""
         links = np.argsort(self._neighbours, kind="stable")
         starts = starts_of(np.bincount(self._neighbours, minlength=self.size))
         for first, last in pairwise([*self._bounds, self.size]):
-            own = links[starts[first] : starts[last]]
-            yield Gathering(self._lower[own], self._owners[own], run_sums(starts[first : last + 1]))
+            step_links = links[starts[first] : starts[last]]
+            yield Gathering(
+                self._lower[step_links],
+                self._owners[step_links],
+                run_sums(starts[first : last + 1]),
+            )
 
     def _step(
         self, unknowns: tuple[int, int], entries: Gathering, forward: Gathering
@@ -168,7 +178,7 @@ class Elimination:
         )
 
     def reached(self, unknowns: list[int]) -> Iterator[tuple[int, Array, Array]]:
-        """The pivots that a right-hand side at these reaches, with their neighbours and lower entries."""
+        """Yield each pivot that these unknowns reach, with its neighbours and lower entries."""
         waiting = set(unknowns)
         while (pivot := min(waiting, default=self.size)) < self.core_start:
             links = slice(self._link_starts[pivot], self._link_starts[pivot + 1])
@@ -178,8 +188,8 @@ class Elimination:
 
     @cached_property
     def inverse_sums(self) -> list[tuple[Gathering, Gathering]]:
-        """For each step, what makes the inverse's lower and upper entries from those already known."""
-        found, done = [], 0
+        """Return the sums that make each step's lower and upper entries of the inverse."""
+        gatherings, done = [], 0
         for step in self.steps:
             degrees = np.diff(step.link_sums.indptr)
             first, second = pairs(degrees)
@@ -187,12 +197,12 @@ class Elimination:
             mirrored = targets[np.lexsort((first, second))]
             sums = -run_sums(starts_of(np.repeat(degrees, degrees)))
             lower = Gathering(targets, step.lower.start + second, sums)
-            found.append((lower, Gathering(mirrored, step.upper.start + second, sums)))
-        return found
+            gatherings.append((lower, Gathering(mirrored, step.upper.start + second, sums)))
+        return gatherings
 
     @cached_property
     def fronts(self) -> list[Front]:
-        """The blocks in which the core is eliminated. With none, it is solved whole, with pivoting."""
+        """Return the blocks in which the core is eliminated. With none, it is solved whole, with pivoting."""
         if not DENSE_SIZE < self.core.size <= _LARGEST_CORE:
             return []
         groups = components(self.core.size, *self._ties)
@@ -200,7 +210,7 @@ class Elimination:
 
     @cached_property
     def held_values(self) -> int:
-        """About how many numbers the factors hold at each frequency."""
+        """Return about how many numbers the factors hold at each frequency."""
         blocks = [(len(front.pivots), len(front.border)) for front in self.fronts]
         dense = sum(pivots * (pivots + 2 * border) for pivots, border in blocks)
         return (

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from harmonix.base.arrays import Array
 from harmonix.solver.pattern import Pattern
-from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of, summed
+from harmonix.solver.sums import row_range, rows_at_once, run_sums, starts_of, weighted_sums
 
 
 class _Band(NamedTuple):
@@ -35,8 +35,8 @@ class Residuals:
         self._bands = [
             _Band(
                 slice(first, last),
-                own := by_row[starts[first] : starts[last]],
-                pattern.columns[own].astype(int),
+                entries := by_row[starts[first] : starts[last]],
+                pattern.columns[entries].astype(int),
                 row_range(terms, starts[first], starts[last], terms.shape[1]),
                 run_sums(starts[first : last + 1]),
                 leading[first:last] - starts[first],
@@ -47,12 +47,12 @@ class Residuals:
     def _by_band(
         self, values: Array, answer: Array, rhs: Array
     ) -> Iterator[tuple[_Band, Array, Array]]:
-        """Each band with its entries, and its residuals as [row, column, frequency]."""
+        """Yield each band with its entries, and its residuals as [row, column, frequency]."""
         answer = np.ascontiguousarray(answer.swapaxes(1, 2))
         for band in self._bands:
-            entries, products = summed(band.terms, values), answer.take(band.columns, axis=0)
+            entries, products = weighted_sums(band.terms, values), answer.take(band.columns, axis=0)
             products *= entries[:, None]
-            residual = summed(band.row_sums, products)
+            residual = weighted_sums(band.row_sums, products)
             residual -= rhs[band.rows].swapaxes(1, 2)
             yield band, entries, residual
 
@@ -61,7 +61,7 @@ class Residuals:
         return np.concatenate([residual for _, _, residual in bands]).swapaxes(1, 2)
 
     def misses(self, values: Array, answer: Array, rhs: Array, tolerance: float) -> Array:
-        """The frequencies at which some residual, relative to its row's terms, is beyond this."""
+        """Mark the frequencies at which a residual, relative to its row's terms, exceeds the tolerance."""
         largest = np.abs(answer).max(axis=0).T
         held, allowed = np.isfinite(largest), tolerance * largest
         for band, entries, residual in self._by_band(values, answer, rhs):
@@ -75,14 +75,14 @@ class Residuals:
         return ~held.all(axis=0)
 
     def of_inverse(self, values: Array, inverse: Array, mirrored: Array) -> Array:
-        """At each frequency, how far the diagonal of a matrix times its inverse is from ones.
+        """Return how far the diagonal of a matrix times its inverse is from ones, at each frequency.
 
         ``mirrored`` gives the row of ``inverse`` across the diagonal from each entry of the pattern.
         """
         worst = np.zeros(values.shape[1])
         for band in self._bands:
-            products = summed(band.terms, values)
+            products = weighted_sums(band.terms, values)
             products *= inverse.take(mirrored[band.entries], axis=0)
-            errors = np.abs(summed(band.row_sums, products) - 1)
+            errors = np.abs(weighted_sums(band.row_sums, products) - 1)
             worst = np.maximum(worst, (errors / (band.row_sums @ np.abs(products))).max(axis=0))
         return worst

@@ -12,7 +12,7 @@ from harmonix.solver.elimination import Factors
 from harmonix.solver.pattern import DENSE_SIZE, Pattern
 from harmonix.solver.plan import Elimination
 from harmonix.solver.residuals import Residuals
-from harmonix.solver.sums import summed
+from harmonix.solver.sums import weighted_sums
 
 # Largest accepted backward error: a solve is exact for a matrix this close to the given one.
 TOLERANCE = 1e-10
@@ -35,7 +35,7 @@ class Singular(Exception):
 
 
 def runs(count: int, longest: int) -> list[slice]:
-    """The fewest runs of about equal length that cover ``count`` frequencies."""
+    """Return the fewest runs of about equal length that cover ``count`` frequencies."""
     length = math.ceil(count / math.ceil(count / max(longest, 1))) if count else 1
     return [slice(start, start + length) for start in range(0, count, length)]
 
@@ -61,7 +61,9 @@ class Solver:
         terms: sparse.csr_array | None = None,
         sample: Callable[[], Array] | None = None,
     ) -> None:
-        """``pivoted`` marks the unknowns whose diagonal may vanish.
+        """Prepare to solve matrices of this pattern.
+
+        ``pivoted`` marks the unknowns whose diagonal may vanish.
 
         ``terms`` makes the pattern's entries from the values, if those are not the entries already.
         ``sample`` gives typical values, which show whether the matrices are symmetric.
@@ -71,10 +73,13 @@ class Solver:
 
     @cached_property
     def symmetric(self) -> bool:
-        """To within rounding. Answers are checked against the matrices as they are, all the same."""
+        """Return whether the matrices are symmetric to within rounding.
+
+        Answers are checked against the whole matrices in any case.
+        """
         if self._sample is None:
             return False
-        pattern, entries = self.pattern, summed(self._terms, self._sample())
+        pattern, entries = self.pattern, weighted_sums(self._terms, self._sample())
         with np.errstate(all="ignore"):
             skew = pattern.row_sums @ np.abs(entries - pattern.transposed(entries))
             sizes = pattern.row_sums @ np.abs(entries)
@@ -82,7 +87,7 @@ class Solver:
 
     @cached_property
     def transposed(self) -> "Solver":
-        """The solver of the transposed matrices, from the same values."""
+        """Return the solver of the transposed matrices, from the same values."""
         terms = self.pattern.transposed(self._terms)
         solver = Solver(self.pattern, self._pivoted, terms, self._sample)
         if "plan" in vars(self) and self.symmetric:
@@ -98,7 +103,7 @@ class Solver:
         return Residuals(self.pattern, self._terms)
 
     def expect(self, frequencies: int) -> None:
-        """The fixed order is worked out once enough frequencies are asked for to repay it."""
+        """Count frequencies that are to come. The fixed order is worked out once enough would repay it."""
         self._expected += frequencies
 
     def _repays(self, frequencies: int) -> bool:
@@ -114,7 +119,10 @@ class Solver:
     def solve(
         self, values: Array, rhs: Array, scales: Array | None = None, out: Array | None = None
     ) -> Array:
-        """The two rows of ``scales`` multiply ``rhs`` and the answer, which goes to ``out``."""
+        """Return the answer, in ``out`` if given.
+
+        The two rows of ``scales`` multiply ``rhs`` and the answer.
+        """
         (size, count, columns), failed = rhs.shape, []
         if self._repays(count):
             method, parts = self._in_fixed_order, _fixed_order_runs(self.plan, count, columns)
@@ -126,17 +134,17 @@ class Solver:
         with np.errstate(all="ignore"):
             for run in parts:
                 # Until the answer is known, its place holds the scaled right-hand side.
-                own = np.multiply(rhs[:, run], before, out=answer[:, run])
-                found, missed = method(np.ascontiguousarray(values[:, run]), own)
-                np.multiply(found, after, out=own)
-                del found
+                run_answer = np.multiply(rhs[:, run], before, out=answer[:, run])
+                solved, missed = method(np.ascontiguousarray(values[:, run]), run_answer)
+                np.multiply(solved, after, out=run_answer)
+                del solved
                 failed += (run.start + np.flatnonzero(missed)).tolist()
         if failed:
             raise Singular(np.array(failed))
         return answer
 
     def _in_fixed_order(self, values: Array, rhs: Array) -> tuple[Array, Array]:
-        """The answers, and the frequencies at which they fail their check."""
+        """Return the answers, and the frequencies at which they fail their check."""
         residuals, factors = self._residuals, Factors(self.plan, values)
         answer = factors.solve(rhs)
         missed = residuals.misses(values, answer, rhs, _FIXED_ORDER_TOLERANCE)
@@ -148,8 +156,8 @@ class Solver:
         return answer, missed
 
     def _with_pivoting(self, values: Array, rhs: Array) -> tuple[Array, Array]:
-        """The answers, and the frequencies at which they fail their check."""
-        pattern, entries = self.pattern, summed(self._terms, values)
+        """Return the answers, and the frequencies at which they fail their check."""
+        pattern, entries = self.pattern, weighted_sums(self._terms, values)
         answer = pattern.solve(entries, rhs)
         missed = pattern.misses(entries, answer, rhs, TOLERANCE)
         if missed.any():
@@ -177,11 +185,11 @@ class Inverter:
         self._mirrored = pattern.transposed(self.plan.slots)
 
     def runs(self, count: int) -> list[slice]:
-        """Runs of frequencies that are small enough to invert together."""
+        """Return runs of frequencies that are small enough to invert together."""
         return _fixed_order_runs(self.plan, count, 1)
 
     def entries(self, values: Array) -> tuple[Array, Array]:
-        """As [entry, frequency], and the frequencies at which they cannot be trusted."""
+        """Return the entries as [entry, frequency], and the frequencies at which they cannot be trusted."""
         values = np.ascontiguousarray(values)
         with np.errstate(all="ignore"):
             inverse = Factors(self.plan, values).inverted()

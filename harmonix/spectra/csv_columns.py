@@ -16,6 +16,8 @@ _FOR_STUDY = "study_pct"
 
 
 class SpectrumColumn(NamedTuple):
+    """What one column of a spectrum's table holds."""
+
     place: int
     heading: str
     role: str  # "order", "hertz", "percent", "rms", "angle", or ""
@@ -24,6 +26,8 @@ class SpectrumColumn(NamedTuple):
 
 
 class SpectrumColumns(NamedTuple):
+    """The columns that were chosen for one spectrum, and their units."""
+
     numeric: list[int]  # the order, the size, and the angle if there is one
     labels: dict[str, int]  # the columns "channel" and "kind", where the table has them
     in_hertz: bool
@@ -33,7 +37,10 @@ class SpectrumColumns(NamedTuple):
 
 
 def spectrum_columns(sheet: Sheet, channel: str | None, kind: str | None) -> SpectrumColumns:
-    """Of a table with both, the current is taken unless ``kind`` or ``channel`` says otherwise."""
+    """Return the columns of one spectrum.
+
+    A current goes before a voltage, unless ``kind`` or ``channel`` says otherwise.
+    """
     headings = [heading.lower() for heading in sheet.header]
     labels: dict[str, int] = {
         name: headings.index(name) for name in ("channel", "kind") if name in headings
@@ -81,7 +88,10 @@ def _having(columns: list[SpectrumColumn], role: str) -> list[SpectrumColumn]:
 
 
 def _described(header: list[str]) -> list[SpectrumColumn]:
-    """A heading such as "Angle" is of the quantity and phase of the nearest size on its left."""
+    """Return what each column holds.
+
+    A heading such as "Angle" is of the quantity and phase of the nearest size on its left.
+    """
     style, columns = Style.of(header), []
     for place, heading in enumerate(header):
         quantity = quantity_of(heading, style)
@@ -94,12 +104,13 @@ def _described(header: list[str]) -> list[SpectrumColumn]:
         )
     sizes = [column for column in columns if column.role in ("percent", "rms") and column.kind]
     for place, column in enumerate(columns):
-        if owner := [size for size in sizes if size.place < place][-1:] or sizes[:1]:
-            is_same_kind = column.kind in ("", owner[0].kind)
-            phase = column.phase or (owner[0].phase if is_same_kind else "")
-            columns[place] = column._replace(kind=column.kind or owner[0].kind, phase=phase)
-        else:
+        if not sizes:
             columns[place] = column._replace(kind="")
+            continue
+        owner = next((size for size in reversed(sizes) if size.place < place), sizes[0])
+        is_same_kind = column.kind in ("", owner.kind)
+        phase = column.phase or (owner.phase if is_same_kind else "")
+        columns[place] = column._replace(kind=column.kind or owner.kind, phase=phase)
     return columns
 
 

@@ -21,9 +21,12 @@ _NOTICEABLE_DC_PCT = 1.0
 _ROUNDING, _USUAL_DRIFT, _MOST_DRIFT = 1e-3, 0.01, 0.05
 # Above this, interharmonics fit some nearby supply too easily to show its frequency by themselves.
 _LOW_ORDER = 14
+_ORDER, _SIZE = 0, 1  # the columns of the numbers that are read; any angle follows them
 
 
 class Listed(NamedTuple):
+    """A spectrum as it was read from a table."""
+
     orders: Orders
     supply_pu: float  # the frequency at which it was measured
     kind: str  # "voltage" or "current", where the table says
@@ -31,7 +34,7 @@ class Listed(NamedTuple):
 
 
 def supply_frequency_pu(orders: Array, sizes: Array, resolution_pu: float = 0.0) -> float:
-    """The frequency whose harmonics a meter has listed, from its rows as multiples of nominal.
+    """Return the frequency whose harmonics a meter has listed, from its rows as multiples of nominal.
 
     It is the frequency that makes the most rows whole orders. The further that is from nominal,
     the more must agree, since any one row could be an interharmonic.
@@ -57,12 +60,16 @@ def supply_frequency_pu(orders: Array, sizes: Array, resolution_pu: float = 0.0)
 
 
 def _is_whole(orders: Array, resolution_pu: float) -> Array:
-    """``resolution_pu`` is the step to which the meter rounded its frequencies."""
+    """Mark the whole orders. ``resolution_pu`` is the step to which the meter rounded its frequencies."""
     return np.abs(orders - np.round(orders)) < np.maximum(_ROUNDING * orders, 0.999 * resolution_pu)
 
 
 def _as_orders(listed_pu: Array, supply_pu: float, resolution_pu: float) -> Array:
-    """Each whole order goes to the row nearest it: of the supply, or else of the nominal frequency."""
+    """Return each row's order.
+
+    A whole order goes to the row nearest that multiple of the supply's frequency, or else of the
+    nominal one.
+    """
     orders = listed_pu / supply_pu
     placed = np.zeros(len(orders), dtype=bool)
     for reading in (orders.copy(), listed_pu):
@@ -76,22 +83,22 @@ def _as_orders(listed_pu: Array, supply_pu: float, resolution_pu: float) -> Arra
 def _rows_of_channel(sheet: Sheet, names: list[str], channel: str | None, numbers: Array) -> Array:
     """Return which rows are the channel's. A channel that has harmonics goes before one without."""
     of_row = np.array(names, dtype=object)
-    filled = set(of_row[(numbers[:, 0] > 1) & ~np.isnan(numbers[:, 1])])
+    filled = set(of_row[(numbers[:, _ORDER] > 1) & ~np.isnan(numbers[:, _SIZE])])
     plain = plain_names(names)
-    found = list(plain) if channel is None else meant_by(channel, plain)
-    found = [name for name in found if name in filled] or found
-    if channel is not None and not found:
+    candidates = list(plain) if channel is None else meant_by(channel, plain)
+    candidates = [name for name in candidates if name in filled] or candidates
+    if channel is not None and not candidates:
         close = hint(channel, plain.values())
         raise sheet.refuse(f'has no channel "{channel}".{close}', sheet.header_line)
-    if len(found) > 1:
-        choices = listed([plain[name] for name in found])
+    if len(candidates) > 1:
+        choices = listed([plain[name] for name in candidates])
         raise sheet.refuse(
             f"has several channels. Give the spectrum one as its channel: {choices}."
         )
-    rows = of_row == found[0]
-    if np.isnan(numbers[rows, 1]).all():
+    rows = of_row == candidates[0]
+    if np.isnan(numbers[rows, _SIZE]).all():
         message = (
-            f'the channel "{found[0]}" has no percentages, for want of a unit or a fundamental. '
+            f'the channel "{candidates[0]}" has no percentages, for want of a unit or a fundamental. '
             "Measure it again with --unit, or with its fundamental."
         )
         raise sheet.refuse(message, sheet.header_line)
@@ -101,7 +108,7 @@ def _rows_of_channel(sheet: Sheet, names: list[str], channel: str | None, number
 def read_spectrum(
     text: str, file: str, channel: str | None, frequency_hz: float, kind: str | None = None
 ) -> Listed:
-    """``kind`` chooses in a table that has both a voltage and a current."""
+    """Read a spectrum from a table. ``kind`` chooses if it has both a voltage and a current."""
     text_lines = text.splitlines(keepends=True)
     sheet = Sheet(["\n" if _NOT_AN_ORDER.match(line) else line for line in text_lines], file)
     columns = spectrum_columns(sheet, channel, kind)
@@ -115,19 +122,19 @@ def read_spectrum(
     if kind and found_kind and kind != found_kind:
         message = f"holds a {found_kind}, but the spectrum's kind is {kind}. Correct one of them."
         raise sheet.refuse(message, sheet.header_line)
-    is_dc = numbers[:, 0] == 0
-    dc = np.abs(np.nan_to_num(numbers[chosen & is_dc, 1])).max(initial=0)
+    is_dc = numbers[:, _ORDER] == 0
+    dc = np.abs(np.nan_to_num(numbers[chosen & is_dc, _SIZE])).max(initial=0)
     lines, numbers = lines[chosen & ~is_dc], numbers[chosen & ~is_dc]
-    orders = numbers[:, 0] / (frequency_hz if columns.in_hertz else 1)
-    usable = (orders > 0) & (orders <= 10_000) & (numbers[:, 1] >= 0)
-    in_whole_hertz = columns.in_hertz and not (numbers[usable, 0] % 1).any()
+    orders = numbers[:, _ORDER] / (frequency_hz if columns.in_hertz else 1)
+    usable = (orders > 0) & (orders <= 10_000) & (numbers[:, _SIZE] >= 0)
+    in_whole_hertz = columns.in_hertz and not (numbers[usable, _ORDER] % 1).any()
     resolution_pu = 1 / frequency_hz if in_whole_hertz else 0.0
-    supply_pu = supply_frequency_pu(orders[usable], numbers[usable, 1], resolution_pu)
+    supply_pu = supply_frequency_pu(orders[usable], numbers[usable, _SIZE], resolution_pu)
     if columns.in_hertz or supply_pu != 1:
         orders[usable] = _as_orders(orders[usable], supply_pu, resolution_pu)
     if usable.any() and 1 not in orders:
         # Some meters list the fundamental as measured, and the harmonics at their nominal hertz.
-        largest = np.flatnonzero(usable)[numbers[usable, 1].argmax()]
+        largest = np.flatnonzero(usable)[numbers[usable, _SIZE].argmax()]
         if abs(orders[largest] - 1) <= _MOST_DRIFT:
             orders[largest] = 1
     rows: dict[float, tuple[float, ...]] = {}
@@ -138,14 +145,15 @@ def read_spectrum(
             )
         rows[round(order, 9)] = (value, *(a for a in angle if not np.isnan(a)))
     if not columns.in_percent:
-        if not rows.get(1, (0,))[0]:
+        fundamental, *_ = rows.get(1, (0,))
+        if not fundamental:
             raise sheet.refuse(
                 f"is in {'volts' if found_kind == 'voltage' else 'amperes'}, so it needs a row for "
                 "the fundamental. Add it.",
                 sheet.header_line,
             )
-        dc *= 100 / rows[1][0]
-        rows = {order: (100 * row[0] / rows[1][0], *row[1:]) for order, row in rows.items()}
+        dc *= 100 / fundamental
+        rows = {order: (100 * size / fundamental, *angle) for order, (size, *angle) in rows.items()}
     if not rows:
         raise sheet.refuse("has no harmonic orders. Add them.", sheet.header_line)
     if list(rows) == [1]:

@@ -22,12 +22,24 @@ _STEP = 2 * math.pi / _STEPS
 _SIXTH = _STEPS // 6
 _WAVES = 2**0.5 * np.exp(1j * np.outer(_STEP * np.arange(_STEPS + 1), whole_orders(HIGHEST_ORDER)))
 _COLLAPSED = 0.2 * NO_LOAD_DC
+_DC = 3  # the place of the DC voltage in the state, after the three line currents
 
 Gates = tuple[tuple[int, ...], tuple[int, ...]]
 
 
+# The columns of the samples that ``Cycle.run`` returns.
+ANGLE, LINE_AMPS, DC_VOLTS = 0, slice(1, 4), 4
+
+
+def sign_of(amps: float) -> int:
+    """Return +1 for a current in an upper valve, -1 for one in a lower valve, and 0 for none."""
+    if amps > 0:
+        return 1
+    return -1 if amps < 0 else 0
+
+
 class NoSteadyState(Exception):
-    """Why a bridge has none, and which it is among several."""
+    """A bridge has no steady state. ``bridge`` says which it is among several."""
 
     def __init__(self, reason: str, bridge: int = 0) -> None:
         super().__init__(reason)
@@ -35,6 +47,8 @@ class NoSteadyState(Exception):
 
 
 class Bridge(NamedTuple):
+    """The circuit of one six-pulse bridge, per unit of its rating."""
+
     x: float  # in each AC line
     r: float
     dc_x: float
@@ -61,7 +75,7 @@ class Cycle:
         self._drives: dict[tuple[int, ...], list[list[float]]] = {}
 
     def _gates(self, step: int) -> Gates:
-        """The upper and the lower valves that may turn on."""
+        """Return the upper and the lower valves that may turn on."""
         if self.bridge.delay_rad is None:
             return (0, 1, 2), (0, 1, 2)
         return (3 * step // _STEPS,), ((3 * (step + _STEPS // 2) // _STEPS) % 3,)
@@ -69,7 +83,7 @@ class Cycle:
     def _slopes(
         self, e: list[float], y: list[float], signs: list[int]
     ) -> tuple[list[float], float, float]:
-        """Of the three currents and the DC voltage, and the voltage of each DC rail."""
+        """Return the slopes of the three currents and the DC voltage, and the voltage of each DC rail."""
         x, r, dc_x, dc_r, dc_b, load, _ = self.bridge
         upper = lower = dc = 0.0
         up = down = 0
@@ -78,11 +92,11 @@ class Cycle:
                 upper, up, dc = upper + e[k] - r * y[k], up + 1, dc + y[k]
             elif signs[k] < 0:
                 lower, down = lower + e[k] - r * y[k], down + 1
-        slopes = [0.0, 0.0, 0.0, (dc - load / y[3]) / dc_b if dc_b < math.inf else 0.0]
+        slopes = [0.0, 0.0, 0.0, (dc - load / y[_DC]) / dc_b if dc_b < math.inf else 0.0]
         if not up:
             return slopes, 0.0, 0.0
         upper, lower = upper / up, lower / down
-        rise = (upper - lower - y[3] - dc_r * dc) / (dc_x + x / up + x / down)
+        rise = (upper - lower - y[_DC] - dc_r * dc) / (dc_x + x / up + x / down)
         upper, lower = upper - x / up * rise, lower + x / down * rise
         for k in (0, 1, 2):
             if signs[k]:
@@ -97,10 +111,10 @@ class Cycle:
         rails: tuple[float, float],
         gates: Gates,
     ) -> tuple[float, list[tuple[int, int]]]:
-        """The largest forward voltage of a valve that could turn on, and what would conduct."""
+        """Return the largest forward voltage of a valve that could turn on, and what would conduct."""
         if not any(signs):
             high, low = max(gates[0], key=e.__getitem__), min(gates[1], key=e.__getitem__)
-            return e[high] - e[low] - y[3], [(high, 1), (low, -1)]
+            return e[high] - e[low] - y[_DC], [(high, 1), (low, -1)]
         if all(signs):
             return -1.0, []
         idle = signs.index(0)
@@ -109,9 +123,9 @@ class Cycle:
         return (above, [(idle, 1)]) if above > below else (below, [(idle, -1)])
 
     def run(self, dc_amps: float, dc_volts: float, shares: tuple[float, ...]) -> Array:
-        """Rows of angle, the three currents and the DC voltage, at every step and switching."""
+        """Return rows of angle, the three currents and the DC voltage, at every step and switching."""
         y = [*(max(dc_amps, 0.0) * share for share in shares), dc_volts]
-        signs = [(i > 0) - (i < 0) for i in y[:3]]
+        signs = [sign_of(amps) for amps in y[:3]]
         rows, step = [0.0, *y], 0
         while step < self._steps:
             if any(signs):
@@ -125,7 +139,7 @@ class Cycle:
 
     def _discharge(self, step: int, y: list[float], rows: list[float]) -> int:
         """Take the steps in which no diode conducts. Returns the first that is left."""
-        crests, volts = np.ptp(self._emfs, axis=1).tolist(), y[3]
+        crests, volts = np.ptp(self._emfs, axis=1).tolist(), y[_DC]
         fall = _STEP * self.bridge.load / self.bridge.dc_b
         while step < self._steps:
             guess = volts - fall / volts
@@ -151,7 +165,7 @@ class Cycle:
         lines = 1.5 if sharing else 2.0
         loop_x, loop_r, h = dc_x + lines * x, dc_r + lines * r, _STEP
         (a, b, c), (gap_a, gap_b, gap_c) = per_dc, per_gap
-        dc, volts = (abs(y[0]) + abs(y[1]) + abs(y[2])) / 2, y[3]
+        dc, volts = (abs(y[0]) + abs(y[1]) + abs(y[2])) / 2, y[_DC]
         gap = y[sharing[0]] - y[sharing[1]] if sharing else 0.0
         while step < stop:
             rise = (link[step] - volts - loop_r * dc) / loop_x
@@ -180,8 +194,10 @@ class Cycle:
     def _driving(
         self, step: int, signs: list[int], per_dc: list[float], per_gap: list[float]
     ) -> list[list[float]]:
-        """At each step: the EMF across the DC link, that between the phases that share a rail, and
-        the drop in a conducting line that would turn the idle one on.
+        """Return three voltages at each step.
+
+        They are the EMF across the DC link, that between the phases that share a rail, and the drop in
+        a conducting line that would turn the idle one on.
         """
         key = (*signs, 0 if self.bridge.delay_rad is None else step // _SIXTH)
         if key not in self._drives:
@@ -192,7 +208,7 @@ class Cycle:
                     if idle in gated:
                         room = np.minimum(room, sign * (emfs[:, signs.index(sign)] - emfs[:, idle]))
             drives = emfs @ per_dc, 2 * emfs @ per_gap, room
-            self._drives[key] = [one.tolist() for one in drives]
+            self._drives[key] = [volts.tolist() for volts in drives]
         return self._drives[key]
 
     def _switch(
@@ -226,14 +242,14 @@ class Cycle:
             for k, sign in closing if opening < 0 else ():
                 signs[k] = sign
             rows += ((step + done) * _STEP, *y)
-        if self.bridge.dc_b < math.inf and y[3] < _COLLAPSED:
+        if self.bridge.dc_b < math.inf and y[_DC] < _COLLAPSED:
             raise NoSteadyState("its DC voltage collapses under this load")
         rows += ((step + 1) * _STEP, *y)
         return y
 
 
 def _open(y: list[float], signs: list[int], phase: int) -> None:
-    """The valve's current has reached zero. What rounding left of it goes to its partner."""
+    """Turn off a valve whose current has reached zero. What rounding left of it goes to its partner."""
     partners = [k for k in (0, 1, 2) if k != phase and signs[k] == signs[phase]]
     if partners:
         y[partners[0]] += y[phase]

@@ -20,7 +20,7 @@ _ANGLES = (np.arange(_POINTS) + 0.5) * (2 * np.pi / _POINTS)
 
 
 def _phasors(wave: Array, periods: int = 1, floor: float = 1e-6) -> Phasors:
-    """Of a wave that is sampled in the middle of each step, over whole cycles."""
+    """Return the phasors of a wave that is sampled in the middle of each step, over whole cycles."""
     bins = np.arange(1, HIGHEST_ORDER * periods + 1)
     values = np.fft.rfft(wave)[bins] * np.exp(-1j * np.pi * bins / len(wave))
     values /= abs(values[periods - 1])
@@ -32,13 +32,13 @@ def _phasors(wave: Array, periods: int = 1, floor: float = 1e-6) -> Phasors:
 
 
 def with_pulses(six_pulse: Phasors, pulses: int, residual: float) -> Phasors:
-    """Of several bridges, which leave a share of each order that they should cancel."""
+    """Return the spectrum of several bridges, which leave a share of each order that they should cancel."""
     shares = {h: 1.0 if h % pulses in (1, pulses - 1) else residual for h in six_pulse}
     return {h: six_pulse[h] * share for h, share in shares.items() if share}
 
 
 def ideal_bridge() -> Phasors:
-    """Blocks of 120 degrees: 1/h, with the 5th and 11th reversed."""
+    """Return the spectrum of 120-degree blocks, which is 1/h with the 5th and 11th reversed."""
     return {
         float(h): complex((1 if h % 6 == 1 else -1) / h)
         for h in range(1, HIGHEST_ORDER + 1)
@@ -47,18 +47,21 @@ def ideal_bridge() -> Phasors:
 
 
 def overlap_rad(delay_rad: float, reactance_pu: float) -> float:
-    """IEEE 519-1992 Eq 4.6. NaN if the commutation cannot finish."""
+    """Return the overlap angle by IEEE 519-1992 Eq 4.6, or NaN if the commutation cannot finish."""
     end = math.cos(delay_rad) - reactance_pu
     return math.acos(end) - delay_rad if end >= -1 else math.nan
 
 
 def thyristor_bridge(delay_deg: float, reactance_pu: float, ripple: float) -> Phasors:
-    """Without ripple this is Eq 4.3. ``ripple`` is peak to peak over the mean DC current."""
+    """Return a six-pulse bridge's spectrum, which without ripple is IEEE 519-1992 Eq 4.3.
+
+    ``ripple`` is peak to peak over the mean DC current.
+    """
     delay = math.radians(delay_deg)
     overlap = overlap_rad(delay, reactance_pu)
 
     def conducting(since_firing: Array) -> Array:
-        """One valve's share of the DC current."""
+        """Return one valve's share of the DC current."""
         t = since_firing % (2 * np.pi)
         # Without overlap the edge is spread over one step, which keeps its place exact.
         rise, fall = (
@@ -82,7 +85,7 @@ def thyristor_bridge(delay_deg: float, reactance_pu: float, ripple: float) -> Ph
 
 
 def phase_controlled_wave(firing_deg: float, pf: float) -> Array:
-    """Through antiparallel thyristors into R-L, per unit of the peak at full conduction."""
+    """Return the current through antiparallel thyristors into R-L, per unit of its full peak."""
     lag = math.acos(pf)
     firing = max(math.radians(firing_deg), lag)
     since = (_ANGLES + np.pi / 2 - firing) % (2 * np.pi)  # firing is counted from the voltage zero
@@ -93,14 +96,17 @@ def phase_controlled_wave(firing_deg: float, pf: float) -> Array:
 
 
 def phase_controlled(firing_deg: float, pf: float) -> Phasors:
-    """A thyristor-controlled reactor is the case of zero power factor (Eq 4.10)."""
+    """Return that current's spectrum. At zero power factor it is a TCR's (IEEE 519-1992 Eq 4.10)."""
     return _phasors(phase_controlled_wave(firing_deg, pf))
 
 
 def cycloconverter(
     output_ratio: float, pulses: int, modulation: float, pf: float, max_order: int
 ) -> Phasors:
-    """Three output phases with no circulating current or overlap. Its orders are those of Eq 4.11."""
+    """Return the spectrum of a three-phase cycloconverter with no circulating current or overlap.
+
+    Its orders are those of IEEE 519-1992 Eq 4.11.
+    """
     ratio = Fraction(6 * output_ratio).limit_denominator(100)
     periods = ratio.denominator
     angles = (np.arange(3600 * periods) + 0.5) * (2 * np.pi / 3600)
@@ -118,7 +124,7 @@ def cycloconverter(
 
 
 def machine_voltage(pitch: float, slots: int, pole_arc: float) -> Phasors:
-    """The EMF of a distributed winding under a flat-topped field that spans ``pole_arc`` of a pole."""
+    """Return the EMF of a distributed winding under a flat-topped field that spans ``pole_arc`` of a pole."""
     h = np.arange(1, HIGHEST_ORDER, 2)
     spread = np.sin(h * np.pi / 6) / (slots * np.sin(h * np.pi / 6 / slots))
     emf = np.sin(h * pole_arc * np.pi / 2) / h * np.sin(h * pitch * np.pi / 2) * spread

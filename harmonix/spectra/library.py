@@ -13,6 +13,8 @@ _Rows = dict[int, tuple[float, float]]
 
 
 class Named(NamedTuple):
+    """A built-in spectrum, and where it comes from."""
+
     origin: str
     phasors: Callable[[], Phasors]
     has_angles: bool = True

@@ -13,8 +13,10 @@ _FRACTION = Number(above=0, most=1)
 
 
 class Model(Record):
+    """The fields of a formula that gives a spectrum."""
+
     def phasors(self, frequency_hz: float, max_order: int) -> Phasors:
-        """Those up to ``max_order`` at least."""
+        """Return its phasors by order, up to ``max_order`` at least."""
         raise NotImplementedError
 
     def flaws(self, frequency_hz: float) -> Iterator[str]:

@@ -32,6 +32,11 @@ _DAMPING_PU = 1e-6
 _CALM_ROUNDS, _ROUGH_ROUNDS, _MOST_ROUNDS = 3, 20, 600
 
 
+_COLLAPSED_PU = 0.5 * NO_LOAD_DC
+_LEAST_DC_PU = 0.4 * NO_LOAD_DC  # keeps a constant power's current finite on the way
+_DC_RELAXATION = 0.05  # the share of its error by which a DC voltage moves in one pass
+
+
 class Waves(NamedTuple):
     """Where the splitting stands, as [bridge, sample or order]."""
 
@@ -44,22 +49,25 @@ class Waves(NamedTuple):
         return np.concatenate([part.ravel().view(float) for part in self])
 
     def like(self, flat: Array) -> "Waves":
-        """Waves of these shapes, from real numbers."""
+        """Return waves of these shapes, from real numbers."""
         parts = np.split(flat, np.cumsum([part.nbytes // 8 for part in self[:-1]]))
         return Waves(*(new.view(old.dtype).reshape(old.shape) for new, old in zip(parts, self)))
 
 
 class Rectifiers:
-    """It keeps its waves, so that each solution starts from the last."""
+    """Several bridges on one network. It keeps its waves, so that each solution starts from the last."""
 
     def __init__(
         self, bridges: Sequence[Bridge], network_pu: Array, repeats: int, near: Waves | None = None
     ) -> None:
-        """``network_pu`` is each one's drop per unit of each one's current, as [order, port, port].
+        """Set up the circuit.
+
+        ``network_pu`` is each port's drop per unit of each port's current, as [order, port, port].
 
         Each bridge has two ports, alpha and beta. All waves repeat so many times in a cycle.
         """
-        values = np.array([one[:6] for one in bridges], dtype=float).T[..., None]
+        circuits = [(b.x, b.r, b.dc_x, b.dc_r, b.dc_b, b.load) for b in bridges]
+        values = np.array(circuits, dtype=float).T[..., None]
         x, r, dc_x, self._dc_r, dc_b, self._load = values
         count, samples = len(bridges), SAMPLES // repeats
         self._samples_rad = 2 * np.pi / SAMPLES * np.arange(samples)
@@ -80,7 +88,7 @@ class Rectifiers:
         self._delays_rad = {
             k: b.delay_rad for k, b in enumerate(bridges) if b.delay_rad is not None
         }
-        self._is_diode = np.array([[one.delay_rad is None] for one in bridges])
+        self._is_diode = np.array([[bridge.delay_rad is None] for bridge in bridges])
         self.waves = Waves(
             np.zeros((count, samples), dtype=complex),
             np.zeros((count, samples)),
@@ -91,18 +99,19 @@ class Rectifiers:
             self.waves = near
 
     def _admittances(self, network_pu: Array, own_pu: Array) -> tuple[Array, Array]:
-        """The current at each order per unit of its own voltage, and of that at minus the order."""
+        """Return the current at each order per unit of its own voltage, and of that at minus the order."""
         at = np.abs(self._orders).clip(1, len(EVERY_ORDER)) - 1
-        own = own_pu.repeat(2, axis=0).T[at, :, None] * np.eye(2 * len(own_pu))
+        diagonal = own_pu.repeat(2, axis=0).T[at, :, None] * np.eye(2 * len(own_pu))
         ports = (
-            np.linalg.inv(network_pu[at] + own) * (np.abs(self._orders) == at + 1)[:, None, None]
+            np.linalg.inv(network_pu[at] + diagonal)
+            * (np.abs(self._orders) == at + 1)[:, None, None]
         )
         ports[self._orders < 0] = ports[self._orders < 0].conj()
         (aa, ab), (ba, bb) = ([ports[:, i::2, j::2] for j in (0, 1)] for i in (0, 1))
         return (aa + bb + 1j * (ba - ab)) / 2, (aa - bb + 1j * (ba + ab)) / 2
 
     def solve(self, emfs: Array, sync_rad: Array, tolerance_pu: Array | float) -> Array:
-        """Rms phasors as [bridge, alpha or beta, order], from the fundamental up, for EMFs of that shape.
+        """Return the rms currents for these EMFs. Both are [bridge, alpha or beta, order], from order 1.
 
         Each thyristor bridge fires by a fundamental whose phase a is at its ``sync_rad``.
         """
@@ -111,18 +120,25 @@ class Rectifiers:
             for k, delay in self._delays_rad.items()
         }
         driving, anderson = self._as_terms(emfs), Anderson(_MEMORY, 1.0)
-        found, least_step = list[Array](), np.inf
+        recent_terms, least_step = list[Array](), np.inf
         for count in range(_MOST_ROUNDS):
-            after, line_terms, linear = self._round(driving, firings)
-            has_collapsed = after.dc_volts.min() < 0.5 * NO_LOAD_DC
+            after, line_terms, (line_amps, dc_amps) = self._round(driving, firings)
+            has_collapsed = after.dc_volts.min() < _COLLAPSED_PU
             if has_collapsed and count > _ROUGH_ROUNDS:
                 at = int(after.dc_volts.argmin())
                 raise NoSteadyState("its DC voltage collapses under this load", at)
-            found = [*found[-_CALM_ROUNDS:], line_terms[:, np.abs(self._orders) <= emfs.shape[2]]]
-            moved = np.abs(np.array(found) - found[-1]).max(axis=(0, 2))
-            if len(found) > _CALM_ROUNDS and (moved < tolerance_pu).all() and not has_collapsed:
+            recent_terms = [
+                *recent_terms[-_CALM_ROUNDS:],
+                line_terms[:, np.abs(self._orders) <= emfs.shape[2]],
+            ]
+            moved = np.abs(np.array(recent_terms) - recent_terms[-1]).max(axis=(0, 2))
+            if (
+                len(recent_terms) > _CALM_ROUNDS
+                and (moved < tolerance_pu).all()
+                and not has_collapsed
+            ):
                 for k, firing in firings.items():
-                    if not firing.commutates(linear[0][k], linear[1][k]):
+                    if not firing.commutates(line_amps[k], dc_amps[k]):
                         raise NoSteadyState("its commutations do not finish in time", k)
                 self.waves = after
                 return self._as_phasors(line_terms, emfs.shape[2])
@@ -138,9 +154,9 @@ class Rectifiers:
     def _round(
         self, driving: Array, firings: dict[int, Firing]
     ) -> tuple[Waves, Array, tuple[Array, Array]]:
-        """The waves after some passes; the terms of the line currents; and all currents by sample."""
+        """Return the waves after some passes, the terms of the line currents, and all currents by sample."""
         line, dc, dc_volts, load_ripple = self.waves
-        ripple_emfs, dc_volts = self._link_pu * load_ripple, np.maximum(dc_volts, 0.4 * NO_LOAD_DC)
+        ripple_emfs, dc_volts = self._link_pu * load_ripple, np.maximum(dc_volts, _LEAST_DC_PU)
         for _ in range(_PASSES):
             line_terms = self._through_network(line, driving)
             dc_terms, dc_volts = self._through_links(dc, ripple_emfs, dc_volts)
@@ -158,11 +174,11 @@ class Rectifiers:
         return waves, line_terms, (linear, linear_dc)
 
     def _as_terms(self, phasors: Array) -> Array:
-        """The terms of a complex wave's transform, from the rms phasors of alpha and beta."""
+        """Return the terms of a complex wave's transform, from the rms phasors of alpha and beta."""
         at = np.abs(self._orders).clip(1, phasors.shape[2]) - 1
-        own = phasors[:, :, at] * (np.abs(self._orders) == at + 1)
-        own = np.where(self._orders < 0, own.conj(), own)
-        return (own[:, 0] + 1j * own[:, 1]) / 2**0.5
+        terms = phasors[:, :, at] * (np.abs(self._orders) == at + 1)
+        terms = np.where(self._orders < 0, terms.conj(), terms)
+        return (terms[:, 0] + 1j * terms[:, 1]) / 2**0.5
 
     def _as_phasors(self, terms: Array, max_order: int) -> Array:
         every = np.zeros((len(terms), SAMPLES), dtype=complex)
@@ -171,7 +187,7 @@ class Rectifiers:
         return np.stack([forward + backward, -1j * (forward - backward)], axis=1) / 2**0.5
 
     def _through_network(self, line: Array, driving: Array) -> Array:
-        """The terms of the line currents, were each bridge its wave of current beside a resistance."""
+        """Return the terms of the line currents, with each bridge as a current source beside a resistance."""
         volts = (self._split_pu * np.fft.fft(line / self._turning, norm="forward") + driving).T[
             ..., None
         ]
@@ -181,11 +197,11 @@ class Rectifiers:
         return amps[..., 0].T
 
     def _through_links(self, dc: Array, ripple_emfs: Array, dc_volts: Array) -> tuple[Array, Array]:
-        """The same of the DC currents; and the DC voltages, moved towards what the waves give."""
+        """Return the terms of the DC currents, and the DC voltages moved towards what the waves give."""
         terms = np.fft.rfft(dc, norm="forward")
         terms[:, 1:-1] = self._dc_pu * (self._split_pu * terms[:, 1:-1] + ripple_emfs)
         dc_amps = np.where(self._is_diode, self._load / dc_volts, self._load)
-        found = self._split_pu * (terms[:, :1].real - dc_amps) - self._dc_r * dc_amps
+        target_volts = self._split_pu * (terms[:, :1].real - dc_amps) - self._dc_r * dc_amps
         terms[:, :1], terms[:, -1] = dc_amps, 0
-        found = np.maximum(found, 0.4 * NO_LOAD_DC)
-        return terms, dc_volts + 0.05 * self._is_diode * (found - dc_volts)
+        target_volts = np.maximum(target_volts, _LEAST_DC_PU)
+        return terms, dc_volts + _DC_RELAXATION * self._is_diode * (target_volts - dc_volts)

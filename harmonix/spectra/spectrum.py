@@ -32,7 +32,7 @@ class Rotation(NamedTuple):
         return self.interharmonics if order % 1 else self.harmonics
 
     def angles(self, fundamental: Array, orders: Array) -> Array:
-        """What the fundamental's angle adds in each phase, as [phase, order]."""
+        """Return what the fundamental's angle adds in each phase, as [phase, order]."""
         angles = np.multiply.outer(np.angle(fundamental), orders)
         if len(fundamental) == 3:
             apart = np.angle(fundamental * fundamental[0].conj())[:, None]
@@ -50,6 +50,13 @@ NATURAL = Rotation("by_phase", "positive")
 _MODELS = ("ideal_pulse", "thyristor_bridge", "tcr", "phase_control", "cycloconverter", "machine")
 # The others are currents. Ideal pulses are also the voltage of a stepped inverter.
 _MODEL_QUANTITIES = {"machine": "voltage", "ideal_pulse": ""}
+
+
+class KeyedModel(NamedTuple):
+    """A spectrum's model, with the key under which it was given."""
+
+    key: str
+    fields: models.Model
 
 
 class Spectrum(Record):
@@ -101,26 +108,28 @@ class Spectrum(Record):
     alternatives = (Either("orders reference?", "file channel? reference?", "named", *_MODELS),)
 
     @property
-    def model(self) -> tuple[str, models.Model] | None:
-        return next(((key, getattr(self, key)) for key in _MODELS if self.given(key)), None)
+    def model(self) -> KeyedModel | None:
+        return next(
+            (KeyedModel(key, getattr(self, key)) for key in _MODELS if self.given(key)), None
+        )
 
     @property
     def origin(self) -> str:
         if self.model is not None:
-            return f"the {self.model[0]} model"
+            return f"the {self.model.key} model"
         return LIBRARY[self.named].origin if self.named else self.file or "the case"
 
     @property
     def quantity(self) -> str:
-        """Whether it is of a "voltage" or a "current". It is empty where nothing says."""
+        """Return "voltage" or "current", or "" where nothing says which it is."""
         if self.kind is not None:
             return self.kind
         if self.model is not None:
-            return _MODEL_QUANTITIES.get(self.model[0], "current")
+            return _MODEL_QUANTITIES.get(self.model.key, "current")
         return "current" if self.named else ""
 
     def reaches_above(self, max_order: int) -> bool:
-        """Whether its model or its name stands for higher orders too."""
+        """Return whether its model or its name stands for higher orders too."""
         return self.model is not None or bool(self.named and _last_order(self.named) > max_order)
 
     @property
@@ -128,13 +137,16 @@ class Spectrum(Record):
         return any(len(value) > 1 for order, value in self.orders if order != 1)
 
     def tabulated(self, phasors: Phasors, max_order: int, with_angles: bool = True) -> "Spectrum":
-        """With the orders that its model or its name stands for."""
+        """Return a copy with the orders that its model or its name stands for."""
         rows = (
             (h, (100 * abs(value), math.degrees(cmath.phase(value))))
             for h, value in phasors.items()
             if h <= max_order
         )
-        orders = tuple((h, row[: 1 + with_angles]) for h, row in sorted(rows))
+        orders = tuple(
+            (h, (percent, angle_deg) if with_angles else (percent,))
+            for h, (percent, angle_deg) in sorted(rows)
+        )
         return Spectrum(**vars(self), orders=orders)
 
     @property
@@ -146,17 +158,18 @@ class Spectrum(Record):
 
     @property
     def fundamental_pct(self) -> float:
-        return dict(self.orders).get(1, (100.0,))[0]
+        percent, *_ = dict(self.orders).get(1, (100.0,))
+        return percent
 
     def phasors(self, max_order: int) -> dict[float, complex]:
-        """Each order in per unit of the fundamental, with the fundamental turned to 0° (cosine)."""
+        """Return each order in per unit of the fundamental, with the fundamental turned to 0° (cosine)."""
         shift = -90.0 if self.reference == "sine" else 0.0
-        angles = {h: (value[1] if len(value) > 1 else 0.0) + shift for h, value in self.orders}
+        angles = {h: (angle[0] if angle else 0.0) + shift for h, (_, *angle) in self.orders}
         first, base_pct = angles.get(1, shift), self.fundamental_pct
         return {
-            h: cmath.rect(value[0] / base_pct, math.radians(angles[h] - h * first))
-            for h, value in self.orders
-            if h != 1 and h <= max_order and value[0] > 0
+            h: cmath.rect(percent / base_pct, math.radians(angles[h] - h * first))
+            for h, (percent, *_) in self.orders
+            if h != 1 and h <= max_order and percent > 0
         }
 
     def faults(self, max_order: int) -> Iterator[Fault]:
@@ -176,7 +189,7 @@ class Spectrum(Record):
             self.fundamental_pct == 100
             and len(self.orders) > 1
             and not self.model
-            and 0 < max(v[0] for h, v in self.orders if h != 1) < 0.9
+            and 0 < max(percent for h, (percent, *_) in self.orders if h != 1) < 0.9
         ):
             message = "every order is under 0.9 %. If these are per unit, multiply them by 100."
             yield fault("orders", message, warning=True)

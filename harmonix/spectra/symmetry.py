@@ -9,12 +9,15 @@ _ROUNDING = 1e-9
 
 
 def a_sixth_later(phases: Array, times: int = 1) -> Array:
-    """Of a balanced wave, as [phase, ...]: after 60 degrees, each phase is minus the next."""
+    """Return a balanced wave, as [phase, ...], 60 degrees later, when each phase is minus the next."""
     return (-1) ** times * phases[(np.arange(3) + times) % 3]
 
 
 def repeats_of(phasors: Array) -> int:
-    """6 if it is balanced, 2 if it has only odd orders, and else 1. ``phasors`` is [phase, ..., order]."""
+    """Return 6 if a wave is balanced, 2 if it has only odd orders, and else 1.
+
+    ``phasors`` is [phase, ..., order].
+    """
     lines, orders = phasors - phasors.sum(axis=0) / 3, whole_orders(phasors.shape[-1])
     for repeats in (6, 2):
         later = lines * np.exp(2j * np.pi / repeats * orders)

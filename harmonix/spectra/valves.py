@@ -19,7 +19,7 @@ _LATEST_RAD = math.radians(175)
 
 
 def through_diodes(line: Array, dc: Array) -> tuple[Array, Array]:
-    """The nearest currents that are allowed."""
+    """Return the nearest currents that are allowed."""
     side = _SIDES[(np.arctan2(line.imag, line.real) / _SIXTH + 3.5).astype(int)]
     facing = line * side.conj()
     is_inside = facing.real <= _TO_SIDE * dc
@@ -28,7 +28,7 @@ def through_diodes(line: Array, dc: Array) -> tuple[Array, Array]:
 
 
 def _on_face(line: Array, dc: Array, has_ended: Array | None = None) -> tuple[Array, Array]:
-    """The nearest currents on the face across the real axis; or on its later edge alone."""
+    """Return the nearest currents on the face across the real axis, or on its later edge alone."""
     across, along = _TO_SIDE * line.real + dc, line.imag
     on_face = across / (_TO_SIDE**2 + 1)
     on_edge = (across + _TO_CORNER * np.abs(along)) / (_TO_SIDE**2 + _TO_CORNER**2 + 1)
@@ -67,6 +67,6 @@ class Firing:
         return allowed * self._side, allowed_dc
 
     def commutates(self, line: Array, dc: Array) -> bool:
-        """Whether each outgoing valve has given up its current by itself."""
+        """Return whether each outgoing valve has given up its current by itself."""
         left = (_TO_CORNER * dc - (line * self._side.conj()).imag)[self._deadline]
         return bool(left.max() <= 0.02 * dc.max())

@@ -14,10 +14,14 @@ _LISTED = (5, 7, 11, 13, 17, 19, 23, 3, 9, 15, 2, 4)
 def _levels(
     up_to_kv: float, thd: float, listed: tuple[float, ...], tail: tuple[float, float]
 ) -> Levels:
-    """From order 25, odd orders that are not triplen fall as a/h + b."""
+    """Return the table of one voltage band.
+
+    From order 25, odd orders that are not triplen fall as a/h + b.
+    """
+    a, b = tail
     by_order = {
         **dict.fromkeys(range(2, _HIGHEST_ORDER + 1), 0.2),
-        **{h: tail[0] / h + tail[1] for h in range(25, _HIGHEST_ORDER, 2) if h % 3},
+        **{h: a / h + b for h in range(25, _HIGHEST_ORDER, 2) if h % 3},
         **{6: 0.5, 8: 0.4, 10: 0.4},
         **dict(zip(_LISTED, listed, strict=True)),
     }
@@ -26,14 +30,22 @@ def _levels(
 
 
 def apportionment(kv: float, mva: float) -> float:
-    """The multiplier M, which is the share of the headroom that a connection gets."""
+    """Return the multiplier M, which is the share of the headroom that a connection gets."""
     if kv <= 132:
         return 0.5
-    size = mva / (1000 if kv < 275 else 1500 if kv < 400 else 2000)
+    if kv < 275:
+        base_mva = 1000
+    elif kv < 400:
+        base_mva = 1500
+    else:
+        base_mva = 2000
+    size = mva / base_mva
     return float(np.interp(size, (0.05, 0.25, 1), (0.1, 0.5, 0.66)))
 
 
 class G5(VoltageStandard):
+    """EREC G5/5, which gives a connection a share of the headroom."""
+
     def allocated(self, kv: float, share: Share, orders: Array, alpha: Array) -> Allocated:
         room_pct = headroom_pct(self.levels_pct(kv, orders), share.background_pct, alpha)
         for node in share.remote:

@@ -26,6 +26,7 @@ LAMPS = {
     120: Lamp(4.167375, 9.077169, 2.939902, (1.394468, 17.31512), 0.321),
 }
 _HIGH_PASS_HZ, _MEMORY_S = 0.05, 0.3
+_MOST_VISIBLE_HZ = 8.8
 _SAMPLING_HZ, _LEAST_SAMPLES = 400, 1024
 # Each weight, and the percentages of the time whose levels it takes the mean of.
 _CLASSIFIER = (
@@ -48,7 +49,7 @@ def _weighting(hertz: Array, lamp: Lamp, frequency_hz: float) -> Array:
 
 
 def _sensation(terms: Array, period_s: float, lamp: Lamp, frequency_hz: float) -> Array:
-    """Over one period, from the Fourier terms of the relative voltage."""
+    """Return the flicker sensation over one period, from the Fourier terms of the relative voltage."""
     hertz = np.arange(len(terms)) / period_s
     weighted = np.fft.irfft(terms * _weighting(hertz, lamp, frequency_hz), norm="forward")
     return np.fft.irfft(np.fft.rfft(weighted**2) / (1 + 2j * np.pi * hertz * _MEMORY_S))
@@ -56,12 +57,12 @@ def _sensation(terms: Array, period_s: float, lamp: Lamp, frequency_hz: float) -
 
 @cache
 def pst_per_pct(changes_per_minute: float, lamp_volt: int, frequency_hz: float) -> float:
-    """P_st for steps of 1 %. Each step up or down is one change."""
+    """Return P_st for steps of 1 %. Each step up or down is one change."""
     lamp, period_s = LAMPS[lamp_volt], 120 / changes_per_minute
     multiples = np.arange(max(_LEAST_SAMPLES, round(period_s * _SAMPLING_HZ)) // 2 + 1)
     square = (multiples % 2) / (1j * np.pi * multiples.clip(1))
     sine = lamp.threshold_pct / 4 * (np.arange(_LEAST_SAMPLES) == 1)
-    just_seen = _sensation(sine, 1 / 8.8, lamp, frequency_hz).max()
+    just_seen = _sensation(sine, 1 / _MOST_VISIBLE_HZ, lamp, frequency_hz).max()
     seen = _sensation(square, period_s, lamp, frequency_hz).clip(0) / just_seen
     levels = (
         weight * np.percentile(seen, 100 - np.array(shares)).mean()

@@ -15,11 +15,15 @@ def _table(
     odd_tail: tuple[float, float],
     even_tail: tuple[float, float],
 ) -> dict[int, float]:
-    """Above the listed orders, levels fall as a·17/h + b when odd and a·10/h + b when even."""
+    """Return the level at each order.
+
+    Above the listed orders, levels fall as a·17/h + b when odd and a·10/h + b when even.
+    """
+    (odd_a, odd_b), (even_a, even_b) = odd_tail, even_tail
     return {
-        **{h: odd_tail[0] * 17 / h + odd_tail[1] for h in range(17, 50, 2)},
+        **{h: odd_a * 17 / h + odd_b for h in range(17, 50, 2)},
         **dict.fromkeys(range(27, 46, 6), 0.2),
-        **{h: even_tail[0] * 10 / h + even_tail[1] for h in range(10, 51, 2)},
+        **{h: even_a * 10 / h + even_b for h in range(10, 51, 2)},
         **dict(zip((5, 7, 11, 13, 3, 9, 15, 21, 2, 4, 6, 8), odd + triplen + even, strict=True)),
     }
 
@@ -36,8 +40,10 @@ _PLANNING_HV = _table(
 
 
 class PlanningLevels(VoltageStandard):
+    """IEC TR 61000-3-6, which shares its planning levels by agreed power."""
+
     def allocated(self, kv: float, share: Share, orders: Array, alpha: Array) -> Allocated:
-        """Stage 2 at MV: users share what the HV level leaves, by their agreed power."""
+        """Return the stage 2 limits at MV, where users share by agreed power what the HV level leaves."""
         level_pct = self.levels_pct(kv, orders)
         upstream_pct = self.levels_pct(math.inf, orders).clip(max=100) * share.upstream_transfer
         all_users_pct = headroom_pct(level_pct, upstream_pct, alpha)

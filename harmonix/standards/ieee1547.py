@@ -14,6 +14,8 @@ _TOTAL_PCT = 5.0
 
 
 class Ieee1547(Standard):
+    """IEEE 1547, whose current limits do not depend on the strength of the supply."""
+
     def current_limits(self, connection: Connection, sc_ratio: float, orders: Array) -> Limits:
         each = np.array(_BANDS)[np.searchsorted(_BAND_ENDS, orders, side="right")]
         for order, limit_pct in _LOW_EVEN.items():

@@ -15,18 +15,24 @@ from harmonix.standards.system_classes import SYSTEM_CLASSES
 
 
 class VoltageClass(NamedTuple):
+    """The voltage limits in percent, up to a nominal voltage."""
+
     up_to_kv: float
     individual: float
     thd: float
 
 
 class CurrentRow(NamedTuple):
+    """The current limits in percent of I_L, from one value of Isc/IL up."""
+
     from_ratio: float
     bands: tuple[float, ...]
     tdd: float
 
 
 class CurrentTable(NamedTuple):
+    """The current limits up to a nominal voltage."""
+
     up_to_kv: float
     clause: str
     rows: tuple[CurrentRow, ...]
@@ -75,7 +81,7 @@ _INVERTER_SHARE = 0.1
 
 
 def _span(edges: list[float], index: int, lower: str, upper: str) -> str:
-    """Words for the interval that ends at ``edges[index]``."""
+    """Return words for the interval that ends at ``edges[index]``."""
     low = f"{lower}{edges[index - 1]:g}" if index else ""
     high = f"{upper}{edges[index]:g}" if edges[index] < math.inf else ""
     return " and ".join(filter(None, (low, high)))
@@ -83,6 +89,8 @@ def _span(edges: list[float], index: int, lower: str, upper: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Ieee519(Standard):
+    """One edition of IEEE 519."""
+
     year: int
     voltage_clause: str
     voltage: tuple[VoltageClass, ...]
@@ -144,7 +152,10 @@ class Ieee519(Standard):
         return Limits(np.where(counted, each, math.inf), total, counted, clause)
 
     def _allowance(self, pulses: int, orders: Array, limits: Limits) -> Allowance:
-        """Characteristic orders get more, if every other order is within a quarter of its limit."""
+        """Return higher limits for characteristic orders.
+
+        They apply if every other order is within a quarter of its limit.
+        """
         factor = math.sqrt(pulses / 6)
         if self.year != 1992:
             factor = min(round(factor, 1), 2.2)

@@ -69,7 +69,7 @@ class Share(NamedTuple):
 
 
 class Allocated(NamedTuple):
-    """Percent at each order."""
+    """One user's limits, in percent at each order."""
 
     incremental: Array
     total: Array
@@ -77,7 +77,7 @@ class Allocated(NamedTuple):
 
 
 def headroom_pct(level_pct: Array, taken_pct: Array, alpha: Array) -> Array:
-    """What may be added to a level that is partly taken. Infinite where there is no level."""
+    """Return what may be added to a level that is partly taken, or infinity where there is no level."""
     taken_pct = np.where(np.isinf(level_pct), 0, taken_pct)
     return np.maximum(level_pct**alpha - taken_pct**alpha, 0) ** (1 / alpha)
 
@@ -88,7 +88,7 @@ def no_limits(orders: Array) -> Limits:
 
 @dataclass(frozen=True)
 class Standard:
-    """By itself it limits nothing."""
+    """A standard's range and its limits. This base class limits nothing."""
 
     name: str
     source: str
@@ -108,15 +108,18 @@ class Standard:
         return no_limits(orders)
 
     def ratio_steps(self, connection: Connection) -> list[float]:
-        """The values of Isc/IL, from 0, at which its current limits change."""
+        """Return the values of Isc/IL, from 0, at which its current limits change."""
         return [0.0]
 
     def allocated(self, kv: float, share: Share, orders: Array, alpha: Array) -> Allocated:
-        """One user's limits, where ``alpha`` is the law of summation."""
+        """Return one user's limits, where ``alpha`` is the exponent of the law of summation."""
         raise NotImplementedError
 
     def cautions(self, connection: Connection, generation_share: float) -> Iterator[Note]:
-        """What it does not honour. ``generation_share`` is rated generation over demand."""
+        """Yield a note for each claim that it does not honour.
+
+        ``generation_share`` is rated generation over demand.
+        """
         if connection.short_duration:
             text = "only ieee519-1992 allows more for under an hour, so the usual limits apply."
             yield Note("warning", text)
@@ -135,12 +138,12 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class VoltageStandard(Standard):
-    """One that limits voltage alone, order by order."""
+    """A standard that limits voltage alone, order by order."""
 
     levels: tuple[Levels, ...] = ()
 
     def voltage_limits(self, connection: Connection, orders: Array) -> Limits:
-        table = next(one for one in self.levels if connection.kv <= one.up_to_kv)
+        table = next(band for band in self.levels if connection.kv <= band.up_to_kv)
         each = np.array([table.by_order.get(h, math.inf) for h in orders.tolist()], dtype=float)
         counted = is_harmonic(orders) & (orders <= self.highest_order)
         return Limits(each, table.thd, counted, table.clause, of_fundamental=True)

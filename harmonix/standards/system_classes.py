@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class SystemClass(NamedTuple):
+    """The limits on the notches and the THD of one class of system."""
+
     notch_depth_pct: float
     thd_pct: float
     notch_area_volt_us: float  # at 480 V

@@ -13,36 +13,34 @@ _AMPLIFYING = 2.0  # times the impedance of the supply's inductance
 
 
 def remark_on_higher_orders(network: Network, owners: set[int]) -> None:
-    """An assumption; or a warning, where a resonance up there could amplify them."""
+    """Remark on sources whose harmonics go above the range, with a warning if a resonance lies there."""
     settings, spectra = network.scenario.settings, network.scenario.sections["spectra"]
     if settings.max_order == HIGHEST_ORDER:
         return
     buses = {}
     for owner in sorted(owners):
-        one = network.elements[owner][2]
-        named = getattr(one, "spectrum", None)
-        if (isinstance(one, Converter) and one.has_bridge) or (
+        element = network.elements[owner].element
+        named = getattr(element, "spectrum", None)
+        if (isinstance(element, Converter) and element.has_bridge) or (
             named and spectra[named].reaches_above(settings.max_order)
         ):
             buses[owner] = network.ends[owner][0].bus
     scanned = list(dict.fromkeys(buses.values()))[:_MOST_BUSES]
-    if not (
-        ports := [
-            port
-            for bus in scanned
-            for port in ports_at(network, bus, "positive")
-            if len(port.nodes) == 3
-        ]
-    ):
-        resonant = {}
-    else:
+    ports = [
+        port
+        for bus in scanned
+        for port in ports_at(network, bus, "positive")
+        if len(port.nodes) == 3
+    ]
+    resonant = {}
+    if ports:
         orders = whole_orders(HIGHEST_ORDER)
         orders = orders[(orders == 1) | ((orders > settings.max_order) & (orders % 2 == 1))]
         per_order = np.abs(driving_point_ohm(network.harmonic, orders, ports)) / orders
         rises = per_order > _AMPLIFYING * per_order[:, :1] + 1e-9
         resonant = {
-            port.bus: orders[own.argmax()]
-            for port, own, rise in zip(ports, per_order, rises)
+            port.bus: orders[curve.argmax()]
+            for port, curve, rise in zip(ports, per_order, rises)
             if rise.any()
         }
     for owner, bus in buses.items():

@@ -14,7 +14,7 @@ from harmonix.studies.solution import Fundamental, Penetration
 
 
 def node_columns(network: Network, nodes: Any = slice(None)) -> dict[str, Any]:
-    """Shaped [node, 1], to broadcast against orders."""
+    """Return the columns that name nodes, shaped [node, 1] to broadcast against orders."""
     return {
         "scenario": network.scenario.name,
         "bus": network.bus_names[network.node_bus[nodes], None],
@@ -23,7 +23,9 @@ def node_columns(network: Network, nodes: Any = slice(None)) -> dict[str, Any]:
 
 
 def element_columns(network: Network, owners: Array) -> dict[str, Any]:
-    names = np.array([entry[:2] for entry in network.elements], dtype=object)[owners]
+    names = np.array([(section, name) for section, name, _ in network.elements], dtype=object)[
+        owners
+    ]
     return {"scenario": network.scenario.name, "section": names[:, :1], "element": names[:, 1:]}
 
 
@@ -37,7 +39,10 @@ def degrees(phasors: Array) -> Array:
 
 
 def angles(solution: Fundamental | Penetration, phasors: Array, first: int = 1) -> Array:
-    """A sum by size has no angle, which leaves only the columns before ``first`` with one."""
+    """Return the angles in degrees.
+
+    A sum by size has none, so only the columns before ``first`` keep theirs.
+    """
     values = degrees(phasors)
     if isinstance(solution, Penetration) and not solution.by_phasor:
         values[:, first:] = np.nan
@@ -57,14 +62,15 @@ def voltage_table(solution: Fundamental | Penetration) -> Table:
 
 
 def locus_notes(scenario: Scenario, results: str) -> list[Note]:
-    """For results that belong to one state, and so cannot follow a locus or the power bins."""
+    """Return warnings for results of one state, which cannot follow a locus or the power bins."""
     binned = [
         f"generators.{n}"
-        for n, one in scenario.sections["generators"].items()
-        if one.power_bins[1:]
+        for n, generator in scenario.sections["generators"].items()
+        if len(generator.power_bins) > 1
     ]
     text = f"{listed(binned)}: {results} use the bin nearest 100 %, or power_pct. check takes the worst bin."
-    return [Note("warning", text)] * bool(binned) + [
+    notes = [Note("warning", text)] if binned else []
+    return notes + [
         Note(
             "warning",
             f"sources.{name}: {results} use its own impedance, and not its impedance_locus. "
@@ -76,6 +82,6 @@ def locus_notes(scenario: Scenario, results: str) -> list[Note]:
 
 
 def all_notes(case: Case, *groups: Iterable[Note]) -> tuple[Note, ...]:
-    """The case's and these, each once, warnings first."""
+    """Return the case's notes and these, each once, with the warnings first."""
     notes = dict.fromkeys([*warnings_of(case), *(note for group in groups for note in group)])
     return tuple(sorted(notes, key=lambda note: note.kind != "warning"))

@@ -36,15 +36,18 @@ class Loop:
         network = direct.network
         self.scenario, self.groups = network.scenario, groups
         self.orders = whole_orders(self.scenario.settings.max_order)
-        self.nodes = np.array([network.phase_nodes(one.bus) for one in groups])
-        self.volts, self.amps = np.array([(one.volts, one.amps) for one in groups]).T[
-            ..., None, None
-        ]
-        self.gains, self.behind_pu = (own[:, None] for own in through_filters(groups, self.orders))
+        self.nodes = np.array([network.phase_nodes(group.bus) for group in groups])
+        ratings = np.array([(group.volts, group.amps) for group in groups])
+        self.volts, self.amps = ratings.T[..., None, None]
+        self.gains, self.behind_pu = (
+            values[:, None] for values in through_filters(groups, self.orders)
+        )
         # A small drive follows the voltage that the large ones make, and must not hold them back.
         self.weights = self.volts * self.amps / (self.volts * self.amps).max()
         self.tolerance_pu, self.slack = TOLERANCE_PU, np.ones(self.weights.shape)
-        self.known: tuple[Array | None, Penetration] = None, direct  # currents, and their solution
+        # The currents that the network was last solved for, and that solution.
+        self._solved_currents: Array | None = None
+        self._solution = direct
         # Starting with no harmonics keeps the first voltages sane, however sharp a resonance is.
         self.first = np.zeros((len(groups), 3, len(self.orders)), dtype=complex)
         for k, (group, nodes) in enumerate(zip(groups, self.nodes)):
@@ -56,17 +59,17 @@ class Loop:
             self.first[k, :, 0] = source / self.gains[k, 0, 0]
 
     def resume(self, start: Penetration, near: "Seed") -> None:
-        """``start`` is this state, with the currents that were drawn near it."""
+        """Go on from a nearby state. ``start`` is this state, with the currents that were drawn there."""
         self.first = near.currents
-        if not any(one.filter for one in self.groups):  # whose gain may have drifted
-            self.known = self.first, start
+        if not any(group.filter for group in self.groups):  # whose gain may have drifted
+            self._solved_currents, self._solution = self.first, start
 
     def network(self, currents: Array, floor_pu: float = 0.0) -> Penetration:
         sources = self.gains * currents * (np.abs(currents).max(axis=(0, 1)) > floor_pu)
         converters = self.scenario.sections["converters"]
         drawing = {
-            name: Converter(**vars(converters[name]) | {"drawn": own * amps})
-            for group, own in zip(self.groups, sources)
+            name: Converter(**vars(converters[name]) | {"drawn": source_pu * amps})
+            for group, source_pu in zip(self.groups, sources)
             for name, amps in group.members.items()
         }
         return solve_penetration(self.scenario.changed({"converters": drawing}))
@@ -77,20 +80,20 @@ class Loop:
         return volts / self.volts
 
     def terminal_volts(self, currents: Array) -> Array:
-        """Behind any input filter."""
-        if currents is not self.known[0]:
-            self.known = currents, self.network(currents)
-        return self.gains * self.bus_volts(self.known[1]) - self.behind_pu * currents
+        """Return the voltages at the bridges, behind any input filter."""
+        if currents is not self._solved_currents:
+            self._solved_currents, self._solution = currents, self.network(currents)
+        return self.gains * self.bus_volts(self._solution) - self.behind_pu * currents
 
     def mismatch(self, currents: Array) -> Array:
         raise NotImplementedError
 
     def step(self, mismatch: Array) -> Array:
-        """The change of the currents that should remove a mismatch."""
+        """Return the change of the currents that should remove a mismatch."""
         raise NotImplementedError
 
     def memory(self) -> Any:
-        """What its bridges would start from, in a state near this one."""
+        """Return what its bridges would start from, in a state near this one."""
         raise NotImplementedError
 
 
@@ -104,6 +107,8 @@ class Seed(NamedTuple):
 
 
 class OneByOne(Loop):
+    """Solves each group of bridges alone, against the voltage that the network last gave it."""
+
     def __init__(self, direct: Penetration, groups: list[Group], near: Seed | None) -> None:
         super().__init__(direct, groups)
         self.states: list[list[Steady]] = [[] for _ in groups]
@@ -112,13 +117,13 @@ class OneByOne(Loop):
             self.states = list(near.bridges)
         impedance = seen_by_bridges(direct, groups, self.orders, SEQUENCES["positive"][None])
         own_x, dc_x = np.array(
-            [(one.bridges.bridge.x, one.bridges.bridge.dc_x) for one in groups]
+            [(group.bridges.bridge.x, group.bridges.bridge.dc_x) for group in groups]
         ).T
         # At the top of the range the network is an inductance, or near a capacitor nothing at all.
         top, low = (impedance[k].diagonal().imag / self.orders[k] for k in (-1, 0))
         self.outside_x = np.maximum(top.clip(0, np.abs(low)), np.maximum(LEAST_X_PU - own_x, 0))
         # Without it, diodes commutate against a capacitor or a neighbour, as if they had no choke.
-        is_thyristor = np.array([one.bridges.bridge.delay_rad is not None for one in groups])
+        is_thyristor = np.array([group.bridges.bridge.delay_rad is not None for group in groups])
         self.each_has_inductance = all(is_thyristor | (own_x + self.outside_x >= BARE_X_PU))
         admittance = rough_admittance_pu(self.orders[:, None], own_x + self.outside_x, dc_x)
         remaining = impedance - 1j * self.orders[:, None, None] * np.diag(self.outside_x)
@@ -163,14 +168,14 @@ class Jointly(Loop):
             self.resume(direct, near)
 
     def mismatch(self, currents: Array) -> Array:
-        """While the iteration is far from done, the drives are solved only roughly."""
+        """Return what the drives would draw less ``currents``. Far from the end, they are solved roughly."""
         tolerance_pu = max(self._rough_pu, self.tolerance_pu / 4) * self.slack.ravel()
         drawn = self._drives.drawn(self.terminal_volts(currents), currents, tolerance_pu)
         self._rough_pu = min(self._rough_pu, 0.02 * np.abs((drawn - currents) / self.slack).max())
         return drawn - currents
 
     def step(self, mismatch: Array) -> Array:
-        """The drives have met their network already, so nearly all of it is taken."""
+        """Return a step that is taken nearly whole, since the drives have met their network already."""
         return mismatch / MIXING
 
     def memory(self) -> Any:

@@ -9,7 +9,7 @@ from harmonix.base.tables import Table
 
 
 def _groups(table: Table, keys: Sequence[str]) -> Array:
-    """A number for each row's combination of keys, in order of first appearance."""
+    """Return a number for each row's combination of keys, in order of first appearance."""
     groups: dict[tuple[object, ...], int] = {}
     cells = zip(
         *(
@@ -21,9 +21,9 @@ def _groups(table: Table, keys: Sequence[str]) -> Array:
 
 
 def largest(table: Table, keys: Sequence[str]) -> Table:
-    """A row for each combination of keys, with every column of numbers at its own largest."""
+    """Return a row for each combination of keys, with every column of numbers at its own largest."""
     labels = _groups(table, keys)
-    first = np.unique(labels, return_index=True)[1]
+    _, first = np.unique(labels, return_index=True)
     columns = {name: table[name][first] for name in table.columns}
     for name, column in columns.items():
         if column.dtype.kind == "f":
@@ -32,14 +32,15 @@ def largest(table: Table, keys: Sequence[str]) -> Table:
 
 
 def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
-    """The row with the highest score for each combination of keys, in order of first appearance."""
+    """Return the row with the highest score for each combination of keys, in order of first appearance."""
     labels = _groups(table, keys)
     score = np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300)
     best = np.full(labels.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, labels, score)
     # Balanced phases and equal scenarios differ only by rounding, which must not pick the row.
     level = np.flatnonzero(score >= best[labels] - 1e-9 * np.abs(best[labels]))
-    return level[np.unique(labels[level], return_index=True)[1]]
+    _, first = np.unique(labels[level], return_index=True)
+    return level[first]
 
 
 def envelope(table: Table, keys: Sequence[str], column: str) -> Table:
@@ -54,6 +55,6 @@ def envelope(table: Table, keys: Sequence[str], column: str) -> Table:
 
 
 def of_phases(table: Table) -> Table:
-    """The rows of phases a, b and c, without neutrals."""
+    """Return the rows of phases a, b and c, without neutrals."""
     phase = table["phase"]
     return table.take((phase == "a") | (phase == "b") | (phase == "c"))

@@ -40,11 +40,11 @@ class SparseMatrices:
         return sparse.bmat(blocks)
 
     def solve(self, matrix: Any, rhs: Array) -> Array:
-        """Raises ``RuntimeError`` for a singular matrix."""
+        """Return the solution, or raise ``RuntimeError`` for a singular matrix."""
         return factorise(sparse.csc_array(matrix)).solve(rhs)
 
     def solver(self, matrix: Any) -> Solve:
-        """For many steps with one matrix. Raises ``RuntimeError`` if it is singular."""
+        """Return a solver for many steps with one matrix, or raise ``RuntimeError`` if it is singular."""
         return factorise(sparse.csc_array(matrix)).solve
 
 
@@ -76,7 +76,7 @@ class DenseMatrices:
             raise RuntimeError("the matrix is singular") from None
 
     def solver(self, matrix: Array) -> Solve:
-        """The steps correct their own error, so an inverse serves as well as factors."""
+        """Return a product with the inverse, which serves since steps correct their own error."""
         return self.solve(matrix, np.eye(len(matrix))).dot
 
 
@@ -87,7 +87,7 @@ def matrices_of(equations: Equations, demands: Demands) -> DenseMatrices | Spars
 
 
 def _per_unit(equations: Equations, demands: Demands) -> Array:
-    """The entries of the demands' incidence matrix, from per unit to per unit."""
+    """Return the entries of the demands' incidence matrix, from per unit to per unit."""
     incidence = demands.incidence.matrix
     volts = incidence.data * equations.scale[incidence.indices]
     return volts / demands.nominal_volts[entry_rows(incidence)]

@@ -50,7 +50,7 @@ def build_locus(
     margin_pct: float = 0.0,
     stop: float | None = None,
 ) -> GridLocus:
-    """A polygon for each order up to ``stop``, around the impedance at a bus in every scenario.
+    """Return a polygon for each order up to ``stop``, around the impedance at a bus in every scenario.
 
     ``bands`` are the first orders of polygons that several orders share. ``outages`` also takes out
     each source, machine, branch and bank in turn. Each frequency varies by ``frequency_band_pct``, and each
@@ -66,21 +66,23 @@ def build_locus(
     if not np.isin(bands, orders).all():
         raise InputError(f"--band: each must be a whole order from 2 to {orders[-1]}.")
     firsts = np.unique([2, *bands]).astype(int) if len(bands) else orders
-    found: list[Table] = []
+    state_points: list[Table] = []
     notes, dead = list[Note](), list[str]()
     for network in _networks(scenarios_of(case, scenarios), outages):
-        if network is None or len(network.phase_nodes(bus)) < 3:
-            dead += [] if network is None else [network.scenario.name]
+        if network is None:
+            continue
+        if len(network.phase_nodes(bus)) < 3:
+            dead.append(network.scenario.name)
         else:
-            found.append(_points(network, bus, orders, frequency_band_pct / 100))
+            state_points.append(_points(network, bus, orders, frequency_band_pct / 100))
             notes += [*locus_notes(network.scenario, "the polygons"), *network.notes()]
-    if not found:
+    if not state_points:
         raise InputError(f'bus "{bus}" has three live phases in no scenario. Name another.')
     if dead:
         notes.append(
             Note("warning", f'bus "{bus}" is not live in {listed(dead)}, which is left out.')
         )
-    points = Table.join(found)
+    points = Table.join(state_points)
     ohms = points["r_ohm"] + 1j * points["x_ohm"]
     if (ohms.real < -1e-6 * np.abs(ohms)).any():
         raise InputError(
@@ -94,7 +96,7 @@ def build_locus(
         for first, last in zip(firsts.tolist(), [*(firsts[1:] - 1).tolist(), int(orders[-1])])
     )
     text = "the polygons are of the whole network at that bus, so the case must not hold the new plant."
-    states = f"{len(found)} states" if found[1:] else "one state"
+    states = f"{len(state_points)} states" if len(state_points) > 1 else "one state"
     summary = f"{len(firsts)} polygons at bus {bus} hold orders 2 to {orders[-1]} in {states}."
     tables = Tables(polygons=polygons, points=points)
     return GridLocus(
@@ -103,12 +105,17 @@ def build_locus(
 
 
 def _networks(scenarios: Sequence[Scenario], outages: bool) -> Iterator[Network | None]:
-    """An outage keeps the taps of its scenario. None where it leaves no supply."""
+    """Yield each scenario's network and then its outages, or None for one that leaves no supply.
+
+    An outage keeps the taps of its scenario.
+    """
     for scenario in scenarios:
         yield (network := settled_network(scenario))
-        for section, name, one in network.elements if outages else ():
-            if section in _OUTAGES and one.is_on:
-                changed = network.scenario.changed({section: {name: one.replace(in_service=False)}})
+        for section, name, element in network.elements if outages else ():
+            if section in _OUTAGES and element.is_on:
+                changed = network.scenario.changed(
+                    {section: {name: element.replace(in_service=False)}}
+                )
                 try:
                     yield Network(replace(changed, name=f"{scenario.name}: {section}.{name} out"))
                 except InputError:
@@ -116,7 +123,10 @@ def _networks(scenarios: Sequence[Scenario], outages: bool) -> Iterator[Network 
 
 
 def _points(network: Network, bus: str, orders: Array, band: float) -> Table:
-    """In both sequences. Across a frequency band, points are added wherever the curve bends."""
+    """Return the impedance at a bus in both sequences.
+
+    Across a frequency band, points are added wherever the curve bends.
+    """
     ports = [
         port for sequence in ("positive", "negative") for port in ports_at(network, bus, sequence)
     ]
@@ -152,7 +162,7 @@ def _points(network: Network, bus: str, orders: Array, band: float) -> Table:
 def _polygon(first: int, last: int, ohms: Array, margin_pct: float) -> Table:
     corners = polygon_around(ohms, margin_pct / 100)
     r_ohm, x_ohm = (
-        [float(f"{value:.7g}") for value in own] for own in (corners.real, corners.imag)
+        [float(f"{value:.7g}") for value in axis] for axis in (corners.real, corners.imag)
     )
     return Table(order=first, last_order=last, r_ohm=r_ohm, x_ohm=x_ohm)
 
@@ -160,7 +170,9 @@ def _polygon(first: int, last: int, ohms: Array, margin_pct: float) -> Table:
 def _yaml(polygons: Table) -> str:
     lines = ["impedance_locus:"]
     for order in dict.fromkeys(polygons["order"].tolist()):
-        own = polygons.where(order=order)
-        corners = ", ".join(f"[{r:.7g}, {x:.7g}]" for r, x in zip(own["r_ohm"], own["x_ohm"]))
+        polygon = polygons.where(order=order)
+        corners = ", ".join(
+            f"[{r:.7g}, {x:.7g}]" for r, x in zip(polygon["r_ohm"], polygon["x_ohm"])
+        )
         lines.append(f"  {order}: {{polygon: [{corners}]}}")
     return "\n".join(lines) + "\n"

@@ -116,7 +116,7 @@ def _envelope(distortion: Table) -> Table:
 
 
 def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str, Array]:
-    """Of a fundamental above ``floor``: below it, a percentage would be a ratio of noise."""
+    """Return the columns of distortion. A fundamental under ``floor`` gives none, as it is only noise."""
     size = np.abs(values)
     fundamental = np.where(size[:, 0] > floor, size[:, 0], 0)
     worst = 1 + size[:, 1:].argmax(axis=1) if len(orders) > 1 else np.zeros(len(size), dtype=int)
@@ -131,7 +131,10 @@ def _distortion(orders: Array, values: Array, floor: Array | float) -> dict[str,
 
 
 def _whole(orders: Array) -> Array | slice:
-    """The harmonics among these orders: a slice where that can be, which copies nothing."""
+    """Return an index of the harmonics among these orders.
+
+    It is a slice, which copies nothing, if it can be.
+    """
     whole = is_harmonic(orders)
     return slice(1, None) if whole[1:].all() else whole
 
@@ -173,9 +176,14 @@ def _current_distortion(solution: Penetration) -> Table:
 
 
 def _injections(solution: Penetration) -> Table:
-    """A Norton shunt takes part of the spectrum's current, so the terminal's differs from it."""
+    """Return the currents of each source's spectrum and of its terminals.
+
+    A Norton shunt takes part of the spectrum's current, so the terminal's differs from it.
+    """
     network = solution.network
-    terminals = np.flatnonzero(np.isin(network.terminals[0], solution.emissions.incidence.owners))
+    terminals = np.flatnonzero(
+        np.isin(network.terminals.owners, solution.emissions.incidence.owners)
+    )
     spectrum, terminal = solution.spectrum_amps[terminals], solution.amps[terminals, 1:]
     return Table(
         **terminal_columns(network, terminals),
@@ -194,19 +202,20 @@ def _worst_bus(solution: Penetration) -> str:
 
 
 def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
-    """The elements that cause harmonics, and the volts of each as [element, node, order].
+    """Return the elements that cause harmonics, and the volts of each as [element, node, order].
 
     One transposed solve per node serves any number of sources.
     """
     network, orders = solution.network, solution.harmonic_orders
     emissions = solution.emissions
-    if not solution.by_phasor and any(item.cancels for item in emissions.items):
+    if not solution.by_phasor and any(emission.cancels for emission in emissions.items):
         # A sum by size has no negative term, so each source counts net of what is cancelled of it.
         background = [emf for emf in network.primitives.emfs if emf.is_distorted]
         weights = emissions.coincidences | {
             network.primitives.passives[emf.passive].owner: 1.0 for emf in background
         }
-        net = network.neutrals.subtracted(solution.parts[0])[nodes, 1:, : len(weights)]
+        part_volts, _ = solution.parts
+        net = network.neutrals.subtracted(part_volts)[nodes, 1:, : len(weights)]
         net = net / [weight or 1 for weight in weights.values()]
         return np.array(list(weights), dtype=int), np.moveaxis(net, 2, 0)
     size = network.harmonic.size * len(nodes)
@@ -217,7 +226,7 @@ def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
 
 
 def _caused_volts(solution: Penetration, nodes: Array, run: slice) -> tuple[Array, Array]:
-    """The same as ``contributions``, at a run of the harmonic orders."""
+    """Return the same as ``contributions``, at a run of the harmonic orders."""
     network, orders = solution.network, solution.harmonic_orders[run]
     equations, emitting = network.harmonic, solution.emissions.incidence
     probes = np.zeros((equations.size, 1, len(nodes)))
@@ -252,7 +261,7 @@ def _contributions(solution: Penetration, buses: list[str]) -> Table:
     shares = ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2))
     if not solution.by_phasor:
         weights = np.array(
-            [getattr(network.elements[owner][2], "coincidence", 1) for owner in causes]
+            [getattr(network.elements[owner].element, "coincidence", 1) for owner in causes]
         )
         powers = np.abs(volts * weights[:, None, None]) ** solution.alpha[1:]
         shares = ratio(powers, powers.sum(axis=0) * ~noise)

@@ -33,6 +33,8 @@ _LARGEST_STEP_PU = 0.25
 
 
 class Iterated(NamedTuple):
+    """A solution, and how its iteration converged."""
+
     solution: Penetration
     history: list[float]  # the largest mismatch of each iteration, per unit of a converter's rating
 
@@ -40,7 +42,7 @@ class Iterated(NamedTuple):
 def solve_converters(
     scenario: Scenario, near: Penetration | None = None, roughly: bool = False
 ) -> Iterated:
-    """The penetration, directly or with the converters iterated, as the scenario asks.
+    """Return the penetration, directly or with the converters iterated, as the scenario asks.
 
     The iteration starts from ``near``, a solution of the same scenario at another step or corner.
     From there it may end ``roughly``, at a thousandth of each rating.
@@ -53,8 +55,8 @@ def solve_converters(
         )
     if iterative and near is not None and near.seed is not None:
         with suppress(NoSolutionError):
-            if (found := _from(near, scenario, roughly)) is not None:
-                return found
+            if (resumed := _from(near, scenario, roughly)) is not None:
+                return resumed
     direct = solve_penetration(scenario)
     if not iterative:
         return Iterated(direct, [])
@@ -66,8 +68,8 @@ def solve_converters(
             Remark(direct.network.primitives.passives[0].owner, text, warning=True)
         )
         return Iterated(direct, [])
-    diodes = [one for one in groups if one.bridges.bridge.delay_rad is None]
-    if not any(_is_bare(one) for one in diodes):
+    diodes = [group for group in groups if group.bridges.bridge.delay_rad is None]
+    if not any(_is_bare(group) for group in diodes):
         try:
             if (loop := OneByOne(direct, groups, None)).each_has_inductance:
                 return _iterate(direct, loop)
@@ -78,10 +80,13 @@ def solve_converters(
 
 
 def _from(near: Penetration, scenario: Scenario, roughly: bool) -> Iterated | None:
-    """None if its converters are not grouped as they were there."""
+    """Iterate from a nearby solution. Return None if the converters were grouped differently there."""
     seed: Seed = near.seed
-    drew, own = near.network.scenario.sections["converters"], scenario.sections["converters"]
-    drawing = {name: one.replace(drawn=drew[name].drawn) for name, one in own.items()}
+    nearby = near.network.scenario.sections["converters"]
+    drawing = {
+        name: converter.replace(drawn=nearby[name].drawn)
+        for name, converter in scenario.sections["converters"].items()
+    }
     start = solve_penetration(scenario.changed({"converters": drawing}))
     groups = groups_of(start.network)
     if seed.members != [one.members for one in groups]:
@@ -92,19 +97,18 @@ def _from(near: Penetration, scenario: Scenario, roughly: bool) -> Iterated | No
 
 
 def _jointly(start: Penetration, groups: list[Group], seed: Seed | None, roughly: bool) -> Iterated:
-    """An active filter at its rating cancels less as the drives draw more, and they then draw less.
+    """Iterate all drives as one circuit.
+
+    An active filter at its rating cancels less as the drives draw more, and they then draw less.
 
     So each is held at a share while the drives settle, and the shares are iterated around that.
     """
     if not (allowed := start.emissions.within_rating):
         return _iterate(start, Jointly(start, groups, seed), roughly)
     free = start.network.scenario.sections["active_filters"]
-    names = [start.network.elements[owner][1] for owner in allowed]
-    shares, anderson, history = (
-        np.array(list(allowed.values())),
-        Anderson(len(names), 0.5),
-        list[float](),
-    )
+    names = [start.network.elements[owner].name for owner in allowed]
+    shares = np.array(list(allowed.values()))
+    anderson, history = Anderson(len(names), 0.5), list[float]()
     for _ in range(_MOST_SHARES):
         held = {name: free[name].replace(held=share) for name, share in zip(names, shares.tolist())}
         start = solve_penetration(start.network.scenario.changed({"active_filters": held}))
@@ -149,10 +153,8 @@ def _iterate(direct: Penetration, loop: Loop, roughly: bool = False) -> Iterated
             continue
         history.append(float(np.abs(mismatch / loop.slack).max()))
         if history[-1] < loop.tolerance_pu:
-            solution, members = (
-                loop.network(currents, TOLERANCE_PU),
-                [g.members for g in loop.groups],
-            )
+            solution = loop.network(currents, TOLERANCE_PU)
+            members = [group.members for group in loop.groups]
             solution.seed = Seed(type(loop), members, currents, loop.memory())
             return Iterated(solution, history)
         step = np.ascontiguousarray(loop.step(mismatch)) * loop.weights

@@ -46,12 +46,12 @@ def loadflow(case: Case, *, scenarios: Iterable[str] | None = None) -> Result:
 
 
 def terminal_kva(solution: Fundamental) -> Array:
-    """The complex power into each terminal."""
-    return (solution.volts[solution.network.terminals[1]] * solution.amps.conj())[:, 0] / 1e3
+    """Return the complex power into each terminal."""
+    return (solution.volts[solution.network.terminals.nodes] * solution.amps.conj())[:, 0] / 1e3
 
 
 def power_factor(kva: Array) -> Array:
-    """Negative when it leads."""
+    """Return the power factor, which is negative when it leads."""
     size = np.where(np.abs(kva) > 1e-6, np.abs(kva), 0)
     leads = kva.real * kva.imag < -1e-9 * size**2
     return np.where(leads, -1, 1) * ratio(np.abs(kva.real), size)
@@ -69,7 +69,7 @@ def _flows(solution: Fundamental) -> Table:
 
 
 def _power(solution: Fundamental) -> Table:
-    """Into each element at each of its buses."""
+    """Return the power into each element at each of its buses."""
     network = solution.network
     owners, nodes = network.terminals
     buses = network.node_bus[nodes]
@@ -86,10 +86,10 @@ def _power(solution: Fundamental) -> Table:
 
 
 def _element_kva(solution: Fundamental) -> tuple[Array, Array, Array]:
-    """The power that each element takes, and which ones are sources and which branches."""
+    """Return the power that each element takes, and which ones are sources and which branches."""
     network, kva = solution.network, terminal_kva(solution)
     taken = np.zeros(len(network.elements), dtype=complex)
-    np.add.at(taken, network.terminals[0], kva)
+    np.add.at(taken, network.terminals.owners, kva)
     net, count = network.primitives, np.arange(len(taken))
     sources = np.isin(count, [net.passives[emf.passive].owner for emf in net.emfs])
     return taken, sources, np.isin(count, [p.owner for p in net.passives if p.conducts])
@@ -117,11 +117,10 @@ def _totals(solution: Fundamental) -> Table:
 
 def _taps(solution: Fundamental) -> Table:
     scenario = solution.network.scenario
-    rows = [
-        (scenario.name, name, phase, tap, ratio)
-        for name, one in scenario.sections["regulators"].items()
-        for phase, tap, ratio in zip(
-            one.phases[:: 1 + (one.connection != "wye")], one.each("taps"), one.ratios
-        )
-    ]
+    rows = []
+    for name, regulator in scenario.sections["regulators"].items():
+        # The second phase of an open delta is common, and has no unit.
+        phases = regulator.phases if regulator.connection == "wye" else regulator.phases[::2]
+        for phase, tap, turns in zip(phases, regulator.each("taps"), regulator.ratios):
+            rows.append((scenario.name, name, phase, tap, turns))
     return Table.from_rows("scenario element phase tap ratio", rows)

@@ -19,7 +19,7 @@ _COLUMNS = "scenario mode order frequency_hz z_pu bus sequence participation_pct
 
 
 def modes(network: Network, ports: Sequence[Port], first: float, last: float) -> Table:
-    """Each mode's peak, in per unit on 1 MVA, and each port's participation factor there."""
+    """Return each mode's peak, in per unit on 1 MVA, and each port's participation factor there."""
     volts = np.array([network.nominal_volts[port.nodes[0]] for port in ports])
     to_pu = BASE_VA / 3 / np.outer(volts, volts)
 
@@ -34,32 +34,35 @@ def modes(network: Network, ports: Sequence[Port], first: float, last: float) ->
 
     # The trace has every pole and is smooth between them, so it shows where points are needed.
     orders = np.linspace(first, last, max(8, int((last - first) / resonance.SEARCH_STEP) + 1))
-    found = []
+    maxima = []
     if last > first:
         orders = resonance.resolved(orders, traces(orders), traces)[0]
         size = sizes(orders).clip(1e-12)
-        found = [
+        maxima = [
             (k, peak) for k in range(len(size)) for peak, *_ in resonance.prominent_peaks(size[k])
         ]
     rows: list[tuple[object, ...]] = []
-    if found:
-        rank, index = np.array(found).T
+    if maxima:
+        rank, index = np.array(maxima).T
         around = index[:, None] + np.arange(-1, 2)
         start = orders[around], size[rank[:, None], around]
         peaks = resonance.refined(*start, rank, -np.ones(len(rank)), sizes)[0]
         for k in np.argsort(peaks):
             mode = _mode(matrices(peaks[k] * np.array([1, 1 - 1e-3, 1 + 1e-3])), rank[k])
             if mode is not None:
-                head = (network.scenario.name, len(rows) // len(ports) + 1, peaks[k])
-                head += (peaks[k] * network.scenario.settings.actual_hz, mode[0])  # type: ignore[assignment]
+                z_pu, participation_pct = mode
+                number = len(rows) // len(ports) + 1
+                hertz = peaks[k] * network.scenario.settings.actual_hz
+                head = (network.scenario.name, number, peaks[k], hertz, z_pu)
                 rows += [
-                    (*head, *ports[p][:2], mode[1][p]) for p in np.argsort(-mode[1], kind="stable")
+                    (*head, ports[p].bus, ports[p].sequence, participation_pct[p])
+                    for p in np.argsort(-participation_pct, kind="stable")
                 ]
     return Table.from_rows(_COLUMNS, rows)
 
 
 def _mode(matrices: Array, rank: int) -> tuple[float, Array] | None:
-    """The mode's size and participation, unless its peak is only two modes changing places."""
+    """Return the mode's size and participation, unless its peak is only two modes changing places."""
     values, right = np.linalg.eig(matrices[0])
     which = np.argsort(-np.abs(values))[rank]
     left = np.linalg.inv(right)[which]

@@ -21,6 +21,14 @@ _LARGE_UNKNOWNS, _QUICK_CONTRACTION = 2000, 0.2
 # Machines that hold the same voltage would leave their shares open. This droop at rated reactive
 # power divides it by rating.
 _DROOP_PU = 1e-8
+_MOST_FIXED_POINT_STEPS, _MOST_NEWTON_STEPS = 60, 20
+# The fixed point has slowed once a step is over this share of the last.
+_SLOW_CONTRACTION = 0.6
+_NEAR_PU = 1e-2  # from a step this small, Newton-Raphson can finish
+_LARGEST_STEP_PU = 0.4
+# A larger fall of voltage in one rise of the load may have jumped to the lower solution.
+_LARGEST_FALL_PU = 0.25
+_LEAST_STRIDE = 1e-3  # of the whole load
 
 
 class Unknowns(NamedTuple):
@@ -66,7 +74,7 @@ class LoadFlow:
         return self.matrix @ state.x + self.w_adjoint @ self.currents(state, loading) - self.b
 
     def solve(self, flat_start: Callable[[], Array]) -> Unknowns:
-        """``flat_start`` gives per-unit node voltages with no load and no shunts.
+        """Return the solved unknowns. ``flat_start`` gives per-unit node voltages with no load and no shunts.
 
         Raises ``Diverged``, or ``RuntimeError`` if even the linear network is singular.
         """
@@ -79,7 +87,7 @@ class LoadFlow:
         return state
 
     def _linearised(self, loading: float) -> Solve:
-        """Factors of the network with each demand as its nominal admittance."""
+        """Return the factors of the network with each demand as its nominal admittance."""
         nominal = self.admittances(np.ones(self.w.shape[0]), np.zeros(len(self.holding)), loading)
         nominal[self.demands.held] = 0
         return self._matrices.solver(self.matrix + self._of_demands(nominal, self.w))
@@ -88,26 +96,26 @@ class LoadFlow:
         return self.w_adjoint @ self._matrices.rows_times(admittances, w)
 
     def _fixed_point(self) -> Unknowns | None:
-        """One factorisation serves every step. It gives up as soon as it slows."""
+        """Iterate on one factorisation, and give up with None as soon as that slows."""
         solve, last = self._linearised(1.0), np.inf
         state = Unknowns(solve(self.b), np.zeros(0))
-        for count in range(60):
+        for count in range(_MOST_FIXED_POINT_STEPS):
             self.iterations += 1
             step = solve(self.mismatch(state))
             state, size = Unknowns(state.x - step, state.q), _size(step, state.x)
             if size < STEP_TOLERANCE_PU or last <= size < _NOISE_PU:
                 return state
-            if not size < 0.6 * last and count > 2 and not size < _NOISE_PU:
-                return self._finished(state) if size < 1e-2 else None
+            if not size < _SLOW_CONTRACTION * last and count > 2 and not size < _NOISE_PU:
+                return self._finished(state) if size < _NEAR_PU else None
             last = size
         return None
 
     def _finished(self, state: Unknowns) -> Unknowns | None:
-        """From near the solution. Factorising is most of the work on a large network."""
+        """Finish from near the solution. Factorising is most of the work on a large network."""
         if len(state.x) > _LARGE_UNKNOWNS:
             with suppress(RuntimeError):
-                if (found := self._with_one_jacobian(state)) is not None:
-                    return found
+                if (solved := self._with_one_jacobian(state)) is not None:
+                    return solved
         return self._newton(state, 1.0)
 
     def _with_one_jacobian(self, state: Unknowns) -> Unknowns | None:
@@ -133,11 +141,11 @@ class LoadFlow:
         reached, stride = 0.0, 1.0
         while reached < 1:
             target = min(1.0, reached + stride)
-            found = self._newton(state, target, polar=True) or self._newton(state, target)
-            fall = np.inf if found is None else self._largest_fall(state, found)
-            if found is not None and (fall < 0.25 or (stride < 0.01 and reached == 0)):
-                state, reached, stride = found, target, 1.5 * stride
-            elif (stride := stride / 2) < 1e-3:
+            solved = self._newton(state, target, polar=True) or self._newton(state, target)
+            fall = np.inf if solved is None else self._largest_fall(state, solved)
+            if solved is not None and (fall < _LARGEST_FALL_PU or (stride < 0.01 and reached == 0)):
+                state, reached, stride = solved, target, 1.5 * stride
+            elif (stride := stride / 2) < _LEAST_STRIDE:
                 raise Diverged(reached, state)
         return state
 
@@ -145,13 +153,13 @@ class LoadFlow:
         return float((np.abs(self.w @ before.x) - np.abs(self.w @ after.x)).max(initial=0))
 
     def _newton(self, state: Unknowns, loading: float, polar: bool = False) -> Unknowns | None:
-        """Newton-Raphson in real and imaginary parts, since power is not analytic in voltage.
+        """Run Newton-Raphson in real and imaginary parts, since power is not analytic in voltage.
 
         ``polar`` balances power and steps in size and angle at the nodes near nominal voltage,
         which converges from further away when angles are large.
         """
         size, last = len(state.x), np.inf
-        for _ in range(20):
+        for _ in range(_MOST_NEWTON_STEPS):
             self.iterations += 1
             mismatch = self.mismatch(state, loading)
             off = np.abs(self.w @ state.x)[self.demands.held] - self.demands.held_pu
@@ -169,7 +177,7 @@ class LoadFlow:
             if not np.isfinite(length):
                 return None
             reach = np.abs((change * per_volt).real if polar else self.w @ change).max(initial=0)
-            damping = min(1.0, 0.4 / max(float(reach), 1e-9))
+            damping = min(1.0, _LARGEST_STEP_PU / max(float(reach), 1e-9))
             relative = damping * change * per_volt
             turned = state.x * (1 - relative.real) * np.exp(-1j * relative.imag)
             x = np.where(turning, turned, state.x - damping * change)
@@ -180,7 +188,10 @@ class LoadFlow:
         return None
 
     def _jacobian(self, state: Unknowns, loading: float, of_power: Array) -> Any:
-        """``of_power`` is what balancing power in place of current adds to each row."""
+        """Return the real Jacobian.
+
+        ``of_power`` is what balancing power in place of current adds to each row.
+        """
         u, held = self.w @ state.x, self.demands.held
         size = np.maximum(np.abs(u), 1e-9)
         g, above, below = (
@@ -218,11 +229,11 @@ class LoadFlow:
             if not beyond.any() and not recovered.any():
                 return state
             self.holding ^= beyond if beyond.any() else recovered
-            found = self._newton(Unknowns(state.x, np.clip(state.q, least, most)), 1.0)
-            if found is None:
+            solved = self._newton(Unknowns(state.x, np.clip(state.q, least, most)), 1.0)
+            if solved is None:
                 break
             state = Unknowns(
-                found.x, np.where(self.holding, found.q, np.clip(state.q, least, most))
+                solved.x, np.where(self.holding, solved.q, np.clip(state.q, least, most))
             )
         raise Diverged(1.0, state)
 

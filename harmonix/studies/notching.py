@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,29 @@ from harmonix.studies.solution import FUNDAMENTAL, Penetration
 _DAMPED, _DAMPED_BELOW_HZ = 0.5, 2100
 
 
+_TABLE_KV = 0.48  # the voltage at which Table 10.2 gives its areas
+
+
+class Notch(NamedTuple):
+    """A row of the notches table."""
+
+    scenario: str
+    bus: str
+    converter: str
+    depth_pct: float
+    depth_limit_pct: float
+    area_volt_us: float
+    area_limit_volt_us: float
+    verdict: str
+
+    def severity(self) -> tuple[bool, float]:
+        """Return a key by which a notch that fails is worse than any that passes."""
+        return self.verdict == "fail", self.depth_pct
+
+
 class Commutating(NamedTuple):
+    """A converter whose commutations notch the voltage."""
+
     name: str
     converter: Converter
     loop_ohm: complex  # one phase, from the supply to its valves
@@ -36,60 +58,59 @@ def _commutating(network: Network) -> Iterator[Commutating]:
         else []
     )
     ports = {bus: ports_at(network, bus, "positive")[0] for bus in live}
-    for name, one in site.sections["converters"].items():
-        if one.has_bridge and not one.has_broadband and one.bus in ports:
+    for name, converter in site.sections["converters"].items():
+        if converter.has_bridge and not converter.has_broadband and converter.bus in ports:
             ohms = transfer_ohm(
-                network.short_circuit, FUNDAMENTAL, [ports[one.bus]], list(ports.values())
+                network.short_circuit, FUNDAMENTAL, [ports[converter.bus]], list(ports.values())
             )
-            seen, bridges = dict(zip(live, ohms[0, :, 0].tolist())), one.bridges(site)
-            own = complex(bridges.bridge.r, bridges.bridge.x) * one.base_ohm(site) * bridges.number
-            if (own + seen[one.bus]).imag > 0:
-                yield Commutating(name, one, own + seen[one.bus], seen)
+            seen, bridges = dict(zip(live, ohms[0, :, 0].tolist())), converter.bridges(site)
+            bridge_ohm = (
+                complex(bridges.bridge.r, bridges.bridge.x)
+                * converter.base_ohm(site)
+                * bridges.number
+            )
+            if (bridge_ohm + seen[converter.bus]).imag > 0:
+                yield Commutating(name, converter, bridge_ohm + seen[converter.bus], seen)
 
 
 def notches(solution: Penetration) -> Table:
-    """The deepest notch at each bus (Eq 8.6 to 8.10). Thyristors are taken at the crest, as there."""
-    network, rows = solution.network, dict[str, tuple[Any, ...]]()
+    """Return the deepest notch at each bus, by IEEE 519-1992 Eq 8.6 to 8.10.
+
+    As there, thyristors are taken to commutate at the crest.
+    """
+    network, rows = solution.network, dict[str, Notch]()
     site = network.scenario.site
-    for name, one, loop_ohm, seen in _commutating(network):
-        count, own_kv = one.bridges(site).number, site.bus(one.bus).kv
-        states = one.direct(site, one.supply_pu(network.primitives))[1]
-        dc_amps = states[0].dc_amps * one.rated_amps(site) / count
+    for name, converter, loop_ohm, seen in _commutating(network):
+        count, own_kv = converter.bridges(site).number, site.bus(converter.bus).kv
+        _, states = converter.direct(site, converter.supply_pu(network.primitives))
+        dc_amps = states[0].dc_amps * converter.rated_amps(site) / count
         crest_volts = 2**0.5 * 1e3 * own_kv
         # Diodes commutate from a voltage zero, so their notch only grows to the sine of the overlap.
         reach = (
             1.0
-            if one.type == "thyristor"
+            if converter.type == "thyristor"
             else math.sin(math.acos(max(1 - 2 * loop_ohm.imag * dc_amps / crest_volts, 0)))
         )
-        reactive = seen[one.bus].imag / abs(seen[one.bus]) if seen[one.bus] else 0
+        reactive = seen[converter.bus].imag / abs(seen[converter.bus]) if seen[converter.bus] else 0
         for bus, ohms in seen.items():
-            kv, (depth_limit, _, area_limit) = (
-                site.bus(bus).kv,
-                SYSTEM_CLASSES[site.bus(bus).system_class or "general"],
-            )
+            kv = site.bus(bus).kv
             depth = 100 * reach * abs(ohms) * reactive * own_kv / kv / loop_ohm.imag
             area = 2e6 * dc_amps * abs(ohms) * reactive / (2 * math.pi * site.frequency_hz)
-            limits = (
-                (depth_limit, area_limit * kv / 0.48) if kv <= LOW_VOLTAGE_KV else (math.nan,) * 2
+            depth_limit, area_limit, verdict = math.nan, math.nan, "no limit"
+            if kv <= LOW_VOLTAGE_KV:
+                limits = SYSTEM_CLASSES[site.bus(bus).system_class or "general"]
+                depth_limit = limits.notch_depth_pct
+                area_limit = limits.notch_area_volt_us * kv / _TABLE_KV
+                verdict = "pass" if depth <= depth_limit and area <= area_limit else "fail"
+            row = Notch(
+                network.scenario.name, bus, name, depth, depth_limit, area, area_limit, verdict
             )
-            verdict = (
-                "no limit"
-                if kv > LOW_VOLTAGE_KV
-                else "pass"
-                if depth <= limits[0] and area <= limits[1]
-                else "fail"
-            )
-            row = (network.scenario.name, bus, name, depth, limits[0], area, limits[1], verdict)
-            rows[bus] = max(rows.get(bus, row), row, key=lambda r: (r[-1] == "fail", r[3]))
-    columns = (
-        "scenario bus converter depth_pct depth_limit_pct area_volt_us area_limit_volt_us verdict"
-    )
-    return Table.from_rows(columns, rows.values())
+            rows[bus] = max(rows.get(bus, row), row, key=Notch.severity)
+    return Table.from_rows(" ".join(Notch._fields), rows.values())
 
 
 def damping(solution: Penetration) -> Table:
-    """The R-L-C circuit that each commutation rings at a low-voltage capacitor (Eq 8.21 to 8.23)."""
+    """Return how each commutation rings with a low-voltage capacitor (IEEE 519-1992 Eq 8.21 to 8.23)."""
     network, rows = solution.network, []
     site, siemens = network.scenario.site, dict[str, float]()
     for _, _, bank in network.elements:
@@ -101,18 +122,18 @@ def damping(solution: Penetration) -> Table:
             siemens[bank.bus] = siemens.get(bank.bus, 0) + bank.siemens(site) * (
                 3 if bank.connected == "delta" else 1
             )
-    for name, one, loop_ohm, seen in _commutating(network):
+    for name, converter, loop_ohm, seen in _commutating(network):
         for bus in (bus for bus in siemens if siemens[bus] and bus in seen):
             port = ports_at(network, bus, "positive")
-            own, back = transfer_ohm(
+            driving_ohm, back = transfer_ohm(
                 network.short_circuit,
                 FUNDAMENTAL,
                 port,
-                port + ports_at(network, one.bus, "positive"),
+                port + ports_at(network, converter.bus, "positive"),
             )[0, :, 0]
             # The converter is a short circuit while it commutates, in parallel with the supply.
-            ohms: Array = own - seen[bus] * back / loop_ohm
-            if ohms.imag > 1e-9 * abs(own):
+            ohms: Array = driving_ohm - seen[bus] * back / loop_ohm
+            if ohms.imag > 1e-9 * abs(driving_ohm):
                 factor = float(ohms.real / 2 * np.sqrt(siemens[bus] / ohms.imag))
                 hertz = site.frequency_hz / math.sqrt(siemens[bus] * ohms.imag)
                 verdict = "pass" if factor > _DAMPED or hertz >= _DAMPED_BELOW_HZ else "fail"

@@ -14,14 +14,17 @@ def _cross(first: Array, second: Array) -> Array:
 
 
 def _hull(ohms: Array) -> Array:
-    """Anticlockwise."""
+    """Return the corners of the convex hull, anticlockwise."""
     from scipy.spatial import ConvexHull
 
     return ohms[ConvexHull(np.column_stack([ohms.real, ohms.imag])).vertices]
 
 
 def polygon_around(ohms: Array, margin: float) -> Array:
-    """It holds every point with R at least 0 that is within ``margin`` of its size from one of these."""
+    """Return the corners of a convex polygon around these impedances.
+
+    It holds every point with R at least 0 that is within ``margin`` of its size from one of them.
+    """
     radii = max(margin, _LEAST_MARGIN) * np.maximum(np.abs(ohms), 1e-3 * np.abs(ohms).max() + 1e-9)
     grown = (ohms[:, None] + radii[:, None] * _AROUND).ravel()
     corners = _hull(grown.real.clip(0) + 1j * grown.imag)

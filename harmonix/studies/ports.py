@@ -17,6 +17,8 @@ _FEW_PORTS = 12
 
 
 class Port(NamedTuple):
+    """A pattern of currents into the nodes of one bus."""
+
     bus: str
     sequence: str  # or the phase
     nodes: Array
@@ -25,7 +27,7 @@ class Port(NamedTuple):
 
 
 def ports_at(network: Network, bus: str, sequence: str) -> list[Port]:
-    """One port in a sequence or a phase. A bus short of a phase has a port for each that it has."""
+    """Return one port in a sequence or a phase. A bus short of a phase has a port for each that it has."""
     nodes = network.phase_nodes(bus)
     neutral = int(network.neutrals.of_node[nodes[0]]) if len(nodes) else -1
     if sequence in SEQUENCES and len(nodes) == 3:
@@ -40,7 +42,7 @@ def ports_at(network: Network, bus: str, sequence: str) -> list[Port]:
 
 
 def injections(ports: Sequence[Port], size: int) -> sparse.csr_array:
-    """The currents of each port, as [port, unknown]."""
+    """Return the currents of each port, as [port, unknown]."""
     loops = [
         (port.nodes, port.amps)
         if port.neutral < 0
@@ -66,7 +68,7 @@ def _phase_counts(ports: Sequence[Port]) -> Array:
 def transfer_ohm(
     equations: Equations, orders: Array, into: Sequence[Port], at: Sequence[Port]
 ) -> Array:
-    """The voltage at each port of ``at`` per ampere into each of ``into``, as [into, at, order]."""
+    """Return the voltage at each port of ``at`` per ampere into each of ``into``, as [into, at, order]."""
     rhs = injections(into, equations.size).T.toarray()[:, None, :]
     probes = _probes(at, equations.size)
     ohms = np.empty((len(into), len(at), len(orders)), dtype=complex)
@@ -78,7 +80,7 @@ def transfer_ohm(
 
 
 def _beside_poles(equations: Equations, orders: Array, rhs: Array) -> Array:
-    """A grid point can fall on a lossless resonance; a hair beside it, the curve is finite."""
+    """Solve at these orders, or a hair beside any that falls on a lossless resonance."""
     try:
         return equations.solve(orders, rhs)
     except Undamped as error:
@@ -86,7 +88,7 @@ def _beside_poles(equations: Equations, orders: Array, rhs: Array) -> Array:
 
 
 def driving_point_ohm(equations: Equations, orders: Array, ports: Sequence[Port]) -> Array:
-    """As [port, order]."""
+    """Return the impedance at each port, as [port, order]."""
     if len(ports) <= _FEW_PORTS or equations.size < 100:
         return _by_solving(equations, orders, ports)
     amps = injections(ports, equations.size)

@@ -20,8 +20,8 @@ _MOST_ROUNDS = 200
 
 
 def supply_share(network: Network, bus: str, terminals: Array) -> complex:
-    """The current into some terminals, per ampere of fault current into a bus."""
-    equations, nodes = network.short_circuit, network.terminals[1][terminals]
+    """Return the current into some terminals, per ampere of fault current into a bus."""
+    equations, nodes = network.short_circuit, network.terminals.nodes[terminals]
     injected = np.zeros((equations.size, 1, 1), dtype=complex)
     injected[network.phase_nodes(bus), 0, 0] = SEQUENCES["positive"]
     branch_amps = equations.branch_currents(
@@ -36,17 +36,24 @@ def _by_phase(network: Network, nodes: Array) -> Array:
 
 
 class Sensor:
-    """Currents are in its modes: two for three wires, and three for four."""
+    """An active filter that senses a branch, in two modes for three wires or three for four."""
 
     def __init__(
-        self, emissions: Emissions, start: int, item: Emission, orders: Array, fundamentals: Array
+        self,
+        emissions: Emissions,
+        start: int,
+        emission: Emission,
+        orders: Array,
+        fundamentals: Array,
     ) -> None:
-        assert item.cancels is not None
+        assert emission.cancels is not None
         self.network = network = emissions.network
-        self.owner, self.branches, self.orders = item.owner, slice(start, start + 3), orders
-        self.cancels = spare(item.cancels, fundamentals[self.branches])
-        self.bus = bus = network.ends[item.owner][0].bus
-        self.modes = wiring.THREE_WIRE.matrix if item.wiring is wiring.centroid(3) else np.eye(3)
+        self.owner, self.branches, self.orders = emission.owner, slice(start, start + 3), orders
+        self.cancels = spare(emission.cancels, fundamentals[self.branches])
+        self.bus = bus = network.ends[emission.owner][0].bus
+        self.modes = (
+            wiring.THREE_WIRE.matrix if emission.wiring is wiring.centroid(3) else np.eye(3)
+        )
         ends = [network.scenario.sensed(typed, bus)[0] for typed in self.cancels.senses]
         self.terminals = np.concatenate(
             [
@@ -54,7 +61,7 @@ class Sensor:
                 for key, at in ends
             ]
         )
-        self._mix = self.modes @ _by_phase(network, network.terminals[1][self.terminals])
+        self._mix = self.modes @ _by_phase(network, network.terminals.nodes[self.terminals])
         self._within_rating = emissions.within_rating
         self._from_emissions = network.to_terminals(emissions.incidence)[self.terminals]
         rhs = np.zeros((network.harmonic.size, 1, len(self.modes)), dtype=complex)
@@ -65,7 +72,9 @@ class Sensor:
         self.senses_supply = abs(share) >= SUPPLY_SHARE
         self.is_idle = not self.senses_supply and any(at != bus for _, at in ends)
         # What it must null, per ampere of its own. On a feeder that is the feeder's current and its own.
-        self._loop = self._own_effect + np.eye(len(self.modes)) * (not self.senses_supply)
+        self._loop = self._own_effect
+        if not self.senses_supply:
+            self._loop = self._own_effect + np.eye(len(self.modes))
         self._direction = -np.sign(share.real) if self.senses_supply else 1.0
         self.amps: Array | int = 0  # as [order, mode, part]
         self.needed_amps, self.shares = 0.0, np.zeros(len(orders))
@@ -84,7 +93,7 @@ class Sensor:
         )
         if isinstance(self.amps, np.ndarray):
             seen -= self._own_effect @ self.amps
-        wanted = self.cancels.wanted(self.orders) * (not self.is_idle)
+        wanted = np.zeros(len(self.orders)) if self.is_idle else self.cancels.wanted(self.orders)
         amps = -wanted[:, None, None] * (np.linalg.pinv(self._loop, rcond=1e-9) @ seen)
         self.needed_amps = float(rss(self._sizes(amps)).max())
         self._within_rating[self.owner] = allowed = self.cancels.within_rating(self.needed_amps)
@@ -96,25 +105,25 @@ class Sensor:
         return float(np.abs(change).max(initial=0))
 
     def sees(self, bus: str, owner: int) -> bool:
-        """Whether the current of an element at a bus passes through what it senses."""
-        is_sensed = owner in self.network.terminals[0][self.terminals]
+        """Return whether the current of an element at a bus passes through what it senses."""
+        is_sensed = owner in self.network.terminals.owners[self.terminals]
         return is_sensed or abs(supply_share(self.network, bus, self.terminals)) >= SUPPLY_SHARE
 
     def _sizes(self, amps: Array) -> Array:
-        """As [phase, order], with the sources summed as the case asks."""
+        """Return the sizes as [phase, order], with the sources summed as the case asks."""
         alpha = exponents(self.network.scenario.settings.summation, self.orders)
         return summed(np.einsum("mb,hmp->bhp", self.modes, amps), alpha)
 
     def unstable_orders(self) -> list[float]:
-        """Where a resonance within what it senses reverses the effect of its own current."""
+        """Return the orders at which a resonance within what it senses reverses its own current's effect."""
         sizes = self._sizes(np.asarray(self.amps)).max(axis=0)
         gains = np.linalg.eigvals(self._direction * self._loop).real.min(axis=1)
         return self.orders[(gains < -1e-9) & (sizes > _NOTICEABLE * sizes.max(initial=0))].tolist()
 
     def remarks(self) -> list[Remark]:
-        found = [at_its_rating(self.owner, self.needed_amps)] * (
-            self.needed_amps > self.cancels.amps
-        )
+        at_rating = []
+        if self.needed_amps > self.cancels.amps:
+            at_rating.append(at_its_rating(self.owner, self.needed_amps))
         texts = []
         if self.is_idle:
             texts.append(
@@ -128,15 +137,18 @@ class Sensor:
                 f"{listed([f'{h:g}' for h in orders], 3)}, where a real one would oscillate; sense "
                 "only the nonlinear loads, or detune that capacitor"
             )
-        return found + [Remark(self.owner, text, warning=True) for text in texts]
+        return at_rating + [Remark(self.owner, text, warning=True) for text in texts]
 
 
 def sensors_of(emissions: Emissions, orders: Array, fundamentals: Array) -> list[Sensor]:
     live = emissions.network.live
     return [
-        Sensor(emissions, start, item, orders, fundamentals)
-        for start, item in zip(emissions.incidence.starts.tolist(), emissions.items)
-        if item.cancels and item.cancels.senses and len(orders) and live[list(item.nodes[:3])].all()
+        Sensor(emissions, start, emission, orders, fundamentals)
+        for start, emission in zip(emissions.incidence.starts.tolist(), emissions.items)
+        if emission.cancels
+        and emission.cancels.senses
+        and len(orders)
+        and live[list(emission.nodes[:3])].all()
     ]
 
 
@@ -146,19 +158,19 @@ def settle(sensors: list[Sensor], solution: Array, drawn: Array) -> None:
         moved = 0.0
         for k, sensor in enumerate(sensors):
             # Units on the same feeders share the work: each takes what those before it leave.
-            twins = [one for one in sensors[:k] if _are_twins(one, sensor)]
-            moved += sensor.update(solution, drawn, sum(one.amps for one in twins))
-        if len(sensors) == 1 or moved <= 1e-9 * max(one.needed_amps for one in sensors):
-            for remark in (remark for one in sensors for remark in one.remarks()):
+            twins = [unit for unit in sensors[:k] if _are_twins(unit, sensor)]
+            moved += sensor.update(solution, drawn, sum(unit.amps for unit in twins))
+        if len(sensors) == 1 or moved <= 1e-9 * max(unit.needed_amps for unit in sensors):
+            for remark in (remark for unit in sensors for remark in unit.remarks()):
                 sensors[0].network.remark(remark)
             return
     network = sensors[0].network
     raise NoSolutionError(
-        f"{network.prefix}{listed([network.label(one.owner) for one in sensors])} work against each "
+        f"{network.prefix}{listed([network.label(unit.owner) for unit in sensors])} work against each "
         "other. Let each sense a current that the others do not change."
     )
 
 
-def _are_twins(one: Sensor, other: Sensor) -> bool:
-    is_alike = set(one.terminals.tolist()) == set(other.terminals.tolist())
-    return is_alike and len(one.modes) == len(other.modes) and not one.senses_supply
+def _are_twins(sensor: Sensor, other: Sensor) -> bool:
+    is_alike = set(sensor.terminals.tolist()) == set(other.terminals.tolist())
+    return is_alike and len(sensor.modes) == len(other.modes) and not sensor.senses_supply

@@ -12,25 +12,33 @@ from harmonix.spectra.spectrum import built_in
 
 
 def list_spectra(case: Case | None = None, *, names: Iterable[str] | None = None) -> Result:
-    """Spectra with their origin: the built-in ones, or those of a case."""
+    """Return the built-in spectra, or those of a case, with their origin."""
     known = (
         {name: built_in(name) for name in LIBRARY} if case is None else entries_of(case, "spectra")
     )
     chosen, rows, orders = pick("spectra", names, known), [], []
     for name in chosen or known:
-        one = known[name]
-        phasors = one.phasors(USUAL_MAX_ORDER if case is None else settings_of(case).max_order)
+        spectrum = known[name]
+        phasors = spectrum.phasors(USUAL_MAX_ORDER if case is None else settings_of(case).max_order)
         thd = math.hypot(*map(abs, phasors.values()))
         # Only a model of a converter knows the angle between its voltage and its current.
-        converter = one.model is not None and one.model[0] not in ("machine", "ideal_pulse")
-        displacement = math.cos(math.radians(dict(one.orders)[1][1])) if converter else math.nan
-        rows.append((name, 100 * thd, displacement, displacement / math.hypot(1, thd), one.origin))
+        converter = spectrum.model is not None and spectrum.model.key not in (
+            "machine",
+            "ideal_pulse",
+        )
+        displacement = math.nan
+        if converter:
+            _, angle_deg = dict(spectrum.orders)[1]
+            displacement = math.cos(math.radians(angle_deg))
+        rows.append(
+            (name, 100 * thd, displacement, displacement / math.hypot(1, thd), spectrum.origin)
+        )
         orders += [
             (
                 name,
                 h,
                 100 * abs(value),
-                math.degrees(cmath.phase(value)) if one.has_angles else math.nan,
+                math.degrees(cmath.phase(value)) if spectrum.has_angles else math.nan,
             )
             for h, value in ({1.0: 1 + 0j} | phasors).items()
         ]

@@ -13,12 +13,12 @@ _MOST_VALUES = 60_000_000
 def by_source(
     network: Network, emissions: Emissions, orders: Array, drawn: Array
 ) -> tuple[Array, Array]:
-    """Each source alone: the right-hand sides as [unknown, order, source], and the branch currents."""
+    """Return the right-hand sides as [unknown, order, source], and each source's own branch currents."""
     net, equations, incidence = network.primitives, network.harmonic, emissions.incidence
     weights = emissions.coincidences
     background = [emf for emf in net.emfs if emf.is_distorted]
     count = max(len(weights) + len(background), 1)
-    if count * len(orders) * (equations.size + len(network.terminals[0])) > _MOST_VALUES:
+    if count * len(orders) * (equations.size + len(network.terminals.owners)) > _MOST_VALUES:
         raise InputError(
             f"{count} sources on this network are too many to solve one by one. Use summation: phasor, "
             "or merge the sources."

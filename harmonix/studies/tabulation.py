@@ -19,7 +19,10 @@ _MOST_PIECES = 32
 
 
 def values_in(solution: Fundamental | Penetration) -> int:
-    """A measure of its memory: it has some thirty numbers for each voltage, and its network more."""
+    """Return a measure of a solution's memory.
+
+    It holds some thirty numbers for each voltage, and its network holds more.
+    """
     return solution.volts.size + _VALUES_OF_A_NETWORK
 
 

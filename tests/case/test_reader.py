@@ -148,7 +148,9 @@ def test_the_schema_accepts_the_shipped_cases(path):
     def text_keys(node):
         return {str(k): text_keys(v) for k, v in node.items()} if isinstance(node, dict) else node
 
-    jsonschema.validate(text_keys(yaml.safe_load(path.read_text("utf-8"))), case_schema())
+    document = text_keys(yaml.safe_load(path.read_text("utf-8")))
+    errors = jsonschema.Draft202012Validator(case_schema()).iter_errors(document)
+    assert [error.message for error in errors] == []
 
 
 def test_the_schema_rejects_an_unknown_field():

@@ -141,4 +141,5 @@ def test_mistakes_are_still_invalid(more):
 
 @pytest.mark.thorough
 def test_the_schema_is_a_schema():
-    VALIDATOR.check_schema(VALIDATOR.schema)
+    of_schemas = type(VALIDATOR)(VALIDATOR.META_SCHEMA, format_checker=VALIDATOR.FORMAT_CHECKER)
+    assert [error.message for error in of_schemas.iter_errors(VALIDATOR.schema)] == []

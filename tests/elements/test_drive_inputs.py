@@ -57,11 +57,11 @@ def test_an_idle_broadband_filter_is_a_capacitor_unless_it_cuts_out():
 
 def test_with_its_capacitor_open_it_is_a_reactor():
     opened = drive(input_filter="broadband", loading_pct=20, filter_cutout_pct=30)
-    one, other = (
-        harmonix.harmonics(case_of(**own))
-        for own in (opened, drive(line_reactor_pct=15, loading_pct=20))
+    with_filter, with_reactor = (
+        harmonix.harmonics(case_of(**sections))
+        for sections in (opened, drive(line_reactor_pct=15, loading_pct=20))
     )
-    assert amps(one, "D", "S", 5) == approx(amps(other, "D", "S", 5))
+    assert amps(with_filter, "D", "S", 5) == approx(amps(with_reactor, "D", "S", 5))
 
 
 def test_robust_drifts_a_broadband_filter_as_if_it_were_written_so():

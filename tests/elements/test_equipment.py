@@ -8,7 +8,7 @@ import harmonix
 from tests.support.cases import INF, case_of, line, notes_of, ohms, problems, text_of, volts
 
 IDEAL = {"grid": {"bus": "S", "ideal": True}}
-# The motor of the thesis, 2.9.5.
+# The motor of Hosseinimanesh (2015), 2.9.5.
 CAGE = {"rs_ohm": 5.0288, "xs_ohm": 20.1153, "rr_ohm": 5.3479, "xr_ohm": 20.1153, "xm_ohm": 704.04, "rm_ohm": 6275.97}  # fmt: skip
 MACHINE = {
     "bus": "S",

@@ -96,13 +96,13 @@ def test_notes_damped_filters(kv, kvar, order, q, expected):
 
 
 def test_notes_three_branches_on_36_kv():
-    found = [
+    branches = [
         sized(kv=36, kvar=5000, tuned_order=7, q=100),
         sized(kv=36, kvar=2000, tuned_order=11, q=100),
         sized(kv=36, kvar=2000, tuned_order=17, q=5, type="high_pass"),
     ]
-    assert [one["R"] for one in found] == approx([0.37, 0.59, 190.59], abs=0.005)
-    assert sum(one["delivered"] for one in found) == approx(9128, abs=0.5)
+    assert [branch["R"] for branch in branches] == approx([0.37, 0.59, 190.59], abs=0.005)
+    assert sum(branch["delivered"] for branch in branches) == approx(9128, abs=0.5)
 
 
 def test_notes_double_tuned():

@@ -10,7 +10,7 @@ LOW = {"L": {"kv": 0.4}}
 Z = 0.008j  # 5 % of 1000 kVA at 400 V
 
 
-def one(group, **fields):
+def transformer_case(group, **fields):
     return case_of(
         buses=LOW, sources=IDEAL, transformers={"T": transformer(group, x_over_r=INF, **fields)}
     )
@@ -49,7 +49,7 @@ def test_phase_shifted_bridges_leave_only_their_characteristic_orders(pulses, sh
     ],
 )
 def test_zero_sequence_impedance(group, fields, expected):
-    assert ohms(one(group, **fields), "L", 3, sequence="zero") == approx(expected)
+    assert ohms(transformer_case(group, **fields), "L", 3, sequence="zero") == approx(expected)
 
 
 def test_three_windings_have_the_pairwise_impedances_that_they_were_given():
@@ -84,13 +84,13 @@ def test_a_centre_tap_gives_opposite_halves_and_its_full_winding_impedance():
 
 
 def test_an_open_delta_bank_makes_three_balanced_line_voltages():
-    at = volts(harmonix.loadflow(one("open_delta_open_delta")), "L")
+    at = volts(harmonix.loadflow(transformer_case("open_delta_open_delta")), "L")
     assert at - np.roll(at, -1) == approx(400 * np.exp(1j * np.radians([30, -90, 150])))
 
 
 @pytest.mark.parametrize(("place", "x_pu"), [("to", 0.05), ("core", 0.025)])
 def test_magnetising_branch(place, x_pu):
-    case = one("Dyn1", no_load_loss_pct=0.3, magnetising_pct=2, magnetising_at=place)
+    case = transformer_case("Dyn1", no_load_loss_pct=0.3, magnetising_pct=2, magnetising_at=place)
     totals = harmonix.loadflow(case).tables["totals"]
     expected = 1000 / (1j * x_pu + 1 / (0.003 - 0.02j)).conjugate()
     assert complex(totals["supply_kw"][0], totals["supply_kvar"][0]) == approx(expected)

@@ -107,7 +107,10 @@ def test_a_scan_of_all_buses_equals_scans_of_each(sequence):
     options = {"scenarios": ["motor at 888"], "sequence": sequence, "step": 1}
     every = harmonix.scan(case, all_buses=True, **options).tables["scan"]
     for bus in ("800", "810", "848", "890", "RG10"):
-        one, same = harmonix.scan(case, buses=[bus], **options).tables["scan"], every.where(bus=bus)
+        alone, same = (
+            harmonix.scan(case, buses=[bus], **options).tables["scan"],
+            every.where(bus=bus),
+        )
         assert same["r_ohm"] + 1j * same["x_ohm"] == approx(
-            one["r_ohm"] + 1j * one["x_ohm"], rel=1e-8
+            alone["r_ohm"] + 1j * alone["x_ohm"], rel=1e-8
         )

@@ -7,7 +7,7 @@ from harmonix.base.tabular import Sheet
 
 
 def heading(names: str, units: str = "") -> str:
-    """A pattern for one of these names, alone or with one of these units."""
+    """Return a pattern for one of these names, alone or with one of these units."""
     pattern = rf"(?:{names})(?:[ _]*[(\[/]?(?:in )?(?:{units})[)\]]?)?" if units else names
     return pattern.replace("~", "[ _]")
 
@@ -17,9 +17,9 @@ PERCENT = "pct|%|percent"
 RESISTANCE, REACTANCE = (heading(names, "ohms?|Ω|Ω") for names in ("r|resistance", "x|reactance"))
 
 
-def unread(sheet: Sheet, found: Mapping[str, int]) -> list[str]:
-    """A warning, if some column is left out."""
+def unread(sheet: Sheet, columns: Mapping[str, int]) -> list[str]:
+    """Return a warning, if some column is left out."""
     others = [
-        f'"{name}"' for k, name in enumerate(sheet.header) if name and k not in found.values()
+        f'"{name}"' for k, name in enumerate(sheet.header) if name and k not in columns.values()
     ]
     return [f"{sheet.file}: column {listed(others)} is not read."] if others else []

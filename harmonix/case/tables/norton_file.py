@@ -33,48 +33,53 @@ _MOST_BINS = 50
 
 @lru_cache(maxsize=16)
 def read_norton(text: str, file: str) -> tuple[NortonModel, list[str]]:
-    """The model, and any warnings."""
+    """Return the model, and any warnings."""
     sheet = Sheet(text.splitlines(keepends=True), file)
-    found = sheet.columns_by_role(_HEADINGS)
-    if not {"order", "r", "x"} <= found.keys() or ("amps" in found) == ("volts" in found):
+    columns = sheet.columns_by_role(_HEADINGS)
+    if not {"order", "r", "x"} <= columns.keys() or ("amps" in columns) == ("volts" in columns):
         message = (
             'needs the headings "order", "r_ohm", "x_ohm", and either "amps" or "volts", in those '
             'units. "power_pct", "angle_deg" and "sequence" are optional.'
         )
         raise sheet.refuse(message, sheet.header_line or 1)
-    roles = [role for role in found if role != "sequence"]
+    roles = [role for role in columns if role != "sequence"]
     lines, texts, numbers = sheet.read(
-        [found[role] for role in roles], [found["sequence"]] if "sequence" in found else []
+        [columns[role] for role in roles], [columns["sequence"]] if "sequence" in columns else []
     )
     bins: dict[float, dict[tuple[float, str], NortonRow]] = {}
-    power_pct = math.nan if "power" in found else 100.0
+    power_pct = math.nan if "power" in columns else 100.0
     for k, (line, cells) in enumerate(zip(lines.tolist(), numbers.tolist())):
         values = dict(zip(roles, cells))
         # A merged cell names its bin only in its first row.
         if not math.isnan(values.get("power", math.nan)):
             power_pct = values["power"]
-        if "power" in found:
+        if "power" in columns:
             values["power"] = power_pct
         for role in (role for role, value in values.items() if math.isnan(value)):
-            raise sheet.refuse("has no value. Give one, even if it is 0.", line, found[role])
+            raise sheet.refuse("has no value. Give one, even if it is 0.", line, columns[role])
         if (sequence := _SEQUENCES.get(texts[0][k].lower() if texts else "")) is None:
-            raise sheet.refuse("must be positive, negative or zero.", line, found["sequence"])
-        row, own = _row(sheet, line, values, sequence), bins.setdefault(power_pct, {})
-        if any((row.order, other) in own for other in ((sequence, "") if sequence else _SEQUENCES)):
+            raise sheet.refuse("must be positive, negative or zero.", line, columns["sequence"])
+        row, bin_rows = _row(sheet, line, values, sequence), bins.setdefault(power_pct, {})
+        if any(
+            (row.order, other) in bin_rows for other in ((sequence, "") if sequence else _SEQUENCES)
+        ):
             message = (
                 f'repeats order {row.order:g}. Tell its rows apart by "power_pct" or "sequence".'
             )
             raise sheet.refuse(message, line)
-        own[row.order, sequence] = row
+        bin_rows[row.order, sequence] = row
     largest_pct = max(map(abs, bins))
     if not 1.5 < largest_pct <= 150 or len(bins) > _MOST_BINS:
         message = (
             f"needs up to {_MOST_BINS} bins in percent of rated power, such as 10 and 100, but has "
             f"{len(bins)} that reach {largest_pct:g}."
         )
-        raise sheet.refuse(message, sheet.header_line, found["power"])
-    rows = {power_pct: tuple(own[key] for key in sorted(own)) for power_pct, own in bins.items()}
-    return NortonModel(rows, has_angles="angle" in found), unread(sheet, found)
+        raise sheet.refuse(message, sheet.header_line, columns["power"])
+    rows = {
+        power_pct: tuple(bin_rows[key] for key in sorted(bin_rows))
+        for power_pct, bin_rows in bins.items()
+    }
+    return NortonModel(rows, has_angles="angle" in columns), unread(sheet, columns)
 
 
 def _row(sheet: Sheet, line: int, values: dict[str, float], sequence: str) -> NortonRow:

@@ -14,7 +14,7 @@ _NAMING = frozenset({"norton_file", "locus_file", *_LIMITS})
 def from_tables(
     values: dict[str, Any], includes: Includes, max_order: int, faults: list[Fault]
 ) -> dict[str, Any]:
-    """What the files that a record's ``values`` name add to those."""
+    """Return what the files that a record's ``values`` name add to those."""
     added: dict[str, Any] = {}
     for key in _NAMING.intersection(values):
         # Most cases name no table, and start sooner without the readers.

@@ -85,12 +85,14 @@ class ActiveFilter(Element):
         net.emissions.append(emission)
 
     def _neutral_of_loads(self, site: Site) -> str | None:
-        """The conductor by which the equipment on its bus returns, unless that is ground."""
+        """Return the conductor by which the equipment on its bus returns, unless that is ground."""
         for entries in site.sections.values():
-            for one in entries.values():
-                beside = isinstance(one, Emitter) and one.bus == self.bus and one.in_service
-                if beside and one.connected == "wye" and one.neutral != GROUND:
-                    return str(one.neutral)
+            for element in entries.values():
+                beside = (
+                    isinstance(element, Emitter) and element.bus == self.bus and element.in_service
+                )
+                if beside and element.connected == "wye" and element.neutral != GROUND:
+                    return str(element.neutral)
         return self._neutral_of_feeders(site)
 
     def _neutral_of_feeders(self, site: Site) -> str | None:

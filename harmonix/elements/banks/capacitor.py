@@ -42,7 +42,7 @@ class Bank(Shunt):
         return False
 
     def neutral_ratio(self, site: Site) -> float | None:
-        """Only a filter can have a neutral reactor."""
+        """Return None, since only a filter can have a neutral reactor."""
         return None
 
     def drifted(self, capacitance_pct: float, inductance_pct: float) -> Self:
@@ -53,22 +53,22 @@ class Bank(Shunt):
         return self.drifted(variation.capacitance_pct, variation.inductance_pct)
 
     def siemens(self, site: Site) -> float:
-        """Nominal susceptance of the main capacitor of one branch, at the fundamental."""
+        """Return the nominal susceptance of the main capacitor of one branch, at the fundamental."""
         if self.kvar is None:
             return 2e-6 * math.pi * site.frequency_hz * self.c_uf * self.share_on
         volts = self.rated_volts(site.bus(self.bus))
         return 1e3 * self.kvar * self.share_on / self.branch_count / volts**2
 
     def nominal_circuit(self, site: Site) -> Circuit:
-        """One branch. The bank must not be empty."""
+        """Return the circuit of one branch before drift. The bank must not be empty."""
         return Circuit("capacitor", 1 / self.siemens(site))
 
     def circuit(self, site: Site) -> Circuit:
-        """As it is, after drift."""
+        """Return the circuit of one branch after drift."""
         return self.nominal_circuit(site).drifted(1 + self.c_drift_pct / 100, 1)
 
     def part_ohm(self, part: str, site: Site) -> float:
-        """The reactance or resistance of one of its parts, after drift."""
+        """Return the reactance or resistance of one of its parts, after drift."""
         circuit = self.circuit(site)
         if part == NEUTRAL_REACTOR:
             return float(circuit.neutral_ohm(self.neutral_ratio(site)).imag)

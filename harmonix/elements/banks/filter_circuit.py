@@ -18,6 +18,8 @@ import numpy as np
 from harmonix.base.arrays import Array
 
 NEUTRAL_REACTOR = "LN"
+# The power of the order that a part's impedance follows, by the first letter of its name.
+_IMPEDANCE_EXPONENTS = {"C": -1, "L": 1, "R": 0}
 PARTS = {
     "single_tuned": ("C", "L", "R"),
     "first_order": ("C", "R"),
@@ -29,7 +31,7 @@ PARTS = {
 
 
 class Circuit(NamedTuple):
-    """Ohms at the fundamental."""
+    """One branch's parts, in ohms at the fundamental."""
 
     type: str
     xc: Any
@@ -43,7 +45,7 @@ class Circuit(NamedTuple):
         return getattr(self, part.lower() if part[0] == "R" else "x" + part.lower())
 
     def drifted(self, capacitance: Any, inductance: Any) -> "Circuit":
-        """With every C and every L times these factors."""
+        """Return a copy with every C and every L times these factors."""
         return self._replace(
             xc=self.xc / capacitance,
             xc2=self.xc2 / capacitance,
@@ -52,16 +54,22 @@ class Circuit(NamedTuple):
         )
 
     def in_zero_sequence(self, ratio: Any) -> "Circuit":
-        """A single-tuned wye whose neutral reactor divides its tuning by ``ratio`` and keeps its q."""
+        """Return the zero-sequence circuit of a single-tuned wye with a neutral reactor.
+
+        That reactor divides the tuning by ``ratio`` and keeps q.
+        """
         return self._replace(xl=self.xl * ratio**2, r=self.r * ratio)
 
     def neutral_ohm(self, ratio: Any) -> Any:
-        """That reactor's R + jX at the fundamental. It carries the current of all three phases."""
+        """Return the neutral reactor's R + jX at the fundamental.
+
+        It carries the current of all three phases.
+        """
         zero = self.in_zero_sequence(ratio)
         return (zero.r - self.r + 1j * (zero.xl - self.xl)) / 3
 
     def _parallel_legs(self, h: Array) -> tuple[Array, Array]:
-        """The reactor's leg and the leg across it."""
+        """Return the reactor's leg and the leg across it."""
         reactor, second = 1j * self.xl * h, -1j * self.xc2 / h
         if self.type == "double_tuned":
             return 1j * self.xl2 * h, 1 / (1 / second + 1 / self.r2)
@@ -81,7 +89,7 @@ class Circuit(NamedTuple):
         return z
 
     def shares(self, h: Array) -> dict[str, Array]:
-        """The current in each part (C, L, R, C2, L2, R2), per ampere of the branch."""
+        """Return the current in each part (C, L, R, C2, L2, R2), per ampere of the branch."""
         whole = np.ones(np.shape(h))
         if self.type in ("capacitor", "first_order", "single_tuned"):
             return dict.fromkeys(PARTS.get(self.type, "C"), whole)
@@ -96,7 +104,7 @@ class Circuit(NamedTuple):
 
 
 def tuned(kind: str, xc: Any, order: Any, q: Any) -> Circuit:
-    """The branch of a main capacitor's reactance, a tuned order and a quality factor."""
+    """Return the branch that has this main capacitor's reactance, tuned order and quality factor."""
     if kind == "single_tuned":
         return Circuit(kind, xc, xc / order**2, xc / (order * q))
     if kind == "first_order":
@@ -110,7 +118,7 @@ def tuned(kind: str, xc: Any, order: Any, q: Any) -> Circuit:
 
 
 def double_tuned(xc: Any, first: Any, second: Any, share: Any, q: Any) -> Circuit:
-    """The equal of two lossless single-tuned branches that divide one capacitance.
+    """Return the equal of two lossless single-tuned branches that divide one capacitance.
 
     One series resistor gives it the quality factor at the mean of the two orders.
     """
@@ -125,19 +133,19 @@ def double_tuned(xc: Any, first: Any, second: Any, share: Any, q: Any) -> Circui
 
 
 def single_tuned_pair(circuit: Circuit) -> tuple[Circuit, Circuit]:
-    """The two lossless single-tuned branches that equal a double-tuned one, the lower first."""
+    """Return the two lossless single-tuned branches that equal a double-tuned one, the lower first."""
     xc, xl, xc2, xl2 = circuit.xc, circuit.xl, circuit.xc2, circuit.xl2
     # Its zeros in h², and then the residue of its admittance at each.
     low, high = np.sort(np.roots([xl * xl2, -(xl * xc2 + xc * xl2 + xl2 * xc2), xc * xc2]).real)
     branches = []
-    for own, other in ((low, high), (high, low)):
-        reactor = xl * (own - other) / (own - xc2 / xl2)
-        branches.append(Circuit("single_tuned", float(reactor * own), float(reactor)))
+    for root, other in ((low, high), (high, low)):
+        reactor = xl * (root - other) / (root - xc2 / xl2)
+        branches.append(Circuit("single_tuned", float(reactor * root), float(reactor)))
     return branches[0], branches[1]
 
 
 def part_value(part: str, ohms: float, frequency_hz: float) -> tuple[float, str]:
-    """What is ordered for a part of this reactance or resistance, and its unit."""
+    """Return what is ordered for a part of this reactance or resistance, and its unit."""
     omega = 2 * math.pi * frequency_hz
     if part[0] == "C":
         return 1e6 / omega / ohms, "uF"
@@ -145,7 +153,7 @@ def part_value(part: str, ohms: float, frequency_hz: float) -> tuple[float, str]
 
 
 class PartDuty(NamedTuple):
-    """Of one part in one branch."""
+    """The current and the voltage of one part in one branch."""
 
     part: str
     ohms: float
@@ -154,11 +162,10 @@ class PartDuty(NamedTuple):
 
 
 def part_duties(circuit: Circuit, orders: Array, amps: Array) -> Iterator[PartDuty]:
-    """From the size of the branch's current at each order."""
+    """Yield each part's current and voltage, from the size of the branch's current at each order."""
     for part, share in circuit.shares(orders).items():
         ohms = circuit.ohms(part)
         if 0 < ohms < math.inf:
-            own = amps * np.abs(share)
-            yield PartDuty(
-                part, ohms, own, own * ohms * orders ** {"C": -1, "L": 1, "R": 0}[part[0]]
-            )
+            part_amps = amps * np.abs(share)
+            exponent = _IMPEDANCE_EXPONENTS[part[0]]
+            yield PartDuty(part, ohms, part_amps, part_amps * ohms * orders**exponent)

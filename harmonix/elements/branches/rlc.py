@@ -35,7 +35,7 @@ from harmonix.elements.lines.line_laws import Rows
 
 
 class Rlc(NamedTuple):
-    """Ohms at the fundamental. The capacitor is in series with R-L, or across it."""
+    """A branch in ohms at the fundamental. The capacitor is in series with R-L, or across it."""
 
     r: float
     xl: float
@@ -95,7 +95,10 @@ def stamp_rlc(
     roles: int,
     through_volts: float | None = None,
 ) -> None:
-    """``through_volts`` is the nominal voltage of a branch that carries supply between nodes."""
+    """Add R-L-C branches.
+
+    ``through_volts`` is the nominal voltage of a branch that carries supply between nodes.
+    """
     conducts = through_volts is not None
     if not rlc.r and not rlc.xl and not rlc.xc:
         net.impedance(short_circuit, (), branches, nodes, roles, conducts=conducts)

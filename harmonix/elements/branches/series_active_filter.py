@@ -14,7 +14,7 @@ from harmonix.elements.common.primitives import SERIES, Builder, columns
 
 
 def share_of_gain(orders: Array) -> Array:
-    """None at the fundamental and all from the 2nd, however far the frequency has drifted."""
+    """Return 0 at the fundamental and 1 from the 2nd order up, however far the frequency has drifted."""
     return np.interp(orders, [1.2, 1.6], [0.0, 1.0])
 
 

@@ -15,6 +15,10 @@ PHASES = ("a", "b", "c")
 LOW_VOLTAGE_KV = 1.0
 
 
+_HIGHEST_KV = 1200
+_USUAL_LOW_VOLTS = (120, 208, 240, 277, 415, 440, 460, 480, 575, 600, 690)
+
+
 class Bus(Record):
     """A place where equipment connects. It has the conductors that its equipment uses."""
 
@@ -38,13 +42,13 @@ class Bus(Record):
         return 1e3 * (self.kv / SQRT3 if self.phase_kv is None else self.phase_kv)
 
     def volts_between(self, first: str, second: str) -> float:
-        """Nominal voltage between two conductors."""
+        """Return the nominal voltage between two conductors."""
         return 1e3 * self.kv if first in PHASES and second in PHASES else self.phase_volts
 
     def faults(self) -> Iterator[Fault]:
         if self.system_class and self.kv > LOW_VOLTAGE_KV:
             yield fault("system_class", "is for buses up to 1 kV. Remove it, or use sensitive.")
-        if self.kv > 1200 or self.kv in (120, 208, 240, 277, 415, 440, 460, 480, 575, 600, 690):
+        if self.kv > _HIGHEST_KV or self.kv in _USUAL_LOW_VOLTS:
             message = f"{self.kv:g} kV looks like volts. If so, write {self.kv / 1e3:g}."
             yield fault("kv", message, warning=True)
 
@@ -70,5 +74,6 @@ class Terminal(NamedTuple):
 
 
 def repeated(conductors: tuple[str, ...]) -> bool:
+    """Return whether any conductor but ground is listed twice."""
     live = [conductor for conductor in conductors if conductor != GROUND]
     return len(set(live)) < len(live)

@@ -36,17 +36,17 @@ class Element(Record):
 
     @property
     def supplies(self) -> bool:
-        """Whether it brings phases to a bus, as a source or a line does and a load does not."""
+        """Return whether it brings phases to a bus, as a source or a line does and a load does not."""
         return False
 
     @property
     def is_on(self) -> bool:
-        """Whether it is in service and, if it has contacts, closed."""
+        """Return whether it is in service and, if it has contacts, closed."""
         return self.in_service
 
     @classmethod
     def switching(cls, on: bool) -> dict[str, str]:
-        """The fields that switch it on or off, as they are typed in a case."""
+        """Return the fields that switch it on or off, as they are typed in a case."""
         return {"in_service": str(on)}
 
     def varied(self, variation: Variation) -> Self:
@@ -63,7 +63,7 @@ class Element(Record):
         raise NotImplementedError
 
     def faults(self, site: Site) -> Iterator[Fault]:
-        """What is impossible or implausible. Every name that it refers to exists."""
+        """Yield what is impossible or implausible. Every name that the element refers to exists."""
         yield from ()
 
     def stamp(self, net: Builder) -> None:
@@ -72,6 +72,8 @@ class Element(Record):
 
 
 class Supplier(Element):
+    """Equipment that brings phases to a bus."""
+
     @property
     def supplies(self) -> bool:
         return True
@@ -128,7 +130,7 @@ class Shunt(Element):
 
     @property
     def connected(self) -> str:
-        """The connection in effect: without a stated one, a single phase returns to neutral."""
+        """Return the connection in effect. Without a stated one, a single phase returns to neutral."""
         if len(self.phases) == 1 or self.given("neutral"):
             return "wye"
         return self.connection
@@ -150,13 +152,13 @@ class Shunt(Element):
         return wiring.delta(count) if connected == "delta" else wiring.centroid(count)
 
     def nominal_volts(self, bus: Bus) -> float:
-        """The bus's nominal voltage across one branch."""
+        """Return the bus's nominal voltage across one branch."""
         if self.connected == "delta":
             return 1e3 * bus.kv
         return bus.volts_between(self.phases[0], self.neutral)
 
     def rated_volts(self, bus: Bus) -> float:
-        """The rated voltage across one branch."""
+        """Return the rated voltage across one branch."""
         if self.rated_kv is None:
             return self.nominal_volts(bus)
         if self.branch_count == 1:
@@ -203,7 +205,7 @@ class Nonlinear(Element):
 
     @property
     def emits(self) -> bool:
-        """Whether it has any harmonics."""
+        """Return whether it has any harmonics."""
         return True
 
     @property

@@ -19,6 +19,8 @@ COINCIDENCE = field(
 
 
 class Emitter(Shunt, Nonlinear):
+    """Shunt equipment that can draw the currents of a spectrum."""
+
     spectrum: str | None = field(SPECTRUM, "the harmonic currents that it draws", default=None)
     spectrum_per_branch: bool = field(
         Flag(),
@@ -42,7 +44,7 @@ class Emitter(Shunt, Nonlinear):
 
     @property
     def emits_line_currents(self) -> bool:
-        """Whether the spectrum describes three line currents that have no neutral to return by."""
+        """Return whether the spectrum describes three line currents that have no neutral to return by."""
         return len(self.phases) == 3 and self.connected != "wye" and not self.spectrum_per_branch
 
     def emit(self, net: Builder, nodes: tuple[int, ...], amps: Array | None = None) -> None:

@@ -67,14 +67,14 @@ class Resistive(Record):
 
 
 def split(magnitude: float, x_over_r: float) -> complex:
-    """R + jX of the given size and ratio."""
+    """Return the R + jX of the given size and ratio."""
     if math.isinf(x_over_r):
         return 1j * magnitude
     return complex(1, x_over_r) * (magnitude / math.hypot(1, x_over_r))
 
 
 def at_orders(orders: Array, ohms: Any, growth: Growth = CONSTANT) -> Array:
-    """A resistance and an inductance, given as R + jX at the fundamental."""
+    """Return the impedance at each order of an R-L that is ``ohms`` at the fundamental."""
     return ohms.real * grown(orders, *growth) + 1j * ohms.imag * orders
 
 
@@ -82,7 +82,7 @@ class Coupled:
     """Coupled R-L branches. Compared by identity: make one per type and share it."""
 
     def __init__(self, ohms: Array, growth: Growth = CONSTANT, fixed_ohms: Any = 0.0) -> None:
-        """``fixed_ohms`` is a further R + jX whose resistance does not grow."""
+        """Hold the matrices of R and X. ``fixed_ohms`` is a further R + jX whose resistance does not grow."""
         self.r, self.growth = ohms.real, growth
         self.fixed_r = np.zeros(ohms.shape) + np.real(fixed_ohms)
         self.x = ohms.imag + np.imag(fixed_ohms)
@@ -125,7 +125,7 @@ def inverse_of_passive(matrices: Array) -> Array:
 
 
 def tabulated(orders: Array, table: ImpedanceTable) -> Array:
-    """R and X, linear between the orders given. Beyond them, R is held and X is an L or a C."""
+    """Return R + jX, linear between the table's orders. Beyond them, R is held and X is an L or a C."""
     known = np.array([order for order, _ in table])
     r, x = (np.interp(orders, known, column) for column in zip(*(ohms for _, ohms in table)))
     beyond = orders / np.clip(orders, known[0], known[-1])

@@ -30,16 +30,16 @@ PowerLaw: TypeAlias = Callable[[Sequence[Any]], Callable[[Array], Array]]
 
 # reference(volts, amps) gives the phasors that a spectrum is a percentage of, from the fundamental
 # voltage of each of an element's nodes and the current into it there.
-Reference: TypeAlias = Callable[[Array, Array], Array]
+ReferencePhasors: TypeAlias = Callable[[Array, Array], Array]
 
 
 def columns(parameters: Sequence[Sequence[float]]) -> Array:
-    """Parameter sets as one column per parameter, shaped to broadcast against the orders."""
+    """Return parameter sets as one column per parameter, shaped to broadcast against the orders."""
     return np.array(parameters, dtype=float).T[:, :, None]
 
 
 def short_circuit(orders: Array, parameters: Sequence[Any]) -> Array:
-    """The law of an ideal connection: no impedance at all."""
+    """Return no impedance at any order, which is the law of an ideal connection."""
     return np.zeros((len(parameters), len(orders)), dtype=complex)
 
 
@@ -100,11 +100,11 @@ class Cancellation(NamedTuple):
     held: float | None = None  # the part of its share that it takes, whatever its rating
 
     def within_rating(self, needed_amps: float) -> float:
-        """The part of its share that its rating allows."""
+        """Return the part of its share that its rating allows."""
         return min(1.0, self.amps / max(needed_amps, 1e-300))
 
     def wanted(self, orders: Array) -> Array:
-        """The share of each order."""
+        """Return the share of each order that it is set to cancel."""
         return self.share * np.isin(orders, orders if self.orders is None else self.orders)
 
 
@@ -116,7 +116,7 @@ class Emission(NamedTuple):
     wiring: Wiring
     nodes: tuple[int, ...]
     demand: int | None = None  # whose branch currents are the fundamental, or else:
-    reference: Reference | None = None
+    reference: ReferencePhasors | None = None
     weight: Callable[[Array], Array] | None = None  # amperes per unit of reference, by order
     grounded_star: bool = False
     rotation: Rotation = NATURAL
@@ -153,7 +153,10 @@ class Builder:
         numbers: Mapping[str, Mapping[str, int]],
         supply_ohm: Callable[[tuple[int, ...]], complex],
     ) -> None:
-        """``supply_ohm`` gives the short-circuit impedance at three nodes, from what is built so far."""
+        """Start with no primitives.
+
+        ``supply_ohm`` gives the short-circuit impedance at three nodes, from what is built so far.
+        """
         self.site, self.supply_ohm = site, supply_ohm
         self.owner = -1
         self.passives: list[Passive] = []
@@ -168,12 +171,12 @@ class Builder:
 
     @property
     def collections(self) -> tuple[list[Any], ...]:
-        """All that stamping adds to."""
+        """Return all that stamping adds to."""
         primitives = self.passives, self.emfs, self.demands, self.emissions, self.fixed_currents
         return *primitives, self.energised, self.remarks
 
     def nodes(self, bus: str, conductors: Sequence[str]) -> tuple[int, ...]:
-        """Node numbers. Ground is -1."""
+        """Return the node numbers of a bus's conductors. Ground is -1."""
         return tuple(map(self._numbers[bus].__getitem__, conductors))
 
     def spectrum(self, name: str) -> dict[float, complex]:
@@ -191,7 +194,7 @@ class Builder:
         scale: float = 1.0,
         conducts: bool = False,
     ) -> None:
-        """Branches of ``scale`` times the law's siemens."""
+        """Add branches of ``scale`` times the law's siemens."""
         self.passives.append(
             Passive(self.owner, law, parameters, wiring, nodes, scale, roles, False, conducts)
         )
@@ -206,7 +209,7 @@ class Builder:
         scale: float = 1.0,
         conducts: bool = False,
     ) -> None:
-        """Branches of ``scale`` times the law's ohms, which may be zero, as augmented rows."""
+        """Add branches of ``scale`` times the law's ohms, which may be zero, as augmented rows."""
         self.passives.append(
             Passive(self.owner, law, parameters, wiring, nodes, scale, roles, True, conducts)
         )

@@ -22,6 +22,8 @@ def constant_power(parameters: Sequence[Any]) -> Callable[[Array], Array]:
 
 
 class Rotating(Element, Resistive):
+    """A three-phase machine at one bus."""
+
     bus: str = field(BUS, "the bus that it is on")
     rated_kv: float | None = field(KV, "line to line; the bus's when absent", default=None)
 

@@ -27,7 +27,7 @@ class _Inverted:
 
 
 def is_tiny(passive: Passive) -> bool:
-    """Whether it is in series, and has little or no impedance."""
+    """Return whether it is in series, and has little or no impedance."""
     return passive.conducts and (passive.law is short_circuit or isinstance(passive.law, _Inverted))
 
 

@@ -19,31 +19,31 @@ class Wiring:
 
 @cache
 def grounded(count: int) -> Wiring:
-    """Each node to ground."""
+    """Return the wiring from each node to ground."""
     return Wiring(np.eye(count))
 
 
 @cache
 def series(count: int) -> Wiring:
-    """Each of the first ``count`` nodes to its partner among the last ``count``."""
+    """Return the wiring from each of the first ``count`` nodes to its partner among the last ``count``."""
     return Wiring(np.hstack([np.eye(count), -np.eye(count)]))
 
 
 @cache
 def star(count: int) -> Wiring:
-    """Each of ``count`` nodes to one more node, the star point."""
+    """Return the wiring from each of ``count`` nodes to one more node, the star point."""
     return Wiring(np.hstack([np.eye(count), -np.ones((count, 1))]))
 
 
 @cache
 def centroid(count: int) -> Wiring:
-    """Each node to the mean of them all, which is where equal branches put a floating star."""
+    """Return the wiring from each node to their mean, where equal branches put a floating star."""
     return Wiring(np.eye(count) - 1 / count)
 
 
 @cache
 def delta(count: int) -> Wiring:
-    """a-b, b-c and c-a, or the one branch between two nodes."""
+    """Return the wiring a-b, b-c and c-a, or the one branch between two nodes."""
     ring = np.eye(count) - np.roll(np.eye(count), 1, axis=1)
     return Wiring(ring if count > 2 else ring[:1])
 

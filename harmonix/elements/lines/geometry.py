@@ -12,11 +12,13 @@ from harmonix.base.values import ANY, POSITIVE, Number
 
 MU_0 = 4e-7 * math.pi
 EPSILON_0 = 8.8541878e-12
+CARSON_DEPTH_M = 658.5  # times √(ρ/f), the depth of the equivalent earth return
+_OPENDSS_AC_OVER_DC = 1.02  # the ratio of resistances that OpenDSS assumes
 KM_PER = {"m": 1e-3, "mi": 1.609344, "kft": 0.3048, "ft": 0.0003048}
 
 
 def per_length(stem: str) -> dict[str, float]:
-    """The other keys of a value per kilometre."""
+    """Return the other keys of a value per kilometre."""
     return {f"{stem}_per_{unit}": 1 / km for unit, km in KM_PER.items()}
 
 
@@ -93,7 +95,7 @@ def geometry_faults(conductors: Sequence[Conductor], phase_count: int) -> Iterat
 
 
 def _carson_integral(z: Array) -> Array:
-    """Carson's integral in closed form, by the Struve and Bessel functions of order 1."""
+    """Return Carson's integral in closed form, by the Struve and Bessel functions of order 1."""
     from scipy.special import yv
 
     far = np.abs(z) > 18
@@ -110,10 +112,10 @@ def _carson_integral(z: Array) -> Array:
 def earth_return(
     model: str, hertz: Array, ohm_m: float, across_m: Array, heights_m: Array
 ) -> Array:
-    """ln(distance to the image that stands for the earth), complex, as [frequency, wire, wire]."""
+    """Return ln(distance to the image that stands for the earth), complex, as [frequency, wire, wire]."""
     gamma = np.sqrt(2j * math.pi * hertz * MU_0 / ohm_m)[:, None, None]
     if model == "simplified_carson":
-        depth = 658.5 * np.sqrt(ohm_m / hertz)[:, None, None]
+        depth = CARSON_DEPTH_M * np.sqrt(ohm_m / hertz)[:, None, None]
         return np.log(depth) - 0.25j * math.pi + np.zeros(across_m.shape)
     if model == "deri":
         return np.log(np.sqrt((heights_m + 2 / gamma) ** 2 + across_m**2))
@@ -124,7 +126,7 @@ def earth_return(
 
 
 def solid_wire(hertz: Array, dc_ohm_per_m: Array) -> Array:
-    """Internal impedance of round wires in ohms per metre, as [frequency, wire]."""
+    """Return the internal impedance of round wires in ohms per metre, as [frequency, wire]."""
     from scipy.special import ive
 
     argument = (1 + 1j) * np.sqrt(hertz[:, None] * MU_0 / dc_ohm_per_m)
@@ -132,7 +134,7 @@ def solid_wire(hertz: Array, dc_ohm_per_m: Array) -> Array:
 
 
 class Geometry(NamedTuple):
-    """Conductors beyond the first ``kept`` are grounded all along."""
+    """A line's cross-section. Conductors beyond the first ``kept`` are grounded all along."""
 
     conductors: tuple[Conductor, ...]
     kept: int
@@ -143,7 +145,7 @@ class Geometry(NamedTuple):
     tan_delta: float = 0.0
 
     def _own_impedance(self, hertz: Array) -> Array:
-        """Of each wire, with the flux out to one metre, in ohms per metre."""
+        """Return the self-impedance of each wire, with the flux out to one metre, in ohms per metre."""
         wires = self.conductors
         r = np.array([wire.r_ohm_per_km for wire in wires]) / 1e3
         radius = np.array([wire.diameter_mm for wire in wires]) / 2e3
@@ -166,14 +168,20 @@ class Geometry(NamedTuple):
         inner = r + per_log / 4
         if self.earth_model == "deri":
             dc = (
-                np.array([wire.dc_r_ohm_per_km or wire.r_ohm_per_km / 1.02 for wire in wires]) / 1e3
+                np.array(
+                    [
+                        wire.dc_r_ohm_per_km or wire.r_ohm_per_km / _OPENDSS_AC_OVER_DC
+                        for wire in wires
+                    ]
+                )
+                / 1e3
             )
             inner = solid_wire(hertz, dc)
         low = ((hertz > 40) & (hertz < 1000))[:, None]
         return np.where(low, inner.real - per_log * np.log(gmr), inner - per_log * np.log(radius))
 
     def series_ohm_per_km(self, orders: Array) -> Array:
-        """With every screen as one more conductor, before any is reduced."""
+        """Return the impedance matrix with every screen as one more conductor, before any is reduced."""
         hertz, wires = orders * self.frequency_hz, self.conductors
         cables = [k for k, wire in enumerate(wires) if wire.screened]
         places = [*range(len(wires)), *cables]
@@ -183,8 +191,8 @@ class Geometry(NamedTuple):
         distance = np.hypot(across, np.subtract.outer(y, y))
         np.fill_diagonal(distance, 1.0)
         per_log = 1j * MU_0 * hertz[:, None, None]
-        own = np.zeros((len(hertz), len(places)), dtype=complex)
-        own[:, : len(wires)] = self._own_impedance(hertz)
+        self_ohm = np.zeros((len(hertz), len(places)), dtype=complex)
+        self_ohm[:, : len(wires)] = self._own_impedance(hertz)
         for screen, k in enumerate(cables, len(wires)):
             cable = wires[k]
             radius = gmr = cable.outer_radius_m
@@ -195,10 +203,12 @@ class Geometry(NamedTuple):
                     distance[screen, other] *= shrink ** (1 / cable.strands)
                     distance[other, screen] = distance[screen, other]
             distance[screen, k] = distance[k, screen] = radius
-            own[:, screen] = cable.screen_r_ohm_per_km / 1e3 - per_log[:, 0, 0] * math.log(gmr)
+            self_ohm[:, screen] = cable.screen_r_ohm_per_km / 1e3 - per_log[:, 0, 0] * math.log(gmr)
         heights = np.add.outer(np.abs(y), np.abs(y))
         earth = earth_return(self.earth_model, hertz, self.earth_ohm_m, across, heights)
-        return 1e3 * (per_log * (earth - np.log(distance)) + own[:, :, None] * np.eye(len(places)))
+        return 1e3 * (
+            per_log * (earth - np.log(distance)) + self_ohm[:, :, None] * np.eye(len(places))
+        )
 
     def farad_per_km(self) -> Array:
         wires = self.conductors

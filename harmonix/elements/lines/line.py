@@ -18,6 +18,7 @@ from harmonix.elements.common.series import per_unit, stamp_series
 from harmonix.elements.common.wiring import Wiring
 from harmonix.elements.lines import line_laws
 from harmonix.elements.lines.geometry import (
+    CARSON_DEPTH_M,
     KM_PER,
     Conductor,
     Geometry,
@@ -90,7 +91,7 @@ class Line(Branch, Resistive):
 
     @property
     def neutral_amps(self) -> float | None:
-        """The rating of its neutral."""
+        """Return the rating of its neutral."""
         return self.neutral_rated_a or self.rated_a
 
     def constants(self, frequency_hz: float) -> Constants:
@@ -98,7 +99,7 @@ class Line(Branch, Resistive):
         if self.conductors is not None:
             models = (self.earth_model, self.earth_ohm_m, self.skin_effect)
             return Geometry(self.conductors, count, *models, frequency_hz, self.tan_delta)
-        depth_m = 658.5 * math.sqrt(self.earth_ohm_m / frequency_hz)
+        depth_m = CARSON_DEPTH_M * math.sqrt(self.earth_ohm_m / frequency_hz)
         earth = Earth(self.earth_r_ohm_per_km, self.earth_x_ohm_per_km / math.log(depth_m))
         r, x = self.r_matrix_ohm_per_km, self.x_matrix_ohm_per_km
         if r is not None:
@@ -112,7 +113,8 @@ class Line(Branch, Resistive):
         between = (r1, x1, c1 * siemens_per_nf)
         zero = (r0, x0, c0 * siemens_per_nf)
         r_shared, x_shared, b_shared = (
-            z if count == 3 else one + (z - one) * count / 3 for one, z in zip(between, zero)
+            z if count == 3 else positive + (z - positive) * count / 3
+            for positive, z in zip(between, zero)
         )
         return Transposed(
             *between, r_shared, x_shared, b_shared, *self.growth, *earth, count, self.tan_delta
@@ -134,13 +136,12 @@ class Line(Branch, Resistive):
                 self.r_matrix_ohm_per_km, self.x_matrix_ohm_per_km, self.c_matrix_nf_per_km
             )
         else:
-            for mode in "10":
-                if (
-                    getattr(self, f"r{mode}_ohm_per_km")
-                    == getattr(self, f"x{mode}_ohm_per_km")
-                    == 0
-                ):
-                    yield fault(f"x{mode}_ohm_per_km", "R and X are both 0. Use a switch instead.")
+            for key, r, x in (
+                ("x1_ohm_per_km", self.r1_ohm_per_km, self.x1_ohm_per_km),
+                ("x0_ohm_per_km", self.r0_ohm_per_km, self.x0_ohm_per_km),
+            ):
+                if r == x == 0:
+                    yield fault(key, "R and X are both 0. Use a switch instead.")
             return
         if size < count:
             yield fault(key, f"has {size} conductors for {count} phases. Give phases to match.")
@@ -174,7 +175,9 @@ class Line(Branch, Resistive):
             if missing
         ]
         if assumed:
-            net.assume(f"zero-sequence data are absent, so {', '.join(assumed)}", True)
+            net.assume(
+                f"zero-sequence data are absent, so {', '.join(assumed)}", zero_sequence=True
+            )
 
 
 @lru_cache(maxsize=4096)
@@ -196,7 +199,7 @@ def _ohm_per_km(constants: Constants) -> tuple[float, float]:
 
 @lru_cache(maxsize=4096)
 def _charging(constants: Constants) -> Wiring | None:
-    """How the line's capacitance is wired. It must not seem to ground what it leaves floating."""
+    """Return how the line's capacitance is wired. It must not seem to ground what it leaves floating."""
     if isinstance(constants, Transposed):
         count = constants.conductor_count
         if constants.b0:

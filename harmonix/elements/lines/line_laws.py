@@ -26,7 +26,7 @@ def _earth_correction(h: Array, r_ohm: Any, x_ohm_per_log: Any) -> Array:
 
 
 class Transposed(NamedTuple):
-    """Per km, of the mode between conductors (1) and the mode that they share (0)."""
+    """A balanced line's constants per km, between its conductors (1) and in their common mode (0)."""
 
     r1: float
     x1: float
@@ -43,7 +43,7 @@ class Transposed(NamedTuple):
 
 
 class Matrices(NamedTuple):
-    """Per km. Conductors beyond the first ``kept`` are grounded all along."""
+    """A line's phase matrices per km. Conductors beyond the first ``kept`` are grounded all along."""
 
     r: Rows
     x: Rows
@@ -103,7 +103,7 @@ def _per_km(orders: Array, lines: Sequence[Matrices | Geometry]) -> tuple[Array,
 
 
 def _cosh_and_sinhc(squared: Array) -> tuple[Array, Array]:
-    """cosh(x) and sinh(x)/x of matrices, given x squared.
+    """Return cosh(x) and sinh(x)/x of matrices, given x squared.
 
     A scaled series and doubling need no eigenvectors, which are ill-defined on balanced lines.
     """
@@ -125,25 +125,28 @@ def _cosh_and_sinhc(squared: Array) -> tuple[Array, Array]:
 
 
 def transposed_series(orders: Array, lines: Sequence[tuple[Transposed, float]]) -> Array:
-    z, angle = _transposed(orders, lines, 0)
-    return _from_modes(_over(angle, np.sinh(angle)) / z, lines[0][0].conductor_count)
+    z, _, angle = _transposed(orders, lines)
+    first_line, _ = lines[0]
+    return _from_modes(_over(angle, np.sinh(angle)) / z, first_line.conductor_count)
 
 
 def transposed_shunt(orders: Array, lines: Sequence[tuple[Transposed, float]]) -> Array:
-    y, angle = _transposed(orders, lines, 1)
-    return _from_modes(y * _over(np.tanh(angle / 2), angle / 2), lines[0][0].conductor_count)
+    _, y, angle = _transposed(orders, lines)
+    first_line, _ = lines[0]
+    return _from_modes(y * _over(np.tanh(angle / 2), angle / 2), first_line.conductor_count)
 
 
 def _transposed(
-    orders: Array, lines: Sequence[tuple[Transposed, float]], part: int
-) -> tuple[Array, Array]:
-    modes = _modes(orders, [line for line, _ in lines])
+    orders: Array, lines: Sequence[tuple[Transposed, float]]
+) -> tuple[Array, Array, Array]:
+    """Return each mode's impedance and admittance per km, and its propagation over the length."""
+    z, y = _modes(orders, [line for line, _ in lines])
     km = np.array([[km] for _, km in lines])
-    return modes[part], np.sqrt(modes[0] * modes[1]) * km
+    return z, y, np.sqrt(z * y) * km
 
 
 def _over(top: Array, bottom: Array) -> Array:
-    """A ratio that tends to 1 where both terms vanish."""
+    """Return a ratio that tends to 1 where both terms vanish."""
     return np.divide(top, bottom, out=np.ones_like(top), where=bottom != 0)
 
 
@@ -152,7 +155,8 @@ def matrix_series(orders: Array, lines: Sequence[tuple[Matrices | Geometry, floa
     if not km.any():
         return inverse_of_passive(np.stack([series_per_km(orders, line) for line, _ in lines]))
     z, y = _per_km(orders, [line for line, _ in lines])
-    return inverse(_cosh_and_sinhc(z @ y * km**2)[1] @ z)
+    _, sinhc = _cosh_and_sinhc(z @ y * km**2)
+    return inverse(sinhc @ z)
 
 
 def matrix_shunt(orders: Array, lines: Sequence[tuple[Matrices | Geometry, float]]) -> Array:
@@ -165,7 +169,7 @@ def matrix_shunt(orders: Array, lines: Sequence[tuple[Matrices | Geometry, float
 
 
 def laws_of(constants: Constants) -> tuple[Law, Law]:
-    """The series law and the shunt law."""
+    """Return the series law and the shunt law."""
     if isinstance(constants, Transposed):
         return transposed_series, transposed_shunt
     return matrix_series, matrix_shunt

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -33,13 +33,29 @@ _TYPICAL_CAPACITOR_PU = 6.0  # 100 uF per kW at 400 V, 60 Hz
 _SMOOTH_PU = 1000.0
 LEAST_X_PU = 5e-4
 _LEAST_LINEAR_X_PU = 0.01
-# The series reactor and the capacitor, in percent.
-_TYPICAL_BROADBAND, _TYPICAL_LCL = (15.0, 30.0), (4.0, 5.0)
+
 _RESIDUE_ORDERS = (5.0, 7.0, 11.0, 13.0)
 
 
+class _FilterSize(NamedTuple):
+    reactor_pct: float
+    capacitor_pct: float
+
+
+_TYPICAL_BROADBAND, _TYPICAL_LCL = _FilterSize(15.0, 30.0), _FilterSize(4.0, 5.0)
+
+
+def _reactance_pu(
+    pct: float | None, mh: float | None, omega: float, base_ohm: float
+) -> float | None:
+    """Return a reactance that is given in millihenries or in percent, or None if it is not given."""
+    if mh is not None:
+        return omega * mh / 1e3 / base_ohm
+    return None if pct is None else pct / 100
+
+
 def rough_admittance_pu(orders: Array, x: Any, dc_x: Any) -> Array:
-    """About what a bridge draws per unit of a small harmonic voltage."""
+    """Return about what a bridge draws per unit of a small harmonic voltage."""
     return (0.2 / x + 1 / (2 * x + dc_x)) / (0.5 + 1j * orders)
 
 
@@ -87,20 +103,24 @@ class Converter(ConverterFields):
 
     @property
     def has_broadband(self) -> bool:
-        """Whether it has that filter, with its capacitor closed."""
+        """Return whether it has that filter, with its capacitor closed."""
         return self.input_filter == "broadband" and self.loading_pct >= self.filter_cutout_pct
 
     @property
     def has_bridge(self) -> bool:
-        """Whether diodes or thyristors are conducting."""
+        """Return whether diodes or thyristors are conducting."""
         return self.in_service and self.loading_pct > 0 and self.type != FRONT_END
 
     def rated_volts(self, site: Site) -> float:
-        """To neutral."""
+        """Return its rated voltage to neutral."""
         return 1e3 * (self.rated_kv or site.bus(self.bus).kv) / SQRT3
 
     def rated_amps(self, site: Site) -> float:
-        """A diode drive's base is its DC power, and a thyristor bridge's its DC current (Eq 4.6)."""
+        """Return its base current.
+
+        A diode drive's follows from its DC power, and a thyristor bridge's from its DC current (IEEE
+        519-1992 Eq 4.6).
+        """
         if self.dc_amps is not None:
             return self.dc_amps * (2 / 3) ** 0.5
         watts = 1e3 * (
@@ -113,24 +133,20 @@ class Converter(ConverterFields):
         return self.rated_volts(site) / self.rated_amps(site)
 
     def reactances_pu(self, site: Site) -> tuple[float, float | None]:
-        """Of its line reactor, and of its choke if it is given."""
+        """Return the reactance of its line reactor, and of its choke if it is given."""
         omega, base_ohm = 2 * math.pi * site.frequency_hz, self.base_ohm(site)
-        x, dc_x = (
-            omega * mh / 1e3 / base_ohm if mh is not None else None if pct is None else pct / 100
-            for pct, mh in (
-                (self.line_reactor_pct, self.line_reactor_mh),
-                (self.dc_choke_pct, self.dc_choke_mh),
-            )
-        )
+        x = _reactance_pu(self.line_reactor_pct, self.line_reactor_mh, omega, base_ohm)
+        dc_x = _reactance_pu(self.dc_choke_pct, self.dc_choke_mh, omega, base_ohm)
         return x or 0.0, dc_x
 
     def filter_circuit(self, site: Site) -> InputFilter | None:
-        """At the rated frequency. A front end holds the current in the LCL's inner reactor."""
-        usual_x, usual_b = _TYPICAL_LCL if self.type == FRONT_END else _TYPICAL_BROADBAND
-        x, xc = (
-            (self.filter_reactor_pct or usual_x) / 100,
-            100 / (self.filter_capacitor_pct or usual_b),
-        )
+        """Return its input filter at the rated frequency.
+
+        A front end holds the current in the LCL's inner reactor.
+        """
+        typical = _TYPICAL_LCL if self.type == FRONT_END else _TYPICAL_BROADBAND
+        x = (self.filter_reactor_pct or typical.reactor_pct) / 100
+        xc = 100 / (self.filter_capacitor_pct or typical.capacitor_pct)
         if self.type == FRONT_END:
             x += self.reactances_pu(site)[0]
             return InputFilter(x, x / self.x_over_r, xc, 0.0, self.filter_damping_pct / 100)
@@ -141,7 +157,7 @@ class Converter(ConverterFields):
         return nominal.drifted(*self.filter_drift)
 
     def filter_as_run(self, site: Site) -> InputFilter | None:
-        """The same at the frequency that the system has drifted to."""
+        """Return its input filter at the frequency that the system has drifted to."""
         circuit = self.filter_circuit(site)
         return circuit and circuit.drifted(site.frequency_pu, site.frequency_pu)
 
@@ -149,7 +165,7 @@ class Converter(ConverterFields):
         omega, base_ohm = 2 * math.pi * site.frequency_hz, self.base_ohm(site)
         x, dc_x = self.reactances_pu(site)
         if self.input_filter == "broadband" and not self.has_broadband:
-            x += (self.filter_reactor_pct or _TYPICAL_BROADBAND[0]) / 100
+            x += (self.filter_reactor_pct or _TYPICAL_BROADBAND.reactor_pct) / 100
         r, loading = x / self.x_over_r, self.loading_pct / 100
         if self.type == "diode":
             dc_b = (
@@ -166,7 +182,10 @@ class Converter(ConverterFields):
         return BridgeSet(bridge, int(self.pulses) // 6, self.imbalance_pct / 100)
 
     def supply_pu(self, net: Builder) -> complex:
-        """The converters of a bus commutate together, so each sees the supply on their whole rating."""
+        """Return the impedance of its supply.
+
+        The converters of a bus commutate together, so each sees the supply on their whole rating.
+        """
         site = net.site
         beside = (
             c
@@ -181,7 +200,7 @@ class Converter(ConverterFields):
         return complex(float(f"{pu.real:.4g}"), float(f"{pu.imag * site.frequency_pu:.4g}"))
 
     def direct(self, site: Site, supply_pu: complex) -> tuple[Array, list[Steady]]:
-        """Phase a's per-unit source by order, on a clean supply; and its bridges, if unfiltered."""
+        """Return phase a's per-unit currents on a clean supply, and any unfiltered bridges' states."""
         if self.type == FRONT_END:
             return self._front_end_pu(site.max_order), []
         bridges = self.bridges(site)
@@ -197,7 +216,7 @@ class Converter(ConverterFields):
             ) from None
 
     def _residue_pu(self) -> dict[float, complex]:
-        """A front end's harmonics. These are a diode drive's angles, so that the two add."""
+        """Return a front end's harmonics. They have a diode drive's angles, so that the two add."""
         size = self.thd_pct / math.hypot(*(1 / order for order in _RESIDUE_ORDERS))
         residue_pct = self.residue_pct or [(order, size / order) for order in _RESIDUE_ORDERS]
         return {h: complex(pct / 100 * (-1 if h in (5, 7) else 1)) for h, pct in residue_pct}
@@ -211,7 +230,9 @@ class Converter(ConverterFields):
         return amps * np.exp(-1j * whole_orders(max_order) * math.copysign(lag_rad, self.pf))
 
     def _label(self, site: Site) -> str:
-        names = (name for name, one in site.sections["converters"].items() if one == self)
+        names = (
+            name for name, converter in site.sections["converters"].items() if converter == self
+        )
         return next((f"converters.{name}" for name in names), f'the converter on bus "{self.bus}"')
 
     def stamp(self, net: Builder) -> None:
@@ -244,7 +265,7 @@ class Converter(ConverterFields):
             net.assume(f"has {', '.join(assumed)}")
 
     def _demand(self, net: Builder, amps_pu: complex) -> None:
-        """The constant power of this current at rated voltage."""
+        """Add the constant power of this current at rated voltage."""
         volts, nodes = self.rated_volts(net.site), net.nodes(self.bus, PHASES)
         va = complex(3 * volts * self.rated_amps(net.site) * amps_pu.conjugate())
         net.demands.append(
@@ -281,7 +302,8 @@ class Converter(ConverterFields):
         )
 
     def _stamp_direct(self, net: Builder, emission: Emission) -> None:
-        amps, circuit = self.direct(net.site, self.supply_pu(net))[0], self.filter_as_run(net.site)
+        amps, _ = self.direct(net.site, self.supply_pu(net))
+        circuit = self.filter_as_run(net.site)
         if not amps[0]:
             raise NoSolutionError(f"the supply of {self._label(net.site)} is too weak to carry it.")
         self._demand(net, amps[0])
@@ -304,7 +326,7 @@ class Converter(ConverterFields):
         )
 
     def _typical(self) -> dict[str, bool]:
-        """The values that it may have been left to assume."""
+        """Return each value that it could have been left to assume, and whether it was."""
         has_choke = self.dc_choke_pct is not None or self.dc_choke_mh is not None
         has_parts = self.given("filter_reactor_pct") and self.given("filter_capacitor_pct")
         has_residue = self.given("thd_pct") or self.given("residue_pct")

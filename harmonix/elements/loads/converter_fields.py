@@ -28,6 +28,8 @@ _ONLY_FOR = {
 
 
 class ConverterFields(Nonlinear):
+    """The fields of a converter, without its physics."""
+
     bus: str = field(BUS, "the bus that it is on")
     type: str = field(Choice("diode", "thyristor", FRONT_END), "its rectifier", default="diode")
     hp: float = field(POSITIVE, "rated shaft power", None, units={"shaft_kw": 1 / KW_PER_HP})
@@ -101,7 +103,7 @@ class ConverterFields(Nonlinear):
 
     @property
     def _dc_share(self) -> float:
-        """Of the DC voltage with no delay or overlap."""
+        """Return its DC voltage, per unit of that with no delay or overlap."""
         return math.cos(math.radians(self.delay_deg)) - self.line_reactor_pct / 200
 
     def faults(self, site: Site) -> Iterator[Fault]:

@@ -21,6 +21,8 @@ _TOLERANCE_PU = 2e-5
 
 
 class InputFilter(NamedTuple):
+    """A drive's input filter, per unit of its rating at the fundamental."""
+
     series_x: float
     series_r: float
     shunt_xc: float
@@ -37,11 +39,11 @@ class InputFilter(NamedTuple):
         return 1 / (self._series_pu(orders) + self._shunt_pu(orders))
 
     def gain(self, orders: Array) -> Array:
-        """The share of the bus's voltage that reaches the bridge, and of its current that returns."""
+        """Return the share of the bus's voltage that reaches the bridge, and of its current that returns."""
         return self._shunt_pu(orders) * self.admittance_pu(orders)
 
     def behind_pu(self, orders: Array) -> Array:
-        """The impedance that the bridge sees, if the bus is stiff."""
+        """Return the impedance that the bridge sees, if the bus is stiff."""
         return self._series_pu(orders) * self.gain(orders)
 
     def drifted(self, capacitance: float, inductance: float) -> "InputFilter":
@@ -54,20 +56,27 @@ class InputFilter(NamedTuple):
 
 
 def filter_admittance(orders: Array, filters: Sequence[InputFilter]) -> Array:
-    return np.array([one.admittance_pu(orders) for one in filters])
+    return np.array([circuit.admittance_pu(orders) for circuit in filters])
 
 
 @lru_cache(maxsize=512)
-def filtered_amps(bridge: Bridge, own: InputFilter, supply_pu: complex, max_order: int) -> Array:
-    """The source beside the filter's admittance, by order, with rated fundamental voltage at the bus."""
-    on_supply = own._replace(
-        series_r=own.series_r + supply_pu.real, series_x=own.series_x + supply_pu.imag
+def filtered_amps(
+    bridge: Bridge, input_filter: InputFilter, supply_pu: complex, max_order: int
+) -> Array:
+    """Return the source beside the filter's admittance, by order, at rated bus voltage."""
+    on_supply = input_filter._replace(
+        series_r=input_filter.series_r + supply_pu.real,
+        series_x=input_filter.series_x + supply_pu.imag,
     )
     behind_pu = np.where(
-        EVERY_ORDER == 1, own.behind_pu(EVERY_ORDER), on_supply.behind_pu(EVERY_ORDER)
+        EVERY_ORDER == 1, input_filter.behind_pu(EVERY_ORDER), on_supply.behind_pu(EVERY_ORDER)
     )
     emfs, orders = np.zeros((1, 2, max_order), dtype=complex), EVERY_ORDER[:max_order]
     per_phase = 1.5**0.5  # alpha's size
-    emfs[0, :, 0] = per_phase * own.gain(orders[:1]) * np.array([1, -1j])
+    emfs[0, :, 0] = per_phase * input_filter.gain(orders[:1]) * np.array([1, -1j])
     circuit = Rectifiers([bridge], behind_pu[:, None, None] * np.eye(2), repeats=6)
-    return own.gain(orders) * circuit.solve(emfs, np.zeros(1), _TOLERANCE_PU)[0, 0] / per_phase
+    return (
+        input_filter.gain(orders)
+        * circuit.solve(emfs, np.zeros(1), _TOLERANCE_PU)[0, 0]
+        / per_phase
+    )

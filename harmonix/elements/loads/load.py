@@ -45,7 +45,7 @@ _NEEDS = {"zip": ("zip_p",), "exponential": ("p_exponent", "q_exponent")}
 
 
 def kvar_at(kw: float, pf: float) -> float:
-    """Reactive power at a power factor, which is negative when it leads."""
+    """Return the reactive power at a power factor, which is negative when it leads."""
     return kw * math.sqrt(1 - pf**2) / pf
 
 
@@ -135,7 +135,7 @@ class Load(Emitter):
         return super().varied(variation).times(variation.load)
 
     def responses(self) -> tuple[Response, Response]:
-        """Of the active and the reactive power."""
+        """Return how its active and its reactive power follow the voltage."""
         if self.model == "zip":
             return Response(*self.zip_p), Response(*(self.zip_q or self.zip_p))
         if self.model == "exponential":

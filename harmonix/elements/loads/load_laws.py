@@ -13,7 +13,7 @@ OUTSIDE_BAND = ("continuous", "nominal_power", "nominal_reactance")
 
 
 class Response(NamedTuple):
-    """Per unit of nominal: z·v² + i·v + p·v^exponent."""
+    """A power, per unit of nominal, as z·v² + i·v + p·v^exponent."""
 
     z: float
     i: float
@@ -31,47 +31,58 @@ class Band(NamedTuple):
 
 
 def voltage_dependent(parameters: Sequence[Sequence[float]]) -> Callable[[Array], Array]:
-    """Each set is watts, vars, the Response of each, and a Band."""
+    """Return the loads' power as a function of their voltage.
+
+    Each set is watts, vars, the Response of each, and a Band.
+    """
     table = np.array(parameters, dtype=float).T
     watts, var = table[:2]
+    active, reactive = Response(*table[2:6]), Response(*table[6:10])
     least, most, lowest, outside = table[10:]
     nominal = watts + 1j * var
+    is_constant = not np.any([(part.z, part.i, part.exponent) for part in (active, reactive)])
+    constant = watts * active.p + 1j * var * reactive.p
 
-    is_constant = not table[[2, 3, 5, 6, 7, 9]].any()  # no z, i or exponent
-    constant = watts * table[4] + 1j * var * table[8]
-
-    def own(v: Array) -> Array:
+    def within_band(v: Array) -> Array:
         if is_constant:
             return constant
-        p, q = (z * v**2 + i * v + p * v**e for z, i, p, e in (table[2:6], table[6:10]))
+        p, q = (z * v**2 + i * v + p * v**e for z, i, p, e in (active, reactive))
         return watts * p + 1j * var * q
 
     if not least.any() and (most > 1e8).all():
-        return own
-    least, fixed_x = np.maximum(least, 1e-9), outside == 2
-    low_edge, high_edge = (np.where(outside == 0, own(edge), nominal) for edge in (least, most))
+        return within_band
+    least = np.maximum(least, 1e-9)
+    continuous = outside == OUTSIDE_BAND.index("continuous")
+    fixed_x = outside == OUTSIDE_BAND.index("nominal_reactance")
+    low_edge, high_edge = (
+        np.where(continuous, within_band(edge), nominal) for edge in (least, most)
+    )
     slope = (low_edge / least - nominal * lowest) / np.maximum(least - lowest, 1e-9)
 
     def power(v: Array) -> Array:
         if ((v > np.maximum(least, lowest)) & (v <= most)).all():
-            return own(v)
+            return within_band(v)
         # Below the band the current runs straight from the band's edge to the nominal impedance's.
         below = np.where(
             fixed_x, watts * (v / least) ** 2, v * (nominal * lowest + slope * (v - lowest))
         )
         beyond = np.where(v > most, high_edge * (v / most) ** 2, below)
         beyond = np.where(fixed_x, beyond.real + 1j * var * v**2, beyond)
-        inside = np.where((v > least) & (v <= most), own(v), beyond)
+        inside = np.where((v > least) & (v <= most), within_band(v), beyond)
         return np.where(v <= lowest, nominal * v**2, inside)
 
     return power
 
 
-# Admittances per unit of |S|/V², from (P/|S|, Q/|S|, ...) and after the thesis, 2.72 to 2.85.
+# Admittances per unit of |S|/V², from (P/|S|, Q/|S|, ...).
+# They follow Hosseinimanesh (2015), Eq 2.72 to 2.85.
 
 
 def split_model(orders: Array, parameters: Sequence[Sequence[float]]) -> Array:
-    """A share in series and the rest in parallel. The series branch has its own R and X."""
+    """Return the admittance of a share in series and the rest in parallel.
+
+    The series branch has its own R and X.
+    """
     p, q, share, r, x = columns(parameters)
     return share / (r + 1j * x * orders) + (1 - share) * (p - 1j * q / orders)
 
@@ -82,7 +93,10 @@ def parallel_skin(orders: Array, parameters: Sequence[Sequence[float]]) -> Array
 
 
 def cigre(orders: Array, parameters: Sequence[Sequence[float]]) -> Array:
-    """(R + j0.073hR) in parallel with jhR/(6.7Q/P - 0.74). The thesis swaps the two reactances."""
+    """Return the admittance of (R + j0.073hR) in parallel with jhR/(6.7Q/P - 0.74).
+
+    Hosseinimanesh (2015) swaps the two reactances.
+    """
     p, q = columns(parameters)
     return p / (1 + 0.073j * orders) + (6.7 * q - 0.74 * p) / (1j * orders)
 

@@ -21,7 +21,7 @@ _FRACTION = Number(above=0, most=1)
 
 
 class Cage(NamedTuple):
-    """The equivalent circuit of one phase of a wye, after the thesis, 2.92 to 2.101."""
+    """The equivalent circuit of one phase of a wye, after Hosseinimanesh (2015), Eq 2.92 to 2.101."""
 
     rs: Any
     xs: Any
@@ -35,7 +35,7 @@ class Cage(NamedTuple):
     exponent: Any
 
     def admittance(self, h: Any, slip: Any) -> Array:
-        """At order h, where the rotor slips by ``slip`` against that order's field."""
+        """Return its admittance at order h, where the rotor slips by ``slip`` against that order's field."""
         rotor = slip / (
             self.rr * (1 + self.cage_r * np.abs(slip))
             + 1j * slip * h * self.xr * (1 + self.cage_x * np.abs(slip))
@@ -45,7 +45,7 @@ class Cage(NamedTuple):
         return 1 / (stator + 1 / (rotor + core))
 
     def slip_at(self, siemens: Array) -> Array:
-        """The stable slip at which the conductance is this; NaN beyond pull-out."""
+        """Return the stable slip at which it has this conductance, or NaN beyond pull-out."""
         slip = np.zeros(np.shape(siemens))
         # Conductance is concave in slip up to its peak, so Newton's steps never cross the root.
         for _ in range(40):
@@ -58,7 +58,7 @@ class Cage(NamedTuple):
 
 
 def cage_power(parameters: Sequence[tuple[Cage, float, float]]) -> Callable[[Array], Array]:
-    """The slip settles where the motor takes its input power."""
+    """Return the motors' power as a function of voltage, at the slip that gives each its input power."""
     cage = Cage(*np.array([cage for cage, _, _ in parameters]).T)
     watts, volts = np.array([others for _, *others in parameters]).T
 
@@ -70,26 +70,29 @@ def cage_power(parameters: Sequence[tuple[Cage, float, float]]) -> Callable[[Arr
 
 
 def cage_admittance(orders: Array, parameters: Sequence[tuple[Cage, float, bool]]) -> Array:
-    """Each set is the circuit, the running slip, and whether the positive sequence is included."""
-    return np.array(
-        [
-            phase_matrix(
-                0 * orders,
-                positive * cage.admittance(orders, 1 - (1 - slip) / orders),
-                cage.admittance(orders, 1 + (1 - slip) / orders),
-            )
-            for cage, slip, positive in parameters
-        ]
-    )
+    """Return each motor's admittance matrices.
+
+    Each set is the circuit, the running slip, and whether the positive sequence is included.
+    """
+    matrices = []
+    for cage, slip, has_positive in parameters:
+        none = np.zeros(len(orders))
+        positive = cage.admittance(orders, 1 - (1 - slip) / orders) if has_positive else none
+        negative = cage.admittance(orders, 1 + (1 - slip) / orders)
+        matrices.append(phase_matrix(none, positive, negative))
+    return np.array(matrices)
 
 
 def locked_rotor_admittance(
     orders: Array, parameters: Sequence[tuple[complex, Growth, bool]]
 ) -> Array:
-    siemens = [
-        (1 / at_orders(orders, ohms, growth), positive) for ohms, growth, positive in parameters
-    ]
-    return np.array([phase_matrix(0 * y, positive * y, y) for y, positive in siemens])
+    """Return each motor's admittance matrices, with or without the positive sequence."""
+    matrices = []
+    for ohms, growth, has_positive in parameters:
+        siemens = 1 / at_orders(orders, ohms, growth)
+        none = np.zeros_like(siemens)
+        matrices.append(phase_matrix(none, siemens if has_positive else none, siemens))
+    return np.array(matrices)
 
 
 class Motor(Rotating):
@@ -133,7 +136,7 @@ class Motor(Rotating):
         return self.scaled(kw=variation.load, loading_pct=variation.load)
 
     def running_slip(self, site: Site) -> float:
-        """At rated voltage."""
+        """Return its slip at rated voltage."""
         if self.slip is not None:
             return self.slip
         return float(self.cage.slip_at(np.array(1e3 * self.kw / self.rated_volts(site) ** 2)))
@@ -177,6 +180,7 @@ class Motor(Rotating):
 
     def _state_assumptions(self, net: Builder) -> None:
         names = ["efficiency_pct", "pf", "locked_rotor_pf"]
-        names += ["locked_rotor_pu"] * (self.locked_rotor_kva_per_hp is None)
+        if self.locked_rotor_kva_per_hp is None:
+            names.append("locked_rotor_pu")
         if assumed := [f"{name} {getattr(self, name):g}" for name in names if not self.given(name)]:
             net.assume(f"typical values stand in for its own: {', '.join(assumed)}")

@@ -125,13 +125,13 @@ class Generator(Emitter):
         return self._power_at(100 if self.power_pct is None else self.power_pct)
 
     def _power_at(self, power_pct: float) -> complex:
-        """A given kvar is held, and a power factor too."""
+        """Return its output at a percentage of kw. A given kvar is held, and so is a power factor."""
         kw = self.kw * power_pct / 100
         return complex(kw, kvar_at(kw, self.pf) if self.kvar is None else self.kvar)
 
     @property
     def power_bins(self) -> list[float]:
-        """Those that it may be in, in percent of kw."""
+        """Return the power bins that it may be in, in percent of kw."""
         is_free = self.maker is not None and self.in_service and self.power_pct is None
         return list(self.maker.bins) if self.maker and is_free else []
 
@@ -153,7 +153,7 @@ class Generator(Emitter):
 
     @property
     def rated_kva(self) -> float:
-        """Its present output stands in where no rating is given."""
+        """Return its rating, for which its output stands in where none is given."""
         return max(self.kva or 0.0, abs(self._power_at(100)))
 
     @property
@@ -211,11 +211,13 @@ class Generator(Emitter):
         nodes = net.nodes(self.bus, self.conductors)
         volts, branches = self.rated_volts(net.site.bus(self.bus)), self.wiring
         if self.balanced:
-            volts *= 1 if self.connected == "delta" else SQRT3
+            if self.connected != "delta":
+                volts *= SQRT3
             branches = POSITIVE_SEQUENCE
         va = -1e3 * self.power_kva / branches.branches
         band = (self.min_pu, 1e9 if self.max_pu is None else self.max_pu)
-        parameters = (va.real, va.imag, *MODELS[self.model], *band, 2 - self.current_limited)
+        low_exponent = 1 if self.current_limited else 2  # a constant current, or an impedance
+        parameters = (va.real, va.imag, *MODELS[self.model], *band, low_exponent)
         ends = nodes[: branches.matrix.shape[1]]
         needs_ground = self.grounded_star and not self.balanced
         net.demands.append(
@@ -231,7 +233,9 @@ class Generator(Emitter):
         )
         first = len(net.emissions)
         self._stamp_harmonics(net, nodes)
-        net.emissions[first:] = [one._replace(units=self.units) for one in net.emissions[first:]]
+        net.emissions[first:] = [
+            emission._replace(units=self.units) for emission in net.emissions[first:]
+        ]
 
     def _stamp_harmonics(self, net: Builder, nodes: tuple[int, ...]) -> None:
         self.emit(net, nodes)
@@ -269,10 +273,10 @@ class Generator(Emitter):
         # Every bin has the same orders. One that is not passive may grow from nothing.
         silent = dict.fromkeys([*model.emitted, *model.not_passive], 0j)
         for sequence in dict.fromkeys(row.sequence for row in rows):
-            own = (row for row in rows if row.sequence == sequence and row.order in silent)
+            of_sequence = (row for row in rows if row.sequence == sequence and row.order in silent)
             emission = Emission(
                 net.owner,
-                silent | {row.order: -self.units * row.amps for row in own},
+                silent | {row.order: -self.units * row.amps for row in of_sequence},
                 branches,
                 nodes,
                 reference=lambda volts, _: np.exp(1j * np.angle(branches.matrix @ volts)),
@@ -284,7 +288,10 @@ class Generator(Emitter):
             net.emissions.append(emission)
 
     def _rotation(self, sequence: str) -> Rotation:
-        """The triplens that a maker measures in three wires cannot be zero sequence."""
+        """Return how its phases are turned.
+
+        The triplens that a maker measures in three wires cannot be zero sequence.
+        """
         if sequence:
             return Rotation(sequence, sequence)
         has_four_wires = self.connected == "wye" and (
@@ -295,7 +302,7 @@ class Generator(Emitter):
         )
 
     def _emit_voltage(self, net: Builder, spectrum: str, nodes: tuple[int, ...]) -> None:
-        """The Norton current of a balanced EMF, which is found from the first phase."""
+        """Add the Norton current of a balanced EMF, which is found from the first phase."""
         three_wire = len(self.phases) == 3 and self.connected != "wye"
         per_branch = 3 if three_wire and self.connected == "delta" else 1
         ohms, rlc = self.branch_ohm(net.site) / per_branch, self.rlc(net.site)

@@ -12,6 +12,7 @@ from harmonix.base.records import Either, Record, field
 from harmonix.base.values import ANY, ListOf
 
 MOST_CORNERS = 100
+_POINTS_ON_ARC = 25
 
 
 def _numbers(count: int) -> ListOf:
@@ -23,7 +24,10 @@ def _line(start: complex, end: complex) -> list[complex]:
 
 
 def _arc(centre: complex, radius: float, first_rad: float, last_rad: float) -> list[complex]:
-    """As u runs from -s to s, (1 + ju)/(1 - ju) turns through four times the arctangent of s."""
+    """Return the a, b, c and d of an arc.
+
+    As u runs from -s to s, (1 + ju)/(1 - ju) turns through four times the arctangent of s.
+    """
     s = math.tan((last_rad - first_rad) / 4)
     middle = cmath.rect(radius, (first_rad + last_rad) / 2)
     c, d = 1 + 1j * s, -2j * s
@@ -46,7 +50,7 @@ class Locus(Record):
     alternatives = (Either("sector", "circle", "polygon"),)
 
     def pieces(self) -> Array:
-        """Its edge, as [piece, 4]. A piece is (a + b·t)/(c + d·t) for t from 0 to 1.
+        """Return its edge, as [piece, 4]. A piece is (a + b·t)/(c + d·t) for t from 0 to 1.
 
         That form covers both a straight line and an arc.
         """
@@ -61,22 +65,21 @@ class Locus(Record):
             half = radius * math.sin(end_rad)
             chord = [_line(1j * (x - half), 1j * (x + half))] if radius > r else []
             return np.array(arcs + chord)
-        least, most = self.sector[:2]
-        angles = [math.radians(angle) for angle in self.sector[2:]]
+        least, most, *angles_deg = self.sector
+        angles = [math.radians(angle) for angle in angles_deg]
         sides = [_line(cmath.rect(least, angle), cmath.rect(most, angle)) for angle in angles]
         return np.array(sides + [_arc(0, ohms, *angles) for ohms in (least, most)])
 
     def outline(self) -> Array:
-        """Points along its edge, as [piece, point]."""
-        (a, b, c, d), places = (
-            self.pieces().T[..., None],
-            np.linspace(0, 1, 2 if self.polygon else 25),
-        )
+        """Return points along its edge, as [piece, point]."""
+        a, b, c, d = self.pieces().T[..., None]
+        places = np.linspace(0, 1, 2 if self.polygon else _POINTS_ON_ARC)
         return (a + b * places) / (c + d * places)
 
     def contains(self, ohms: Array) -> Array:
         if self.circle is not None:
-            return (np.abs(ohms - complex(*self.circle[:2])) <= self.circle[2]) & (ohms.real >= 0)
+            r, x, radius = self.circle
+            return (np.abs(ohms - complex(r, x)) <= radius) & (ohms.real >= 0)
         if self.sector is not None:
             (least, most, first, last), degrees = self.sector, np.angle(ohms, deg=True)
             return (
@@ -91,21 +94,23 @@ class Locus(Record):
             least, most, first, last = self.sector
             if not (0 <= least <= most and -90 <= first <= last <= 90):
                 yield "needs ohms from 0 and degrees from -90 to 90, each with the least first"
-        elif self.circle is not None and min(self.circle[::2]) < 0:
-            yield "needs R and a radius of at least 0"
+        elif self.circle is not None:
+            r, _, radius = self.circle
+            if min(r, radius) < 0:
+                yield "needs R and a radius of at least 0"
         elif self.polygon is not None and min(r for r, _ in self.polygon) < 0:
             yield "needs every R to be at least 0"
 
 
 def edges(loci: Sequence[Locus]) -> Array:
-    """The a, b, c and d of each one's pieces, as [4, locus, piece]. Short lists are repeated."""
+    """Return the a, b, c and d of each locus's pieces, as [4, locus, piece]. Short lists are repeated."""
     pieces = [locus.pieces() for locus in loci]
     width = max(map(len, pieces))
-    return np.array([np.resize(own, (width, 4)) for own in pieces]).transpose(2, 0, 1)
+    return np.array([np.resize(edge, (width, 4)) for edge in pieces]).transpose(2, 0, 1)
 
 
 def squared(start: Array, slope: Array) -> tuple[Array, Array, Array]:
-    """The coefficients of 1, t and t² in |start + slope·t|²."""
+    """Return the coefficients of 1, t and t² in |start + slope·t|²."""
     return (
         start.real**2 + start.imag**2,
         2 * (start.real * slope.real + start.imag * slope.imag),
@@ -114,7 +119,7 @@ def squared(start: Array, slope: Array) -> tuple[Array, Array, Array]:
 
 
 def peak_place(top: Sequence[Array] | Array, bottom: Sequence[Array] | Array) -> Array:
-    """Where a ratio of two quadratics in t has its maximum, moved to lie between 0 and 1."""
+    """Return where a ratio of two quadratics in t has its maximum, moved to lie between 0 and 1."""
     (p0, p1, p2), (q0, q1, q2) = top, bottom
     # Its slope has the sign of a·t² + 2b·t + c, which falls through zero at the maximum.
     a, b, c = p2 * q1 - p1 * q2, p2 * q0 - p0 * q2, p1 * q0 - p0 * q1

@@ -38,6 +38,8 @@ _FIELDS_OF = {
 
 
 class Stator(NamedTuple):
+    """A synchronous machine's impedances, in ohms at the fundamental."""
+
     subtransient_ohm: complex
     zero_ohm: complex | None  # None when it is not grounded
     grounding_ohm: complex
@@ -45,7 +47,7 @@ class Stator(NamedTuple):
     positive: bool  # whether the positive sequence is included
 
     def ohms(self, orders: Array) -> tuple[Array, Array]:
-        """In the zero sequence (NaN if open), and in the other two."""
+        """Return its impedance in the zero sequence (NaN if open), and that in the other two."""
         zero = at_orders(orders, np.nan if self.zero_ohm is None else self.zero_ohm, self.growth)
         # Only the reactance of the grounding grows with frequency.
         zero = zero + 3 * at_orders(orders, self.grounding_ohm)
@@ -57,12 +59,13 @@ def stator_admittance(orders: Array, stators: Sequence[Stator]) -> Array:
     for stator in stators:
         zero, others = stator.ohms(orders)
         y0 = 0 * others if stator.zero_ohm is None else 1 / zero
-        matrices.append(phase_matrix(y0, stator.positive / others, 1 / others))
+        y1 = 1 / others if stator.positive else 0 * others
+        matrices.append(phase_matrix(y0, y1, 1 / others))
     return np.array(matrices)
 
 
 def slack_impedance(orders: Array, stators: Sequence[Stator]) -> Array:
-    """No positive-sequence impedance, so that the EMF is the terminal voltage."""
+    """Return matrices with no positive-sequence impedance, so that the EMF is the terminal voltage."""
     matrices = []
     for stator in stators:
         zero, others = stator.ohms(orders)
@@ -77,7 +80,7 @@ def _positive_sequence(volts: Array, _: Array) -> Array:
 
 
 def _norton_siemens(stator: Stator, orders: Array) -> Array:
-    """The current drawn per volt of a balanced EMF, whose triplens are zero sequence."""
+    """Return the current drawn per volt of a balanced EMF, whose triplens are zero sequence."""
     zero, others = stator.ohms(orders)
     return -1 / np.where((orders % 3 == 0) & (stator.zero_ohm is not None), zero, others)
 

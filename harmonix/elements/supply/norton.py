@@ -13,6 +13,8 @@ from harmonix.elements.common.impedance import ImpedanceTable, tabulated
 
 
 class NortonRow(NamedTuple):
+    """A unit's current and impedance at one order."""
+
     order: float
     sequence: str  # empty where the order has its usual one
     amps: complex  # injected, from the angle of the voltage
@@ -21,9 +23,9 @@ class NortonRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NortonModel:
-    bins: Mapping[
-        float, tuple[NortonRow, ...]
-    ]  # by percent of rated power, in rising order of harmonic
+    """A unit's rows by percent of rated power. Each bin's rows are in rising order of harmonic."""
+
+    bins: Mapping[float, tuple[NortonRow, ...]]
     has_angles: bool = True
 
     def rows(self) -> Iterator[NortonRow]:
@@ -38,22 +40,27 @@ class NortonModel:
 
     @cached_property
     def emitted(self) -> list[float]:
-        """The orders that have a current in any bin."""
+        """Return the orders that have a current in any bin."""
         return sorted({row.order for row in self.rows() if row.amps} - {1})
 
     @cached_property
     def not_passive(self) -> list[float]:
-        """Its tabulated orders, and the whole ones between and beyond, at which R is negative in any bin."""
+        """Return the orders, tabulated or whole, at which R is negative in any bin."""
         negative = {row.order for row in self.rows() if row.ohms.real < 0}
         if negative:
             orders = whole_orders(HIGHEST_ORDER)
-            for table in (one for rows in self.bins.values() for one in sequence_tables(rows)):
+            for table in (
+                of_sequence for rows in self.bins.values() for of_sequence in sequence_tables(rows)
+            ):
                 negative.update(orders[tabulated(orders, table).real < 0].tolist())
         return sorted(negative - {1})
 
 
 def impedance_table(rows: Sequence[NortonRow], sequence: str = "") -> ImpedanceTable:
-    """An order that has no row in this sequence takes the impedance of another."""
+    """Return the impedance by order in one sequence.
+
+    An order that has no row in this sequence takes the impedance of another.
+    """
     ohms = {row.order: row.ohms for row in rows}
     ohms |= {row.order: row.ohms for row in rows if row.sequence == sequence}
     return tuple((order, (z.real, z.imag)) for order, z in ohms.items())
@@ -65,5 +72,5 @@ def sequence_tables(rows: Sequence[NortonRow]) -> tuple[ImpedanceTable, ...]:
 
 def sequence_admittance(orders: Array, parameters: Sequence[tuple[ImpedanceTable, ...]]) -> Array:
     return np.array(
-        [phase_matrix(*(1 / tabulated(orders, table) for table in own)) for own in parameters]
+        [phase_matrix(*(1 / tabulated(orders, table) for table in tables)) for tables in parameters]
     )

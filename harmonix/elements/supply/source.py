@@ -46,6 +46,8 @@ Points: TypeAlias = tuple[tuple[float, complex], ...]
 
 
 class Thevenin(NamedTuple):
+    """The impedance behind a source, as its law needs it."""
+
     z1_ohm: complex
     z0_ohm: complex
     growth: Growth
@@ -69,7 +71,7 @@ class Thevenin(NamedTuple):
 
     @property
     def zero_share(self) -> float:
-        """The zero- over the positive-sequence impedance, where only the second is given."""
+        """Return the zero- over the positive-sequence impedance, where only the second is given."""
         return abs(self.z0_ohm / self.z1_ohm) if self.z1_ohm else 1.0
 
 
@@ -89,7 +91,7 @@ def thevenin_impedance(orders: Array, parameters: Sequence[Thevenin]) -> Array:
 
 
 def turned(fundamental: Array, spectrum: Spectrum, max_order: int) -> dict[float, Array]:
-    """Phasors at the fundamental and at each order of a spectrum."""
+    """Return phasors at the fundamental and at each order of a spectrum."""
     shares = spectrum.phasors(max_order)
     turns = np.exp(1j * spectrum.rotation.angles(fundamental, np.array(list(shares))))
     harmonics = np.abs(fundamental)[:, None] * turns * np.array(list(shares.values()))
@@ -97,7 +99,7 @@ def turned(fundamental: Array, spectrum: Spectrum, max_order: int) -> dict[float
 
 
 def balanced(size: float, angle_deg: float, phases: Sequence[str]) -> Array:
-    """Positive-sequence phasors on these conductors. The angle is that of phase a."""
+    """Return positive-sequence phasors on these conductors. The angle is that of phase a."""
     lettered = all(phase in PHASES for phase in phases)
     places = [PHASES.index(phase) for phase in phases] if lettered else range(len(phases))
     return cmath.rect(size, math.radians(angle_deg)) * SEQUENCES["positive"][list(places)]
@@ -158,7 +160,7 @@ class Source(Supplier, Resistive):
     locus_points: Points = ()
 
     def locus_at(self, order: float) -> Locus | None:
-        """Below the first order that has a locus, the source has its own impedance."""
+        """Return the locus at an order, or None below the first, where the source has its own impedance."""
         reached = [locus for start, locus in self.impedance_locus or () if start <= order]
         return reached[-1] if reached else None
 
@@ -197,7 +199,7 @@ class Source(Supplier, Resistive):
 
     @property
     def z2_ohm(self) -> complex | None:
-        """The negative-sequence impedance, if it is given."""
+        """Return the negative-sequence impedance, if it is given."""
         if self.r2_ohm is None and self.x2_ohm is None:
             return None
         return complex(
@@ -224,9 +226,8 @@ class Source(Supplier, Resistive):
         if table:
             table = tuple(sorted([(1.0, (z1.real, z1.imag)), *table]))
         points = tuple((order * site.frequency_pu, ohms) for order, ohms in self.locus_points)
-        if (
-            table and site.frequency_pu != 1
-        ):  # the table is for harmonics, however the fundamental drifts
+        # The table is for harmonics, however the fundamental drifts.
+        if table and site.frequency_pu != 1:
             points += ((site.frequency_pu, complex(z1.real, z1.imag * site.frequency_pu)),)
         mixes = self.sequence_model == "opendss"
         return Thevenin(z1, z0, self.growth, table, len(self.phases), points, self.z2_ohm, mixes)
@@ -247,7 +248,8 @@ class Source(Supplier, Resistive):
         if self.holds_voltage:
             net.impedance(short_circuit, (), branches, nodes, LOAD_FLOW | EARTHING)
             net.emf({1.0: emfs.pop(1.0)})
-        net.impedance(law, parameters, branches, nodes, SERIES & ~(LOAD_FLOW * self.holds_voltage))
+        roles = SERIES & ~LOAD_FLOW if self.holds_voltage else SERIES
+        net.impedance(law, parameters, branches, nodes, roles)
         net.emf(emfs)
         if thevenin.table:
             net.assume(table_assumption(thevenin.table))

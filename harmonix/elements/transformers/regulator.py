@@ -57,7 +57,7 @@ class Regulator(Branch, Resistive):
 
     @property
     def coils(self) -> Array:
-        """From the voltages of its phases to those across its units."""
+        """Return the matrix from the voltages of its phases to those across its units."""
         if self.connection == "wye":
             return np.eye(len(self.phases))
         return np.array([[1.0, -1, 0], [0, -1, 1]])
@@ -106,7 +106,7 @@ class Regulator(Branch, Resistive):
             net.impedance(short_circuit, (), series(1), nodes[1::3], SERIES, conducts=True)
 
     def relay_volts(self, volts: Array, amps: Array) -> Array:
-        """What each relay sees, from the voltages at the to bus and the currents into it."""
+        """Return what each relay sees, from the voltages at the to bus and the currents into it."""
         if self.connection == "open_delta":
             # The relay turns each line current by the 30 degrees between line and phase voltage.
             amps = amps[::2] * cmath.rect(1, math.pi / 6) ** np.array([1, -1])
@@ -115,7 +115,7 @@ class Regulator(Branch, Resistive):
         return np.abs(self.coils @ volts / self.pt_ratio - drop)
 
     def stepped(self, volts: Array, amps: Array) -> "Regulator":
-        """Half of the way towards the band, so that regulators in series do not overshoot."""
+        """Return a copy with its taps half-way to the band, so that regulators in series do not overshoot."""
         seen = self.relay_volts(volts, amps)
         error = self.each("set_volt") - seen
         outside = np.maximum(np.abs(error) - self.band_volt / 2, 0)

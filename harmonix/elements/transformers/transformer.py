@@ -5,22 +5,21 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from harmonix.base.arrays import SQRT3, Array
+from harmonix.base.arrays import SQRT3
 from harmonix.base.records import Fault, fault
 from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES, Site, Terminal, repeated
 from harmonix.elements.common.impedance import (
-    Coupled,
-    coupled_admittance,
-    coupled_impedance,
-    inverse,
     split,
 )
-from harmonix.elements.common.primitives import SERIES, STRAY, Builder, columns, short_circuit
-from harmonix.elements.common.series import stamp_series
+from harmonix.elements.common.primitives import SERIES, STRAY, Builder
 from harmonix.elements.transformers.transformer_fields import TransformerFields
+from harmonix.elements.transformers.transformer_laws import (
+    fixed_susceptance,
+    parallel_rl,
+    stamp_leakage,
+    t_model,
+)
 from harmonix.elements.transformers.vector_group import NAMED, clocks, is_auto
 from harmonix.elements.transformers.windings import Core, Winding, across_coils, couple, to_ground
 
@@ -34,25 +33,6 @@ _SIDES = ("from", "to", "tertiary")
 _BUS_FIELDS = ("from_bus", "to_bus", "tertiary_bus")
 
 
-def parallel_rl(orders: Array, parameters: Sequence[tuple[float, float]]) -> Array:
-    g, b = columns(parameters)
-    return g - 1j * b / orders
-
-
-def fixed_susceptance(orders: Array, parameters: Sequence[tuple[()]]) -> Array:
-    return np.full((len(parameters), len(orders)), -1j)
-
-
-def t_model(orders: Array, parameters: Sequence[tuple[Core, float, float]]) -> Array:
-    """Leakage with the magnetising branch at its star point."""
-    matrices = []
-    for core, g, b in parameters:
-        _, leakage, legs = couple(core, magnetised=True)
-        core_ohm = np.multiply.outer(1 / (g - 1j * b / orders), legs @ legs.T)
-        matrices.append(inverse(coupled_impedance(orders, [leakage])[0] + core_ohm))
-    return np.array(matrices)
-
-
 class Coil(NamedTuple):
     """A winding where it connects."""
 
@@ -62,7 +42,7 @@ class Coil(NamedTuple):
     winding: Winding
 
 
-class _Pattern:
+class _Design:
     """What is known of one kind of transformer. A feeder has thousands of a few kinds."""
 
     is_sound = False
@@ -70,8 +50,8 @@ class _Pattern:
 
 
 @lru_cache(maxsize=1024)
-def _pattern_of(*fields: tuple[str, object]) -> _Pattern:
-    return _Pattern()
+def _design_of(*fields: tuple[str, object]) -> _Design:
+    return _Design()
 
 
 class Transformer(TransformerFields):
@@ -99,7 +79,7 @@ class Transformer(TransformerFields):
         ]
 
     def units(self, site: Site) -> list[list[Coil]]:
-        """The windings on each core."""
+        """Return the windings on each core."""
         group = self.vector_group
         if group not in NAMED:
             return [[self._three_phase(site, *w) for w in zip(self.sides, clocks(group))]]
@@ -125,11 +105,11 @@ class Transformer(TransformerFields):
         (letters, hours), bus = clock, self.bus_of(side)
         kv = getattr(self, side + "_kv")
         volts = 1e3 * (site.bus(bus).kv if kv is None else kv) * self.turns_of(side)
-        shift = (
-            0.0 if side == "from" else self.shift_deg if side == "to" else self.tertiary_shift_deg
-        )
+        shift = {"from": 0.0, "to": self.shift_deg, "tertiary": self.tertiary_shift_deg}[side]
         # The core's EMF is in phase with the first winding's coils, or a zigzag's half coils.
-        lag = 30 * hours + shift + 30 * (self.vector_group[0] != "Y")
+        lag = 30 * hours + shift
+        if not self.vector_group.startswith("Y"):
+            lag += 30
         floating = letters in ("y", "z")
         winding = Winding(
             letters[0], volts if letters == "d" else volts / SQRT3, lag, floating, self._earth(side)
@@ -137,16 +117,19 @@ class Transformer(TransformerFields):
         return Coil(side, bus, (*self.phases_of(side), getattr(self, side + "_neutral")), winding)
 
     def rated_amps(self, site: Site, side: str) -> float:
-        """In a line of one winding. Every winding carries the whole kva, on any tap."""
+        """Return the rated line current of one winding. Every winding carries the whole kva, on any tap."""
         units = self.units(site)
         windings = [coil.winding for coil in units[0] if coil.side == side]
         volts = sum(winding.coil_volts for winding in windings)
         return 1e3 * self.kva / volts / {"i": len(units), "d": SQRT3}.get(windings[0].kind, 3)
 
     def in_delta(self, side: str) -> bool:
-        """Whether a winding of a three-phase vector group is a delta."""
+        """Return whether a winding of a three-phase vector group is a delta."""
         group = self.vector_group
-        return group not in NAMED and clocks(group)[_SIDES.index(side)][0] == "d"
+        if group in NAMED:
+            return False
+        letters, _ = clocks(group)[_SIDES.index(side)]
+        return letters == "d"
 
     def _earth(self, side: str) -> complex:
         return complex(*(getattr(self, f"{side}_grounding_{part}_ohm") for part in "rx"))
@@ -164,7 +147,7 @@ class Transformer(TransformerFields):
         return split(z_pct / 100, x_over_r)
 
     def leakages_pu(self) -> tuple[complex, ...]:
-        """Between windings 1-2, and with a third winding also 1-3 and 2-3."""
+        """Return the leakage between windings 1-2, and with a third winding also 1-3 and 2-3."""
         z = self._leakage_pu("")
         assert z is not None
         if self.vector_group == "centre_tapped":
@@ -186,21 +169,21 @@ class Transformer(TransformerFields):
             shares_neutral=is_auto(self.vector_group),
         )
 
-    def _pattern(self, site: Site) -> "_Pattern":
-        """What it shares with every transformer that differs only in the names of its buses."""
+    def _design(self, site: Site) -> "_Design":
+        """Return what it shares with every transformer that differs only in the names of its buses."""
         fields = vars(self).copy()
         names = [fields[key] for key in _BUS_FIELDS if key in fields]
         for key in _BUS_FIELDS:
             if fields.get(key) is not None:
                 bus = site.bus(fields[key])
                 fields[key] = bus.kv, bus.phase_kv, names.index(fields[key])
-        return _pattern_of(*fields.items())
+        return _design_of(*fields.items())
 
     def faults(self, site: Site) -> Iterator[Fault]:
-        pattern = self._pattern(site)
-        if not pattern.is_sound:
+        design = self._design(site)
+        if not design.is_sound:
             faults = list(self._faults(site))
-            pattern.is_sound = not faults
+            design.is_sound = not faults
             yield from faults
 
     def _faults(self, site: Site) -> Iterator[Fault]:
@@ -273,17 +256,20 @@ class Transformer(TransformerFields):
             yield fault("to", f'both windings are on bus "{self.to_bus}". Name another bus.')
 
     def stamp(self, net: Builder) -> None:
-        pattern = self._pattern(net.site)
-        if not pattern.cores:
+        design = self._design(net.site)
+        if not design.cores:
             units = self.units(net.site)
-            pattern.cores = [(self.core(coils, len(units)), coils) for coils in units]
-        for core, coils in pattern.cores:
+            design.cores = [(self.core(coils, len(units)), coils) for coils in units]
+        for core, coils in design.cores:
             ends = [net.nodes(self.bus_of(coil.side), coil.conductors) for coil in coils]
-            no_load = (self.no_load_loss_pct / 100, self.magnetising_pct / 100)
+            no_load = loss_pu, magnetising_pu = (
+                self.no_load_loss_pct / 100,
+                self.magnetising_pct / 100,
+            )
             if any(no_load) and self.magnetising_at == "core":
                 siemens = core.va_per_leg / core.windings[0].coil_volts ** 2
-                inside = (core, no_load[0] * siemens, no_load[1] * siemens)
-                branches = couple(core, magnetised=True)[0]
+                inside = (core, loss_pu * siemens, magnetising_pu * siemens)
+                branches, _, _ = couple(core, magnetised=True)
                 net.admittance(t_model, inside, branches, sum(ends, ()), SERIES, conducts=True)
             else:
                 stamp_leakage(net, core, sum(ends, ()))
@@ -295,28 +281,11 @@ class Transformer(TransformerFields):
                 turns = tuple(self.turns_of(coil.side) for coil in coils)
                 branches, scale = to_ground(core, turns), 1e-6 * self.ground_ppm
                 net.admittance(fixed_susceptance, (), branches, sum(ends, ()), STRAY, scale)
-        if any(z.real < 0 or z.imag < 0 for z in pattern.cores[0][0].leakage_pu):
+        first_core, _ = design.cores[0]
+        if any(z.real < 0 or z.imag < 0 for z in first_core.leakage_pu):
             net.assume("a negative R stays negative at harmonics, and a negative X grows with them")
         if self.vector_group == "centre_tapped":
             net.assume("the secondary is interlaced: 0.5R + j0.8X, and R + j0.4X in each half")
         elif self.z0_over_z1 is None and self.r0_pct is None and self.vector_group not in NAMED:
             share = "half" if "z" in self.vector_group.lower() else "equal to"
             net.assume(f"zero-sequence leakage is {share} positive-sequence", zero_sequence=True)
-
-
-def stamp_leakage(net: Builder, core: Core, nodes: tuple[int, ...]) -> None:
-    """An ideal transformer is augmented rows. With leakage, those rows condense to admittances."""
-    branches, leakage, _ = couple(core)
-    if any(core.leakage_pu):
-        least_pu = min(map(abs, core.leakage_pu)) * 1e6 / core.va_per_leg
-        stamp_series(
-            net, coupled_admittance, leakage, branches, nodes, SERIES, (least_pu, math.inf)
-        )
-    elif _grounded_through_impedance(leakage):
-        net.impedance(coupled_impedance, leakage, branches, nodes, SERIES, conducts=True)
-    else:
-        net.impedance(short_circuit, (), branches, nodes, SERIES, conducts=True)
-
-
-def _grounded_through_impedance(leakage: Coupled) -> bool:
-    return bool(leakage.fixed_r.any() or leakage.x.any())

@@ -35,6 +35,8 @@ _GROUND_X_DOC = "reactance between its star point and that conductor"
 
 
 class TransformerFields(Supplier, Resistive):
+    """The fields of a transformer, without its physics."""
+
     from_bus: str = field(BUS, "the bus of the first winding", key="from")
     to_bus: str = field(BUS, "the bus of the second winding", key="to")
     kva: float = field(POSITIVE, "rating, and the base of its impedances", units={"mva": 1e3})
@@ -136,7 +138,7 @@ class TransformerFields(Supplier, Resistive):
     )
 
     def zero_sequence(self) -> float | ZeroSequence:
-        """Its zero-sequence circuit, or else the ratio to its positive-sequence leakage."""
+        """Return its zero-sequence circuit, or else the ratio to its positive-sequence leakage."""
         if self.r0_pct is None:
             usual = 0.5 if "z" in self.vector_group.lower() else 1.0
             return usual if self.z0_over_z1 is None else self.z0_over_z1

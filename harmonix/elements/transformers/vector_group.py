@@ -16,7 +16,7 @@ _AUTO = re.compile(r"^(yn?)a(?:uto)?0?")
 
 @cache
 def clocks(group: str) -> tuple[tuple[str, int], ...]:
-    """Each winding's letters (y, yn, d, z or zn) and clock number. An auto winding is as the first."""
+    """Return each winding's letters (y, yn, d, z or zn) and clock number. An auto winding is as the first."""
     letters = _AUTO.sub(r"\g<1>\g<1>0", group.lower())
     return tuple((kind, int(n or 0)) for kind, n in re.findall(_WINDING + r"(\d*)", letters))
 
@@ -26,6 +26,8 @@ def is_auto(group: str) -> bool:
 
 
 class VectorGroup(ValueKind):
+    """A vector group, which is read into its usual spelling, such as Dyn1."""
+
     def read(self, raw: Any) -> str:
         word = fold(scalar(raw, "a vector group such as Dyn1"))
         word = _ALIASES.get(word, word)
@@ -41,8 +43,8 @@ class VectorGroup(ValueKind):
             )
         (first, _), *others = clocks(word)
         for kind, clock in others:
-            odd = (first[0] == "y") != (kind[0] == "y")
-            if clock % 2 != odd:
+            odd = first.startswith("y") != kind.startswith("y")
+            if (clock % 2 == 1) != odd:
                 raise Invalid(
                     f'"{raw}" cannot be wound: {first.upper()} to {kind} needs an '
                     f"{'odd' if odd else 'even'} clock number. For other angles, add shift_deg."

@@ -40,12 +40,14 @@ class Winding(NamedTuple):
         if self.kind == "i":
             return np.ones((1, 1))
         # The coil a-b of a delta leads phase a by 30 degrees.
-        lead_deg = 30 * (self.kind == "d") - self.lag_deg
+        lead_deg = (30 if self.kind == "d" else 0) - self.lag_deg
         gain = np.exp(1j * math.radians(lead_deg))
         # Reversed coils (60, 180 or 300 degrees) also reverse the zero sequence, and the two
         # halves of a zigzag cancel it.
         reversed_coils = abs(lead_deg % 120 - 60) < 1e-9
-        zero_gain = 0 if self.kind == "z" else -1 if reversed_coils else 1
+        zero_gain = -1 if reversed_coils else 1
+        if self.kind == "z":
+            zero_gain = 0
         turns = phase_matrix(zero_gain, gain, gain.conjugate()).real
         whole = np.round(turns)
         return np.where(np.abs(turns - whole) < 1e-12, whole, turns)
@@ -60,7 +62,7 @@ class ZeroSequence(NamedTuple):
 
 
 class Core(NamedTuple):
-    """Impedances are per unit of ``va_per_leg`` and the coil voltages."""
+    """The windings on one core. Impedances are per unit of ``va_per_leg`` and the coil voltages."""
 
     windings: tuple[Winding, ...]
     va_per_leg: float
@@ -81,7 +83,7 @@ def star_equivalent(core: Core) -> Sequence[complex]:
 
 
 def _zero_sequence(core: Core) -> tuple[list[complex], complex | None]:
-    """The zero-sequence leakage of each winding, and the magnetising impedance if it has its own."""
+    """Return the zero-sequence leakage of each winding, and the magnetising impedance if it has its own."""
     zero = core.z0_over_z1
     if not isinstance(zero, ZeroSequence):
         zero = ZeroSequence(tuple(zero * z for z in core.leakage_pu), 0.5, None)
@@ -103,7 +105,7 @@ def _diagonal(blocks: Sequence[Array]) -> Array:
 
 @lru_cache(maxsize=4096)
 def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array]:
-    """The branches of a core in ohms at the first winding, and the map from legs' EMFs to them.
+    """Return the branches of a core in ohms at the first winding, and the map from legs' EMFs to them.
 
     When ``magnetised``, ampere-turns need not balance, and the caller adds the core's impedance
     through that map.
@@ -126,7 +128,8 @@ def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array
     if core.shares_neutral:
         # The amperes of both windings meet in the star point, and not their ampere-turns.
         star = sums[:1] + sums[1:2] * base_volts / core.windings[1].coil_volts
-        rules[: 2 * core.windings[0].floating] = [star] * core.windings[0].floating
+        if core.windings[0].floating:
+            rules[:2] = [star]
         earthing[: 2 * legs, : 2 * legs] = 0
         earthing = earthing + core.windings[0].neutral_ohm * star.T @ star
     if zero_magnetising is not None:
@@ -145,20 +148,21 @@ def couple(core: Core, magnetised: bool = False) -> tuple[Wiring, Coupled, Array
 
 @lru_cache(maxsize=4096)
 def across_coils(winding: Winding) -> Wiring:
-    """The voltage of each coil, for a branch in parallel with it."""
+    """Return the voltage of each coil, for a branch in parallel with it."""
     coils = winding.coils()
     return Wiring(wiring.centroid(3).matrix @ coils if winding.floating else coils)
 
 
 @lru_cache(maxsize=4096)
 def to_ground(core: Core, turns: tuple[float, ...]) -> Wiring:
-    """Branches to ground that take the core's rating when each has one siemens.
+    """Return branches to ground that take the core's rating when each has one siemens.
 
     As in OpenDSS, half is at each end of each coil, and as much again at a star point.
     """
     siemens = []
     for winding, tapped in zip(core.windings, turns):
         shares = np.abs(winding.coils()).sum(axis=0)
-        shares[-1] += winding.kind in "yz"
+        if winding.kind in "yz":
+            shares[-1] += 1
         siemens.append(shares / 2 * core.va_per_leg * (tapped / winding.coil_volts) ** 2)
     return Wiring(np.diag(np.sqrt(np.concatenate(siemens))))

@@ -17,7 +17,7 @@ _TO_GROUND, _TO_NEUTRAL = (Wiring(np.array(row) / SQRT3) for row in ([1, 1, 1], 
 
 
 def leakage_admittance(orders: Array, ohms: Sequence[complex]) -> Array:
-    return np.array([1 / (own.real + 1j * own.imag * orders) for own in ohms])
+    return np.array([1 / (z.real + 1j * z.imag * orders) for z in ohms])
 
 
 class ZigzagTrap(Element):
