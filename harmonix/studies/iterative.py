@@ -89,7 +89,7 @@ def _from(near: Penetration, scenario: Scenario, roughly: bool) -> Iterated | No
     }
     start = solve_penetration(scenario.changed({"converters": drawing}))
     groups = groups_of(start.network)
-    if seed.members != [one.members for one in groups]:
+    if seed.members != [group.members for group in groups]:
         return None
     if seed.method is Jointly:
         return _jointly(start, groups, seed, roughly)
