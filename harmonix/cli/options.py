@@ -11,6 +11,7 @@ import typer
 
 from harmonix.base.errors import HarmonixError, InputError, Note, hint
 from harmonix.cli.progress import progress
+from harmonix.report.note_lines import note_lines
 
 if TYPE_CHECKING:
     from harmonix.base.tables import Result
@@ -71,8 +72,8 @@ def say(message: object) -> None:
 
 
 def tell(notes: Iterable[Note]) -> None:
-    for note in notes:
-        say(note)
+    for line in note_lines(notes):
+        say(line)
 
 
 @contextmanager
@@ -122,7 +123,6 @@ def deliver(
     code: int = 1,
 ) -> None:
     """Write and print a result, and exit with ``code`` if it did not pass."""
-    from harmonix.base.csvtext import csv_chunks
     from harmonix.report import data
 
     if table is not None and table not in result.tables:
@@ -130,18 +130,51 @@ def deliver(
     with progress("Writing"):
         if out is not None:
             data.write_tables(result.tables, out, sources)
-        text = "\n\n".join(view(result)) if form == Format.table and table is None else None
-    tell(result.notes)
+        blocks = list(view(result)) if form == Format.table and table is None else None
+    if blocks is not None:
+        _show(blocks, result.notes)
+    else:
+        _print_data(result, form, table)
+    if not result.passed:
+        raise typer.Exit(int(code))
+
+
+def _show(blocks: list[str], notes: Iterable[Note]) -> None:
+    """Print a view and its notes. The verdict is first in a file, and last on a terminal."""
+    from harmonix.report.text import Answer
+
+    answers = [block for block in blocks if isinstance(block, Answer)]
+    if sys.stdout.isatty():
+        blocks = [block for block in blocks if not isinstance(block, Answer)]
+    try:
+        if blocks:
+            print("\n\n".join(blocks), flush=True)
+    finally:
+        # A reader that stops early, as head does, must not cost the user a warning.
+        if notes and sys.stderr.isatty():
+            say("")
+        tell(notes)
+    for text in answers:
+        if sys.stdout.isatty():
+            print(f"\n{text}")
+        elif sys.stderr.isatty():
+            say(f"\n{text}")
+
+
+def _print_data(result: "Result", form: Format, table: str | None) -> None:
+    """Print tables for a program to read. Its notes are as the study gave them, one a line."""
+    from harmonix.base.csvtext import csv_chunks
+    from harmonix.report import data
+
+    for note in result.notes:
+        say(note)
     names = list(result.tables) if table is None else [table]
-    if text is not None:
-        print(text)
-    elif form == Format.csv:
+    if form == Format.csv:
         sys.stdout.writelines(csv_chunks(result.tables[names[0]]))
     elif form == Format.json:
         sys.stdout.write(data.as_json(result, names))
     else:
         print("\n".join(data.as_markdown(name, result.tables[name]) for name in names), end="")
     if form != Format.table and result.summary:
+        sys.stdout.flush()
         say(result.summary)
-    if not result.passed:
-        raise typer.Exit(int(code))

@@ -6,7 +6,7 @@ import numpy as np
 
 from harmonix.base.tables import Result, Table
 from harmonix.report.curve import curve
-from harmonix.report.text import grid, worst_per_group, wrapped
+from harmonix.report.text import answer, grid, worst_per_group
 from harmonix.report.views import worded
 
 
@@ -23,12 +23,12 @@ def sizing(result: Result) -> Iterator[str]:
 
 
 def design(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     yield from _bank(result)
 
 
 def placement(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     tables = result.tables
     if not len(ranking := tables["placement"]):
         return
@@ -65,7 +65,7 @@ def placement(result: Result) -> Iterator[str]:
 
 
 def mitigation(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     options = result.tables["options"]
     if not options["remedy"].size or options["remedy"][0] == "none":
         return
@@ -151,7 +151,7 @@ def _bank(result: Result) -> Iterator[str]:
 
 
 def stepped(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     states = result.tables["states"]
     states = worst_per_group(
         states, ["step", "name"], np.fmax(-states["margin_pct"], states["thd_pct"] - 1e3)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from harmonix.base.tables import Result
-from harmonix.report.text import grid, wrapped
+from harmonix.report.text import answer, grid, wrapped
 from harmonix.report.views import worded
 
 
 def batch(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     table = result.tables["summary"]
     columns = [
         "case",
@@ -21,7 +21,7 @@ def batch(result: Result) -> Iterator[str]:
 
 
 def regress(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     table, moved = result.tables["regression"], result.tables["moved"]
     for row in table.take(table["exit_code"] != 0).rows():
         title = f"{row['case']}: {row['message']}"
@@ -31,7 +31,7 @@ def regress(result: Result) -> Iterator[str]:
 
 
 def monte_carlo(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     table = result.tables["percentiles"]
     table = worded(
         table.take(

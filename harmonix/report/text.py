@@ -1,6 +1,9 @@
-"""Plain-text tables for a terminal of 80 columns."""
+"""Plain text and tables that fit the terminal."""
 
 import math
+import os
+import shutil
+import sys
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,16 +15,35 @@ from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
 from harmonix.studies.envelope import highest
 
-WIDTH = 80
+WIDTH = 80  # when there is no terminal
 MOST_ROWS = 30
+
+_NARROWEST = 40
+_WIDEST_PROSE = 100  # longer lines are hard to follow
+
+
+class Answer(str):
+    """The block of a view that gives the verdict. A terminal shows it last, above the prompt."""
+
+
+def terminal_width() -> int:
+    """Return COLUMNS if it is set, or else the width of the terminal that the output goes to."""
+    if not sys.stdout.isatty() and not os.environ.get("COLUMNS", "").isdecimal():
+        return WIDTH
+    return max(shutil.get_terminal_size((WIDTH, 24)).columns, _NARROWEST)
+
+
+def answer(summary: str) -> Answer:
+    return Answer(wrapped(summary))
 
 
 def wrapped(text: str, indent: str = "  ") -> str:
+    width = min(terminal_width(), _WIDEST_PROSE)
     options: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
     # A stand-in for the space keeps a percent sign with its number.
     return "\n".join(
         textwrap.fill(
-            line.replace(" %", "\0%"), WIDTH, subsequent_indent=indent, **options
+            line.replace(" %", "\0%"), width, subsequent_indent=indent, **options
         ).replace("\0", " ")
         for line in text.splitlines()
     )
@@ -66,7 +88,9 @@ def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None =
     if len(table) > MOST_ROWS:
         order = np.arange(len(table)) if worst is None else _highest_first(worst)
         which = "first" if worst is None else "worst"
-        more = f"\nThe {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
+        more = "\n" + wrapped(
+            f"The {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
+        )
         table = table.take(order[:MOST_ROWS])
     headings, cells, sides = map(list, zip(*formatted(table, columns)))
     if not len(table):
@@ -86,7 +110,8 @@ def _fold_names(headings: list[str], cells: list[list[str]], sides: list[str]) -
     """Break the longest names over lines until the table fits. Numbers are never cut."""
     least = [2 + max(map(len, heading.split("\n"))) for heading in headings]
     widths = [max(floor, *map(len, column)) for floor, column in zip(least, cells)]
-    while sum(widths) + 2 * (len(widths) - 1) > WIDTH:
+    room = terminal_width() - 2 * (len(widths) - 1)
+    while sum(widths) > room:
         loose = [
             k for k, side in enumerate(sides) if side == "left" and widths[k] > max(least[k], 8)
         ]

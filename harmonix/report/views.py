@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.report.text import grid, worst_per_group, wrapped
+from harmonix.report.text import answer, grid, worst_per_group, wrapped
 from harmonix.studies.envelope import highest
 
 _SIDE_BY_SIDE = ["voltage_harmonic", "voltage_thd", "current_harmonic", "tdd"]
@@ -18,10 +18,9 @@ NOTCH_COLUMNS = (
     *("scenario", "bus", "depth_pct=depth %:.1f", "depth_limit_pct=limit"),
     *("area_volt_us=area V us:.0f", "area_limit_volt_us=limit:.0f", "verdict"),
 )
-PCC_COLUMNS = (
-    *("order", "i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f"),
-    *("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f", "verdict"),
-)
+_CURRENT_COLUMNS = ("i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f")
+_VOLTAGE_COLUMNS = ("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f")
+PCC_COLUMNS = ("order", *_CURRENT_COLUMNS, *_VOLTAGE_COLUMNS, "verdict")
 
 
 def loadflow(result: Result) -> Iterator[str]:
@@ -202,11 +201,21 @@ def pcc_rows(rows: Table) -> Table:
     return Table.from_rows("order i i_limit i_margin v v_limit v_margin verdict", lines)
 
 
+def pcc_columns(table: Table) -> list[str]:
+    """Choose the columns for ``pcc_rows``. A standard for voltage alone leaves no current."""
+    columns = ["order"]
+    if not np.isnan(table["i"]).all():
+        columns += _CURRENT_COLUMNS
+    if not np.isnan(table["v"]).all():
+        columns += _VOLTAGE_COLUMNS
+    return [*columns, "verdict"]
+
+
 def check(result: Result) -> Iterator[str]:
     from harmonix.compliance.check import NOT_IN_USE
     from harmonix.report import connection_views, index_views
 
-    yield wrapped(result.summary)
+    yield answer(result.summary)
     compliance, pccs = result.tables["compliance"], result.tables["pcc"]
     if len(idle := pccs.where(voltage_row=NOT_IN_USE)):
         yield grid("PCCs that are not in use", idle, ["location=PCC", "scenario", "bus"])
@@ -227,14 +236,16 @@ def check(result: Result) -> Iterator[str]:
     if len(blocks) > _MOST_BLOCKS:
         least = _least_margins(compliance)
         blocks.sort(key=lambda pcc: least.get((pcc["scenario"], pcc["location"]), 100))
-        yield f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
+        yield wrapped(
+            f"The worst {_MOST_BLOCKS} of {len(blocks)} PCC tables follow. --out DIR writes them all."
+        )
     for pcc in blocks[:_MOST_BLOCKS]:
         rows = compliance.where(scenario=pcc["scenario"], location=pcc["location"])
         table = pcc_rows(rows)
         yield grid(
             pcc_heading(pcc, rows),
             table,
-            PCC_COLUMNS,
+            pcc_columns(table),
             -np.fmin(table["i_margin"], table["v_margin"]),
         )
     for view in connection_views.views(result):
@@ -264,7 +275,7 @@ def _least_margins(compliance: Table) -> dict[tuple[str, str], float]:
 
 
 def summary(result: Result) -> Iterator[str]:
-    yield wrapped(result.summary)
+    yield answer(result.summary)
 
 
 def worded(table: Table) -> Table:
