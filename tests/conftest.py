@@ -27,7 +27,6 @@ class Outcome(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("COLUMNS", raising=False)
 
     def invoke(*arguments):
         code = run([str(argument) for argument in arguments])

@@ -6,7 +6,11 @@ from typing import Annotated
 import typer
 
 from harmonix.base.errors import InputError, hint
-from harmonix.cli.options import CaseFile, say, solving, tell
+from harmonix.cli.loading import solving
+from harmonix.cli.messages import say, tell
+from harmonix.cli.options import (
+    CaseFile,
+)
 
 
 def init(
@@ -28,7 +32,7 @@ def init(
     folder = next(
         filter(Path.is_dir, (here.parents[1] / "examples", here.parents[2] / "cases")), here.parent
     )
-    examples = {one.stem: one for one in sorted(folder.glob("*.yaml"))}
+    examples = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
     if example == "list":
         print("\n".join(examples))
         return
@@ -37,7 +41,7 @@ def init(
     if path.exists():
         raise InputError(f"{path}: already exists, and is left as it is. Choose another name.")
     copies = {path: examples[example] if example else here.with_name("starter.yaml")}
-    copies |= {path.with_name(one.name): one for one in folder.glob(f"{example}-*.csv")}
+    copies |= {path.with_name(file.name): file for file in folder.glob(f"{example}-*.csv")}
     for target, source in copies.items():
         if target.exists() and target.read_bytes() != source.read_bytes():
             raise InputError(

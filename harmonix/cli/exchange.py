@@ -6,7 +6,11 @@ from typing import Annotated
 import typer
 
 import harmonix
-from harmonix.cli.options import CaseFile, inputs, say, solving, tell
+from harmonix.cli.loading import inputs, solving
+from harmonix.cli.messages import say, tell
+from harmonix.cli.options import (
+    CaseFile,
+)
 from harmonix.cli.progress import progress
 
 

@@ -1,69 +1,43 @@
 """Commands that design filters."""
 
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import harmonix
 from harmonix.base.errors import InputError
+from harmonix.cli.filter_options import (
+    SEARCH,
+    SIZING,
+    STEPPED,
+    BankOptions,
+    DesignMethod,
+    RatingOptions,
+    SizingOptions,
+    Write,
+    number,
+    refuse_idle_options,
+)
+from harmonix.cli.loading import solving
 from harmonix.cli.options import (
     CaseFile,
-    Format,
-    FormatOption,
-    Iterative,
-    Jobs,
-    Out,
-    Plot,
+    Output,
     Scenarios,
-    Scheduler,
-    Summation,
-    TableOption,
-    deliver,
-    draw,
-    inputs,
-    solving,
+    SolverOptions,
+    WorkerOptions,
 )
 from harmonix.cli.saving import refuse_early, saved
 
-
-class DesignMethod(StrEnum):
-    search = "search"
-    stepwise = "stepwise"
-    stepped = "stepped"
-
-
-def _number(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="X", help=text)
-
-
-Write = Annotated[
-    Path | None,
-    typer.Option("--write", metavar="NEW.yaml", help="Save the case with its new filters."),
-]
-Types = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--type",
-        metavar="TYPE",
-        help="A type of branch, such as single-tuned. Repeatable for a case.",
-    ),
-]
-MaxBranches = Annotated[
-    int | None, typer.Option("--max-branches", metavar="N", help="The most branches in all.")
-]
-TargetPf = Annotated[float | None, _number("--target-pf", "The least lagging power factor.")]
-
-# The options that each way of running takes, beyond those of output.
-_WITH_A_CASE = {"bus", "write", "scenario", "method", "target_pf", "iterative", "summation"}
-_SEARCH = _WITH_A_CASE | {"type", "max_branches", "convert"}
-_STEPPED = _WITH_A_CASE | {"step_kvar", "kvar", "detuning", "rated_kv"}
-_CASE_ONLY = (_SEARCH | _STEPPED) - {"type", "target_pf", "kvar", "detuning", "rated_kv"}
+if TYPE_CHECKING:
+    from harmonix.base.tables import Result
 
 
 def design_filter(
     context: typer.Context,
+    *,
     path: Annotated[
         Path | None,
         typer.Argument(metavar="[CASE]", help="The YAML case. Without one, it sizes a branch."),
@@ -74,124 +48,81 @@ def design_filter(
     write: Write = None,
     method: Annotated[
         DesignMethod | None,
-        typer.Option("--method", case_sensitive=False, help="search by default."),
+        typer.Option(
+            "--method",
+            metavar="METHOD",
+            case_sensitive=False,
+            help="search (the default), stepwise or stepped.",
+        ),
     ] = None,
-    type: Types = None,
+    bank: BankOptions,
     convert: Annotated[
         list[str] | None,
         typer.Option("--convert", metavar="NAME", help="Make this capacitor a filter."),
     ] = None,
-    max_branches: MaxBranches = None,
-    target_pf: TargetPf = None,
-    step_kvar: Annotated[
-        float | None, _number("--step-kvar", "Stepped: what each section delivers.")
-    ] = None,
-    kvar: Annotated[
-        float | None, _number("--kvar", "Sizing: nameplate. Stepped: delivered in all.")
-    ] = None,
-    detuning: Annotated[
-        list[float] | None, _number("--detuning", "p in percent. Stepped takes two.")
-    ] = None,
-    rated_kv: Annotated[
-        float | None, _number("--rated-kv", "The capacitors' rated voltage.")
-    ] = None,
-    kv: Annotated[float | None, _number("--kv", "Sizing: the bus's voltage.")] = None,
-    frequency: Annotated[
-        float | None, _number("--frequency", "Sizing: the system's hertz.")
-    ] = None,
-    order: Annotated[float | None, _number("--order", "Sizing: the tuned order.")] = None,
-    second_order: Annotated[
-        float | None, _number("--second-order", "Sizing: of a double-tuned.")
-    ] = None,
-    q: Annotated[float | None, _number("--q", "Sizing: the quality factor.")] = None,
-    part: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--part", metavar="FIELD=X", help="Sizing: a filter's field, such as l_mh=0.78."
-        ),
-    ] = None,
-    sc_mva: Annotated[
-        float | None, _number("--sc-mva", "Sizing: find the parallel resonance.")
-    ] = None,
-    kw: Annotated[float | None, _number("--kw", "Sizing: the load to correct.")] = None,
-    pf: Annotated[float | None, _number("--pf", "Sizing: its power factor now.")] = None,
-    harmonic_amps: Annotated[
-        float | None, _number("--harmonic-amps", "Sizing: for the minimum-cost size.")
-    ] = None,
-    capacitor_price: Annotated[
-        float | None, _number("--capacitor-price", "Sizing: per kvar.")
-    ] = None,
-    reactor_price: Annotated[float | None, _number("--reactor-price", "Sizing: per kvar.")] = None,
-    c_drift_pct: Annotated[
-        float | None, _number("--c-drift-pct", "Sizing: of capacitance.")
-    ] = None,
-    l_drift_pct: Annotated[float | None, _number("--l-drift-pct", "Sizing: of inductance.")] = None,
-    frequency_drift_pct: Annotated[
-        float | None, _number("--frequency-drift-pct", "Sizing: of the system.")
-    ] = None,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    scenario: Scenarios = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    step_kvar: Annotated[float | None, number("--step-kvar", "What each section delivers.")] = None,
+    ratings: RatingOptions,
+    sizing: SizingOptions,
+    solver: SolverOptions,
+    scenarios: Scenarios = None,
+    output: Output,
 ) -> None:
     """Design the cheapest filter bank that makes a case pass, or size one branch.
 
-    Example: design-filter --type single-tuned --kv 33 --kvar 6200 --order 11 --q 60 --frequency 50
+    \b
+    Examples:
+      design-filter plant.yaml --write new.yaml
+      design-filter plant.yaml --method stepped --step-kvar 50
+      design-filter --type single-tuned --kv 33 --frequency 50 --q 60 \\
+        --kvar 6200 --order 11     (or: --xc-ohm 175.6 --xl-ohm 1.452)
     """
     from harmonix.report import design_views as views
 
-    _refuse_idle_options(context, path, method)
     if path is None:
-        if kv is None or frequency is None or len(type or ()) > 1 or len(detuning or ()) > 1:
-            raise InputError(
-                "give a CASE, or size one branch with --kv, --frequency and one --type."
-            )
-        prices = {"capacitor_per_kvar": capacitor_price, "reactor_per_kvar": reactor_price}
-        same = "kv kvar rated_kv second_order q sc_mva kw pf target_pf harmonic_amps c_drift_pct l_drift_pct"
-        options = {name: context.params[name] for name in (*same.split(), "frequency_drift_pct")}
-        options |= {
-            "frequency_hz": frequency,
-            "tuned_order": order,
-            "detuning_pct": detuning[0] if detuning else None,
-        }
-        options["type"] = type[0] if type else "detuned" if detuning else None
-        options["prices"] = {key: price for key, price in prices.items() if price is not None}
-        options |= dict(text.partition("=")[::2] for text in part or ())
-        sized = harmonix.size_filter(**options)
-        draw(sized, plot)
-        deliver(sized, views.sizing, form, table, out)
+        refuse_idle_options(context, SIZING, "needs a CASE")
+        output.deliver(_sized_branch(bank, ratings, sizing), views.sizing)
         return
+    method = method or DesignMethod.search
+    is_stepped = method is DesignMethod.stepped
+    reason = f"has no effect on a case with --method {method}"
+    refuse_idle_options(context, STEPPED if is_stepped else SEARCH, reason)
     refuse_early(write, path)
-    common: dict[str, Any] = {"bus": bus, "scenarios": scenario, "target_pf": target_pf}
-    common |= {"iterative": iterative, "summation": summation}
     with solving(path, "Designing") as (case, advance):
-        if method == DesignMethod.stepped:
+        if is_stepped:
             design = harmonix.stepped_bank(
                 case,
+                bus=bus,
+                scenarios=scenarios,
                 step_kvar=step_kvar,
-                kvar=kvar,
-                detuning_pct=detuning,
-                rated_kv=rated_kv,
-                **common,
+                target_pf=bank.target_pf,
+                **asdict(ratings),
+                **asdict(solver),
             )
         else:
-            common |= {"method": method or "search", "convert": convert, "types": type}
             design = harmonix.design_filter(
-                case, max_branches=max_branches, progress=advance, **common
+                case,
+                bus=bus,
+                scenarios=scenarios,
+                method=method,
+                convert=convert,
+                progress=advance,
+                **asdict(bank),
+                **asdict(solver),
             )
-    design = saved(design, write, path)
-    draw(design, plot, case)
-    deliver(
-        design,
-        views.stepped if method == DesignMethod.stepped else views.design,
-        form,
-        table,
-        out,
-        inputs(case),
-    )
+    output.deliver(saved(design, write, path), views.stepped if is_stepped else views.design, case)
+
+
+def _sized_branch(bank: BankOptions, ratings: RatingOptions, sizing: SizingOptions) -> "Result":
+    types, detunings = bank.types or [], ratings.detuning_pct or []
+    if sizing.kv is None or sizing.frequency_hz is None or len(types) > 1 or len(detunings) > 1:
+        raise InputError("give a CASE, or size one branch with --kv, --frequency and one --type.")
+    arguments = sizing.arguments()
+    arguments |= {"kvar": ratings.kvar, "rated_kv": ratings.rated_kv, "target_pf": bank.target_pf}
+    if detunings:
+        arguments |= {"type": "detuned", "detuning_pct": detunings[0]}
+    if types:
+        arguments["type"] = types[0]
+    return harmonix.size_filter(**arguments | sizing.part_fields())
 
 
 class Rank(StrEnum):
@@ -200,6 +131,7 @@ class Rank(StrEnum):
 
 
 def place_filter(
+    *,
     path: CaseFile,
     bus: Annotated[
         list[str] | None,
@@ -224,18 +156,11 @@ def place_filter(
     max_combinations: Annotated[
         int, typer.Option("--max-combinations", metavar="N", help="What is too many.")
     ] = 200,
-    type: Types = None,
-    max_branches: MaxBranches = None,
-    target_pf: TargetPf = None,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    scenario: Scenarios = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    bank: BankOptions,
+    solver: SolverOptions,
+    workers: WorkerOptions,
+    scenarios: Scenarios = None,
+    output: Output,
 ) -> None:
     """Find where filter banks should go."""
     from harmonix.report import design_views as views
@@ -245,41 +170,16 @@ def place_filter(
         design = harmonix.place_filter(
             case,
             buses=bus,
-            scenarios=scenario,
+            scenarios=scenarios,
             max_sites=max_sites,
             rank=rank,
             sensitive=sensitive,
             prune=prune,
             max_combinations=max_combinations,
-            types=type,
-            target_pf=target_pf,
-            max_branches=max_branches,
-            iterative=iterative,
-            summation=summation,
-            jobs=jobs,
-            scheduler=scheduler,
+            **asdict(bank),
+            **asdict(solver),
+            **asdict(workers),
             progress=advance,
         )
     design = saved(design, write, path)
-    draw(design, plot, case)
-    deliver(design, views.placement, form, table, out, inputs(case))
-
-
-def _refuse_idle_options(
-    context: typer.Context, path: Path | None, method: DesignMethod | None
-) -> None:
-    given = {
-        name
-        for name, value in context.params.items()
-        if value not in (None, (), []) and value is not False
-    }
-    given -= {"path", "form", "table", "out", "plot"}
-    if path is None:
-        idle, needs = given & _CASE_ONLY, "needs a CASE"
-    else:
-        idle = given - (_STEPPED if method == DesignMethod.stepped else _SEARCH)
-        needs = f"has no effect on a case with --method {method or 'search'}"
-    if idle:
-        raise InputError(
-            f"--{min(idle).replace('_', '-')} {needs}. See harmonix design-filter --help."
-        )
+    output.deliver(design, views.placement, case)

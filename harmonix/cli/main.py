@@ -11,8 +11,21 @@ import typer
 
 from harmonix import __version__
 from harmonix.base.errors import HarmonixError
-from harmonix.cli import cases, exchange, filters, many, mitigation, report, sources, studies
-from harmonix.cli.options import say
+from harmonix.cli import (
+    cases,
+    exchange,
+    filter_options,
+    filters,
+    many,
+    mitigation,
+    report,
+    scanning,
+    sources,
+    studies,
+)
+from harmonix.cli.groups import expanded
+from harmonix.cli.help_sections import with_sections
+from harmonix.cli.messages import say
 from harmonix.cli.start import import_numpy, tune_process
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -21,7 +34,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "schema": cases.schema,
     "loadflow": studies.loadflow,
     "harmonics": studies.harmonics,
-    "scan": studies.scan,
+    "scan": scanning.scan,
     "check": studies.check,
     "headroom": studies.headroom,
     "report": report.report,
@@ -36,6 +49,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "import": exchange.import_,
     "export": exchange.export,
 }
+_HELP_SECTIONS = {"scan": scanning.SECTIONS, "design-filter": filter_options.SECTIONS}
 
 
 def _version(wanted: bool) -> None:
@@ -53,7 +67,7 @@ def _options(
 
 
 def application(first: str = "") -> typer.Typer:
-    """With only the command that is run, if one is: building them all would slow every start."""
+    """Build the program. If ``first`` names a command, build only that, which starts sooner."""
     app = typer.Typer(
         help="Power-system harmonic studies from a YAML case. Start with: harmonix init",
         epilog="Exit codes: 0 done and passing; 1 a limit is exceeded or no design exists; "
@@ -66,7 +80,8 @@ def application(first: str = "") -> typer.Typer:
     app.callback()(_options)
     for name in [first] if first in COMMANDS else COMMANDS:
         summary = (COMMANDS[name].__doc__ or "").partition("\n")[0]
-        app.command(name, short_help=summary)(COMMANDS[name])
+        layout = with_sections(_HELP_SECTIONS[name]) if name in _HELP_SECTIONS else None
+        app.command(name, cls=layout, short_help=summary)(expanded(COMMANDS[name]))
     return app
 
 
@@ -87,7 +102,7 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     tune_process()
-    if sys.argv[1:] and sys.argv[1] in COMMANDS:
+    if len(sys.argv) > 1 and sys.argv[1] in COMMANDS:
         import_numpy()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -100,9 +115,11 @@ def main() -> None:
     except OSError as error:
         # Python flushes once more at exit, and would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 141 if isinstance(error, BrokenPipeError) else 2
-        if code == 2:
+        if isinstance(error, BrokenPipeError):
+            code = 141
+        else:
             say(f"{error.filename or 'output'}: {error.strerror or error}.")
+            code = 2
     except MemoryError:
         say("out of memory. Study fewer buses, orders or scenarios at once.")
         code = 2

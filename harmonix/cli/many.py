@@ -1,28 +1,24 @@
 """Commands that run many cases or many samples."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import harmonix
+from harmonix.cli.loading import solving
 from harmonix.cli.options import (
     CaseFile,
     Format,
     FormatOption,
-    Iterative,
     Jobs,
-    Out,
-    Plot,
+    Output,
     Robust,
     Scenarios,
-    Scheduler,
-    Summation,
-    TableOption,
-    deliver,
-    draw,
-    inputs,
-    solving,
+    SolverOptions,
+    TableOutput,
+    WorkerOptions,
 )
 from harmonix.cli.progress import progress
 
@@ -30,6 +26,7 @@ Cases = Annotated[list[str], typer.Argument(metavar="CASE...", help="Files, fold
 
 
 def batch(
+    *,
     cases: Cases,
     out: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="For the summary, and a folder per case.")
@@ -41,10 +38,8 @@ def batch(
         ),
     ] = None,
     robust: Robust = False,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    solver: SolverOptions,
+    workers: WorkerOptions,
     force: Annotated[bool, typer.Option("--force", help="Rerun unchanged cases too.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
@@ -56,20 +51,18 @@ def batch(
             cases,
             out,
             studies=study,
-            jobs=jobs,
-            scheduler=scheduler,
+            **asdict(workers),
             force=force,
-            iterative=iterative,
-            summation=summation,
+            **asdict(solver),
             robust=robust,
             progress=advance,
         )
-    deliver(
-        result, many_views.batch, form, None, None, code=result.tables["summary"]["exit_code"].max()
-    )
+    code = result.tables["summary"]["exit_code"].max()
+    TableOutput(form).deliver_tables(result, many_views.batch, code=code)
 
 
 def regress(
+    *,
     cases: Cases,
     baseline: Annotated[
         Path, typer.Option("--baseline", metavar="DIR", help="The stored results.")
@@ -82,12 +75,9 @@ def regress(
         float, typer.Option("--tolerance", metavar="X", help="The relative change that passes.")
     ] = 1e-5,
     robust: Robust = False,
-    iterative: Iterative = False,
-    summation: Summation = None,
+    solver: SolverOptions,
     jobs: Jobs = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
+    output: TableOutput,
 ) -> None:
     """Compare cases with stored results. Exits with 1 if anything moved."""
     from harmonix.base.files import write_text
@@ -101,8 +91,7 @@ def regress(
             baseline,
             update=update,
             tolerance=tolerance,
-            iterative=iterative,
-            summation=summation,
+            **asdict(solver),
             robust=robust,
             jobs=jobs,
             progress=advance,
@@ -111,24 +100,20 @@ def regress(
     if junit is not None:
         write_text(junit, junit_xml(result), paths)
     code = result.tables["regression"]["exit_code"].max()
-    deliver(result, many_views.regress, form, table, out, paths, code)
+    output.deliver_tables(result, many_views.regress, paths, code)
 
 
 def monte_carlo(
+    *,
     path: CaseFile,
     samples: Annotated[
         int, typer.Option("--samples", metavar="N", help="Of each scenario.")
     ] = 1000,
     seed: Annotated[int, typer.Option("--seed", metavar="N", help="Of the random draws.")] = 1,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    scenario: Scenarios = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    solver: SolverOptions,
+    workers: WorkerOptions,
+    scenarios: Scenarios = None,
+    output: Output,
 ) -> None:
     """Vary tolerances, loading and angles at random: how likely is each limit to be exceeded?"""
     from harmonix.report import many_views
@@ -138,12 +123,9 @@ def monte_carlo(
             case,
             samples=samples,
             seed=seed,
-            scenarios=scenario,
-            iterative=iterative,
-            summation=summation,
-            jobs=jobs,
-            scheduler=scheduler,
+            scenarios=scenarios,
+            **asdict(solver),
+            **asdict(workers),
             progress=advance,
         )
-    draw(result, plot, case)
-    deliver(result, many_views.monte_carlo, form, table, out, inputs(case))
+    output.deliver(result, many_views.monte_carlo, case)

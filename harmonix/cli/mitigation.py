@@ -1,32 +1,25 @@
 """The command that compares remedies."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import harmonix
+from harmonix.cli.loading import solving
 from harmonix.cli.options import (
     CaseFile,
-    Format,
-    FormatOption,
-    Iterative,
-    Jobs,
-    Out,
-    Plot,
+    Output,
     Scenarios,
-    Scheduler,
-    Summation,
-    TableOption,
-    deliver,
-    draw,
-    inputs,
-    solving,
+    SolverOptions,
+    WorkerOptions,
 )
 from harmonix.cli.saving import refuse_early, saved
 
 
 def mitigate(
+    *,
     path: CaseFile,
     write: Annotated[
         Path | None,
@@ -44,15 +37,10 @@ def mitigate(
             "--remedy", metavar="KIND", help="Use only this kind, such as broadband. Repeatable."
         ),
     ] = None,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    scenario: Scenarios = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    solver: SolverOptions,
+    workers: WorkerOptions,
+    scenarios: Scenarios = None,
+    output: Output,
 ) -> None:
     """Compare the ways to make a case pass, by cost. Exits with 1 if none does."""
     from harmonix.report import design_views as views
@@ -61,15 +49,12 @@ def mitigate(
     with solving(path, "Comparing") as (case, advance):
         result = harmonix.mitigate(
             case,
-            scenarios=scenario,
+            scenarios=scenarios,
             remedies=remedy,
             choose=choose,
-            iterative=iterative,
-            summation=summation,
-            jobs=jobs,
-            scheduler=scheduler,
+            **asdict(solver),
+            **asdict(workers),
             progress=advance,
         )
     result = saved(result, write, path)
-    draw(result, plot, case)
-    deliver(result, views.mitigation, form, table, out, inputs(case))
+    output.deliver(result, views.mitigation, case)

@@ -1,29 +1,25 @@
-"""Arguments and options that several commands share, and how a result is delivered."""
+"""The arguments and options that several commands share."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from enum import StrEnum
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harmonix.base.errors import HarmonixError, InputError, Note, hint
-from harmonix.cli.progress import progress
-from harmonix.report.note_lines import note_lines
+from harmonix.base.errors import InputError
+from harmonix.cli.delivery import Format as Format
+from harmonix.cli.delivery import View
+from harmonix.cli.delivery import deliver as deliver
+from harmonix.cli.delivery import draw as draw
+from harmonix.cli.groups import OptionGroup
+from harmonix.cli.loading import inputs as inputs
+from harmonix.cli.loading import solving as solving
+from harmonix.cli.messages import say as say
 
 if TYPE_CHECKING:
     from harmonix.base.tables import Result
     from harmonix.case.model import Case
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    markdown = "markdown"
-
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The YAML case.", readable=False)]
 Scenarios = Annotated[
@@ -67,114 +63,52 @@ Summation = Annotated[
 ]
 
 
-def say(message: object) -> None:
-    print(message, file=sys.stderr)
+@dataclass(frozen=True)
+class SolverOptions(OptionGroup):
+    """How the harmonics are solved. The fields are named as the studies name their arguments."""
+
+    iterative: Iterative = False
+    summation: Summation = None
 
 
-def tell(notes: Iterable[Note]) -> None:
-    for line in note_lines(notes):
-        say(line)
+@dataclass(frozen=True)
+class WorkerOptions(OptionGroup):
+    """Where parallel work runs. The fields are named as the studies name their arguments."""
+
+    jobs: Jobs = None
+    scheduler: Scheduler = None
 
 
-@contextmanager
-def solving(path: Path, label: str = "Solving") -> Iterator[tuple["Case", Callable[[float], None]]]:
-    """The case, and its progress bar. If the study fails, the case's warnings may say why."""
-    from harmonix.case.model import warnings_of
-    from harmonix.case.reader import load_case
+@dataclass(frozen=True)
+class TableOutput(OptionGroup):
+    """Where the tables of a result go, and in what form."""
 
-    notes: tuple[Note, ...] = ()
-    try:
-        with progress(label) as advance:
-            case = load_case(path)
-            notes = warnings_of(case)
-            yield case, advance
-    except HarmonixError:
-        tell(notes)
-        raise
+    form: FormatOption = Format.table
+    table: TableOption = None
+    out: Out = None
+
+    def deliver_tables(
+        self, result: "Result", view: View, sources: Sequence[Path] = (), code: int = 1
+    ) -> None:
+        """Write and print a result, and exit with ``code`` if it did not pass."""
+        deliver(result, view, self.form, self.table, self.out, sources, code)
 
 
-def inputs(case: "Case") -> list[Path]:
-    from harmonix.case.model import inputs_of
+@dataclass(frozen=True)
+class Output(TableOutput):
+    """Where the tables and the plot of a result go."""
 
-    return inputs_of(case)
+    plot: Plot = None
 
-
-def draw(
-    result: "Result", plot: Path | None, case: "Case | None" = None, sources: Iterable[Path] = ()
-) -> None:
-    if plot is None:
-        return
-    from harmonix.report.plots.canvas import save
-    from harmonix.report.plots.choose import figure_of
-
-    if (figure := figure_of(result, case)) is None:
-        raise InputError("--plot: this result has nothing to draw. Leave the option out.")
-    with progress("Drawing"):
-        save(figure, plot, sources if case is None else inputs(case))
-
-
-def deliver(
-    result: "Result",
-    view: Callable[["Result"], Iterable[str]],
-    form: Format,
-    table: str | None,
-    out: Path | None,
-    sources: Iterable[Path] = (),
-    code: int = 1,
-) -> None:
-    """Write and print a result, and exit with ``code`` if it did not pass."""
-    from harmonix.report import data
-
-    if table is not None and table not in result.tables:
-        raise InputError(f'--table: there is no table "{table}".{hint(table, result.tables)}')
-    with progress("Writing"):
-        if out is not None:
-            data.write_tables(result.tables, out, sources)
-        blocks = list(view(result)) if form == Format.table and table is None else None
-    if blocks is not None:
-        _show(blocks, result.notes)
-    else:
-        _print_data(result, form, table)
-    if not result.passed:
-        raise typer.Exit(int(code))
-
-
-def _show(blocks: list[str], notes: Iterable[Note]) -> None:
-    """Print a view and its notes. The verdict is first in a file, and last on a terminal."""
-    from harmonix.report.text import Answer
-
-    answers = [block for block in blocks if isinstance(block, Answer)]
-    if sys.stdout.isatty():
-        blocks = [block for block in blocks if not isinstance(block, Answer)]
-    try:
-        if blocks:
-            print("\n\n".join(blocks), flush=True)
-    finally:
-        # A reader that stops early, as head does, must not cost the user a warning.
-        if notes and sys.stderr.isatty():
-            say("")
-        tell(notes)
-    for text in answers:
-        if sys.stdout.isatty():
-            print(f"\n{text}")
-        elif sys.stderr.isatty():
-            say(f"\n{text}")
-
-
-def _print_data(result: "Result", form: Format, table: str | None) -> None:
-    """Print tables for a program to read. Its notes are as the study gave them, one a line."""
-    from harmonix.base.csvtext import csv_chunks
-    from harmonix.report import data
-
-    for note in result.notes:
-        say(note)
-    names = list(result.tables) if table is None else [table]
-    if form == Format.csv:
-        sys.stdout.writelines(csv_chunks(result.tables[names[0]]))
-    elif form == Format.json:
-        sys.stdout.write(data.as_json(result, names))
-    else:
-        print("\n".join(data.as_markdown(name, result.tables[name]) for name in names), end="")
-    if form != Format.table and result.summary:
-        sys.stdout.flush()
-        say(result.summary)
+    def deliver(
+        self,
+        result: "Result",
+        view: View,
+        case: "Case | None" = None,
+        sources: Sequence[Path] = (),
+        code: int = 1,
+    ) -> None:
+        """Draw a result and deliver its tables, sparing the case's files and the other sources."""
+        sources = [*sources, *inputs(case)] if case else sources
+        draw(result, self.plot, case, sources)
+        self.deliver_tables(result, view, sources, code)

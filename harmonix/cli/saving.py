@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from harmonix.cli.options import inputs, say
+from harmonix.cli.loading import inputs
+from harmonix.cli.messages import say
 
 if TYPE_CHECKING:
     from harmonix.design.proposal import Design

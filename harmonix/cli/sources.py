@@ -1,5 +1,6 @@
 """Commands that give a study its harmonic sources."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -7,43 +8,34 @@ import typer
 
 import harmonix
 from harmonix.base.errors import InputError
+from harmonix.cli.loading import inputs
 from harmonix.cli.options import (
-    Format,
-    FormatOption,
-    Iterative,
-    Out,
-    Plot,
-    Summation,
-    TableOption,
-    deliver,
-    draw,
-    inputs,
+    Output,
+    SolverOptions,
 )
 from harmonix.cli.progress import progress
 
 
 def spectra(
+    *,
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME]...", help="Show these.")
     ] = None,
     path: Annotated[
         Path | None, typer.Option("--case", metavar="CASE", help="Those of a case.", readable=False)
     ] = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    output: Output,
 ) -> None:
     """List the built-in spectra with their origin, or show some."""
     from harmonix.report import source_views
 
     case = None if path is None else harmonix.load_case(path)
     result = harmonix.list_spectra(case, names=names)
-    draw(result, plot, case)
-    deliver(result, source_views.spectra, form, table, out, [] if case is None else inputs(case))
+    output.deliver(result, source_views.spectra, case)
 
 
 def measure(
+    *,
     path: Annotated[
         Path,
         typer.Argument(
@@ -122,12 +114,8 @@ def measure(
             "--scenario", metavar="NAME", help="Compare with this one, not base. Repeatable."
         ),
     ] = None,
-    iterative: Iterative = False,
-    summation: Summation = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    solver: SolverOptions,
+    output: Output,
 ) -> None:
     """Get spectra from waveforms, or statistics from a meter's log."""
     from harmonix.base.workbooks import file_and_sheet
@@ -163,10 +151,8 @@ def measure(
             through=through,
             channels=channel,
             scenarios=scenario,
-            iterative=iterative,
-            summation=summation,
+            **asdict(solver),
         )
     file = Path(file_and_sheet(str(path))[0])
     sources = [file, *comtrade_files(file), *([] if case is None else inputs(case))]
-    draw(result, plot, sources=sources)
-    deliver(result, source_views.measure, form, table, out, sources, code=0)
+    output.deliver(result, source_views.measure, sources=sources, code=0)
