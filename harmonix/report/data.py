@@ -13,7 +13,7 @@ from harmonix.base.tables import Result, Table
 
 
 def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Path] = ()) -> None:
-    """One CSV file per table."""
+    """Write a CSV file for each table."""
     paths, inputs = {name: folder / f"{name}.csv" for name in tables}, list(inputs)
     for path in paths.values():
         refuse_overwrite(path, inputs)
@@ -28,14 +28,15 @@ def _json_value(value: Any) -> Any:
 
 
 def as_json(result: Result, names: Iterable[str]) -> str:
-    """The verdict, the notes, and each table as a list of rows. What is not finite is null."""
+    """Return the verdict, the notes, and each table as a list of rows. What is not finite is null."""
     document: dict[str, Any] = {
         "passed": result.passed,
         "summary": result.summary,
         "notes": [note._asdict() for note in result.notes],
         "tables": {
             name: [
-                {k: _json_value(v) for k, v in row.items()} for row in result.tables[name].rows()
+                {column: _json_value(value) for column, value in row.items()}
+                for row in result.tables[name].rows()
             ]
             for name in names
         },

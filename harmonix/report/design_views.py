@@ -36,20 +36,7 @@ def placement(result: Result) -> Iterator[str]:
     yield grid("Placements that pass", ranking.where(verdict="pass"), columns)
     if len(rejected := ranking.where(verdict="fail")):
         yield grid("Rejected", rejected, ["buses", "reason"])
-    thd, places = tables["placement_thd"], ["none", *ranking["buses"][:5]]
-    columns_by_place = {
-        f"p{k}": thd.where(buses=place)["thd_pct"]
-        for k, place in enumerate(places)
-        if place in thd["buses"]
-    }
-    matrix = Table(bus=thd.where(buses="none")["bus"], **columns_by_place)
-    headings = [
-        f"{name}={'no bank' if name == 'p0' else '#' + name[1:]}:.2f" for name in columns_by_place
-    ]
-    title = "THD % at each bus, with banks at: " + "; ".join(
-        f"#{k} {place}" for k, place in enumerate(places) if k
-    )
-    yield grid(title, matrix, ["bus", *headings], matrix["p0"])
+    yield _thd_by_placement(tables["placement_thd"], ranking["buses"][:5].tolist())
     if len(dropped := tables["screening"].where(verdict="dropped")):
         yield grid("Buses that were not tried", dropped, ["bus", "reason"])
     if len(remedies := tables["remedies"].take(slice(5))):
@@ -62,6 +49,20 @@ def placement(result: Result) -> Iterator[str]:
         ]
         yield grid("With no filter: the best changes to an existing capacitor", remedies, columns)
     yield from _bank(result)
+
+
+def _thd_by_placement(thd: Table, best: list[str]) -> str:
+    """Show each bus's THD with no bank, and with each of the best placements."""
+    before = thd.where(buses="none")
+    values = {"bus": before["bus"], "before": before["thd_pct"]}
+    columns = ["bus", "before=no bank:.2f"]
+    for rank, buses in enumerate(best, 1):
+        if buses in thd["buses"]:
+            values[f"#{rank}"] = thd.where(buses=buses)["thd_pct"]
+            columns.append(f"#{rank}:.2f")
+    key = "; ".join(f"#{rank} {buses}" for rank, buses in enumerate(best, 1))
+    title = f"THD % at each bus, with banks at: {key}"
+    return grid(title, Table(**values), columns, before["thd_pct"])
 
 
 def mitigation(result: Result) -> Iterator[str]:
@@ -82,7 +83,8 @@ def mitigation(result: Result) -> Iterator[str]:
         columns += ["cost:,.0f", "margin_pct=margin\n%:.1f"]
         yield grid("Options that pass at every step and corner", passing, columns)
         columns = ["rank=#", "limit=what binds", "least_pf=least\npf:.2f"]
-        columns += ["overloads"] * any(passing["overloads"])
+        if any(passing["overloads"]):
+            columns.append("overloads")
         yield grid("What each leaves (a negative power factor leads)", passing, columns)
     if len(failing):
         columns = ["rank=#", "description=remedy", "cost:,.0f", "reason"]
@@ -91,8 +93,14 @@ def mitigation(result: Result) -> Iterator[str]:
 
 def _bank(result: Result) -> Iterator[str]:
     tables = result.tables
-    if not len(filters := tables["filters"]):
-        return
+    if len(tables["filters"]):
+        yield from _equipment(result)
+        yield from _performance(result)
+
+
+def _equipment(result: Result) -> Iterator[str]:
+    tables = result.tables
+    filters = tables["filters"]
     columns = ["name", "bus", "type", "tuned_order=order", "q", "kvar=kvar\nrated:.0f"]
     yield grid(
         "Branches",
@@ -112,6 +120,10 @@ def _bank(result: Result) -> Iterator[str]:
     yield grid(
         "Parts of each phase in wye, with their worst duty", tables["specification"], columns
     )
+
+
+def _performance(result: Result) -> Iterator[str]:
+    tables = result.tables
     rows = tables["comparison"]
     rows = worded(rows.take(np.maximum(rows["before"], rows["worst_corner"]) > 0.5 * rows["limit"]))
     columns = [
@@ -153,9 +165,9 @@ def _bank(result: Result) -> Iterator[str]:
 def stepped(result: Result) -> Iterator[str]:
     yield answer(result.summary)
     states = result.tables["states"]
-    states = worst_per_group(
-        states, ["step", "name"], np.fmax(-states["margin_pct"], states["thd_pct"] - 1e3)
-    )
+    # The least margin is worst. The THD, shifted below any margin, decides where there is none.
+    badness = np.fmax(-states["margin_pct"], states["thd_pct"] - 1e3)
+    states = worst_per_group(states, ["step", "name"], badness)
     columns = [
         "step",
         "kvar:.0f",

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array
-from harmonix.base.tables import Result, Table
-from harmonix.report.text import worst_per_group
+from harmonix.base.tables import Result
+from harmonix.report.text import Listing, worst_per_group
 
 
 class _View(NamedTuple):
@@ -83,12 +82,11 @@ _VIEWS = {
 }
 
 
-def views(
-    result: Result, names: tuple[str, ...] = tuple(_VIEWS)
-) -> Iterator[tuple[str, Table, list[str], Array]]:
-    """Those that have rows, each row in its worst scenario, and what ranks them."""
+def views(result: Result, names: tuple[str, ...] = tuple(_VIEWS)) -> Iterator[Listing]:
+    """Yield the tables that have rows, with each row in its worst scenario."""
     for name in names:
-        title, rank, columns, apart = _VIEWS[name]
+        view = _VIEWS[name]
         if len(table := result.tables[name]):
-            table = worst_per_group(table, ["location", *apart], np.abs(table[rank]))
-            yield title, table, ["location", "scenario", *columns], np.abs(table[rank])
+            table = worst_per_group(table, ["location", *view.apart], np.abs(table[view.rank]))
+            columns = ["location", "scenario", *view.columns]
+            yield Listing(view.title, table, columns, np.abs(table[view.rank]))

@@ -33,11 +33,9 @@ def regress(result: Result) -> Iterator[str]:
 def monte_carlo(result: Result) -> Iterator[str]:
     yield answer(result.summary)
     table = result.tables["percentiles"]
-    table = worded(
-        table.take(
-            table["max"] >= 0.5 * (table["max"] / table["limit"]).max().clip(max=1) * table["limit"]
-        )
-    )
+    usage = table["max"] / table["limit"]
+    least_shown = 0.5 * usage.max().clip(max=1)
+    table = worded(table.take(table["max"] >= least_shown * table["limit"]))
     columns = [
         "scenario",
         "location",

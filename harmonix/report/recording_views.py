@@ -23,18 +23,20 @@ def understood_columns(columns: Table) -> Iterator[str]:
     for row in columns.rows():
         if row["channel"]:
             channels.setdefault(row["name"], []).append(row)
-        titles = {TIME: "Time", FLAG: "Flags", LEFT_OUT: f"Left out ({row['reason']})"}
-        if title := titles.get(row["use"]) or (row["reason"] and f"Not judged ({row['reason']})"):
+        if title := _title_of(row):
             others.setdefault(title, []).append(row["name"] or row["column"])
     # Minima and maxima are listed below, and would crowd out the channels that matter.
     averages = {
         name: own for name, own in channels.items() if own[0]["statistic"] in ("", "average")
     }
-    rows = [
-        (name, own[0]["kind"] or "?", own[0]["phase"] or "-", _contents(own), _units(own))
-        for name, own in (averages or channels).items()
-    ]
-    table = Table.from_rows("channel kind phase holds unit", rows)
+    shown = averages or channels
+    table = Table(
+        channel=list(shown),
+        kind=[columns[0]["kind"] or "?" for columns in shown.values()],
+        phase=[columns[0]["phase"] or "-" for columns in shown.values()],
+        holds=[_contents(columns) for columns in shown.values()],
+        unit=[_units(columns) for columns in shown.values()],
+    )
     lines = [
         f"{title}: {listed(list(dict.fromkeys(names)), 4)}." for title, names in others.items()
     ]
@@ -46,11 +48,19 @@ def understood_columns(columns: Table) -> Iterator[str]:
     )
 
 
+def _title_of(column: dict[str, Any]) -> str:
+    """Return the title to list a column under, or nothing if it is judged."""
+    titles = {TIME: "Time", FLAG: "Flags", LEFT_OUT: f"Left out ({column['reason']})"}
+    if column["use"] in titles:
+        return titles[column["use"]]
+    return f"Not judged ({column['reason']})" if column["reason"] else ""
+
+
 def _contents(own: list[dict[str, Any]]) -> str:
     first = own[0]
     holds = first["use"].upper() if first["use"] in ("thd", "tdd") else first["use"]
     if orders := sorted(row["order"] for row in own if row["use"] == "order"):
-        holds = f"order{'s' if orders[1:] else ''} {in_runs(orders)}"
+        holds = f"order{'s' if len(orders) > 1 else ''} {in_runs(orders)}"
     return holds if first["statistic"] in ("", "average") else f"{first['statistic']} of {holds}"
 
 
@@ -78,7 +88,7 @@ def offered_spectra(spectrum: Table, columns: Table) -> str:
         "--out DIR writes spectrum.csv, which a case can use:",
         f"  spectra: {{measured: {{file: DIR/spectrum.csv, channel: {names[0]}}}}}",
     ]
-    if names[1:]:
+    if len(names) > 1:
         lines.append(f"Its other channels are {listed(names[1:], 8)}.")
     if "percentile" in spectrum.columns:
         for kind in dict.fromkeys(usable["kind"]):
@@ -109,10 +119,12 @@ def side_by_side(orders: Table, totals: Table) -> Iterator[str]:
         own = own.take(size >= _NOTICEABLE_PCT)
         title = f"{row['channel']}{place}: orders of {_NOTICEABLE_PCT:g} % or more"
         yield grid(title, _without_noise(own), shown, size[size >= _NOTICEABLE_PCT])
-    if with_orders[_MOST_COMPARED:]:
+    if len(with_orders) > _MOST_COMPARED:
         yield wrapped("--table against has the orders of the other channels too.")
     shown = [
-        *("scenario", "channel", "phase"),
+        "scenario",
+        "channel",
+        "phase",
         "measured_thd_pct=measured:.2f",
         "simulated_thd_pct=simulated:.2f",
         "difference_pct=difference:+.2f",

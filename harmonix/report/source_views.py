@@ -18,7 +18,7 @@ def spectra(result: Result) -> Iterator[str]:
         return
     for row in table.rows():
         title = f"{row['spectrum']}, from {row['origin']}. THD {row['thd_pct']:.2f} %."
-        if row["pf"] == row["pf"]:
+        if not np.isnan(row["pf"]):
             title += f" Power factor {row['pf']:.4f}, displacement {row['displacement_pf']:.4f}."
         own = orders.where(spectrum=row["spectrum"])
         yield grid(title, own, ["order", "percent:.2f", "angle_deg=degrees:.1f"], own["percent"])
@@ -31,47 +31,43 @@ def measure(result: Result) -> Iterator[str]:
     if "against" in tables:
         yield from side_by_side(tables["against"], tables["against_thd"])
         return
-    if "channels" in tables:
-        columns = [
-            "channel",
-            "rms:.5g",
-            "fundamental:.5g",
-            "thd_pct=THD %:.2f",
-            "tdd_pct=TDD %:.2f",
-        ]
-        yield grid(
-            "Channels", tables["channels"], [*columns, "k_factor=K:.2f", "crest_factor=crest:.2f"]
-        )
-        if len(tables["power"]):
-            columns = [
-                "voltage",
-                "current",
-                "kw=kW:.5g",
-                "kvar:.5g",
-                "pf:.4f",
-                "displacement_pf=displacement:.4f",
-            ]
-            yield grid("Power", tables["power"], columns)
-        yield from _by_order(tables["spectrum"])
-    else:
-        if len(judged := tables["assessment"]):
-            columns = [
-                "location",
-                "quantity",
-                "order",
-                "statistic",
-                "value=%:.2f",
-                "limit",
-                "verdict",
-            ]
-            yield grid(
-                "Percentiles against their limits", worded(judged), columns, -judged["margin_pct"]
-            )
-        found = tables["statistics"]
-        yield grid(
-            "Statistics", found, ["column", "min", "mean", "p95", "p99", "max"], found["p95"]
-        )
+    yield from _waveforms(result) if "channels" in tables else _log(result)
     yield offered_spectra(tables["spectrum"], tables["columns"])
+
+
+def _waveforms(result: Result) -> Iterator[str]:
+    tables = result.tables
+    columns = [
+        "channel",
+        "rms:.5g",
+        "fundamental:.5g",
+        "thd_pct=THD %:.2f",
+        "tdd_pct=TDD %:.2f",
+        "k_factor=K:.2f",
+        "crest_factor=crest:.2f",
+    ]
+    yield grid("Channels", tables["channels"], columns)
+    if len(tables["power"]):
+        columns = [
+            "voltage",
+            "current",
+            "kw=kW:.5g",
+            "kvar:.5g",
+            "pf:.4f",
+            "displacement_pf=displacement:.4f",
+        ]
+        yield grid("Power", tables["power"], columns)
+    yield from _by_order(tables["spectrum"])
+
+
+def _log(result: Result) -> Iterator[str]:
+    if len(judged := result.tables["assessment"]):
+        columns = ["location", "quantity", "order", "statistic", "value=%:.2f", "limit", "verdict"]
+        yield grid(
+            "Percentiles against their limits", worded(judged), columns, -judged["margin_pct"]
+        )
+    found = result.tables["statistics"]
+    yield grid("Statistics", found, ["column", "min", "mean", "p95", "p99", "max"], found["p95"])
 
 
 def _by_order(spectrum: Table) -> Iterator[str]:

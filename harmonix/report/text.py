@@ -69,7 +69,7 @@ class Column(NamedTuple):
 
 
 def formatted(table: Table, columns: Sequence[str]) -> list[Column]:
-    """Each column is "name", "name=heading" or "name=heading:format"."""
+    """Return the cells of these columns. Each is "name", "name=heading" or "name=heading:format"."""
     found = []
     for column in columns:
         label, _, style = column.partition(":")
@@ -83,7 +83,7 @@ def formatted(table: Table, columns: Sequence[str]) -> list[Column]:
 
 
 def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None = None) -> str:
-    """A titled table. A long one shows the rows that rank highest in ``worst``, or the first ones."""
+    """Lay out a titled table. A long one shows its first rows, or those highest in ``worst``."""
     more = ""
     if len(table) > MOST_ROWS:
         order = np.arange(len(table)) if worst is None else _highest_first(worst)
@@ -92,36 +92,54 @@ def grid(title: str, table: Table, columns: Sequence[str], worst: Array | None =
             f"The {which} {MOST_ROWS} of {len(table)} rows. --out DIR writes them all."
         )
         table = table.take(order[:MOST_ROWS])
-    headings, cells, sides = map(list, zip(*formatted(table, columns)))
     if not len(table):
         return f"{wrapped(title)}\n  none"
-    _fold_names(headings, cells, sides)
-    body = tabulate(list(zip(*cells)), headings, disable_numparse=True, colalign=sides)
+    shown = _folded(formatted(table, columns))
+    body = tabulate(
+        list(zip(*(column.cells for column in shown))),
+        [column.heading for column in shown],
+        disable_numparse=True,
+        colalign=[column.side for column in shown],
+    )
     return f"{wrapped(title)}\n{body}{more}"
 
 
 def _highest_first(scores: Array) -> Array:
-    """Rows that differ only by rounding, such as balanced phases, keep their order."""
+    """Rank rows. Those that differ only by rounding, such as balanced phases, keep their order."""
     fractions, exponents = np.frexp(np.clip(np.nan_to_num(scores), -1e300, 1e300))
     return np.argsort(-np.ldexp(fractions.round(7), exponents), kind="stable")
 
 
-def _fold_names(headings: list[str], cells: list[list[str]], sides: list[str]) -> None:
+def _folded(columns: list[Column]) -> list[Column]:
     """Break the longest names over lines until the table fits. Numbers are never cut."""
-    least = [2 + max(map(len, heading.split("\n"))) for heading in headings]
-    widths = [max(floor, *map(len, column)) for floor, column in zip(least, cells)]
-    room = terminal_width() - 2 * (len(widths) - 1)
+    least = [2 + max(map(len, column.heading.split("\n"))) for column in columns]
+    widths = [max(floor, *map(len, column.cells)) for floor, column in zip(least, columns)]
+    of_names = [k for k, column in enumerate(columns) if column.side == "left"]
+    room = terminal_width() - 2 * (len(columns) - 1)
     while sum(widths) > room:
-        loose = [
-            k for k, side in enumerate(sides) if side == "left" and widths[k] > max(least[k], 8)
-        ]
+        loose = [k for k in of_names if widths[k] > max(least[k], 8)]
         if not loose:
             break
         widths[max(loose, key=widths.__getitem__)] -= 1
-    for column, width in zip(cells, widths):
-        column[:] = [textwrap.fill(cell, width) if len(cell) > width else cell for cell in column]
+    return [
+        column._replace(
+            cells=[
+                textwrap.fill(cell, width) if len(cell) > width else cell for cell in column.cells
+            ]
+        )
+        for column, width in zip(columns, widths)
+    ]
+
+
+class Listing(NamedTuple):
+    """A table as the terminal and the report both show it."""
+
+    title: str
+    table: Table
+    columns: list[str]
+    worst: Array  # ranks the rows, in case there are too many to show
 
 
 def worst_per_group(table: Table, keys: Sequence[str], score: Array) -> Table:
-    """For each combination of the key columns, in order of first appearance, its highest row."""
+    """Return the highest row for each combination of the keys, in order of first appearance."""
     return table.take(highest(table, keys, score))

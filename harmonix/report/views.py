@@ -4,23 +4,27 @@ The views of a check import the compliance package themselves, so that other stu
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from harmonix.base.tables import Result, Table
+from harmonix.report.pcc_tables import PCC_COLUMNS as PCC_COLUMNS
+from harmonix.report.pcc_tables import pcc_columns
+from harmonix.report.pcc_tables import pcc_heading as pcc_heading
+from harmonix.report.pcc_tables import pcc_rows as pcc_rows
 from harmonix.report.text import answer, grid, worst_per_group, wrapped
 from harmonix.studies.envelope import highest
 
-_SIDE_BY_SIDE = ["voltage_harmonic", "voltage_thd", "current_harmonic", "tdd"]
 _MOST_BLOCKS, _MOST_CURVES = 6, 2
 NOTCH_COLUMNS = (
-    *("scenario", "bus", "depth_pct=depth %:.1f", "depth_limit_pct=limit"),
-    *("area_volt_us=area V us:.0f", "area_limit_volt_us=limit:.0f", "verdict"),
+    "scenario",
+    "bus",
+    "depth_pct=depth %:.1f",
+    "depth_limit_pct=limit",
+    "area_volt_us=area V us:.0f",
+    "area_limit_volt_us=limit:.0f",
+    "verdict",
 )
-_CURRENT_COLUMNS = ("i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f")
-_VOLTAGE_COLUMNS = ("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f")
-PCC_COLUMNS = ("order", *_CURRENT_COLUMNS, *_VOLTAGE_COLUMNS, "verdict")
 
 
 def loadflow(result: Result) -> Iterator[str]:
@@ -42,7 +46,7 @@ def loadflow(result: Result) -> Iterator[str]:
         "v_pu=pu:.4f",
         "angle_deg=degrees:.2f",
     ]
-    off = np.abs(volts["v_pu"] - 1) * np.isin(volts["phase"], ["a", "b", "c"])
+    off = np.where(np.isin(volts["phase"], ["a", "b", "c"]), np.abs(volts["v_pu"] - 1), 0.0)
     yield grid("Voltages to ground", volts, columns, off)
     power = tables["power"]
     columns = ["scenario", "element", "bus", "kw=kW:.1f", "kvar:.1f", "pf:.3f", "max_amp=amps:.1f"]
@@ -131,10 +135,8 @@ def scan(result: Result) -> Iterator[str]:
     found = result.tables["resonances"]
     peaks = found.where(kind="parallel")
     columns = ["scenario", "bus", "sequence", "order:.3f", "frequency_hz=Hz:.1f", "z_ohm=ohms"]
-    threat = np.isfinite(peaks["threatens_order"].astype(float))
-    yield grid(
-        "Parallel resonances", peaks, [*columns, "threatens_order=threatens\norder"], 1.0 * threat
-    )
+    threat = np.where(np.isfinite(peaks["threatens_order"].astype(float)), 1.0, 0.0)
+    yield grid("Parallel resonances", peaks, [*columns, "threatens_order=threatens\norder"], threat)
     table, injected = result.tables["scan"], result.tables["injected"]
     for bus, sequence in telling_ports(table, _MOST_CURVES) if np.ptp(table["order"]) else ():
         own = table.where(bus=bus, sequence=sequence)
@@ -163,52 +165,6 @@ def scan(result: Result) -> Iterator[str]:
         table = worst_per_group(table, ["scenario", "bus", "to_bus"], table["z_ohm"])
         columns = ["scenario", "bus=current into", "to_bus=voltage at", "order", "z_ohm=ohms"]
         yield grid("Largest transfer impedance on the grid", table, columns)
-
-
-def pcc_heading(pcc: dict[str, Any], rows: Table) -> str:
-    from harmonix.compliance.states.state import NOMINAL
-
-    lines = [
-        f"PCC {pcc['location']}, scenario {pcc['scenario']}: bus {pcc['bus']} at {pcc['kv']:g} kV"
-    ]
-    if pcc["current_row"]:
-        lines.append(
-            f"Isc {pcc['sc_ka']:.4g} kA / IL {pcc['demand_a']:.4g} A = {pcc['sc_ratio']:.4g}"
-        )
-    lines.append(
-        f"Current: {pcc['current_row'] or 'no limits'}. Voltage: {pcc['voltage_row'] or 'no limits'}"
-    )
-    if (rows["state"] != NOMINAL).any():
-        lines.append(
-            f"Each value is in its worst state; the tightest: {rows['state'][rows['margin_pct'].argmin()]}"
-        )
-    return "\n".join(lines)
-
-
-def pcc_rows(rows: Table) -> Table:
-    """Current and voltage side by side, by order."""
-    cells: dict[str, dict[str, tuple[float, float, float]]] = {}
-    for row in rows.take(np.isin(rows["quantity"], _SIDE_BY_SIDE)).rows():
-        order = "total" if np.isnan(row["order"]) else f"{row['order']:g}"
-        side = "v" if row["quantity"].startswith("voltage") else "i"
-        cells.setdefault(order, {})[side] = row["value"], row["limit"], row["margin_pct"]
-    lines, empty = [], (np.nan,) * 3
-    for order, sides in sorted(cells.items(), key=lambda item: item[0] == "total"):
-        failed = any(not margin > -1e-7 for *_, margin in sides.values())
-        lines.append(
-            (order, *sides.get("i", empty), *sides.get("v", empty), "FAIL" if failed else "pass")
-        )
-    return Table.from_rows("order i i_limit i_margin v v_limit v_margin verdict", lines)
-
-
-def pcc_columns(table: Table) -> list[str]:
-    """Choose the columns for ``pcc_rows``. A standard for voltage alone leaves no current."""
-    columns = ["order"]
-    if not np.isnan(table["i"]).all():
-        columns += _CURRENT_COLUMNS
-    if not np.isnan(table["v"]).all():
-        columns += _VOLTAGE_COLUMNS
-    return [*columns, "verdict"]
 
 
 def check(result: Result) -> Iterator[str]:
@@ -248,8 +204,8 @@ def check(result: Result) -> Iterator[str]:
             pcc_columns(table),
             -np.fmin(table["i_margin"], table["v_margin"]),
         )
-    for view in connection_views.views(result):
-        yield grid(*view)
+    for listing in connection_views.views(result):
+        yield grid(*listing)
     others = compliance.take(~np.isin(compliance["location"], np.unique(pccs["location"])))
     if len(others):
         others = worst_per_group(others, ["location", "quantity"], -others["margin_pct"])
@@ -258,15 +214,15 @@ def check(result: Result) -> Iterator[str]:
             "Equipment and sensitive buses, worst scenario", others, columns, -others["margin_pct"]
         )
     yield _bus_distortion("All buses, for information", result.tables["voltage_distortion"])
-    for view in index_views.views(
+    for listing in index_views.views(
         result, ("transformers", "machines", "power_quality", "telephone")
     ):
-        yield grid(*view)
+        yield grid(*listing)
     yield wrapped("--table NAME shows more: cables, rotor_harmonics, voltage_steps, bank_parts.")
 
 
 def _least_margins(compliance: Table) -> dict[tuple[str, str], float]:
-    """By scenario and location."""
+    """Return the least margin for each scenario and location."""
     least: dict[tuple[str, str], float] = {}
     places = zip(compliance["scenario"], compliance["location"])
     for place, margin in zip(places, compliance["margin_pct"]):
@@ -279,6 +235,7 @@ def summary(result: Result) -> Iterator[str]:
 
 
 def worded(table: Table) -> Table:
+    """Return the table with its quantities in words."""
     from harmonix.compliance.findings import in_words
 
     words = list(map(in_words, table["quantity"]))
@@ -286,7 +243,7 @@ def worded(table: Table) -> Table:
 
 
 def telling_ports(scan: Table, most: int) -> list[tuple[str, str]]:
-    """Those whose curves rise most above their inductive line, in their own order."""
+    """Return the buses and sequences whose curves rise most above their inductive line."""
     per_order = scan["z_ohm"] / scan["order"]
     starts = np.flatnonzero(scan["order"] == scan["order"][0])
     rise = np.maximum.reduceat(per_order, starts) / (per_order[starts] + 1e-12)
