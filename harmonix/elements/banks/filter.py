@@ -10,7 +10,13 @@ from harmonix.base.arrays import Array, phase_matrix
 from harmonix.base.records import Either, Fault, fault, field
 from harmonix.base.values import NOT_NEGATIVE, POSITIVE, Choice, Number, Reference
 from harmonix.elements.banks.capacitor import Bank
-from harmonix.elements.banks.filter_circuit import PARTS, Circuit, double_tuned, tuned
+from harmonix.elements.banks.filter_circuit import (
+    PARTS,
+    Circuit,
+    double_tuned,
+    single_tuned_pair,
+    tuned,
+)
 from harmonix.elements.common import wiring
 from harmonix.elements.common.bus import Site
 from harmonix.elements.common.primitives import SHUNT, Builder
@@ -20,8 +26,17 @@ ORDER = Number(above=1, most=200)
 DETUNED_Q = 50.0
 
 _COUNT = Number(least=0, most=64, whole=True)
-_FIELD_OF = {"L": "l_mh", "R": "r_ohm", "C2": "c2_uf", "L2": "l2_mh", "R2": "r2_ohm"}
-_TUNING = "q? second_order? first_share_pct?"
+# The fields that can give each part, the usual one first.
+_FIELDS_OF = {
+    "L": ("l_mh", "xl_ohm"),
+    "R": ("r_ohm", "q"),
+    "C2": ("c2_uf",),
+    "L2": ("l2_mh",),
+    "R2": ("r2_ohm",),
+}
+_SECOND_TUNING = "second_order? first_share_pct?"
+_OTHER_PARTS = "r_ohm? c2_uf? l2_mh? r2_ohm?"
+_WITH_SERIES_RESISTOR = ("single_tuned", "double_tuned")
 
 
 def filter_impedance(orders: Array, circuits: Sequence[Circuit]) -> Array:
@@ -34,6 +49,27 @@ def coupled_impedance(orders: Array, pairs: Sequence[tuple[Circuit, Circuit]]) -
     return np.array([phase_matrix(z0, z1, z1) for z0, z1 in ohms])
 
 
+def order_of(circuit: Circuit) -> float:
+    """Return the order that a circuit is tuned to. Of a double-tuned one, that is the lower."""
+    if circuit.type == "double_tuned":
+        return order_of(single_tuned_pair(circuit)[0])
+    if circuit.type == "first_order":
+        return circuit.xc / circuit.r
+    series_xc = circuit.xc + circuit.xc2 if circuit.type == "c_type" else circuit.xc
+    return math.sqrt(series_xc / circuit.xl)
+
+
+def resistance_ohm(circuit: Circuit, q: float) -> float:
+    """Return the resistor that gives these reactances the quality factor ``q``."""
+    if circuit.type == "double_tuned":
+        # This is the geometric mean of its two orders.
+        order = (circuit.xc * circuit.xc2 / (circuit.xl * circuit.xl2)) ** 0.25
+    else:
+        order = order_of(circuit)
+    xn = circuit.xc / order
+    return xn / q if circuit.type in _WITH_SERIES_RESISTOR else xn * q
+
+
 class Filter(Bank):
     """A passive filter branch, by its ratings or its parts. kvar and rated_kv are its main capacitor's."""
 
@@ -43,7 +79,9 @@ class Filter(Bank):
     detuning_pct: float = field(
         Number(above=0, most=99, percent=True), "p, the reactor's share of X_C", default=None
     )
-    q: float = field(Number(above=0, infinite=True), "quality factor; .inf is lossless", None)
+    q: float = field(
+        Number(above=0, infinite=True), "quality factor at its tuning; .inf is lossless", None
+    )
     second_order: float = field(ORDER, "the other order of a double_tuned", default=None)
     zero_sequence_order: float | None = field(
         ORDER, "a reactor in a single-tuned wye's neutral tunes the zero sequence to this", None
@@ -51,7 +89,11 @@ class Filter(Bank):
     first_share_pct: float = field(
         Number(above=0, most=99, percent=True), "of a double_tuned's kvar, for tuned_order", 50.0
     )
+    xc_ohm: float = field(
+        POSITIVE, "X_C of each branch's capacitor, at the fundamental", default=None
+    )
     l_mh: float = field(POSITIVE, "the reactor of each branch", default=None)
+    xl_ohm: float = field(POSITIVE, "X_L of that reactor, at the fundamental", default=None)
     r_ohm: float = field(NOT_NEGATIVE, "the resistor of each branch", default=None)
     c2_uf: float = field(POSITIVE, "the second capacitor", default=None)
     l2_mh: float = field(POSITIVE, "the tank reactor of a double_tuned", default=None)
@@ -78,14 +120,16 @@ class Filter(Bank):
     )
 
     alternatives = (
-        Either("kvar", "c_uf"),
+        Either("kvar", "c_uf", "xc_ohm"),
         Either(
-            f"tuned_order {_TUNING}",
-            f"tuned_hz {_TUNING}",
-            "detuning_pct q?",
-            "l_mh r_ohm? c2_uf? l2_mh? r2_ohm?",
+            f"tuned_order {_SECOND_TUNING}",
+            f"tuned_hz {_SECOND_TUNING}",
+            "detuning_pct",
+            f"l_mh {_OTHER_PARTS}",
+            f"xl_ohm {_OTHER_PARTS}",
             "r_ohm",
         ),
+        Either("q", "r_ohm", required=False),
     )
 
     @property
@@ -110,13 +154,13 @@ class Filter(Bank):
         return drifted.replace(l_drift_pct=self.l_drift_pct + inductance_pct)
 
     def order(self, site: Site) -> float | None:
-        """The tuned order, unless it is given by its parts."""
+        """Return the tuned order, unless the filter is given by its parts."""
         if self.detuning_pct is not None:
             return 10 / math.sqrt(self.detuning_pct)
         return self.tuned_order if self.tuned_hz is None else self.tuned_hz / site.frequency_hz
 
     def neutral_ratio(self, site: Site) -> float | None:
-        """Its tuned order over that of the zero sequence, if it has a neutral reactor."""
+        """Return its tuned order over that of the zero sequence, if it has a neutral reactor."""
         order = self.order(site)
         return order / self.zero_sequence_order if order and self.zero_sequence_order else None
 
@@ -124,8 +168,13 @@ class Filter(Bank):
         """Return a copy with this share of its sections, which keeps its tuning."""
         if not share:
             return self.replace(steps_on=0)
-        impedances = dict.fromkeys(("l_mh", "r_ohm", "l2_mh", "r2_ohm"), 1 / share)
+        impedances = dict.fromkeys(
+            ("xc_ohm", "l_mh", "xl_ohm", "r_ohm", "l2_mh", "r2_ohm"), 1 / share
+        )
         return self.scaled(kvar=share, c_uf=share, c2_uf=share, **impedances)
+
+    def siemens(self, site: Site) -> float:
+        return super().siemens(site) if self.xc_ohm is None else self.share_on / self.xc_ohm
 
     def nominal_circuit(self, site: Site) -> Circuit:
         xc, order = 1 / self.siemens(site), self.order(site)
@@ -137,10 +186,20 @@ class Filter(Bank):
         return tuned(self.kind, xc, order, q)
 
     def _from_parts(self, xc: float, omega: float) -> Circuit:
-        xl, xl2 = (omega * (mh or 0) / 1e3 / self.share_on for mh in (self.l_mh, self.l2_mh))
-        r, r2 = (self.r_ohm or 0) / self.share_on, (self.r2_ohm or math.inf) / self.share_on
-        xc2 = 1e6 / (omega * self.c2_uf * self.share_on) if self.c2_uf else 0.0
-        return Circuit(self.kind, xc, xl, r, xc2, xl2, r2)
+        """Build the circuit of the closed sections. The fields are of all sections in parallel."""
+        share = self.share_on
+        circuit = Circuit(
+            self.kind,
+            xc,
+            xl=(self.xl_ohm or omega * (self.l_mh or 0) / 1e3) / share,
+            r=(self.r_ohm or 0) / share,
+            xc2=1e6 / (omega * self.c2_uf * share) if self.c2_uf else 0.0,
+            xl2=omega * (self.l2_mh or 0) / 1e3 / share,
+            r2=(self.r2_ohm or math.inf) / share,
+        )
+        if self.q is None:
+            return circuit
+        return circuit._replace(r=resistance_ohm(circuit, self.q))
 
     def circuit(self, site: Site) -> Circuit:
         return self.nominal_circuit(site).drifted(
@@ -162,22 +221,42 @@ class Filter(Bank):
                 yield fault("zero_sequence_order", message)
             elif (self.neutral_ratio(site) or 0) <= 1:
                 yield fault("zero_sequence_order", "must be below tuned_order. Give both.")
-        if order is None:
-            optional = ("R", "R2") if self.kind in ("single_tuned", "double_tuned") else ()
-            for part, name in _FIELD_OF.items():
-                if part in parts and part not in optional and not getattr(self, name):
-                    yield fault("", f'a {self.type} given by its parts needs "{name}" above 0.')
-                elif part not in parts and self.given(name):
-                    yield fault(name, f"is no part of a {self.type}. Remove it, or change type.")
-            return
+        if self.q == math.inf and self.kind not in _WITH_SERIES_RESISTOR:
+            yield fault("q", f"a {self.type} filter needs a finite q. Typical values are 0.5 to 5.")
+        if order is not None:
+            yield from self._tuning_faults(order)
+        elif part_faults := list(self._part_faults()):
+            yield from part_faults
+        else:
+            yield from self._reactance_faults(site)
+
+    def _tuning_faults(self, order: float) -> Iterator[Fault]:
         if order <= 1:
             yield fault("tuned_hz", "must be above the system frequency.")
         if self.q is None and self.type not in ("detuned", "first_order"):
             yield fault("", 'missing field "q" (quality factor). Add it.')
-        if self.q == math.inf and self.kind not in ("single_tuned", "double_tuned"):
-            yield fault("q", f"a {self.type} filter needs a finite q. Typical values are 0.5 to 5.")
         if (self.kind == "double_tuned") != (self.second_order not in (None, order)):
             yield fault("second_order", "goes with type: double_tuned, and differs from its first.")
+
+    def _part_faults(self) -> Iterator[Fault]:
+        optional = ("R", "R2") if self.kind in _WITH_SERIES_RESISTOR else ()
+        for part, names in _FIELDS_OF.items():
+            if part not in PARTS[self.kind]:
+                for name in filter(self.given, names):
+                    yield fault(name, f"is no part of a {self.type}. Remove it, or change type.")
+            elif part not in optional and not any(getattr(self, name) for name in names):
+                others = "".join(f', or "{name}"' for name in names[1:] if self.has_reactor)
+                message = f'a {self.type} given by its parts needs "{names[0]}" above 0{others}.'
+                yield fault("", message)
+
+    def _reactance_faults(self, site: Site) -> Iterator[Fault]:
+        """Catch an X_C and an X_L that have changed places."""
+        if self.xl_ohm is None or self.kind == "c_type":
+            return
+        whole_siemens = self.replace(steps_on=self.steps).siemens(site)
+        if self.xl_ohm * whole_siemens >= 1:
+            message = f"must be below the capacitor's {1 / whole_siemens:.4g} ohms, "
+            yield fault("xl_ohm", message + "or the filter is tuned below the fundamental.")
 
     def stamp(self, net: Builder) -> None:
         if not self.siemens(net.site):
@@ -195,3 +274,5 @@ class Filter(Bank):
             net.impedance(filter_impedance, circuit, branches, nodes, SHUNT, scale)
         if self.type == "detuned" and self.q is None and self.order(net.site):
             net.assume(f"q is {DETUNED_Q:g}, which sets its damping of harmonics")
+        elif self.xl_ohm is not None and self.q is None and self.r_ohm is None:
+            net.assume("its reactor has no resistance. Give q or r_ohm")
