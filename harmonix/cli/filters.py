@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -116,8 +116,10 @@ def _sized_branch(bank: BankOptions, ratings: RatingOptions, sizing: SizingOptio
     types, detunings = bank.types or [], ratings.detuning_pct or []
     if sizing.kv is None or sizing.frequency_hz is None or len(types) > 1 or len(detunings) > 1:
         raise InputError("give a CASE, or size one branch with --kv, --frequency and one --type.")
-    arguments = sizing.arguments()
-    arguments |= {"kvar": ratings.kvar, "rated_kv": ratings.rated_kv, "target_pf": bank.target_pf}
+    # The entry that is printed for a case lists the fields in this order, with the tuning last.
+    arguments: dict[str, Any] = {"kvar": ratings.kvar, "rated_kv": ratings.rated_kv}
+    arguments |= sizing.arguments() | {"target_pf": bank.target_pf}
+    arguments["tuned_order"] = arguments.pop("tuned_order", None)
     if detunings:
         arguments |= {"type": "detuned", "detuning_pct": detunings[0]}
     if types:
