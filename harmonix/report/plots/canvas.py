@@ -22,6 +22,7 @@ MARKERS = "os^Dvx"
 HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
 MOST_SERIES = len(COLOURS)
 INK = "#22303c"
+PAGE_WIDTH_IN = 8.0
 
 _STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is not a formula
@@ -52,7 +53,7 @@ def _styled() -> Iterator[None]:
 
 def panels(rows: int, widths: Sequence[float] = (1,), height_in: float = 2.6) -> tuple[Figure, Any]:
     """A page-wide figure, and its axes as [row, column]."""
-    figure = Figure((8.0, height_in * rows), layout="constrained")
+    figure = Figure((PAGE_WIDTH_IN, height_in * rows), layout="constrained")
     return figure, figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths)
 
 
