@@ -3,6 +3,7 @@
 Lengths are in points, with x to the right and y down the sheet.
 """
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -97,7 +98,9 @@ TIE = joined(polyline((0, 0), (0, 22), (8, 22)), polyline((4, 18), (8, 22), (4, 
 def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
     """Return the width that a line of text takes on the sheet."""
     font = FontProperties(size=size, weight=weight)
-    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's fonts will have it
+        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
 def fitted(name: str, width: float, size: float = FONT_SIZE, weight: str = "normal") -> str:
