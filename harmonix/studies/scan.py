@@ -1,7 +1,8 @@
 """The frequency scan: impedance of the passive network, and its resonances."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from harmonix.studies.envelope import envelope
 from harmonix.studies.modal import MAX_MODAL_PORTS, modes
 from harmonix.studies.ports import Port, driving_point_ohm, injections, ports_at, transfer_ohm
 from harmonix.studies.solution import settled_network
+from harmonix.studies.tracing import Trace, smoothed
 
 MAX_POINTS = 100_000
 MAX_ROWS = 20_000_000
@@ -31,6 +33,28 @@ MAX_REFINED_PORTS = 40
 _SEARCHED_NODES = 2000
 
 _RESONANCE_COLUMNS = "scenario bus sequence kind order frequency_hz z_ohm threatens_order"
+
+
+@dataclass(frozen=True)
+class ScanResult(Result):
+    """A scan that can go back to its networks, for the frequencies that a picture needs."""
+
+    _scans: Mapping[str, "_Scan"] = field(default_factory=dict, repr=False, compare=False)
+
+    def trace(self, scenario: str, bus: str, sequence: str) -> Trace:
+        """Return one curve at as many orders as make it smooth through each resonance."""
+        sweep = self._scans[scenario]
+        index = [(port.bus, port.sequence) for port in sweep.ports].index((bus, sequence))
+        curves = partial(driving_point_ohm, sweep.network.harmonic, ports=[sweep.ports[index]])
+        found = self.tables["resonances"].where(scenario=scenario, bus=bus, sequence=sequence)
+        # The table's own step may be too coarse to follow the curve.
+        grid = order_grid(sweep.orders[0], sweep.orders[-1], resonance.SEARCH_STEP)
+        seeds = np.concatenate([grid, found["order"].astype(float)])
+        return smoothed(Trace(sweep.orders, sweep.ohms[[index]]).including(seeds, curves), curves)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave the networks behind when it is pickled."""
+        return Result, (self.tables, self.notes, self.passed, self.summary)
 
 
 def scan(
@@ -63,27 +87,29 @@ def scan(
             "or fewer buses or scenarios."
         )
     scans = [_Scan(settled_network(scenario), scanned, sequence, orders) for scenario in chosen]
-    notes = all_notes(case, *(one.notes for one in scans))
-    if not (scans := [one for one in scans if one.ports]):
+    notes = all_notes(case, *(sweep.notes for sweep in scans))
+    if not (scans := [sweep for sweep in scans if sweep.ports]):
         reasons = " ".join(note.text for note in notes if "not scanned" in note.text)
         raise InputError(f"there is nothing to scan. {reasons}")
     tables: dict[str, Any] = {
-        "scan": Table.join(one.table() for one in scans),
-        "resonances": Table.join(one.resonances() for one in scans),
+        "scan": Table.join(sweep.table() for sweep in scans),
+        "resonances": Table.join(sweep.resonances() for sweep in scans),
     }
     tables["injected"] = Table.join(
-        Table(scenario=one.network.scenario.name, order=injected_orders(one.network))
-        for one in scans
+        Table(scenario=sweep.network.scenario.name, order=injected_orders(sweep.network))
+        for sweep in scans
     )
     if len(scans) > 1:
         tables["envelope"] = partial(
             envelope, tables["scan"], ["bus", "sequence", "order"], "z_ohm"
         )
     if modal:
-        tables["modes"] = Table.join(one.modes(named) for one in scans)
+        tables["modes"] = Table.join(sweep.modes(named) for sweep in scans)
     if far:
-        tables["transfer"] = Table.join(one.transfer(far) for one in scans)
-    return Result(Tables(**tables), all_notes(case, notes, *(one.notes for one in scans)))
+        tables["transfer"] = Table.join(sweep.transfer(far) for sweep in scans)
+    notes = all_notes(case, notes, *(sweep.notes for sweep in scans))
+    by_name = {sweep.network.scenario.name: sweep for sweep in scans}
+    return ScanResult(Tables(**tables), notes, _scans=by_name)
 
 
 def order_grid(start: float, stop: float, step: float) -> Array:

@@ -7,12 +7,13 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from harmonix.base.arrays import Array
 from harmonix.base.files import replacing
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -43,6 +44,21 @@ _STYLE: Any = {
 }
 
 
+# Without a date, the same study gives the same file.
+_BLANK_METADATA = {
+    "svg": ("Date", "Creator", "Format", "Type"),
+    "pdf": ("CreationDate",),
+    "png": (),
+}
+
+
+class LegendEntry(NamedTuple):
+    """Something that was drawn, and its name in the legend."""
+
+    artist: Any
+    label: str
+
+
 @contextmanager
 def _styled() -> Iterator[None]:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -52,56 +68,75 @@ def _styled() -> Iterator[None]:
 
 
 def panels(rows: int, widths: Sequence[float] = (1,), height_in: float = 2.6) -> tuple[Figure, Any]:
-    """A page-wide figure, and its axes as [row, column]."""
+    """Return a page-wide figure, and its axes as [row, column]."""
     figure = Figure((PAGE_WIDTH_IN, height_in * rows), layout="constrained")
     return figure, figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths)
 
 
 def short(name: str, most: int = 24) -> str:
-    """The middle is cut, since generated names differ at their ends."""
+    """Cut a long name in its middle, since generated names differ at their ends."""
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 
-def series(k: int) -> dict[str, Any]:
-    return {"color": COLOURS[k % MOST_SERIES], "linestyle": DASHES[k % MOST_SERIES]}
+def distinct(column: Array) -> list[Any]:
+    """Return each value of a column once, in order of first appearance."""
+    return list(dict.fromkeys(column.tolist()))
 
 
-def legend(axes: Any, entries: Iterable[tuple[Any, str]]) -> None:
-    """Beside the plot, where it hides nothing."""
-    handles, labels = zip(*entries)
+def curve(axes: Any, across: Array, up: Array, style: int, label: str) -> LegendEntry:
+    """Draw a line in the colour and dashes that have this number."""
+    style %= MOST_SERIES
+    (line,) = axes.plot(across, up, color=COLOURS[style], linestyle=DASHES[style])
+    return LegendEntry(line, label)
+
+
+def legend(axes: Any, entries: Sequence[LegendEntry]) -> None:
+    """Put a legend beside the plot, where it hides nothing."""
+    labels = [short(entry.label) for entry in entries]
     # A label that starts with an underscore would be left out.
-    texts = [" " * label.startswith("_") + short(label) for label in labels]
-    axes.legend(handles, texts, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    labels = [f" {label}" if label.startswith("_") else label for label in labels]
+    artists = [entry.artist for entry in entries]
+    axes.legend(artists, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+
+
+def span_at_least(axes: Any, span: float) -> None:
+    """Widen a narrow vertical axis about its middle, so that rounding noise looks flat."""
+    low, high = axes.get_ylim()
+    if high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
 
 
 def log_ohms(axes: Any) -> None:
+    """Give the axes a logarithmic scale of ohms, with plain numbers, against harmonic order."""
     axes.set(yscale="log", xlabel="Harmonic order", ylabel="Impedance (Ω)")
     low, high = axes.get_ylim()
-    axes.yaxis.set_major_locator(
-        LogLocator(subs=(1,) if high > 200 * low else (1, 2, 5) if high > 4 * low else "all")
-    )
+    if high > 200 * low:
+        ticks = LogLocator(subs=(1,))
+    elif high > 4 * low:
+        ticks = LogLocator(subs=(1, 2, 5))
+    else:
+        ticks = LogLocator(subs="all")
+    axes.yaxis.set_major_locator(ticks)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _rendered(draw: Callable[[], Figure], kind: str) -> bytes:
-    # Without a date, the same study gives the same file.
-    blank = {"svg": ("Date", "Creator", "Format", "Type"), "pdf": ("CreationDate",), "png": ()}[
-        kind
-    ]
+    blank = _BLANK_METADATA[kind]
     with _styled():
         draw().savefig(data := io.BytesIO(), format=kind, dpi=150, metadata=dict.fromkeys(blank))
     return data.getvalue()
 
 
 def save(draw: Callable[[], Figure], path: Path, inputs: Iterable[Path]) -> None:
+    """Write a figure in the format that the path names, and never over an input file."""
     data = _rendered(draw, path.suffix[1:].lower())
     with replacing(path, inputs) as file:
         file.write(data)
 
 
 def inline_svg(draw: Callable[[], Figure]) -> str:
-    """For a page, which gives it its size and its namespaces."""
+    """Return a figure as SVG for a page, which gives it its size and its namespaces."""
     text = _rendered(draw, "svg").decode("utf-8")
     box = re.search(r'viewBox="[^"]*"', text)
     assert box

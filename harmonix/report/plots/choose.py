@@ -20,7 +20,7 @@ from harmonix.report.plots import (
 
 
 def figure_of(result: Result, case: Case | None) -> Callable[[], Figure] | None:
-    """By the first of these tables that it has. None if there is nothing to draw."""
+    """Choose a result's figure by its tables. Return None if there is nothing to draw."""
     tables = result.tables
     drawers: dict[str, Callable[[Result], Figure]] = {
         "against": measured.against,

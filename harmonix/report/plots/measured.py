@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harmonix.base.tables import Result, Table
-from harmonix.report.plots.canvas import INK, legend, panels, short
+from harmonix.report.plots.canvas import INK, LegendEntry, legend, panels, short
 from harmonix.report.plots.spectra import bars
 
 _MOST_CHANNELS = 8
@@ -24,32 +24,33 @@ def against(result: Result) -> Figure:
     if len(with_orders) > len(rows):
         figure.suptitle(f"The first {len(rows)} of {len(with_orders)}; --channel chooses others")
     for (left, right), row in zip(axes, rows):
-        own = result.tables["against"].where(scenario=row["scenario"], channel=row["channel"])
-        size = np.nan_to_num(np.fmax(own["measured_pct"], own["simulated_pct"]))
-        own = own.take(size >= _NOTICEABLE_SHARE * size.max())
-        sizes = {"measured": own["measured_pct"], "simulated": own["simulated_pct"]}
-        entries = bars(left, own["order"], sizes)
-        unmeasured = np.isnan(own["measured_pct"])
+        compared = result.tables["against"].where(scenario=row["scenario"], channel=row["channel"])
+        size = np.nan_to_num(np.fmax(compared["measured_pct"], compared["simulated_pct"]))
+        compared = compared.take(size >= _NOTICEABLE_SHARE * size.max())
+        sizes = {"measured": compared["measured_pct"], "simulated": compared["simulated_pct"]}
+        entries = bars(left, compared["order"], sizes)
+        unmeasured = np.isnan(compared["measured_pct"])
         if unmeasured.any():
-            places = [bar.get_center()[0] for bar in entries[0][0]]
+            places = [bar.get_center()[0] for bar in entries[0].artist]
             at = np.array(places)[unmeasured]
-            mark = left.plot(at, np.zeros(len(at)), "x", color=INK, clip_on=False, markersize=4)[0]
-            entries.append((mark, "not measured"))
+            (mark,) = left.plot(at, np.zeros(len(at)), "x", color=INK, clip_on=False, markersize=4)
+            entries.append(LegendEntry(mark, "not measured"))
         left.set_title(
             f"{_label(row)}: THD {row['measured_thd_pct']:.2f} % measured, "
             f"{row['simulated_thd_pct']:.2f} % simulated",
             fontsize=8.5,
         )
-        own = own.take(~unmeasured) if not unmeasured.all() else own
-        for bar in bars(right, own["order"], {"difference": own["difference_pct"]})[0][0]:
+        compared = compared.take(~unmeasured) if not unmeasured.all() else compared
+        (difference,) = bars(right, compared["order"], {"difference": compared["difference_pct"]})
+        for bar in difference.artist:
             bar.set_color(INK)
         # On the scale of the orders, so that a small difference looks small.
         reach = max(
-            left.get_ylim()[1] / 2, 1.1 * np.abs(np.nan_to_num(own["difference_pct"])).max()
+            left.get_ylim()[1] / 2, 1.1 * np.abs(np.nan_to_num(compared["difference_pct"])).max()
         )
         right.axhline(0, color=INK, linewidth=0.8)
         right.set(ylim=(-reach, reach), ylabel="Simulated less measured")
-        right.tick_params(axis="x", labelsize=6 if len(own) > 10 else None)
+        right.tick_params(axis="x", labelsize=6 if len(compared) > 10 else None)
         legend(right, entries)
     return figure
 

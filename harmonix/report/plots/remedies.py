@@ -13,16 +13,17 @@ _MOST_LISTED = 22
 
 
 def options(result: Result) -> Figure:
+    """Draw each remedy as a numbered point, by its cost and its margin."""
     table = result.tables["options"]
     table = table.take(np.isfinite(table["cost"].astype(float) + table["margin_pct"].astype(float)))
     figure, ((axes,),) = panels(1, height_in=4.2)
     axes.axvline(0, color=INK, linewidth=1.5)
     for row in table.rows()[:_MOST_LISTED]:
         passed, margin_pct = row["verdict"] == "pass", row["margin_pct"]
-        marker = "o" if passed else "s"
+        marker, colour = ("o", COLOURS[0]) if passed else ("s", COLOURS[1])
         label = f"{row['rank']}  {short(row['remedy'].replace('_', ' ').replace('+', ' + '), 38)}"
         depth = 100 - 2 * row["rank"]  # where they overlap, the better one is on top
-        style = {"color": COLOURS[not passed], "markeredgecolor": "white", "markersize": 13}
+        style = {"color": colour, "markeredgecolor": "white", "markersize": 13}
         axes.plot(margin_pct, row["cost"], marker, label=label, zorder=depth, **style)
         inside = {"color": "white", "fontsize": 7, "ha": "center", "va": "center"}
         axes.text(margin_pct, row["cost"], row["rank"], zorder=depth + 1, **inside)
