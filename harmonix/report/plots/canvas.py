@@ -27,6 +27,7 @@ PAGE_WIDTH_IN = 8.0
 
 _STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is not a formula
+    "text.hinting": "no_hinting",  # so that a label is as wide in a PNG as it was measured
     "font.size": 8.5,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -86,7 +87,8 @@ def distinct(column: Array) -> list[Any]:
 def curve(axes: Any, across: Array, up: Array, style: int, label: str) -> LegendEntry:
     """Draw a line in the colour and dashes that have this number."""
     style %= MOST_SERIES
-    (line,) = axes.plot(across, up, color=COLOURS[style], linestyle=DASHES[style])
+    marker = "o" if len(up) == 1 else ""  # a line through a single point would not show
+    (line,) = axes.plot(across, up, marker=marker, color=COLOURS[style], linestyle=DASHES[style])
     return LegendEntry(line, label)
 
 

@@ -218,7 +218,11 @@ def harmonics(result: Result, frequency_hz: float) -> Figure:
         f"phase {phase}": distortion.where(phase=phase)["percent_of_fundamental"]
         for phase in distinct(rows["phase"])
     }
-    legend(axes[0, 0], bars(axes[0, 0], np.unique(distortion["order"]), sizes))
+    if len(distortion):
+        legend(axes[0, 0], bars(axes[0, 0], np.unique(distortion["order"]), sizes))
+    else:
+        axes[0, 0].text(0.5, 0.5, "There are no harmonics.", ha="center")
+        axes[0, 0].set_axis_off()
     axes[0, 0].set_title(
         f"Voltage at {short(worst['bus'])}, scenario {short(worst['scenario'])}: "
         f"THD {worst['thd_pct']:.2f} %"
