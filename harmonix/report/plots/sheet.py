@@ -155,5 +155,5 @@ class Sheet:
     def label(self, point: Point, text: str, **style: Any) -> Text:
         """Write text whose baseline passes through this point. A name is never read as a formula."""
         x, y = point
-        style = {"color": INK, "size": FONT_SIZE} | style
-        return self.axes.text(x, y, text, parse_math=False, **style)
+        usual: dict[str, Any] = {"color": INK, "size": FONT_SIZE}
+        return self.axes.text(x, y, text, parse_math=False, **(usual | style))
