@@ -18,7 +18,7 @@ from harmonix.elements.common.element import Element
 # Entries by section and name.
 Sections: TypeAlias = Mapping[str, Mapping[str, Any]]
 
-_SIZE_FIELDS = ("kvar", "c_uf", "steps_on", "replaces")
+_SIZE_FIELDS = ("kvar", "c_uf", "xc_ohm", "steps_on", "replaces")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

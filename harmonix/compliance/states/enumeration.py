@@ -43,7 +43,7 @@ class States:
         self._corners = [
             [Drift(section, name, c, x if bank.has_reactor else 0.0) for c, x in corners_pct]
             for section, name, bank in (scenario.elements() if robust else ())
-            if isinstance(bank, Bank) and bank.in_service and (bank.kvar or bank.c_uf)
+            if isinstance(bank, Bank) and bank.in_service and bank.kvar != 0
         ]
         if robust and with_broadband(scenario):
             lowest, highest = (Drift(*BROADBAND, *corners_pct[k]) for k in (0, -1))

@@ -34,7 +34,7 @@ _SYMBOL_OF_SECTION = {
     "series_active_filters": symbols.REACTOR,
     "zigzag_traps": symbols.REACTOR,
 }
-_SIZE_FIELDS = ("sc_mva", "sc_ka", "length_km", "hp", "kw", "kva", "kvar", "c_uf", "amps")
+_SIZE_FIELDS = ("sc_mva", "sc_ka", "length_km", "hp", "kw", "kva", "kvar", "c_uf", "xc_ohm", "amps")
 _UNIT_SIGNS = {
     "mva": "MVA",
     "kva": "kVA",
