@@ -1,5 +1,7 @@
-# A look-alike of the five-bus industrial plant in the MANA thesis, 4.2. The thesis gives the ratings,
-# the lengths, the drive and its spectrum, but few impedances, so its results are not reference values.
+# A look-alike of the five-bus industrial plant in section 4.2 of A. Hosseinimanesh, "A Novel Approach to
+# Determine Harmonic Distortions in Unbalanced Networks and Harmonic Filter Planning in Industrial
+# Systems", 2015. That work gives the ratings, the lengths, the drive and its spectrum, but few
+# impedances, so its results are not reference values.
 
 harmonix: 1
 name: Five-bus industrial plant
@@ -36,13 +38,13 @@ loads:
   drive: {bus: 5, kw: 3500, kvar: 1000, spectrum: pwm}
 
 spectra:
-  pwm:   # Table 4-8
+  pwm:   # Hosseinimanesh, Table 4-8
     orders:
       {1: [96.98, -15], 3: [0.57, 106], 5: [22.81, 96], 7: [5.9, 94], 9: [0.09, 176],
        11: [4.43, -173], 13: [4.0, 167], 15: [0.06, 22], 17: [1.75, -109], 19: [1.33, -107],
        21: [0.03, 179], 23: [0.73, -85], 25: [0.54, -85]}
 
-pcc:        # Table 4-9
+pcc:        # Hosseinimanesh, Table 4-9
   drive feeder: {bus: 4, through: T2, demand_a: 152, sc_ka: 8.252}
 
 design:

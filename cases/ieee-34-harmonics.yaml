@@ -1,11 +1,12 @@
-# The four harmonic studies of the IEEE 34 node feeder in the MANA thesis, 4.1.2: loads are
-# constant impedances, parallel R-L at harmonics, and the spot load at 830 is nonlinear.
-# The thesis's own results resemble a source left open at harmonics, so they are not reference
-# values; the reference is OpenDSS, through `harmonix export`.
-# Assumed, since the thesis gives none: the source (a 2500 kVA, 1 + j8 % transformer behind
-# 1.07 pu), the motor, and the demand current. The nonlinear load stays in every scenario.
-# The regulators step down when the spot loads are off. The scenario "new drive" is not the
-# thesis's: it fails IEEE 519, and is there to try design-filter and place-filter on.
+# The four harmonic studies of the IEEE 34 node feeder in section 4.1.2 of A. Hosseinimanesh, "A Novel
+# Approach to Determine Harmonic Distortions in Unbalanced Networks and Harmonic Filter Planning in
+# Industrial Systems", 2015. Loads are constant impedances, and parallel R-L at harmonics. The spot load
+# at 830 is nonlinear. That work's results resemble those of a source left open at harmonics, so they
+# are not reference values. The reference is OpenDSS, through `harmonix export`.
+# The work does not give the source, the motor or the demand current, so they are assumed. The source
+# is a 2500 kVA, 1 + j8 % transformer behind 1.07 pu. The nonlinear load stays in every scenario.
+# The regulators step down when the spot loads are off. The scenario "new drive" is an addition that
+# fails IEEE 519, for trying design-filter and place-filter.
 # Data: IEEE PES Distribution System Analysis Subcommittee, radial test feeders. Read from the
 # OpenDSS versions by EPRI (BSD 3-clause).
 

@@ -1,8 +1,9 @@
-# The ski-lift plant of a paper on combined anti-resonant filters: a thyristor drive with 10.2 % of
-# 5th-harmonic voltage, and an automatic bank of 7 % sections followed by 5.5 % ones.
+# The ski-lift plant of M. Kostic, B. Kostic, S. Minic and M. Ivanovic, "Power Factor and Harmonic
+# Distortion Correction of Consumers by Combination of Detuned Filters". A thyristor drive causes 10.2 %
+# of 5th-harmonic voltage, and an automatic bank has 7 % sections followed by 5.5 % ones.
 #   harmonix design-filter cases/ski-lift.yaml --method stepped
 # The bank brings the voltage within its limit, but not the current, so the case fails.
-# The paper gives no source reactance; 0.012 ohm fits its results. The drive's spectrum is reduced to
+# That paper gives no source reactance; 0.012 ohm fits its results. The drive's spectrum is reduced to
 # the 5th, of the size that gives 10.2 %. Capacitor ratings, q and the reactors' limits are assumed.
 
 harmonix: 1

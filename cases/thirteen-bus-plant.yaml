@@ -1,6 +1,7 @@
-# A look-alike of the 13-bus industrial plant in the MANA thesis, 4.3, with converters at buses 5, 9
-# and 13. Only the converters' spectrum (Table 4-12) and their places are the thesis's. Every rating,
-# impedance and load is assumed, so its results are not reference values.
+# A look-alike of the 13-bus industrial plant in section 4.3 of A. Hosseinimanesh, "A Novel Approach to
+# Determine Harmonic Distortions in Unbalanced Networks and Harmonic Filter Planning in Industrial
+# Systems", 2015. Only the converters' spectrum (Table 4-12) and their buses (5, 9 and 13) come from that
+# work. Every rating, impedance and load is assumed, so its results are not reference values.
 #   harmonix place-filter cases/thirteen-bus-plant.yaml --max-sites 2
 
 harmonix: 1

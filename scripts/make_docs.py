@@ -1,4 +1,4 @@
-"""Writes docs/case-reference.md from the field declarations.
+"""Writes docs/reference/case-reference.md from the field declarations.
 
 .venv/bin/python -m scripts.make_docs
 """
@@ -10,11 +10,13 @@ from harmonix.base.values import Choice, Phases
 from harmonix.case.sections import SECTIONS, TYPES, Settings
 from harmonix.case.writer import flow
 
-PAGE = Path(__file__).parents[1] / "docs" / "case-reference.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "case-reference.md"
 HEAD = """# Case reference
 
-Every field of format 1. [Cases](cases.md) explains the file as a whole. This page is written by
-`python -m scripts.make_docs` from the declarations in the code.
+This page lists every field of format 1. [Cases](cases.md) explains the file as a whole. Below, THD is
+total harmonic distortion, TDD is total demand distortion, and a PCC is a point of common coupling. The
+[glossary](../glossary.md) explains the other terms. `python -m scripts.make_docs` writes this page from the
+declarations in the code.
 """
 
 

@@ -1,4 +1,4 @@
-"""Regenerates the stored OpenDSS results, and the table of errors in docs/validation.md.
+"""Regenerates the stored OpenDSS results, and the table of errors in docs/reference/validation.md.
 
 Run it from the checkout, after scripts/test has made the environment:
 
@@ -24,7 +24,7 @@ def main() -> None:
         for measure, error in validation.errors(folder).items():
             table += f"| {head} | {measure} | {settings['tolerance'][measure]:g} | {error:.2g} |\n"
             head = "| |"
-    page = ROOT / "docs" / "validation.md"
+    page = ROOT / "docs" / "reference" / "validation.md"
     page.write_text(
         re.sub(r"(?m)^\| Folder .*\n(\|.*\n)*", table, page.read_text("utf-8")), "utf-8"
     )

@@ -155,7 +155,7 @@ def test_the_manuals_table_of_commands_is_true(cli, monkeypatch):
         "place-filter": "--bus S --jobs 1",
         "mitigate": "--remedy active_filter --jobs 1",
     }
-    page = (ROOT / "docs/verdicts.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/verdicts.md").read_text("utf-8")
     rows = re.findall(
         r"(?m)^\| `([a-z -]+)` \| (with `--robust`|no|always) \| yes \| yes \| (\d)", page
     )
