@@ -101,7 +101,7 @@ def refreshed(page: Path, folder: Path, *, slow: bool = True) -> str:
         for block in BLOCK.finditer(text):
             marker, language, body = block["marker"] or "", block["language"], block["body"]
             if marker.startswith("append to "):
-                with open(marker.removeprefix("append to "), "a", encoding="utf-8") as file:
+                with Path(marker.removeprefix("append to ")).open("a", encoding="utf-8") as file:
                     file.write(body)
             elif marker:
                 pieces += [text[copied_to : block.start("body")], quotation(marker, printed)]
