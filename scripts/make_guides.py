@@ -14,7 +14,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from PIL import Image
+from PIL import Image, ImageOps
 
 import harmonix
 from harmonix.case.sections import Settings
@@ -37,17 +37,17 @@ project:
 """
 
 
-def save_small(source: Path, name: str) -> None:
+def save_small(source: Path, name: str, width_pixels: int = PICTURE_WIDTH_PIXELS) -> None:
     """Save a picture in docs/pictures, narrowed and with few colours so that it stays small."""
     picture = Image.open(source).convert("RGB")
-    picture.thumbnail((PICTURE_WIDTH_PIXELS, picture.height), Image.Resampling.LANCZOS)
+    picture.thumbnail((width_pixels, picture.height), Image.Resampling.LANCZOS)
     # Without the refinement, the few pixels of a thin line lose their colour to the background.
     few = picture.quantize(PICTURE_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
     few.save(PICTURES / name, optimize=True)
 
 
 def photograph_report(folder: Path) -> None:
-    """Print the report of the README's study, and save its first page as a picture."""
+    """Print the report of the README's study, and save its first two pages side by side."""
     if not (browser.BROWSER and shutil.which("pdftoppm")):
         print("report.png is unchanged: install Chromium and poppler-utils to redraw it.")
         return
@@ -59,9 +59,17 @@ def photograph_report(folder: Path) -> None:
     html = harmonix.study_report(harmonix.load_case(path), before=before).html
     pdf = folder / "report.pdf"
     browser.run(folder, html, "--no-pdf-header-footer", f"--print-to-pdf={pdf}")
-    first_page = ["pdftoppm", "-png", "-singlefile", "-r", "90", str(pdf), str(folder / "report")]
-    subprocess.run(first_page, check=True)
-    save_small(folder / "report.png", "report.png")
+    sheets = []
+    for number in ("1", "2"):
+        options = ["-png", "-singlefile", "-r", "90", "-f", number]
+        subprocess.run(["pdftoppm", *options, str(pdf), str(folder / number)], check=True)
+        sheets.append(ImageOps.expand(Image.open(folder / f"{number}.png"), 2, "lightgrey"))
+    title_page, summary = sheets
+    spread = Image.new("RGB", (title_page.width + summary.width, title_page.height))
+    spread.paste(title_page)
+    spread.paste(summary, (title_page.width, 0))
+    spread.save(folder / "report.png")
+    save_small(folder / "report.png", "report.png", spread.width)
 
 
 def regenerate(page: Path, folder: Path) -> None:

@@ -19,7 +19,7 @@ def prose(page):
 
 def links(page):
     """Return the file and the anchor of each link and picture."""
-    targets = re.findall(r'(?:\]\(|<img src=")([^)"]+)', prose(page))
+    targets = re.findall(r"\]\(([^)]+)", prose(page))
     parts = [target.partition("#") for target in targets if "://" not in target]
     return [((page.parent / name).resolve() if name else page, anchor) for name, _, anchor in parts]
 
