@@ -1,4 +1,4 @@
-"""Limit tables, one module per standard. docs/standards.md says how well each is confirmed."""
+"""Limit tables, one module per standard. docs/reference/standards.md says how well each is confirmed."""
 
 from harmonix.standards import en50160, erec_g5, iacs, iec61000, ieee519, ieee1547
 from harmonix.standards.standard import Standard
