@@ -21,12 +21,25 @@ SCENARIO_SETTINGS = ("short_duration",)
 SUMMATIONS = ("phasor", "arithmetic", "iec61000-3-6")
 
 
+class Project(Record):
+    """The title block of the report. It changes no result."""
+
+    client: str = field(Text(), "for whom the study is made", default="")
+    site: str = field(Text(), "the plant, or its address", default="")
+    author: str = field(Text(), "who made the study", default="")
+    checker: str = field(Text(), "who checked it", default="")
+    number: str = field(Text(), "of the project or the document", default="")
+    revision: str = field(Text(), "of the document", default="")
+    date: str = field(Text(), "of issue, shown as it is typed", default="")
+
+
 class Settings(Record):
     """The keys at the top of a case."""
 
     harmonix: int = field(Number(least=1, whole=True), "the format version, 1")
     frequency_hz: float = field(Number(least=10, most=1000), "the system frequency")
     name: str = field(Text(), "a title for the study", default="")
+    project: Project | None = field(Nested(Project), "the report's title block", default=None)
     standard: str = field(STANDARD, "the limits to apply", default=DEFAULT_STANDARD)
     limits: OwnLimits | None = field(Nested(OwnLimits), "a utility's own table", default=None)
     max_order: int = field(

@@ -11,6 +11,7 @@ from harmonix.cli.options import (
     Format,
     FormatOption,
     Iterative,
+    Jobs,
     Out,
     Plot,
     Robust,
@@ -29,7 +30,11 @@ def report(
     path: CaseFile,
     write: Annotated[
         Path | None,
-        typer.Option("--write", metavar="FILE.html", help="The page; the case's name by default."),
+        typer.Option(
+            "--write",
+            metavar="FILE",
+            help="A web page, or a Word file if it ends in .docx; CASE.html by default.",
+        ),
     ] = None,
     before: Annotated[
         Path | None,
@@ -37,21 +42,37 @@ def report(
             "--before", metavar="CASE", help="Compare with this earlier case.", readable=False
         ),
     ] = None,
+    remedies: Annotated[
+        bool | None,
+        typer.Option(
+            "--remedies/--no-remedies",
+            help="Compare the remedies. By default, for a failing case of at most 12 buses.",
+            show_default=False,
+        ),
+    ] = None,
     robust: Robust = False,
     iterative: Iterative = False,
     summation: Summation = None,
+    jobs: Jobs = None,
     scenario: Scenarios = None,
     form: FormatOption = Format.table,
     table: TableOption = None,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Write the whole study as one HTML page. Exits with 1 if a limit is exceeded."""
-    from harmonix.base.files import write_text
+    """Write the whole study as a web page or a Word file. Exits with 1 if a limit is exceeded."""
+    from harmonix.base.extras import require
+    from harmonix.base.files import refuse_overwrite, replacing
     from harmonix.report import views
 
-    with solving(path) as (case, _):
+    write = write or Path(path.stem + ".html")
+    is_word = write.suffix.lower() == ".docx"
+    if is_word:  # before the study, which may take minutes
+        require("docx", "docx", "python-docx")
+    with solving(path) as (case, advance):
         earlier = None if before is None else harmonix.load_case(before)
+        sources = inputs(case) + (inputs(earlier) if earlier else [])
+        refuse_overwrite(write, sources)
         result = harmonix.study_report(
             case,
             before=earlier,
@@ -59,10 +80,13 @@ def report(
             iterative=iterative,
             summation=summation,
             robust=robust,
+            remedies=remedies,
+            jobs=jobs,
+            progress=advance,
         )
-    write = write or Path(path.stem + ".html")
-    sources = inputs(case) + (inputs(earlier) if earlier else [])
-    write_text(write, result.html, sources)
+        content = result.docx() if is_word else result.html.encode("utf-8")
+    with replacing(write, sources) as file:
+        file.write(content)
     say(f"Wrote {write}.")
     draw(result, plot, case)
     deliver(result, views.summary, form, table, out, sources)

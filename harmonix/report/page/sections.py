@@ -1,29 +1,28 @@
 """The sections of the report that hold results."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
+from harmonix.base.arrays import Array
 from harmonix.base.tables import Result, Table
-from harmonix.compliance.check import NOT_IN_USE
-from harmonix.compliance.metering.gauges import Gauge, bank_gauges, bus_gauge
+from harmonix.case.model import Scenario
+from harmonix.compliance.metering.gauges import Gauge, bus_gauge
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.distortion import WORDS
 from harmonix.criteria.flicker import QUANTITY as FLICKER
-from harmonix.elements.banks.filter_circuit import part_value
 from harmonix.report import connection_views, index_views
-from harmonix.report.page.blocks import Block, figure, table
+from harmonix.report.page import one_line
+from harmonix.report.page.blocks import Block, Paragraph, Picture, table
+from harmonix.report.page.limits import NOISE_PCT
 from harmonix.report.plots import connection as connection_plots
 from harmonix.report.plots import impedance, network, spectra
 from harmonix.report.plots.canvas import short
 from harmonix.report.text import worst_per_group
 from harmonix.report.views import (
     NOTCH_COLUMNS,
-    PCC_COLUMNS,
-    pcc_heading,
-    pcc_rows,
     telling_ports,
     worded,
 )
@@ -33,65 +32,28 @@ from harmonix.studies.harmonics import penetration_result
 from harmonix.studies.notching import notches
 from harmonix.studies.solution import Penetration
 
-_MOST_PCC_TABLES = 12
-_SYMBOLS = {"uF": "µF", "ohm": "Ω"}
+_LEAST_AMPS, _LEAST_LOADING_PCT = 0.005, 0.5
 
 
-def compliance(checked: Result) -> Iterator[Block]:
-    judged, pccs = checked.tables["compliance"], checked.tables["pcc"]
-    at_pccs = judged.take(np.isin(judged["location"], pccs["location"]))
-    worst = worst_per_group(at_pccs, ["scenario", "location"], -at_pccs["margin_pct"])
-    if len(idle := pccs.where(voltage_row=NOT_IN_USE)):
-        yield from table("PCCs that are not in use.", idle, ["location=PCC", "scenario", "bus"])
-    columns = [
-        "location=PCC",
-        "scenario",
-        "quantity=tightest",
-        "order",
-        "value=value %:.2f",
-        "limit=limit %",
-        "margin_pct=margin %:.0f",
-        "verdict",
-    ]
-    yield from table(
-        "The tightest limit at each PCC, in each scenario.",
-        worded(worst),
-        columns,
-        -worst["margin_pct"],
-        200,
-    )
-    if len(worst) > _MOST_PCC_TABLES:
-        yield Block(f"The worst {_MOST_PCC_TABLES} of these follow in full.")
-        worst = worst.take(np.argsort(worst["margin_pct"], kind="stable")[:_MOST_PCC_TABLES])
-    for row in worst.rows():
-        place = {key: row[key] for key in ("scenario", "location")}
-        rows = judged.where(**place)
-        yield from table(
-            pcc_heading(pccs.where(**place).rows()[0], rows), pcc_rows(rows), PCC_COLUMNS
-        )
-    buses = judged.take(
-        np.isin(judged["quantity"], list(WORDS)) & ~np.isin(judged["location"], pccs["location"])
-    )
-    buses = worst_per_group(buses, ["location", "quantity"], -buses["margin_pct"])
-    yield from table(
-        "Other buses that the case holds to the limits.",
-        worded(buses),
-        ["location", *columns[1:]],
-        -buses["margin_pct"],
+def diagram(scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]:
+    yield Picture(
+        "The voltage THD of each bus is in percent of its nominal voltage, in its worst scenario. "
+        "Only the PCCs and the buses that the case marks as sensitive decide the verdict.",
+        partial(one_line.one_line_figure, scenario, thd_pct),
     )
 
 
 def connection(checked: Result) -> Iterator[Block]:
     for title, data, columns, rank in connection_views.views(checked):
-        yield from table(
-            title + ".", data, [column.replace("-\n", "") for column in columns], rank, 100
-        )
+        yield from table(title + ".", data, columns, rank, 100)
     if len(checked.tables["connection"]):
         pcc, most = connection_plots.tightest_pcc(checked), connection_plots.MOST_POLYGONS
-        yield figure("Each order at its own worst.", partial(connection_plots.levels, checked, pcc))
+        yield Picture(
+            "Each order at its own worst.", partial(connection_plots.levels, checked, pcc)
+        )
         bands = connection_plots.bands(checked, pcc)
         for start in range(0, len(bands), most):
-            yield figure(
+            yield Picture(
                 "The nearer minus the plant's impedance lies to a polygon, the sharper the resonance.",
                 partial(connection_plots.polygons, checked, bands[start : start + most]),
             )
@@ -99,7 +61,7 @@ def connection(checked: Result) -> Iterator[Block]:
 
 def scans(scanned: Result | None) -> Iterator[Block]:
     if scanned is not None:
-        yield figure(
+        yield Picture(
             "Impedance seen from the bus. A peak near an injected order amplifies it.",
             partial(impedance.scan, scanned),
         )
@@ -117,19 +79,19 @@ def scans(scanned: Result | None) -> Iterator[Block]:
             "Parallel resonances.",
             peaks,
             columns,
-            np.isfinite(peaks["threatens_order"].astype(float)) * 1.0,
+            np.where(np.isfinite(peaks["threatens_order"].astype(float)), 1, 0),
             30,
         )
 
 
 def distortion(verdict: Verdict, checked: Result) -> Iterator[Block]:
     if np.isfinite(checked.tables["compliance"]["order"]).any():
-        yield figure(
+        yield Picture(
             "Each order against its limit, on the worst phase.", partial(spectra.check, checked)
         )
     else:
         solved = penetration_result(verdict.case, verdict.written, [])
-        yield figure(
+        yield Picture(
             "The most distorted bus.",
             partial(spectra.harmonics, solved, verdict.case.frequency_hz),
         )
@@ -137,8 +99,9 @@ def distortion(verdict: Verdict, checked: Result) -> Iterator[Block]:
     nominal = buses.take(np.isin(buses["scenario"], verdict.case.scenarios))
     if len(verdict.case.buses) > 5:
         for column, label in (("thd_pct", "Voltage THD (%)"), ("v1_pu", "Voltage (pu)")):
-            yield figure("", partial(network.profile, verdict.case, nominal, column, label))
+            yield Picture("", partial(network.profile, verdict.case, nominal, column, label))
     buses = worst_per_group(buses, ["bus"], buses["thd_pct"])
+    buses = _blanked(buses, ~(buses["thd_pct"] >= NOISE_PCT), "worst_order", "worst_pct")
     columns = [
         "bus",
         "scenario",
@@ -157,6 +120,12 @@ def distortion(verdict: Verdict, checked: Result) -> Iterator[Block]:
     )
 
 
+def _blanked(data: Table, is_noise: Array, *columns: str) -> Table:
+    """Return the table with no value in these columns, in the rows that are marked."""
+    blanked = {name: np.where(is_noise, np.nan, data[name]) for name in columns}
+    return Table(**{name: data[name] for name in data.columns} | blanked)
+
+
 def _wave(solution: Penetration, gauge: Gauge) -> Table:
     phasors = gauge.read(solution.volts, solution.amps)
     size = {"v_volt" if gauge.of_volts else "i_amp": np.abs(phasors)}
@@ -167,20 +136,20 @@ def _wave(solution: Penetration, gauge: Gauge) -> Table:
 def waveforms(verdict: Verdict) -> Iterator[Block]:
     solution = verdict.solution_of(verdict.worst) if verdict.findings else verdict.written[0]
     name = solution.network.scenario.name
-    if not solution.by_phasor:
-        yield Block("The sources are summed by size, so there are no waveforms.")
+    if not solution.by_phasor:  # sources that are summed by size have no angles
         return
     net = solution.network
     worst = net.bus_names[
         net.node_bus[(solution.thd_volts() / net.nominal_volts * net.is_phase).argmax()]
     ]
     shown: dict[str, Table] = {}
-    for meter in [one for one in verdict.meters[name] if one.in_use][:1]:
+    for meter in [meter for meter in verdict.meters[name] if meter.in_use][:1]:
         amps = _wave(solution, meter.current(net))
-        shown |= {f"Current at PCC {short(meter.name)}": amps} if len(amps) else {}
+        if amps["i_amp"].max(initial=0) > NOISE_PCT / 100 * meter.demand_amps:
+            shown[f"Current at PCC {short(meter.name)}"] = amps
         shown[f"Voltage at {short(meter.pcc.bus)}"] = _wave(solution, meter.voltage(net))
     shown[f"Voltage at {short(worst)}"] = _wave(solution, bus_gauge(net, worst))
-    yield figure(
+    yield Picture(
         f"Scenario {name}, rebuilt from the solved orders.",
         partial(spectra.waveforms, shown, verdict.case.frequency_hz),
     )
@@ -204,7 +173,7 @@ def duty(verdict: Verdict, checked: Result) -> Iterator[Block]:
         columns,
         -banks["margin_pct"],
     )
-    for title, data, columns, rank in index_views.views(checked):
+    for title, data, columns, rank in index_views.views(_without_noise(verdict, checked)):
         yield from table(title + ".", data, columns, rank, 25)
     found = Table.join(map(notches, verdict.written))
     yield from table(
@@ -216,86 +185,67 @@ def duty(verdict: Verdict, checked: Result) -> Iterator[Block]:
     )
 
 
-def filters(verdict: Verdict, checked: Result) -> Iterator[Block]:
-    duties, rows = checked.tables["bank_parts"], {}
-    for solution in reversed(verdict.written):
-        site = solution.network.scenario.site
-        for location, bank, _ in bank_gauges(solution.network):
-            own = duties.where(location=location)
-            for part in (
-                dict.fromkeys(own["part"].tolist()) if location.startswith("filters.") else ()
-            ):
-                value, unit = part_value(part, bank.part_ohm(part, site), site.frequency_hz)
-                largest = (
-                    own.where(part=part)[c].max() for c in ("rms_amp", "rms_volt", "peak_volt")
-                )
-                kind = f"{getattr(bank, 'type', '')}, {bank.connected}".replace("_", " ")
-                rows[location, part] = (
-                    location.partition(".")[2],
-                    bank.bus,
-                    kind,
-                    part,
-                    value,
-                    _SYMBOLS.get(unit, unit),
-                    *largest,
-                )
-    data = Table.from_rows(
-        "filter bus type part value unit rms_amp rms_volt peak_volt", rows.values()
+def _without_noise(verdict: Verdict, checked: Result) -> Result:
+    """Leave out the indices that are ratios of nearly nothing, as at a PCC that carries no load."""
+    quality, transformers, rotors = (
+        checked.tables[name] for name in ("power_quality", "transformers", "rotor_harmonics")
     )
-    columns = [
-        "filter",
-        "bus",
-        "type",
-        "part",
-        "value",
-        "unit",
-        "rms_amp=rms A",
-        "rms_volt=rms V",
-        "peak_volt=peak V",
-    ]
-    yield from table(
-        "The parts of one branch, with their largest duty in any scenario.", data, columns
-    ) or [Block("The case has no filter in service.")]
+    idle = {
+        (scenario, meter.name)
+        for scenario, solution in zip(verdict.meters, verdict.written)
+        for meter in verdict.meters[scenario]
+        if meter.fundamental_amps(solution.fundamental) < NOISE_PCT / 100 * meter.demand_amps
+    }
+    is_idle = np.array([place in idle for place in zip(quality["scenario"], quality["location"])])
+    is_unloaded = transformers["rms_loading_pct"] < _LEAST_LOADING_PCT
+    cleaned = {
+        "power_quality": _blanked(
+            quality, is_idle, "pf", "displacement_pf", "current_crest_factor"
+        ),
+        "transformers": transformers.take(~is_unloaded),
+        "rotor_harmonics": rotors.take(rotors["peak_sum_amp"] >= _LEAST_AMPS),
+    }
+    return Result(dict(checked.tables) | cleaned)
 
 
 def comparison(before: Result, after: Result, scanned: list[Result | None]) -> Iterator[Block]:
-    keys = ["location", "quantity", "order"]
-    old, new = (
-        {tuple(str(row[k]) for k in keys): row for row in one.tables["envelope"].rows()}
-        for one in (before, after)
-    )
-    rows = [
-        (
-            *(row[k] for k in keys),
-            *(side.get(key, {}).get("value", math.nan) for side in (old, new)),
-            row["limit"],
-            row["verdict"] if key in new else "",
-        )
-        for key, row in (old | new).items()
-    ]
-    data = Table.from_rows("location quantity order before after limit verdict", rows)
-    yield Block(f"Before: {before.summary}\nAfter: {after.summary}")
+    yield Paragraph(f"Before: {before.summary}")
+    yield Paragraph(f"After: {after.summary}")
     first, second = scanned
     if first is not None and second is not None:
         bus, sequence = telling_ports(first.tables["scan"], 1)[0]
-        curves = [one.tables["scan"].where(bus=bus, sequence=sequence) for one in (second, first)]
+        curves = [own.tables["scan"].where(bus=bus, sequence=sequence) for own in (second, first)]
         # Each case is scanned in its own worst scenarios, and only the same one compares.
         shared = curves[0]["scenario"][np.isin(curves[0]["scenario"], curves[1]["scenario"])]
         if len(shared):
-            same = [one.where(scenario=shared[0]) for one in curves]
-            yield figure("", partial(impedance.before_and_after, same))
-    columns = [
-        "location",
-        "quantity",
-        "order",
-        "before=before %:.2f",
-        "after=after %:.2f",
-        "limit=limit %",
-        "verdict=now",
-    ]
+            same = [curve.where(scenario=shared[0]) for curve in curves]
+            yield Picture("", partial(impedance.before_and_after, same))
+    data = _side_by_side(before, after)
+    usage = np.fmax(data["before"], data["after"]) / data["limit"]
+    is_shown = (usage > 0.5) | np.isin(data["quantity"], ["voltage_thd", "tdd"])
+    columns = ["location", "quantity", "order", "before=before %:.2f", "after=after %:.2f"]
     yield from table(
-        "Each limit in its worst scenario.",
-        worded(data),
-        columns,
-        np.fmax(data["before"], data["after"]) / data["limit"],
+        "The totals, and each limit of which over half is used, in its worst scenario.",
+        worded(data.take(is_shown)),
+        [*columns, "limit=limit %", "verdict=now"],
+        usage[is_shown],
     )
+
+
+def _side_by_side(before: Result, after: Result) -> Table:
+    keys = ("location", "quantity", "order")
+    # As text, since the order of a total is NaN, which equals nothing.
+    old, new = (
+        {tuple(str(row[key]) for key in keys): row for row in result.tables["envelope"].rows()}
+        for result in (before, after)
+    )
+    rows = [
+        (
+            *(row[key] for key in keys),
+            *(side[limit]["value"] if limit in side else math.nan for side in (old, new)),
+            row["limit"],
+            row["verdict"] if limit in new else "",
+        )
+        for limit, row in (old | new).items()
+    ]
+    return Table.from_rows("location quantity order before after limit verdict", rows)

@@ -1,0 +1,220 @@
+"""The duty that new banks and active filters must be rated for, in the states that the designers use."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harmonix.base.arrays import SQRT3, Array, rss
+from harmonix.case.model import Case, Scenario, scenarios_of
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.findings import Finding, Tally
+from harmonix.compliance.indices.parts import Loaded, part_table
+from harmonix.compliance.judge import Reading
+from harmonix.compliance.metering.gauges import sum_gauge
+from harmonix.compliance.states.state import Plan, State
+from harmonix.compliance.verdict import Verdict
+from harmonix.design.background import Allowance, allowance_of, duties_with_allowance
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.elements.banks.filter import Filter
+
+ACTIVE_SECTIONS = ("active_filters", "series_active_filters")
+SECTIONS = ("filters", "capacitors", *ACTIVE_SECTIONS)
+LINE, NEUTRAL = "line", "neutral"
+
+# A reactor's, at the fundamental, where the branch's q is that of a resistor. The designers use it too.
+REACTOR_X_OVER_R = 60
+_SWITCHING_FIELDS = ("in_service", "steps_on")
+
+
+class Key(NamedTuple):
+    section: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.section}.{self.name}"
+
+
+class PartRating(NamedTuple):
+    """The currents and voltages are of one branch, and the powers of all phases together."""
+
+    rms_amp: float = 0.0
+    rms_volt: float = 0.0
+    peak_volt: float = 0.0
+    kvar: float = 0.0
+    kw: float = 0.0
+
+
+@dataclass
+class Duty:
+    """The largest of each quantity so far. For a bank they are of one step."""
+
+    parts: dict[str, PartRating] = field(default_factory=dict)
+    amps: dict[str, dict[float, float]] = field(default_factory=dict)  # by path, then by order
+    rms_amps: dict[str, float] = field(default_factory=dict)  # by path
+    loss_kw: float = 0.0
+
+    def add_current(self, path: str, orders: Array, amps: Array) -> None:
+        known = self.amps.setdefault(path, {})
+        for order, size in zip(orders.tolist(), amps.tolist()):
+            known[order] = max(size, known.get(order, 0.0))
+        self.rms_amps[path] = max(float(rss(amps)), self.rms_amps.get(path, 0.0))
+
+    def add_bank(self, loaded: Loaded) -> None:
+        to_wye = line_amps_per_amp(loaded.bank)
+        self.add_current(LINE, loaded.orders, to_wye * loaded.amps)
+        for part in loaded.parts():
+            self.add_current(part.part, loaded.orders, to_wye * part.amps)
+        loss_kw = 0.0
+        for row in part_table([loaded]).rows():
+            volts = row["rms_volt"] / to_wye, row["peak_volt"] / to_wye
+            rating = PartRating(to_wye * row["rms_amp"], *volts, row["kvar"], row["kw"])
+            known = self.parts.get(row["part"], PartRating())
+            self.parts[row["part"]] = PartRating(*map(max, rating, known))
+            loss_kw += row["kw"]
+            if row["part"] == "L" and not is_tuned(loaded.bank):
+                loss_kw += row["kvar"] / REACTOR_X_OVER_R
+        self.loss_kw = max(loss_kw + _neutral_loss_kw(loaded), self.loss_kw)
+
+
+@dataclass
+class Purchase:
+    """A bank or an active filter to buy."""
+
+    key: Key
+    element: Any  # at its largest, with every step closed
+    scenario: Scenario  # in which it is so
+    worst: Duty = field(default_factory=Duty)  # in any state, with the background allowed for
+    nominal: Duty = field(default_factory=Duty)  # in the scenarios as they are written
+    limits: Tally = field(default_factory=Tally)  # on its duty
+
+    @property
+    def steps(self) -> int:
+        return self.element.steps if isinstance(self.element, Filter) else 1
+
+    @property
+    def step(self) -> Any:
+        """One of its equal steps."""
+        if self.steps == 1:
+            return self.element
+        return self.element.resized(1 / self.steps).replace(steps=1, steps_on=1)
+
+    @property
+    def overloads(self) -> list[Finding]:
+        return [finding for finding in self.limits if not finding.passes]
+
+    def as_one_step(self, loaded: Loaded) -> Loaded:
+        """Return the duty of one whole step, from that of however much of the bank is closed."""
+        bank = loaded.bank
+        share = self.step.siemens(loaded.site) / bank.siemens(loaded.site)
+        is_filter = isinstance(bank, Filter)
+        resized = bank.resized(share) if is_filter else bank.scaled(kvar=share, c_uf=share)
+        neutral_amps = None if loaded.neutral_amps is None else share * loaded.neutral_amps
+        return loaded._replace(bank=resized, amps=share * loaded.amps, neutral_amps=neutral_amps)
+
+
+class Order(NamedTuple):
+    """What is to be bought for one case."""
+
+    purchases: Sequence[Purchase]
+    verdict: Verdict  # at every step and corner
+    allowance: Allowance
+
+
+def is_tuned(bank: Bank) -> bool:
+    """Whether its R stands for the reactor's own resistance, and not for a resistor."""
+    return isinstance(bank, Filter) and bank.kind in ("single_tuned", "double_tuned")
+
+
+def line_amps_per_amp(bank: Bank) -> float:
+    """A delta bank has its reactors in the lines, so it is specified as the wye that equals it."""
+    return SQRT3 if bank.connected == "delta" and len(bank.phases) == 3 else 1.0
+
+
+def _neutral_loss_kw(loaded: Loaded) -> float:
+    if loaded.neutral_amps is None:
+        return 0.0
+    ratio = loaded.bank.neutral_ratio(loaded.site)
+    ohms = loaded.bank.circuit(loaded.site).neutral_ohm(ratio).real
+    return float(ohms * rss(loaded.neutral_amps) ** 2 / 1e3)
+
+
+def versions(case: Case) -> dict[Key, list[dict[str, Any]]]:
+    """Return the fields that each element has in any scenario, apart from how it is switched."""
+    found: dict[Key, list[dict[str, Any]]] = defaultdict(list)
+    for scenario in scenarios_of(case):
+        for section, name, element in scenario.elements():
+            fields = {k: v for k, v in vars(element).items() if k not in _SWITCHING_FIELDS}
+            if fields not in found[Key(section, name)]:
+                found[Key(section, name)].append(fields)
+    return dict(found)
+
+
+def new_keys(case: Case, before: Case | None) -> list[Key]:
+    """Return the banks and active filters that ``before`` lacks, or with none, all but capacitors.
+
+    A filter that has other values than before is new. A capacitor that was moved or resized is not.
+    """
+    old = {} if before is None else versions(before)
+    keys = []
+    for key, own in versions(case).items():
+        if key.section == "capacitors":
+            is_new = before is not None and key not in old
+        else:
+            is_new = key.section in SECTIONS and any(v not in old.get(key, ()) for v in own)
+        if is_new:
+            keys.append(key)
+    return keys
+
+
+def _at_its_largest(key: Key, scenarios: Sequence[Scenario]) -> Purchase:
+    purchases = []
+    for scenario in scenarios:
+        if (element := scenario.sections[key.section].get(key.name)) is not None:
+            whole = element.replace(steps_on=None) if isinstance(element, Filter) else element
+            purchases.append(Purchase(key, whole, scenario))
+    if key.section in ACTIVE_SECTIONS:
+        return max(purchases, key=lambda purchase: getattr(purchase.element, "amps", 0.0))
+    return max(purchases, key=lambda purchase: purchase.element.siemens(purchase.scenario.site))
+
+
+def rated(case: Case, keys: Collection[Key], scenarios: tuple[str, ...]) -> Order:
+    """Solve every step and corner, and gather the duty of these elements."""
+    every, allowance = scenarios_of(case), allowance_of(case)
+    purchases = {str(key): _at_its_largest(key, every) for key in keys}
+
+    def observe(reading: Reading) -> None:
+        is_nominal = reading.state.whole == State(reading.state.parent)
+        banks, findings = duties_with_allowance(reading, allowance, purchases)
+        for loaded in banks:
+            purchase = purchases[loaded.location]
+            purchase.worst.add_bank(purchase.as_one_step(loaded))
+        for loaded in reading.banks(purchases) if is_nominal else ():
+            purchase = purchases[loaded.location]
+            purchase.nominal.add_bank(purchase.as_one_step(loaded))
+        for finding in (*reading.findings, *findings):
+            if finding.location in purchases:
+                purchases[finding.location].limits.add([finding])
+        for purchase in purchases.values():
+            if purchase.key.section in ACTIVE_SECTIONS:
+                _add_active_filter(purchase, reading, purchase.worst)
+                if is_nominal:
+                    _add_active_filter(purchase, reading, purchase.nominal)
+
+    verdict = assess(case, Plan(scenarios, robust=True), observe)
+    return Order(list(purchases.values()), verdict, allowance)
+
+
+def _add_active_filter(purchase: Purchase, reading: Reading, duty: Duty) -> None:
+    network, orders = reading.solution.network, reading.solution.orders
+    unit = network.scenario.sections[purchase.key.section].get(purchase.key.name)
+    if unit is None or not unit.in_service:
+        return
+    gauge = sum_gauge(network, unit.terminals(network.scenario.site)[0].bus, [purchase.key])
+    if len(gauge.rows):
+        duty.add_current(LINE, orders, reading.sizes_at(gauge).max(axis=0))
+        if getattr(unit, "four_wire", False):
+            returned = gauge._replace(mix=np.ones((1, len(gauge.rows))))
+            duty.add_current(NEUTRAL, orders, reading.sizes_at(returned)[0])

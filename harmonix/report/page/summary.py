@@ -1,0 +1,210 @@
+"""The page for a plant manager: the verdict, overloads, what to do, and what it all rests on."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from harmonix.base.errors import Note, listed
+from harmonix.base.tables import Table
+from harmonix.case.model import design_settings_of, scenarios_of
+from harmonix.compliance.findings import NOT_JUDGED
+from harmonix.compliance.verdict import OVERLOADED, Verdict
+from harmonix.criteria.criterion import UNBOUNDED_PCT
+from harmonix.criteria.rules import thd_limit_pct
+from harmonix.elements.banks.capacitor import Bank
+from harmonix.report.page import advice
+from harmonix.report.page.blocks import Banner, Block, Bullets, Paragraph, Subheading, sentence
+from harmonix.report.page.changes import Changes
+from harmonix.report.page.ratings import Order
+from harmonix.report.page.remedies import Remedies, fails
+
+_MOST_WARNINGS = 2
+_TERMS = (
+    "Harmonics are currents and voltages at multiples of the supply's frequency, and the order is "
+    "that multiple. THD is the total harmonic distortion, and TDD that of the current as a share of "
+    "the site's demand. The PCC, or point of common coupling, is where the limits apply. A margin is "
+    "the share of a limit that is left."
+)
+
+
+class Findings(NamedTuple):
+    """What the studies of a report found."""
+
+    verdict: Verdict
+    earlier: Verdict | None
+    resonances: Table | None
+    thd_pct: Mapping[str, float]  # of each bus, in its worst scenario
+    remedies: Remedies
+    order: Order | None  # of what is new in the case
+    changes: Changes | None
+    specified: Sequence[str]  # the recommended remedy's banks and active filters
+    notes: Sequence[Note]
+
+
+def summary(found: Findings) -> Iterator[Block]:
+    verdict = found.verdict
+    yield _banner(verdict)
+    if overloads := list(advice.on_overloads(verdict)):
+        yield Subheading("Overloaded equipment")
+        yield Bullets(overloads)
+    if causes := list(advice.causes(verdict, found.resonances)):
+        yield Subheading("Cause")
+        yield Paragraph(" ".join(causes))
+    yield Subheading("Recommendation")
+    yield Bullets(list(_recommendation(found)))
+    yield Subheading("The assumptions that matter most")
+    yield Bullets(list(_assumptions(found)))
+    yield Subheading("Terms")
+    yield Paragraph(_TERMS)
+
+
+def _banner(verdict: Verdict) -> Banner:
+    headline = verdict.summary.partition("\n")[0]
+    remarks = [line for line in verdict.remarks() if not line.startswith(OVERLOADED)]
+    if verdict.outcome == NOT_JUDGED:
+        return Banner(None, headline, remarks)
+    worst = verdict.worst
+    margin = f"Worst margin: {100 - 100 * worst.usage:+.0f} %. "
+    lines = [("" if worst.value > UNBOUNDED_PCT else margin) + sentence(str(worst)), *remarks]
+    if verdict.passed and verdict.overloads:
+        lines.append("Equipment is overloaded even so, which this verdict does not count.")
+    return Banner(verdict.passed, headline, lines)
+
+
+def _recommendation(found: Findings) -> Iterator[str]:
+    verdict, remedies = found.verdict, found.remedies
+    if verdict.outcome == NOT_JUDGED:
+        yield "Add a pcc section to the case, with the bus and the branch that the utility meters."
+    elif remedies.best and not remedies.is_of_before:
+        yield from _the_cheapest(found)
+    elif fails(verdict):
+        if remedies.design is not None:
+            yield "No remedy that was tried meets every limit. The comparison shows the closest."
+        yield from advice.on_failures(verdict)
+    else:
+        yield from _when_it_passes(found)
+    if remedies.why_not:
+        yield remedies.why_not
+    for purchase in found.order.purchases if found.order else ():
+        for finding in purchase.overloads[:1]:
+            yield f"Do not order {purchase.key.name} at this rating. In the worst state, {finding}."
+    scenario = verdict.written.states[0].parent
+    distorted = [bus for bus, pct in found.thd_pct.items() if pct > thd_limit_pct(scenario, bus)]
+    if verdict.passed and distorted:
+        yield (
+            f"The voltage at {listed(distorted, 4)} is more distorted than that of a PCC may be. "
+            "Check what the equipment there tolerates."
+        )
+
+
+def _costing(to_buy: float, of_losses: float) -> str:
+    if not to_buy + of_losses:
+        return "It needs no purchase."
+    if not of_losses:
+        return f"It costs {to_buy:,.0f} to buy."
+    return f"It costs {to_buy:,.0f} to buy, or {to_buy + of_losses:,.0f} with its losses."
+
+
+def _the_cheapest(found: Findings) -> Iterator[str]:
+    best, design = found.remedies.best, found.remedies.design
+    assert best and design
+    yield (
+        f"The cheapest remedy that was found is this: {best['description']}. "
+        f"{_costing(best['purchase_cost'], best['loss_cost'])} It meets every limit at every "
+        f"switching step and tolerance, with a margin of {best['margin_pct']:.1f} %."
+    )
+    if design.withheld:
+        yield f"It does not mend the case as a whole, since {design.withheld}"
+    if best["overloads"]:
+        yield f"It leaves an overload that must be mended too: {best['overloads']}."
+    passing = design.tables["options"].where(verdict="pass")
+    for safer in passing.take(passing["margin_pct"] >= 10).rows()[:1]:
+        if safer["rank"] != best["rank"]:
+            yield (
+                f"For room to grow, option {safer['rank']} of the comparison has a margin of "
+                f"{safer['margin_pct']:.0f} %, and costs {safer['cost']:,.0f} with its losses."
+            )
+    if found.specified:
+        yield f"This report has a purchase specification for {listed(found.specified)}."
+
+
+def _when_it_passes(found: Findings) -> Iterator[str]:
+    verdict, changes = found.verdict, found.changes
+    at_corners = found.order.verdict if found.order else verdict
+    filters = advice.filters_in_service(verdict)
+    if changes and (changes.priced or changes.unpriced):
+        yield from _the_changes(changes, fails(found.earlier))
+    elif filters:
+        yield f"The limits are met with {listed(filters)} in service. Install or keep what is specified."
+    elif not verdict.overloads and not fails(found.earlier):
+        room_pct = 100 * (1 / max(verdict.worst.usage, 1e-9) - 1)
+        room = f": distortion could rise by {room_pct:.0f} % before it reaches a limit"
+        yield f"No mitigation is needed{room if room_pct < 1000 else ''}."
+    else:
+        yield "The limits on distortion are met as the site stands."
+    if fails(at_corners):
+        worst = (at_corners.failures or at_corners.between)[0]
+        yield f"Revise the design, since it fails at a switching step or tolerance corner: {worst}."
+    if verdict.overloads:
+        yield "Relieve the overloaded equipment, as described above."
+
+
+def _the_changes(changes: Changes, are_needed: bool) -> Iterator[str]:
+    if are_needed:
+        yield "The site failed before, and meets the limits with the changes. Carry them out."
+    else:
+        yield "The site meets the limits with the changes."
+    if changes.priced:
+        costing = _costing(changes.cost.to_buy, changes.cost.of_losses)
+        yield f"The work is this: {listed(list(changes.priced))}. {costing}"
+    if changes.unpriced:
+        yield f"No cost is included for these changes: {listed(changes.unpriced, 4)}."
+
+
+def _assumptions(found: Findings) -> Iterator[str]:
+    verdict = found.verdict
+    scenarios = scenarios_of(verdict.case, verdict.plan.scenarios)
+    elements = [element for scenario in scenarios for _, _, element in scenario.elements()]
+    yield f"The site runs only as in scenario {listed(list(verdict.meters), 5)}."
+    yield from _supply(verdict)
+    sources = [source for scenario in scenarios for source in scenario.sections["sources"].values()]
+    if sources and not any(source.spectrum for source in sources):
+        yield "The utility's voltage is taken as undistorted. Any distortion in it adds to these results."
+    typical = {
+        s.named: None for own in scenarios for s in own.sections["spectra"].values() if s.named
+    }
+    origins = [f"typical spectra ({listed(list(typical), 3)})"] if typical else []
+    if any(scenario.sections["converters"] for scenario in scenarios):
+        origins.append("models of the drives")
+    if origins:
+        yield f"Harmonic currents come from {' and '.join(origins)}. A measurement would confirm them."
+    has_banks = any(isinstance(element, Bank) and element.in_service for element in elements)
+    if has_banks and not verdict.plan.robust:
+        yield "The verdict is for banks at their nominal values. Tolerances move their resonances."
+    if found.remedies.best or (found.changes and found.changes.priced):
+        if design_settings_of(verdict.case).prices is None:
+            yield "Costs come from rough default prices in no stated currency. Get quotations."
+        else:
+            yield "Costs come from the prices in the case, and rough defaults for any that it lacks."
+    # Overloads have their own place on this page.
+    overloaded = tuple(finding.location for finding in verdict.overloads)
+    warnings = [
+        n.text for n in found.notes if n.kind == "warning" and not n.text.startswith(overloaded)
+    ]
+    yield from (f"Warning: {text}" for text in warnings[:_MOST_WARNINGS])
+    if len(warnings) > _MOST_WARNINGS:
+        yield f"Read all {len(warnings)} warnings under Assumptions and warnings before relying on this."
+
+
+def _supply(verdict: Verdict) -> Iterator[str]:
+    """The figures of the PCC that comes nearest a limit."""
+    if verdict.outcome == NOT_JUDGED:
+        return
+    meters = [meter for meter in verdict.meters[verdict.worst.scenario] if meter.in_use]
+    meters.sort(key=lambda meter: meter.name != verdict.worst.location)
+    for meter in meters[:1]:
+        origin = "given" if meter.pcc.demand_a else "calculated"
+        yield (
+            f"At the PCC {meter.name}, the short-circuit current is {meter.sc_amps / 1e3:.3g} kA and "
+            f"the {origin} demand is {meter.demand_amps:,.0f} A. A weaker supply raises the voltage's "
+            "distortion and moves the resonances, so confirm both figures."
+        )
