@@ -134,7 +134,7 @@ def log(scratch: Path) -> Iterator[Row]:
 
 def report(scratch: Path) -> Iterator[Row]:
     (path := scratch / "fifteen.yaml").write_text(text_of(**fifteen_bus_sections()))
-    run = command("report", path, "--write", scratch / "study.html")
+    run = command("report", path, "--no-remedies", "--write", scratch / "study.html")
     yield Row("report, 15 buses, 3 scenarios", f"{run.seconds:.1f} s", "10 s", run.seconds < 10)
 
 

@@ -168,7 +168,7 @@ def test_a_plant_whose_negative_lies_in_the_locus_is_unbounded(tmp_path):
     assert "may be unstable" in notes_of(result) and "not passive at or near order 11." in notes_of(
         result
     )
-    assert "unbounded" in harmonix.study_report(case).html
+    assert "unbounded" in harmonix.study_report(case, remedies=False).html
 
 
 def test_the_phase_margin_where_the_impedances_cross():

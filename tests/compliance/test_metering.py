@@ -148,7 +148,12 @@ def test_with_nowhere_to_judge_a_bank_can_fail_a_case_but_not_pass_it(cli):
         Path("p.yaml").write_text(
             text_of(filters={"B": bank}, current_sources={"a": source("S", amps)}, spectra=SPECTRA)
         )
-        commands = (["check"], ["report"], ["batch", "--jobs", 1], ["monte-carlo", "--samples", 1])
+        commands = (
+            ["check"],
+            ["report", "--no-remedies"],
+            ["batch", "--jobs", 1],
+            ["monte-carlo", "--samples", 1],
+        )
         outcomes = [cli(name, "p.yaml", *options) for name, *options in commands]
         stepped = cli("design-filter", "p.yaml", "--method", "stepped", "--write", "n.yaml")
         assert tuple(outcome.code for outcome in outcomes) == codes

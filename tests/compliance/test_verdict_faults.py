@@ -65,7 +65,7 @@ def test_every_case_has_a_test():
 
 def test_batch_judges_a_sensitive_bus(cli):
     assert cli("batch", FOLDER / "batch-no-pcc.yaml", "--jobs", 1).code == 1
-    assert "5 of 6 limits" in harmonix.study_report(load("batch-no-pcc")).summary
+    assert "5 of 6 limits" in harmonix.study_report(load("batch-no-pcc"), remedies=False).summary
 
 
 def test_the_background_of_a_source_that_holds_its_voltage_contributes():

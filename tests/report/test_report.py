@@ -31,7 +31,7 @@ class Page(HTMLParser):
 
 
 def test_the_report_opens_with_the_verdict_and_needs_no_network(cli, tmp_path):
-    assert cli("report", DRIVE_PLANT, "--write", "study.html").code == 1
+    assert cli("report", DRIVE_PLANT, "--no-remedies", "--write", "study.html").code == 1
     page = Page((tmp_path / "study.html").read_text("utf-8"))
     opening = page.text[: page.text.index("One-line diagram")]
     for words in (
@@ -51,7 +51,7 @@ def test_before_and_after(cli, tmp_path):
         cli("design-filter", DRIVE_PLANT, "--write", "new.yaml", "--plot", "design.svg").code == 0
     )
     assert "tolerance band" in (tmp_path / "design.svg").read_text("utf-8")
-    assert cli("report", "new.yaml", "--before", DRIVE_PLANT).code == 0
+    assert cli("report", "new.yaml", "--before", DRIVE_PLANT, "--no-remedies").code == 0
     text = Page((tmp_path / "new.html").read_text("utf-8")).text
     assert "Before: FAIL" in text and "After: PASS" in text and "mH" in text
     assert cli("report", "new.yaml", "--write", "new.yaml").code == 2
@@ -74,7 +74,7 @@ def test_before_and_after_curves_are_of_one_scenario(monkeypatch):
     monkeypatch.setattr(
         impedance, "before_and_after", lambda curves: drawn.extend(curves) or draw(curves)
     )
-    harmonix.study_report(case(10), before=case(900))
+    harmonix.study_report(case(10), before=case(900), remedies=False)
     assert len(drawn) == 2 and drawn[0]["scenario"][0] == drawn[1]["scenario"][0]
 
 
@@ -98,7 +98,7 @@ def awkward_sections(name):
 @pytest.mark.parametrize("name", ["<script>&</svg>", r"_$\bad{x}$", "[b]{{7*7}} é"])
 def test_names_stay_text(cli, tmp_path, name):
     (tmp_path / "c.yaml").write_text(text_of(**awkward_sections(name)), "utf-8")
-    assert cli("report", "c.yaml", "--write", "r.html").code == 1
+    assert cli("report", "c.yaml", "--no-remedies", "--write", "r.html").code == 1
     page = Page((tmp_path / "r.html").read_text("utf-8"))
     assert "script" not in page.tags and f"Bus {name}, positive" in page.text
     assert name in cli("scan", "c.yaml", "--plot", "s.svg").out
@@ -160,9 +160,11 @@ def test_a_large_feeder_gives_a_small_page():
         spectra={"s": SIX_PULSE},
         pcc={"u": {"bus": "S", "demand_a": 200}},
     )
-    page = harmonix.study_report(case).html
+    page = harmonix.study_report(case, remedies=False).html
     assert (
-        len(page) < 2e6 and 5 < len(re.findall('class="bar ', page)) < 40 and "more lines" in page
+        len(page) < 2e6
+        and 5 < len(re.findall(r">THD [\d.]+ %", page)) < 40
+        and "more lines" in page
     )
 
 
@@ -174,7 +176,7 @@ def test_nothing_overlaps_or_is_clipped(tmp_path, name):
         if " " in name
         else harmonix.load_case(CASES / f"{name}.yaml")
     )
-    page = harmonix.study_report(case).html
+    page = harmonix.study_report(case, remedies=False).html
     assert browser.layout_faults(tmp_path, page) == []
     assert browser.layout_faults(tmp_path, page, printed=True) == []
     if shutil.which("pdftotext"):

@@ -37,7 +37,7 @@ def stored(path):
 
 def commands_agree(case, path, checked):
     values = approx(values_of(checked.tables["compliance"].rows()), rel=1e-7, abs=1e-6)
-    report = harmonix.study_report(case)
+    report = harmonix.study_report(case, remedies=False)
     assert (report.passed, report.summary) == (checked.passed, checked.summary)
     (row,) = harmonix.run_batch([path], path.parent / "out", jobs=1).tables["summary"].rows()
     assert row["verdict"] == ("pass" if checked.passed else "fail")

@@ -64,7 +64,8 @@ class Grid(NamedTuple):
     @property
     def failing(self) -> list[bool]:
         """For each row, whether it ends in a failing verdict."""
-        return [cell.lower() == "fail" for cell in self.columns[-1].cells]
+        last = self.columns[-1]
+        return [last.heading == "verdict" and cell.lower() == "fail" for cell in last.cells]
 
 
 class Picture(NamedTuple):

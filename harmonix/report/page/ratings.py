@@ -63,8 +63,9 @@ class Duty:
         self.rms_amps[path] = max(float(rss(amps)), self.rms_amps.get(path, 0.0))
 
     def add_bank(self, loaded: Loaded) -> None:
-        to_wye = line_amps_per_amp(loaded.bank)
-        self.add_current(LINE, loaded.orders, to_wye * loaded.amps)
+        per_amp = SQRT3 if _is_delta(loaded.bank) else 1.0
+        to_wye = per_amp if is_bought_as_wye(loaded.bank) else 1.0
+        self.add_current(LINE, loaded.orders, per_amp * loaded.amps)
         for part in loaded.parts():
             self.add_current(part.part, loaded.orders, to_wye * part.amps)
         loss_kw = 0.0
@@ -128,9 +129,24 @@ def is_tuned(bank: Bank) -> bool:
     return isinstance(bank, Filter) and bank.kind in ("single_tuned", "double_tuned")
 
 
-def line_amps_per_amp(bank: Bank) -> float:
-    """A delta bank has its reactors in the lines, so it is specified as the wye that equals it."""
-    return SQRT3 if bank.connected == "delta" and len(bank.phases) == 3 else 1.0
+def _is_delta(bank: Bank) -> bool:
+    return bank.connected == "delta" and len(bank.phases) == 3
+
+
+def is_bought_as_wye(bank: Bank) -> bool:
+    """A delta filter has its reactors in the lines, so it is specified as the wye that equals it."""
+    return isinstance(bank, Filter) and _is_delta(bank)
+
+
+def as_bought(bank: Bank) -> Bank:
+    """Return the bank with its nameplate values, and as a wye if it is specified as one."""
+    if not isinstance(bank, Filter):
+        return bank.replace(c_drift_pct=0.0)
+    bank = bank.replace(c_drift_pct=0.0, l_drift_pct=0.0)
+    if not is_bought_as_wye(bank):
+        return bank
+    impedances = dict.fromkeys(("l_mh", "r_ohm", "l2_mh", "r2_ohm"), 1 / 3)
+    return bank.scaled(c_uf=3, c2_uf=3, **impedances).replace(connection="wye_ungrounded")
 
 
 def _neutral_loss_kw(loaded: Loaded) -> float:

@@ -36,11 +36,12 @@ _LEAST_AMPS, _LEAST_LOADING_PCT = 0.005, 0.5
 
 
 def diagram(scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]:
-    yield Picture(
-        "The voltage THD of each bus is in percent of its nominal voltage, in its worst scenario. "
-        "Only the PCCs and the buses that the case marks as sensitive decide the verdict.",
-        partial(one_line.one_line_figure, scenario, thd_pct),
+    yield Paragraph(
+        "Each bus shows its worst scenario. Only the PCCs, and the buses that the case marks as "
+        "sensitive, decide the verdict on distortion."
     )
+    for sheet in one_line.one_line_sheets(scenario, thd_pct):
+        yield Picture("", sheet)
 
 
 def connection(checked: Result) -> Iterator[Block]:
@@ -227,7 +228,7 @@ def comparison(before: Result, after: Result, scanned: list[Result | None]) -> I
     yield from table(
         "The totals, and each limit of which over half is used, in its worst scenario.",
         worded(data.take(is_shown)),
-        [*columns, "limit=limit %", "verdict=now"],
+        [*columns, "limit=limit %", "verdict"],
         usage[is_shown],
     )
 

@@ -37,8 +37,9 @@ from harmonix.report.page.ratings import (
     REACTOR_X_OVER_R,
     Order,
     Purchase,
+    as_bought,
+    is_bought_as_wye,
     is_tuned,
-    line_amps_per_amp,
 )
 from harmonix.report.plots import circuits
 from harmonix.report.text import number
@@ -63,6 +64,10 @@ _TYPES = {
 }
 _STANDARDS = {"ieee18": "IEEE 18", "iec60871": "IEC 60871"}
 _SYMBOLS = {"uF": "µF", "ohm": "Ω"}
+_EQUAL_WYE = (
+    "The diagram and the ratings are of the equal wye. The capacitors are in delta, each with a third "
+    "of this capacitance and √3 times this voltage. The other parts are in the lines, as shown."
+)
 _LEAST_SHARE = 0.002  # of a path's rms current, for an order to be listed
 
 
@@ -123,7 +128,8 @@ def _tolerance(tolerance_pct: tuple[float, ...]) -> str:
 def _bank(purchase: Purchase, order: Order, facts: dict[str, str]) -> Iterator[Block]:
     bank, site = purchase.element, purchase.scenario.site
     yield Facts(facts | _bank_facts(purchase, design_settings_of(order.verdict.case)))
-    yield Picture("", partial(circuits.bank_circuit, bank, site))
+    caption = _EQUAL_WYE if is_bought_as_wye(bank) else ""
+    yield Picture(caption, partial(circuits.bank_circuit, as_bought(bank), site))
     yield Subheading("Ratings")
     yield Paragraph(_basis(order, with_allowance=True))
     yield from _parts(purchase)
@@ -232,23 +238,16 @@ def _basis(order: Order, with_allowance: bool) -> str:
 
 
 def _parts(purchase: Purchase) -> list[Grid]:
-    step, site, rows = purchase.step, purchase.scenario.site, []
-    undrifted = step.replace(c_drift_pct=0.0, l_drift_pct=0.0)
-    to_wye = line_amps_per_amp(step) ** 2
+    step, site, rows = as_bought(purchase.step), purchase.scenario.site, []
     for part, rating in purchase.worst.parts.items():
-        value, unit = part_value(part, undrifted.part_ohm(part, site) / to_wye, site.frequency_hz)
+        value, unit = part_value(part, step.part_ohm(part, site), site.frequency_hz)
         name = "reactor's resistance" if part == "R" and is_tuned(step) else _PARTS[part]
         rating = rating._replace(kvar=rating.kvar or math.nan, kw=rating.kw or math.nan)
         rows.append((f"{part}: {name}", value, _SYMBOLS.get(unit, unit), *rating))
-    caption = "The parts of each phase" + (" of one step." if purchase.steps > 1 else ".")
+    caption = "The parts of each branch" + (" of one step." if purchase.steps > 1 else ".")
     caption += (
         "\nThe kvar and kW are of all phases together. A peak is the sum of all orders' peaks."
     )
-    if to_wye > 1:
-        caption += (
-            " The values are of the equal wye, with any reactor in the lines. Each capacitor of the "
-            "delta has a third of this capacitance, and √3 times this voltage."
-        )
     data = Table.from_rows("part value unit rms_amp rms_volt peak_volt kvar kw", rows)
     columns = ["part", "value", "unit", "rms_amp=rms A", "rms_volt=rms V", "peak_volt=peak V"]
     return table(caption, data, [*columns, "kvar", "kw=kW"])

@@ -144,8 +144,13 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
     if fails(at_corners):
         worst = (at_corners.failures or at_corners.between)[0]
         yield f"Revise the design, since it fails at a switching step or tolerance corner: {worst}."
+    elif at_corners.plan.robust and not verdict.plan.robust:
+        yield "The limits are also met at the switching steps and tolerance corners of the banks."
     if verdict.overloads:
         yield "Relieve the overloaded equipment, as described above."
+    elif at_corners.overloads:
+        worst = at_corners.overloads[0]
+        yield f"Mind that equipment is overloaded at a switching step or tolerance corner: {worst}."
 
 
 def _the_changes(changes: Changes, are_needed: bool) -> Iterator[str]:
