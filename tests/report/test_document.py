@@ -60,7 +60,7 @@ def purchases(case, before=None):
 
 
 def test_the_specification_has_the_ratings_and_cost_that_design_filter_prints():
-    before = harmonix.load_case(CASES / "drive-plant.yaml")
+    before = plant()
     design = harmonix.design_filter(before, method="stepwise")
     bought, printed = purchases(design.case, before), design.tables
     assert list(bought) == printed["filters"]["name"].tolist()
@@ -189,6 +189,19 @@ def test_inputs_are_as_typed_and_scenarios_share_a_table():
     assert text.count("PCC meter: each order") == 1 and "base, s1, s2" in text
 
 
+def test_a_standard_without_limits_on_current_gives_no_demand_and_no_folder_is_named(tmp_path):
+    machine = {"bus": "S", "kva": 900, "xd_subtransient_pu": 0.2, "control": "slack", "kw": 9}
+    sections = {
+        "sources": {},
+        "machines": {"G": machine},
+        "pcc": {"p": {"bus": "S", "through": "G"}},
+    }
+    loads = {"d": {"bus": "S", "kw": 20, "pf": 1, "spectrum": "ideal_6_pulse"}}
+    (path := tmp_path / "c.yaml").write_text(text_of(standard="en50160", loads=loads, **sections))
+    text = text_in(harmonix.study_report(harmonix.load_case(path), remedies=False))
+    assert "nan" not in text.split() and "Warning: c.yaml:" in text and str(tmp_path) not in text
+
+
 def test_the_word_file_has_the_content_of_the_page(cli, tmp_path, monkeypatch):
     name, documents = r"<w:p>&_$\bad{x}$ é", []
     project = {
@@ -201,6 +214,7 @@ def test_the_word_file_has_the_content_of_the_page(cli, tmp_path, monkeypatch):
         text_of(**awkward_sections(name), project=project), "utf-8"
     )
     monkeypatch.setattr(study, "as_html", lambda document: documents.append(document) or "")
+    monkeypatch.setattr(word, "save", lambda _, path, __: Figure((1, 1)).savefig(path, dpi=10))
     arguments = ("report", "c\x01.yaml", "--no-remedies", "--write", "r.DOCX")
     assert cli(*arguments).code == 1
     file, (document,) = docx.Document(tmp_path / "r.DOCX"), documents

@@ -13,7 +13,7 @@ from harmonix.compliance.findings import Finding, in_words
 from harmonix.compliance.indices.parts import loaded_banks
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import UNBOUNDED_PCT, Kind
-from harmonix.criteria.distortion import WORDS
+from harmonix.elements.supply.source import Source
 from harmonix.studies.harmonics import contributions
 
 _MOST_OVERLOADS = 4
@@ -85,9 +85,9 @@ def on_failures(verdict: Verdict) -> Iterator[str]:
         if worst.value > UNBOUNDED_PCT:
             yield "Ask the maker to make the plant passive at that resonance, or damp it."
         elif filters := _in_service(worst.state.parent, "filters", "active_filters"):
-            yield f"Revise {listed(filters)}, add a filter, or lower the emission at its source."
+            yield f"Revise {listed(filters)}, add a filter, or lower the distortion at its source."
         else:
-            yield "Add a filter, or lower the emission at its source."
+            yield "Add a filter, or lower the distortion at its source."
     if Kind.FLICKER in kinds:
         yield "Lessen the flicker with a stiffer supply, smaller or rarer steps, or fast compensation."
     if kinds & {Kind.DUTY, Kind.EQUIPMENT}:
@@ -107,7 +107,7 @@ def causes(verdict: Verdict, resonances: Table | None) -> Iterator[str]:
         return
     fall_pct = 100 * (1 - 1 / worst.usage)
     fall = f"{fall_pct:.0f} %" if fall_pct >= 1 else "under 1 %"
-    yield f"The {WORDS[worst.quantity]} at {worst.location} has to fall by {fall}."
+    yield f"The {worst.subject} has to fall by {fall}."
     if (order := _governing_order(verdict, worst)) is None:
         return
     yield from _largest_source(verdict, worst, order)
@@ -144,6 +144,8 @@ def _largest_source(verdict: Verdict, worst: Finding, order: float) -> Iterator[
             f"Order {order:g} matters most. Its largest source is {source}, with {share_pct:.0f} % "
             "of the contributions by size."
         )
+        if isinstance(network.elements[owners[sizes.argmax()]][2], Source):
+            yield "That is the utility's background, so lowering the site's emission does little."
 
 
 def _how_to_shift_it(scenario: Scenario) -> str:

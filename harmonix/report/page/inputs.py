@@ -78,6 +78,12 @@ class Defaults:
         return Table.from_rows("section field value meaning", rows)
 
 
+def without_folder(text: str, case: Case) -> str:
+    """Return a note without the path to the author's files, which is no business of a client."""
+    file = file_of(case)
+    return Path(file).name + text.removeprefix(file) if text.startswith(f"{file}:") else text
+
+
 def assumptions(
     case: Case, notes: Sequence[Note], remedy_notes: Sequence[Note], defaults: Defaults
 ) -> Iterator[Block]:
@@ -101,7 +107,7 @@ def assumptions(
             ]
         if texts:
             yield Subheading(heading)
-            yield Bullets(texts)
+            yield Bullets([without_folder(text, case) for text in texts])
     caption = "Defaults that were read where the case gave no value."
     yield from table(caption, defaults.table(), ["section", "field", "value", "meaning"], most=1000)
 

@@ -10,8 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from harmonix.case.model import Scenario
-from harmonix.report.page.one_line_html import WIDTH as WIDTH  # goes with one_line.html
-from harmonix.report.page.one_line_html import OneLine as OneLine  # goes with one_line.html
 from harmonix.report.page.one_line_rows import BusRow, Equipment, Outline
 from harmonix.report.plots import sheet as symbols
 from harmonix.report.plots.canvas import COLOURS, INK

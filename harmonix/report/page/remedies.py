@@ -10,6 +10,7 @@ from harmonix.compliance.verdict import Verdict
 from harmonix.design.proposal import Design
 from harmonix.mitigation.study import mitigate
 from harmonix.report.page.blocks import Block, Bullets, Paragraph, table
+from harmonix.report.page.inputs import without_folder
 
 # A larger case is compared only on request, since it can take many minutes.
 MOST_BUSES = 12
@@ -59,7 +60,7 @@ def compared(
     try:
         design = mitigate(case, scenarios=verdict.plan.scenarios, jobs=jobs, progress=progress)
     except HarmonixError as error:
-        reason = f"The comparison of remedies was refused: {error}"
+        reason = f"The comparison of remedies was refused: {without_folder(str(error), case)}"
         return Remedies(None, is_of_before, f"{reason} After that, run harmonix report again.")
     return Remedies(design, is_of_before)
 

@@ -1,6 +1,7 @@
 """The sections of the report that hold results."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -10,12 +11,13 @@ from harmonix.base.arrays import Array
 from harmonix.base.tables import Result, Table
 from harmonix.case.model import Scenario
 from harmonix.compliance.metering.gauges import Gauge, bus_gauge
+from harmonix.compliance.states.state import locus_sources
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.distortion import WORDS
 from harmonix.criteria.flicker import QUANTITY as FLICKER
 from harmonix.report import connection_views, index_views
 from harmonix.report.page import one_line
-from harmonix.report.page.blocks import Block, Paragraph, Picture, table
+from harmonix.report.page.blocks import Block, Paragraph, Picture, sentence, table
 from harmonix.report.page.limits import NOISE_PCT
 from harmonix.report.plots import connection as connection_plots
 from harmonix.report.plots import impedance, network, spectra
@@ -29,7 +31,6 @@ from harmonix.report.views import (
 from harmonix.studies.columns import degrees
 from harmonix.studies.envelope import of_phases
 from harmonix.studies.harmonics import penetration_result
-from harmonix.studies.notching import notches
 from harmonix.studies.solution import Penetration
 
 _LEAST_AMPS, _LEAST_LOADING_PCT = 0.005, 0.5
@@ -44,9 +45,21 @@ def diagram(scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]
         yield Picture("", sheet)
 
 
-def connection(checked: Result) -> Iterator[Block]:
+def connection(verdict: Verdict, checked: Result) -> Iterator[Block]:
+    has_locus = any(locus_sources(state.parent) for state in verdict.written.states)
+    alike: dict[tuple[str, ...], list[tuple[str, Table, Array]]] = defaultdict(list)
     for title, data, columns, rank in connection_views.views(checked):
-        yield from table(title + ".", data, columns, rank, 100)
+        # Without a locus, the grid's impedance at the worst point is only that of its source.
+        if has_locus or not any(column.startswith("r_ohm") for column in columns):
+            alike[tuple(columns)].append((title, data, rank))
+    for columns, views in alike.items():
+        titles, tables, ranks = zip(*views)
+        caption = f"{titles[0]}."
+        if len(views) > 1:  # one for each PCC, with a title that starts with its name
+            caption, columns = sentence(titles[0].rpartition(": ")[2]), ("location=PCC", *columns)
+        yield from table(
+            caption, Table.join(tables), columns, np.concatenate(ranks), 100 * len(views)
+        )
     if len(checked.tables["connection"]):
         pcc, most = connection_plots.tightest_pcc(checked), connection_plots.MOST_POLYGONS
         yield Picture(
@@ -146,7 +159,7 @@ def waveforms(verdict: Verdict) -> Iterator[Block]:
     shown: dict[str, Table] = {}
     for meter in [meter for meter in verdict.meters[name] if meter.in_use][:1]:
         amps = _wave(solution, meter.current(net))
-        if amps["i_amp"].max(initial=0) > NOISE_PCT / 100 * meter.demand_amps:
+        if amps["i_amp"].max(initial=0) > _LEAST_AMPS:
             shown[f"Current at PCC {short(meter.name)}"] = amps
         shown[f"Voltage at {short(meter.pcc.bus)}"] = _wave(solution, meter.voltage(net))
     shown[f"Voltage at {short(worst)}"] = _wave(solution, bus_gauge(net, worst))
@@ -156,7 +169,7 @@ def waveforms(verdict: Verdict) -> Iterator[Block]:
     )
 
 
-def duty(verdict: Verdict, checked: Result) -> Iterator[Block]:
+def duty(verdict: Verdict, checked: Result, notches: Table) -> Iterator[Block]:
     judged = checked.tables["compliance"]
     banks = judged.take(~np.isin(judged["quantity"], [*WORDS, FLICKER]))
     banks = worst_per_group(banks, ["location", "quantity"], -banks["margin_pct"])
@@ -176,9 +189,12 @@ def duty(verdict: Verdict, checked: Result) -> Iterator[Block]:
     )
     for title, data, columns, rank in index_views.views(_without_noise(verdict, checked)):
         yield from table(title + ".", data, columns, rank, 25)
-    found = Table.join(map(notches, verdict.written))
+    # Of the rows of a bus, one that fails is kept before a deeper one that passes.
+    severity = np.where(notches["verdict"] == "fail", 1e3, 0) + notches["depth_pct"]
+    found = worst_per_group(notches, ["bus"], severity) if len(notches) else notches
     yield from table(
-        "Commutation notches, against IEEE 519-1992 Table 10.2.",
+        "Commutation notches, against IEEE 519-1992 Table 10.2.\nEach bus is in its worst scenario. "
+        "They inform, and do not decide the verdict.",
         found,
         NOTCH_COLUMNS,
         found["depth_pct"],
@@ -195,7 +211,7 @@ def _without_noise(verdict: Verdict, checked: Result) -> Result:
         (scenario, meter.name)
         for scenario, solution in zip(verdict.meters, verdict.written)
         for meter in verdict.meters[scenario]
-        if meter.fundamental_amps(solution.fundamental) < NOISE_PCT / 100 * meter.demand_amps
+        if meter.fundamental_amps(solution.fundamental) < _LEAST_AMPS
     }
     is_idle = np.array([place in idle for place in zip(quality["scenario"], quality["location"])])
     is_unloaded = transformers["rms_loading_pct"] < _LEAST_LOADING_PCT

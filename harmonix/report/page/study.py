@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonix.base.errors import InputError, NoSolutionError, Note
 from harmonix.base.extras import require
-from harmonix.base.tables import Result, Tables
+from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import Case, Scenario, settings_of, with_method
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.check import checked as result_of
@@ -24,6 +24,7 @@ from harmonix.report.page.web import as_html
 from harmonix.report.text import worst_per_group
 from harmonix.studies.columns import all_notes
 from harmonix.studies.envelope import of_phases
+from harmonix.studies.notching import notches
 from harmonix.studies.scan import scan
 
 _MOST_BUSES, _MOST_SCENARIOS = 3, 4
@@ -87,6 +88,7 @@ def study_report(
         verdict=verdict,
         earlier=earlier,
         resonances=scanned.tables["resonances"] if scanned else None,
+        notches=Table.join(map(notches, verdict.written)),
         thd_pct=thd_pct,
         remedies=compared,
         order=order,
@@ -104,7 +106,7 @@ def study_report(
             *cost_blocks(changes),
         ]
     parts["Comparison of remedies"] = comparing.section(compared)
-    parts |= _results(case, verdict, checked, scanned)
+    parts |= _results(case, found, checked, scanned)
     body = _filled(parts)
     body += _specifications(case, order, "part of the case that was studied")
     body += _specifications(case, recommended, "part of the recommended remedy")
@@ -133,20 +135,21 @@ def _filled(parts: dict[str, Iterable[Block]]) -> list[Section]:
 
 
 def _results(
-    case: Case, verdict: Verdict, checked: Result, scanned: Result | None
+    case: Case, found: Findings, checked: Result, scanned: Result | None
 ) -> dict[str, Iterable[Block]]:
+    verdict = found.verdict
     filters = verdict.written.states[0].parent.sections["filters"].values()
     four_wire = sorted({f.bus for f in filters if f.connected == "wye" and len(f.phases) == 3})
     in_zero = _scanned(case, checked, four_wire[:_MOST_BUSES], "zero") if four_wire else None
     connection = "Grid connection" if len(checked.tables["connection"]) else "Flicker"
     return {
         "Compliance": limits.compliance(checked),
-        connection: sections.connection(checked),
+        connection: sections.connection(verdict, checked),
         "Frequency scans": sections.scans(scanned),
         "Frequency scans in the zero sequence": sections.scans(in_zero),
         "Spectra": sections.distortion(verdict, checked),
         "Waveforms": sections.waveforms(verdict),
-        "Equipment duty and indices": sections.duty(verdict, checked),
+        "Equipment duty and indices": sections.duty(verdict, checked, found.notches),
     }
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Table
-from harmonix.case.model import design_settings_of, scenarios_of
+from harmonix.case.model import design_settings_of, file_of, scenarios_of
 from harmonix.compliance.findings import NOT_JUDGED
 from harmonix.compliance.verdict import OVERLOADED, Verdict
 from harmonix.criteria.criterion import UNBOUNDED_PCT
@@ -14,10 +14,11 @@ from harmonix.elements.banks.capacitor import Bank
 from harmonix.report.page import advice
 from harmonix.report.page.blocks import Banner, Block, Bullets, Paragraph, Subheading, sentence
 from harmonix.report.page.changes import Changes
+from harmonix.report.page.inputs import without_folder
 from harmonix.report.page.ratings import Order
 from harmonix.report.page.remedies import Remedies, fails
 
-_MOST_WARNINGS = 2
+_MOST_WARNINGS, _POOR_PF, _ROOMY_MARGIN_PCT = 2, 0.9, 10
 _TERMS = (
     "Harmonics are currents and voltages at multiples of the supply's frequency, and the order is "
     "that multiple. THD is the total harmonic distortion, and TDD that of the current as a share of "
@@ -32,6 +33,7 @@ class Findings(NamedTuple):
     verdict: Verdict
     earlier: Verdict | None
     resonances: Table | None
+    notches: Table
     thd_pct: Mapping[str, float]  # of each bus, in its worst scenario
     remedies: Remedies
     order: Order | None  # of what is new in the case
@@ -94,6 +96,12 @@ def _recommendation(found: Findings) -> Iterator[str]:
             f"The voltage at {listed(distorted, 4)} is more distorted than that of a PCC may be. "
             "Check what the equipment there tolerates."
         )
+    if len(deep := found.notches.where(verdict="fail")):
+        yield (
+            f"The drives' commutation notches at {listed(list(dict.fromkeys(deep['bus'])), 4)} exceed "
+            "those of IEEE 519-1992, which the verdict does not count. Check what the equipment "
+            "there tolerates."
+        )
 
 
 def _costing(to_buy: float, of_losses: float) -> str:
@@ -115,9 +123,17 @@ def _the_cheapest(found: Findings) -> Iterator[str]:
     if design.withheld:
         yield f"It does not mend the case as a whole, since {design.withheld}"
     if best["overloads"]:
-        yield f"It leaves an overload that must be mended too: {best['overloads']}."
+        yield f"With it, only this overload is left to be mended: {best['overloads']}."
+    elif found.verdict.overloads:
+        yield "It also ends the overloads above, so they need nothing more."
+    if abs(best["least_pf"]) < _POOR_PF:
+        way = "leading" if best["least_pf"] < 0 else "lagging"
+        yield (
+            f"With it, the power factor can be as low as {abs(best['least_pf']):.2f} {way}. No charge "
+            "for that is counted."
+        )
     passing = design.tables["options"].where(verdict="pass")
-    for safer in passing.take(passing["margin_pct"] >= 10).rows()[:1]:
+    for safer in passing.take(passing["margin_pct"] >= _ROOMY_MARGIN_PCT).rows()[:1]:
         if safer["rank"] != best["rank"]:
             yield (
                 f"For room to grow, option {safer['rank']} of the comparison has a margin of "
@@ -169,7 +185,7 @@ def _assumptions(found: Findings) -> Iterator[str]:
     verdict = found.verdict
     scenarios = scenarios_of(verdict.case, verdict.plan.scenarios)
     elements = [element for scenario in scenarios for _, _, element in scenario.elements()]
-    yield f"The site runs only as in scenario {listed(list(verdict.meters), 5)}."
+    yield f"Only these scenarios of operation were studied: {listed(list(verdict.meters), 5)}."
     yield from _supply(verdict)
     sources = [source for scenario in scenarios for source in scenario.sections["sources"].values()]
     if sources and not any(source.spectrum for source in sources):
@@ -195,7 +211,10 @@ def _assumptions(found: Findings) -> Iterator[str]:
     warnings = [
         n.text for n in found.notes if n.kind == "warning" and not n.text.startswith(overloaded)
     ]
-    yield from (f"Warning: {text}" for text in warnings[:_MOST_WARNINGS])
+    # Those about the results matter more than those about how the case was typed.
+    warnings.sort(key=lambda text: text.startswith(file_of(verdict.case)))
+    for text in warnings[:_MOST_WARNINGS]:
+        yield f"Warning: {without_folder(text, verdict.case)}"
     if len(warnings) > _MOST_WARNINGS:
         yield f"Read all {len(warnings)} warnings under Assumptions and warnings before relying on this."
 
@@ -207,9 +226,8 @@ def _supply(verdict: Verdict) -> Iterator[str]:
     meters = [meter for meter in verdict.meters[verdict.worst.scenario] if meter.in_use]
     meters.sort(key=lambda meter: meter.name != verdict.worst.location)
     for meter in meters[:1]:
-        origin = "given" if meter.pcc.demand_a else "calculated"
-        yield (
-            f"At the PCC {meter.name}, the short-circuit current is {meter.sc_amps / 1e3:.3g} kA and "
-            f"the {origin} demand is {meter.demand_amps:,.0f} A. A weaker supply raises the voltage's "
-            "distortion and moves the resonances, so confirm both figures."
-        )
+        text = f"At the PCC {meter.name}, the short-circuit current is {meter.sc_amps / 1e3:.3g} kA"
+        if meter.demand_amps > 0:  # NaN where the current has no limits
+            origin = "given" if meter.pcc.demand_a else "calculated"
+            text += f" and the {origin} demand is {meter.demand_amps:,.0f} A"
+        yield f"{text}. Confirm this: a weaker supply distorts more, and moves the resonances."
