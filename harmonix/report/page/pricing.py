@@ -11,6 +11,7 @@ from harmonix.report.page.ratings import LINE, PartRating, Purchase, is_tuned
 
 # Above low voltage, an active filter is made of frames of this voltage behind a transformer.
 _FRAME_KV = 0.48
+_SERIES_LOSS_PCT = 3.0  # of its kVA, as mitigate assumes, if the case gives no resistance
 
 
 class Cost(NamedTuple):
@@ -39,7 +40,7 @@ def cost_of(purchase: Purchase, settings: DesignSettings) -> Cost:
         amps, phases = purchase.nominal.rms_amps.get(LINE, 0.0), len(element.phases)
         kva = phases * element.volt * amps / 1e3
         to_buy = prices.per_active_filter + prices.series_active_filter_per_kva * kva
-        loss_kw = phases * element.r_ohm * amps**2 / 1e3
+        loss_kw = phases * element.r_ohm * amps**2 / 1e3 or _SERIES_LOSS_PCT / 100 * kva
     return Cost(to_buy, loss_kw, prices.loss_per_kw * loss_kw)
 
 

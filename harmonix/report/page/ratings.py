@@ -110,8 +110,9 @@ class Purchase:
         """Return the duty of one whole step, from that of however much of the bank is closed."""
         bank = loaded.bank
         share = self.step.siemens(loaded.site) / bank.siemens(loaded.site)
-        is_filter = isinstance(bank, Filter)
-        resized = bank.resized(share) if is_filter else bank.scaled(kvar=share, c_uf=share)
+        resized = (
+            bank.resized(share) if isinstance(bank, Filter) else bank.scaled(kvar=share, c_uf=share)
+        )
         neutral_amps = None if loaded.neutral_amps is None else share * loaded.neutral_amps
         return loaded._replace(bank=resized, amps=share * loaded.amps, neutral_amps=neutral_amps)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from harmonix.base.errors import HarmonixError
-from harmonix.case.model import Case
+from harmonix.case.model import Case, settings_of
 from harmonix.compliance.findings import FAIL
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.proposal import Design
@@ -75,6 +75,11 @@ def section(remedies: Remedies) -> Iterator[Block]:
         f"These remedies for {subject} were each judged at every switching step and tolerance "
         "corner. A cost is the price to buy plus the capitalised losses, in the currency of the prices."
     )
+    if design.case is not None and settings_of(design.case).iterative:
+        yield Paragraph(
+            "Here the converters respond to their distorted voltage, so a figure can differ from "
+            "that of a direct solution."
+        )
     yield Bullets(design.summary.replace("CHEAPEST:", "The cheapest is").splitlines())
     if len(options.where(remedy="none")):
         return

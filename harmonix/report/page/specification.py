@@ -289,6 +289,7 @@ def _active_filter(purchase: Purchase, order: Order, facts: dict[str, str]) -> I
             "Rating": f"{unit.volt:g} V rms of harmonic voltage in each phase",
             "Gain": f"at least {unit.gain_ohm:g} Ω at every harmonic, and none at the fundamental",
             "Coupling transformer": f"R {unit.r_ohm:g} Ω and X {unit.x_ohm:g} Ω, as studied",
+            "Losses": "the supplier states them",
         }
         yield Facts(facts | series)
     yield Subheading("Ratings")

@@ -1,6 +1,6 @@
 """Runs the studies of a report, and puts its sections in order."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -128,7 +128,7 @@ def study_report(
     return Report(tables, notes, checked.passed, checked.summary, as_html(document), document)
 
 
-def _filled(parts: dict[str, Iterable[Block]]) -> list[Section]:
+def _filled(parts: Mapping[str, Iterable[Block]]) -> list[Section]:
     """Return the sections that have something to show."""
     every = (Section(heading, list(blocks)) for heading, blocks in parts.items())
     return [section for section in every if section.blocks]

@@ -213,7 +213,9 @@ def _assumptions(found: Findings) -> Iterator[str]:
     ]
     # Those about the results matter more than those about how the case was typed.
     warnings.sort(key=lambda text: text.startswith(file_of(verdict.case)))
-    for text in warnings[:_MOST_WARNINGS]:
+    # A scenario repeats the base case's warning behind its own name.
+    distinct = [text for text in warnings if text.partition('": ')[2] not in warnings]
+    for text in distinct[:_MOST_WARNINGS]:
         yield f"Warning: {without_folder(text, verdict.case)}"
     if len(warnings) > _MOST_WARNINGS:
         yield f"Read all {len(warnings)} warnings under Assumptions and warnings before relying on this."
