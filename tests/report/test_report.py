@@ -163,7 +163,7 @@ def test_a_large_feeder_gives_a_small_page():
     page = harmonix.study_report(case, remedies=False).html
     assert (
         len(page) < 2e6
-        and 5 < len(re.findall(r">THD [\d.]+ %", page)) < 40
+        and 5 < len(re.findall(r"THD [\d.]+ %</text>", page)) < 40
         and "more lines" in page
     )
 

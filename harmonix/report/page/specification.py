@@ -226,7 +226,7 @@ def _basis(order: Order, with_allowance: bool) -> str:
     states = "the worst that a search found among the" if verdict.searched else "the worst over all"
     text = (
         f"Each figure is {states} switching steps and tolerance corners of scenario "
-        f"{listed(list(verdict.meters))}. Rate each part for at least this, continuously."
+        f"{listed(list(verdict.meters))}. The equipment must withstand it continuously."
     )
     if with_allowance and order.allowance:
         levels = ", ".join(f"{pct:g} % at order {h:g}" for h, pct in order.allowance.items())
@@ -302,7 +302,7 @@ def _shunt_facts(purchase: Purchase) -> dict[str, str]:
     unit, site = purchase.element, purchase.scenario.site
     rating = f"at least {unit.amps:g} A rms in each phase ({_figure(unit.rated_kva(site))} kVA)"
     if unit.four_wire:
-        rating += f", and {_figure(purchase.worst.rms_amps[NEUTRAL])} A in the neutral"
+        rating += f". Its neutral carries up to {purchase.worst.rms_amps[NEUTRAL]:.0f} A"
     orders = in_runs(list(unit.orders)) if unit.orders else f"2 to {site.max_order}"
     sensed = listed(unit.senses, 200) or f"the nonlinear equipment on bus {unit.bus}"
     losses = f"{unit.loss_kw(site):.3g} kW, which is {unit.loss_pct:g} % of its rating"

@@ -86,9 +86,11 @@ def _recommendation(found: Findings) -> Iterator[str]:
         yield from _when_it_passes(found)
     if remedies.why_not:
         yield remedies.why_not
-    for purchase in found.order.purchases if found.order else ():
-        for finding in purchase.overloads[:1]:
-            yield f"Do not order {purchase.key.name} at this rating. In the worst state, {finding}."
+    if underrated := _underrated(found):
+        yield (
+            f"Do not order {listed(underrated)} at this rating. The purchase specification shows an "
+            "overload in the worst state."
+        )
     scenario = verdict.written.states[0].parent
     distorted = [bus for bus, pct in found.thd_pct.items() if pct > thd_limit_pct(scenario, bus)]
     if verdict.passed and distorted:
@@ -102,6 +104,11 @@ def _recommendation(found: Findings) -> Iterator[str]:
             "those of IEEE 519-1992, which the verdict does not count. Check what the equipment "
             "there tolerates."
         )
+
+
+def _underrated(found: Findings) -> list[str]:
+    purchases = found.order.purchases if found.order else ()
+    return [purchase.key.name for purchase in purchases if purchase.overloads]
 
 
 def _costing(to_buy: float, of_losses: float) -> str:
@@ -147,10 +154,12 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
     verdict, changes = found.verdict, found.changes
     at_corners = found.order.verdict if found.order else verdict
     filters = advice.filters_in_service(verdict)
+    is_sound = not fails(at_corners) and not _underrated(found)
     if changes and (changes.priced or changes.unpriced):
-        yield from _the_changes(changes, fails(found.earlier))
+        yield from _the_changes(changes, fails(found.earlier), is_sound)
     elif filters:
-        yield f"The limits are met with {listed(filters)} in service. Install or keep what is specified."
+        action = " Install or keep that equipment." if is_sound else ""
+        yield f"The limits are met with {listed(filters)} in service.{action}"
     elif not verdict.overloads and not fails(found.earlier):
         room_pct = 100 * (1 / max(verdict.worst.usage, 1e-9) - 1)
         room = f": distortion could rise by {room_pct:.0f} % before it reaches a limit"
@@ -169,9 +178,10 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
         yield f"Mind that equipment is overloaded at a switching step or tolerance corner: {worst}."
 
 
-def _the_changes(changes: Changes, are_needed: bool) -> Iterator[str]:
+def _the_changes(changes: Changes, are_needed: bool, is_sound: bool) -> Iterator[str]:
     if are_needed:
-        yield "The site failed before, and meets the limits with the changes. Carry them out."
+        action = " Carry them out." if is_sound else ""
+        yield f"The site failed before, and meets the limits with the changes.{action}"
     else:
         yield "The site meets the limits with the changes."
     if changes.priced:
