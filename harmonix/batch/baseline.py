@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,9 +48,32 @@ TABLES = {
 _LEFT_OUT = ("lines", "switches", "regulators")
 # Noise also grows with the largest number in the solution.
 _NOISE = 1e-9
+_WRITTEN_SHARE = 0.1  # a size under this share of the noise is written as zero
 _LOCUS_POINT = re.compile(r"(.*?) \(locus, worst for .*\)")
 
-Rows = dict[tuple[str, ...], tuple[Any, ...]]
+
+class Phasor(NamedTuple):
+    """A stored voltage or current."""
+
+    size: float
+    angle_deg: float
+
+    def __str__(self) -> str:
+        return f"{self.size:.7g} at {self.angle_deg:.3f} deg"
+
+
+class Judged(NamedTuple):
+    """A stored value beside its limit."""
+
+    size: float
+    limit: float
+    verdict: str
+
+    def __str__(self) -> str:
+        return f"{self.size:.7g} of {self.limit:g}, {self.verdict}"
+
+
+Rows = dict[tuple[str, ...], Phasor | Judged]
 
 
 class Moved(NamedTuple):
@@ -62,7 +85,9 @@ class Moved(NamedTuple):
 
 
 def snapshot(tables: Mapping[str, Table]) -> dict[str, str]:
-    """The text of each file, with nine digits and with noise written as zero, so that it diffs well."""
+    """Return the text of each file, with nine digits and with noise written as zero, so that it diffs
+    well.
+    """
     files = {}
     for name, (keys, values, floor) in TABLES.items():
         if name in tables:
@@ -70,16 +95,19 @@ def snapshot(tables: Mapping[str, Table]) -> dict[str, str]:
             if "section" in table.columns:
                 table = table.take(~np.isin(table["section"], _LEFT_OUT))
             columns = {column: table[column] for column in (*keys, *values)}
-            largest = columns[values[0]].max(initial=0, where=np.isfinite(columns[values[0]]))
-            real = columns[values[0]] > 0.1 * max(floor, _NOISE * largest)
-            columns[values[0]] = columns[values[0]] * real
+            size_column = values[0]
+            sizes = columns[size_column]
+            largest = sizes.max(initial=0, where=np.isfinite(sizes))
+            is_real = sizes > _WRITTEN_SHARE * max(floor, _NOISE * largest)
+            columns[size_column] = sizes * is_real
             if "angle_deg" in columns:
-                columns["angle_deg"] = np.round(np.nan_to_num(columns["angle_deg"]), 6) * real
+                columns["angle_deg"] = np.round(np.nan_to_num(columns["angle_deg"]), 6) * is_real
             files[name] = "".join(csv_chunks(Table(**columns), digits=9))
     return files
 
 
 def store(folder: Path, files: Mapping[str, str], case: Path) -> None:
+    """Write a baseline into a folder, and remove the tables that it no longer has."""
     for name, text in files.items():
         write_text(folder / f"{name}.csv", text)
     marker = {"format": FORMAT, "written_by": f"harmonix {__version__}", "tables": list(files)}
@@ -91,7 +119,7 @@ def store(folder: Path, files: Mapping[str, str], case: Path) -> None:
 
 
 def load(folder: Path) -> dict[str, str] | None:
-    """The stored files; None if there is no baseline."""
+    """Return the stored files, or None if there is no baseline."""
     if not (marker := folder / MARKER).exists():
         return None
     try:
@@ -113,26 +141,35 @@ def load(folder: Path) -> dict[str, str] | None:
 
 
 def case_of(folder: Path) -> Path | None:
-    """The case that a baseline was stored from, if it says."""
+    """Return the case that a baseline was stored from, if it says."""
     try:
         return (folder.resolve() / json.loads(read_text(folder / MARKER))["case"]).resolve()
     except (InputError, ValueError, KeyError, TypeError):
         return None
 
 
+def _usage(row: Phasor | Judged) -> float:
+    assert isinstance(row, Judged)
+    return row.size / (row.limit or 1)
+
+
 def _locus_folded(rows: Rows, scenarios: set[str]) -> Rows:
-    """Version 0.1.0 stored each point of a locus as a scenario. Now the worst stands for them."""
+    """Return the rows with each locus reduced to its worst point.
+
+    Version 0.1.0 stored each point of a locus as a scenario.
+    """
     folded: Rows = {}
     for (scenario, *rest), values in rows.items():
         if scenario not in scenarios and (point := _LOCUS_POINT.fullmatch(scenario)):
             scenario = point[1]
         known = folded.get(key := (scenario, *rest), values)
-        folded[key] = max(known, values, key=lambda own: own[0] / (own[1] or 1))
+        folded[key] = max(known, values, key=_usage)
     return folded
 
 
 def _rows(text: str, stored: Stored, file: str) -> Rows:
-    rows, reader = {}, csv.DictReader(io.StringIO(text, newline=""))
+    rows: Rows = {}
+    reader = csv.DictReader(io.StringIO(text, newline=""))
     try:
         for row in reader:
             key = tuple(
@@ -140,49 +177,50 @@ def _rows(text: str, stored: Stored, file: str) -> Rows:
             )
             if key in rows:
                 raise ValueError
-            rows[key] = tuple(row[v] if v == "verdict" else float(row[v]) for v in stored.values)
+            if "verdict" in stored.values:
+                rows[key] = Judged(float(row["value"]), float(row["limit"]), row["verdict"])
+            else:
+                rows[key] = Phasor(*(float(row[column]) for column in stored.values))
     except (ValueError, KeyError, TypeError, csv.Error):
         message = "this row is damaged or repeated. Restore the file, or use --update."
         raise InputError([Problem(message, file, reader.line_num)]) from None
     return rows
 
 
-def _shown(values: tuple[Any, ...]) -> str:
-    if len(values) == 2:
-        return f"{values[0]:.7g} at {values[1]:.3f} deg"
-    return f"{values[0]:.7g} of {values[1]:g}, {values[2]}"
+def _change_pct(
+    was: Phasor | Judged | None, now: Phasor | Judged | None, tolerance: float, noise: float
+) -> float | None:
+    """Return how far a row has moved, or None if it is the same within the tolerance."""
+    if was == now:
+        return None
+    if was is None or now is None or np.inf in (was.size, now.size):
+        return np.inf
+    if isinstance(was, Phasor) and isinstance(now, Phasor):
+        turn = np.exp(1j * np.radians(now.angle_deg - was.angle_deg))
+        change, is_judged_alike = abs(was.size - now.size * turn), True
+    else:
+        change, is_judged_alike = abs(was.size - now.size), was._replace(size=now.size) == now
+    if is_judged_alike and change <= tolerance * was.size + noise:
+        return None
+    return 100 * change / max(was.size, noise)
 
 
 def differences(
     old: Mapping[str, str], new: Mapping[str, str], folder: Path, tolerance: float
 ) -> Iterator[Moved]:
+    """Yield each row that has moved between two snapshots."""
     for name, stored in TABLES.items():
         before, after = (
             _rows(files.get(name, ""), stored, str(folder / f"{name}.csv")) for files in (old, new)
         )
         if name == "compliance":
-            before = _locus_folded(before, {key[0] for key in after})
-        bounded = (row[0] for row in after.values() if row[0] < np.inf)
+            before = _locus_folded(before, {scenario for scenario, *_ in after})
+        bounded = (row.size for row in after.values() if row.size < np.inf)
         noise = max(stored.floor, _NOISE * max(bounded, default=0))
         for key in dict.fromkeys([*before, *after]):
-            was, now, row = before.get(key), after.get(key), " ".join(filter(None, key))
-            if was is None or now is None:
+            was, now = before.get(key), after.get(key)
+            if (change_pct := _change_pct(was, now, tolerance, noise)) is not None:
+                row = " ".join(filter(None, key))
                 yield Moved(
-                    name,
-                    row,
-                    _shown(was) if was else "no such row",
-                    _shown(now) if now else "no such row",
-                    np.inf,
+                    name, row, str(was or "no such row"), str(now or "no such row"), change_pct
                 )
-                continue
-            if was == now:
-                continue
-            if np.inf in (was[0], now[0]):
-                yield Moved(name, row, _shown(was), _shown(now), np.inf)
-                continue
-            if "angle_deg" in stored.values:
-                change, same = abs(was[0] - now[0] * np.exp(1j * np.radians(now[1] - was[1]))), True
-            else:
-                change, same = abs(was[0] - now[0]), was[1:] == now[1:]
-            if not same or not change <= tolerance * was[0] + noise:
-                yield Moved(name, row, _shown(was), _shown(now), 100 * change / max(was[0], noise))

@@ -30,19 +30,20 @@ from harmonix.studies.scan import scan
 Done = TypeVar("Done")
 
 STUDIES = ("check", "harmonics", "loadflow", "scan")
+DEFAULT_STUDIES = ("check", "harmonics")
 INTERNAL_ERROR = 70
 
 
 class Method(NamedTuple):
     """How every case is studied, on top of what it says itself."""
 
-    studies: tuple[str, ...] = STUDIES[:2]
+    studies: tuple[str, ...] = DEFAULT_STUDIES
     iterative: bool = False
     summation: str | None = None
     robust: bool = False
 
     def checked(self) -> "Method":
-        """Itself, unless its options would fail on every case."""
+        """Return this method, unless its options would fail on every case."""
         pick("summations", self.summation and self.summation.lower(), SUMMATIONS)
         if self.robust and "check" not in self.studies:
             raise InputError("--robust is for the check study. Add --study check.")
@@ -92,13 +93,14 @@ class Studied(NamedTuple):
 
 
 def failed(error: Exception) -> Summary:
+    """Return the summary of a case that could not be studied."""
     if isinstance(error, HarmonixError):
         return Summary("error", error.exit_code, message=str(error))
     return Summary("error", INTERNAL_ERROR, message=f"internal error: {error!r}")
 
 
 def study(job: Job, then: Callable[[Studied], Done]) -> Done | Summary:
-    """What ``then`` makes of a job's results. Whatever goes wrong stays within this case."""
+    """Return what ``then`` makes of a job's results. Whatever goes wrong stays within this case."""
     try:
         return then(_study(job))
     except Exception as error:
@@ -115,9 +117,8 @@ def _summary(verdict: Verdict) -> Summary:
         return Summary("not judged", 0, message=message)
     message = ". ".join([str(verdict.worst), *verdict.remarks()])
     margin_pct = 100 * (1 - as_shown(verdict.worst.value) / verdict.worst.limit)
-    return Summary(
-        verdict.outcome.lower(), int(verdict.outcome == FAIL), math.nan, margin_pct, message
-    )
+    exit_code = 1 if verdict.outcome == FAIL else 0
+    return Summary(verdict.outcome.lower(), exit_code, margin_pct=margin_pct, message=message)
 
 
 def _study(job: Job) -> Studied:

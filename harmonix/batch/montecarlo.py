@@ -42,21 +42,23 @@ class Work(NamedTuple):
 
 
 def _run(work: Work) -> Array:
-    """Values and limits as [sample, quantity, 2]; NaN where there is no solution.
+    """Return the values and limits of some samples as [sample, quantity, 2], with NaN where there is no
+    solution.
 
-    A last quantity is 1 against 0 if any limit is exceeded, even at an order that only the sample has.
+    A last quantity is 1 against 0 if any limit is exceeded, even at an order that only the sample
+    has.
     """
-    found = np.full((len(work.samples), len(work.keys) + 1, 2), np.nan)
+    pairs = np.full((len(work.samples), len(work.keys) + 1, 2), np.nan)
     judge = Judge(work.meters, equipment=False)
     for row, number in enumerate(work.samples):
         try:
             findings = judge.findings(State(work.scenario, sample=Sample(work.seed, number)))
         except NoSolutionError:
             continue
-        by_key = {one.key: (one.value, one.limit) for one in findings}
-        fails = not all(one.passes for one in findings)
-        found[row] = [*(by_key.get(key, (0, 1)) for key in work.keys), (fails, 0)]
-    return found
+        by_key = {finding.key: (finding.value, finding.limit) for finding in findings}
+        fails = not all(finding.passes for finding in findings)
+        pairs[row] = [*(by_key.get(key, (0, 1)) for key in work.keys), (fails, 0)]
+    return pairs
 
 
 def monte_carlo(
@@ -71,7 +73,7 @@ def monte_carlo(
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Result:
-    """Percentiles of every judged quantity, and the chance that it exceeds its limit, by scenario."""
+    """Return percentiles of every judged quantity, and the chance that it exceeds its limit, by scenario."""
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:
         raise InputError(f"--samples must be 1 to {MAX_SAMPLES:,}, and --seed at least 0.")
     case = with_method(case, iterative, summation)
@@ -81,33 +83,29 @@ def monte_carlo(
     nominal: dict[str, list[Finding]] = {}
     for finding in verdict.findings:
         nominal.setdefault(finding.scenario, []).append(finding)
-    found = {name: np.empty((samples, len(own) + 1, 2)) for name, own in nominal.items()}
-    work = [
-        Work(
-            own[0].state.parent,
-            verdict.meters[name],
-            keys,
-            seed,
-            range(samples)[start : start + _SAMPLES_PER_JOB],
-        )
-        for name, own in nominal.items()
-        for keys in [[one.key for one in own]]
-        for start in range(0, samples, _SAMPLES_PER_JOB)
-    ]
+    sampled = {
+        name: np.empty((samples, len(findings) + 1, 2)) for name, findings in nominal.items()
+    }
+    work = []
+    for name, findings in nominal.items():
+        scenario, keys = findings[0].state.parent, [finding.key for finding in findings]
+        for start in range(0, samples, _SAMPLES_PER_JOB):
+            numbers = range(start, min(start + _SAMPLES_PER_JOB, samples))
+            work.append(Work(scenario, verdict.meters[name], keys, seed, numbers))
     done = run_jobs(_run, work, jobs if len(work) > 1 else 1, scheduler)
     for count, (job, values) in enumerate(done, 1):
         if isinstance(values, Lost):
             raise RuntimeError(values.reason)
-        found[job.scenario.name][job.samples] = values
+        sampled[job.scenario.name][job.samples] = values
         progress(count / len(work))
-    return _result(verdict, nominal, found, seed)
+    return _result(verdict, nominal, sampled, seed)
 
 
 def _result(
-    verdict: Verdict, nominal: dict[str, list[Finding]], found: dict[str, Array], seed: int
+    verdict: Verdict, nominal: dict[str, list[Finding]], sampled: dict[str, Array], seed: int
 ) -> Result:
     rows, totals, notes = [], [], list(checked(verdict, with_indices=False).notes)
-    for name, pairs in found.items():
+    for name, pairs in sampled.items():
         values, limits = pairs[..., 0], pairs[..., 1]
         solved, count = ~np.isnan(values[:, -1]), len(values)
         if not solved.any():
@@ -118,18 +116,10 @@ def _result(
             [values[solved].mean(axis=0), np.percentile(values[solved], _PERCENTILES, axis=0)]
         )
         levels[levels > UNBOUNDED_PCT] = np.inf
-        for one, own, chance in zip(nominal[name], levels.T, chances):
+        for finding, statistics, chance in zip(nominal[name], levels.T, chances):
+            subject = name, finding.location, finding.quantity, finding.order
             rows.append(
-                (
-                    name,
-                    one.location,
-                    one.quantity,
-                    one.order,
-                    one.limit,
-                    as_shown(one.value),
-                    *own,
-                    100 * chance,
-                )
+                (*subject, finding.limit, as_shown(finding.value), *statistics, 100 * chance)
             )
         chance, unsolved = chances[-1], count - solved.sum()
         totals.append(

@@ -1,7 +1,7 @@
 """Compares cases with their baselines."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -22,6 +22,11 @@ class Snapshot(NamedTuple):
     has_pcc: bool
 
 
+class Outcome(NamedTuple):
+    summary: Summary
+    moved: Sequence[Moved] = ()
+
+
 def _snapshot(job: Job) -> Snapshot | Summary:
     return study(job, lambda studied: Snapshot(baseline.snapshot(studied.tables), studied.has_pcc))
 
@@ -29,7 +34,7 @@ def _snapshot(job: Job) -> Snapshot | Summary:
 def _without_a_case(
     baselines: Path, typed: list[Path], paths: dict[str, Path]
 ) -> tuple[list[str], list[str]]:
-    """The baselines whose case has gone, and those that might be of cases outside this run."""
+    """Return the baselines whose case has gone, and those that might be of cases outside this run."""
     folders = {path.resolve().parent for path in paths.values()}
     searched = {path.resolve() for path in typed if path.is_dir()}
     gone, doubtful = list[str](), list[str]()
@@ -42,18 +47,19 @@ def _without_a_case(
     return gone, doubtful
 
 
-def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> tuple[Summary, list[Moved]]:
+def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> Outcome:
     if (stored := baseline.load(folder)) is None:
-        return Summary("fail", 1, message=f"no baseline in {folder}. Store one with --update."), []
+        message = f"no baseline in {folder}. Store one with --update."
+        return Outcome(Summary("fail", 1, message=message))
     files = snapshot.files
     if "compliance" not in stored and not snapshot.has_pcc:  # version 0.1.0 judged no such case
         files = {name: text for name, text in files.items() if name != "compliance"}
     moved = sorted(
-        baseline.differences(stored, files, folder, tolerance), key=lambda one: -one.change_pct
+        baseline.differences(stored, files, folder, tolerance), key=lambda row: -row.change_pct
     )
     if not moved:
-        return Summary("pass", 0), []
-    return Summary("fail", 1, message=f"{len(moved)} values moved"), moved[:_MOST_MOVED]
+        return Outcome(Summary("pass", 0))
+    return Outcome(Summary("fail", 1, message=f"{len(moved)} values moved"), moved[:_MOST_MOVED])
 
 
 def regress(
@@ -73,32 +79,34 @@ def regress(
         raise InputError("--tolerance is a fraction: at least 0, and below 1.")
     method = Method(iterative=iterative, summation=summation, robust=robust).checked()
     typed = [cases] if isinstance(cases, str | os.PathLike) else list(cases)
-    paths, outcomes = named_cases(typed), dict[str, tuple[Summary, list[Moved]]]()
+    paths, outcomes = named_cases(typed), dict[str, Outcome]()
 
     def readable() -> Iterator[Job]:
         for name, path in paths.items():
             try:
                 yield Job.read(name, path, method)
             except HarmonixError as error:
-                outcomes[name] = failed(error), []
+                outcomes[name] = Outcome(failed(error))
 
     for job, done in run_jobs(_snapshot, readable(), jobs if len(paths) > 1 else 1):
         folder = Path(baselines, job.name)
         try:
             if isinstance(done, Lost):
-                outcomes[job.name] = Summary("error", INTERNAL_ERROR, message=done.reason), []
+                outcomes[job.name] = Outcome(Summary("error", INTERNAL_ERROR, message=done.reason))
             elif isinstance(done, Summary):
-                outcomes[job.name] = done, []
+                outcomes[job.name] = Outcome(done)
             elif update:
                 baseline.store(folder, done.files, paths[job.name])
-                outcomes[job.name] = Summary("stored", 0), []
+                outcomes[job.name] = Outcome(Summary("stored", 0))
             else:
                 outcomes[job.name] = _compare(folder, done, tolerance)
         except HarmonixError as error:
-            outcomes[job.name] = failed(error), []
+            outcomes[job.name] = Outcome(failed(error))
         progress(len(outcomes) / len(paths))
+    summaries = {name: outcomes[name].summary for name in paths}
     rows = [
-        (name, s.verdict, s.exit_code, s.message) for name in paths for s in [outcomes[name][0]]
+        (name, summary.verdict, summary.exit_code, summary.message)
+        for name, summary in summaries.items()
     ]
     gone, doubtful = _without_a_case(Path(baselines), list(map(Path, typed)), paths)
     if update:
@@ -113,7 +121,8 @@ def regress(
     notes = (Note("warning", text),) if doubtful else ()
     table = Table.from_rows("case verdict exit_code message", rows)
     moved = Table.from_rows(
-        "case table row baseline now change_pct", [(n, *m) for n in paths for m in outcomes[n][1]]
+        "case table row baseline now change_pct",
+        [(name, *row) for name in paths for row in outcomes[name].moved],
     )
     bad = int((table["exit_code"] != 0).sum())
     summary = (
@@ -127,6 +136,7 @@ def regress(
 
 
 def junit_xml(result: Result) -> str:
+    """Return the result of ``regress`` as JUnit XML, with a test for each case."""
     cases, moved = result.tables["regression"], result.tables["moved"]
     counts = {
         "tests": len(cases),
@@ -135,20 +145,22 @@ def junit_xml(result: Result) -> str:
     }
     suites = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
-        suites, "testsuite", {"name": "harmonix regress"} | {k: str(n) for k, n in counts.items()}
+        suites,
+        "testsuite",
+        {"name": "harmonix regress"} | {key: str(count) for key, count in counts.items()},
     )
     for row in cases.rows():
         case = ElementTree.SubElement(
             suite, "testcase", classname="harmonix.regress", name=row["case"]
         )
         if row["exit_code"]:
-            message = "".join(c if c.isprintable() else " " for c in row["message"])
+            message = "".join(letter if letter.isprintable() else " " for letter in row["message"])
             detail = ElementTree.SubElement(
                 case, "failure" if row["verdict"] == "fail" else "error", message=message
             )
             lines = (
-                f"{m['table']} {m['row']}: {m['baseline']} -> {m['now']}"
-                for m in moved.where(case=row["case"]).rows()
+                f"{change['table']} {change['row']}: {change['baseline']} -> {change['now']}"
+                for change in moved.where(case=row["case"]).rows()
             )
             detail.text = "\n".join(lines) or message
     ElementTree.indent(suites)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from harmonix.base.files import refuse_overwrite, write_text
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.base.workers import ClusterLost, Lost, run_jobs
 from harmonix.batch.jobs import (
+    DEFAULT_STUDIES,
     INTERNAL_ERROR,
     STUDIES,
     Job,
@@ -54,6 +56,7 @@ def _record(folder: Path) -> dict[str, Any]:
 
 
 def _store(out: Path, job: Job, summary: Summary, files: Files) -> Summary:
+    """Write a case's files, remove those of an earlier run, and return its summary."""
     folder = out / job.name
     try:
         stale = [name for name in _record(folder).get("files", ()) if name not in files]
@@ -76,6 +79,7 @@ def _store(out: Path, job: Job, summary: Summary, files: Files) -> Summary:
 
 
 def _finished(out: Path, job: Job) -> Summary | None:
+    """Return the summary of an earlier run of this job, if its files are whole."""
     folder = out / job.name
     record = _record(folder)
     try:
@@ -113,7 +117,7 @@ def run_batch(
 ) -> Result:
     """Study files, folders and globs into ``out``. The ``summary`` table has each exit code."""
     paths, folder = named_cases(cases), Path(out)
-    chosen = tuple(sorted(pick("studies", studies, STUDIES))) or STUDIES[:2]
+    chosen = tuple(sorted(pick("studies", studies, STUDIES))) or DEFAULT_STUDIES
     method = Method(chosen, iterative, summation, robust).checked()
     refuse_overwrite(folder / "summary.csv", paths.values())
     summaries: dict[str, Summary] = {}
@@ -150,21 +154,24 @@ def run_batch(
             f"{error} {len(summaries)} of {len(paths)} cases are finished, and kept in {folder}."
         ) from None
     table = _write_summary(folder, paths, summaries)
-    counts = {
-        v: int((table["verdict"] == v).sum()) for v in ("pass", "fail", "not judged", "error")
-    }
+    counts = Counter(table["verdict"].tolist())
+    verdicts = ("pass", "fail", "not judged", "error")
     summary = f"{len(paths)} cases: " + ", ".join(
-        f"{n} {verdict}" for verdict, n in counts.items() if n
+        f"{counts[verdict]} {verdict}" for verdict in verdicts if counts[verdict]
     )
-    notes = [
-        Note("warning", s.message) for name in paths if (s := summaries[name]).verdict == "error"
-    ]
-    notes += [
-        Note("warning", f"{name}: {s.message[s.message.index(OVERLOADED) :]}")
-        for name in paths
-        if OVERLOADED in (s := summaries[name]).message
-    ]
-    summary += (
-        f"; {len(skipped)} unchanged and skipped" * bool(skipped) + f". Results are in {folder}."
-    )
+    if skipped:
+        summary += f"; {len(skipped)} unchanged and skipped"
+    summary += f". Results are in {folder}."
+    notes = _warnings({name: summaries[name] for name in paths})
     return Result(Tables(summary=table), tuple(notes), not table["exit_code"].any(), summary)
+
+
+def _warnings(summaries: Mapping[str, Summary]) -> Iterator[Note]:
+    """Yield the error of each case that has one, and then each case's overloads."""
+    for summary in summaries.values():
+        if summary.verdict == "error":
+            yield Note("warning", summary.message)
+    for name, summary in summaries.items():
+        _, label, overloads = summary.message.partition(OVERLOADED)
+        if label:
+            yield Note("warning", f"{name}: {label}{overloads}")

@@ -43,11 +43,15 @@ def check(
 
 
 def plan_with_tables(case: Case, scenarios: Iterable[str] | None, robust: bool) -> Plan:
+    """Return a plan that also asks for the tables of a connection study, if the case is one."""
     return plan_for(case, scenarios, robust)._replace(connection=is_connection_study(case))
 
 
 def checked(verdict: Verdict, with_indices: bool = True) -> Result:
-    """A case that is not judged counts as passed, since nothing in it failed."""
+    """Return a verdict as a result with its tables.
+
+    A case that is not judged counts as passed, since nothing in it failed.
+    """
     table, of_states = verdict.compliance, state_tables(verdict)
     tables = Tables(
         compliance=table,
@@ -66,7 +70,7 @@ def checked(verdict: Verdict, with_indices: bool = True) -> Result:
 
 
 def _connection_tables(verdict: Verdict) -> dict[str, Any]:
-    """They have no rows where they do not apply."""
+    """Return the tables of a connection study, which have no rows where they do not apply."""
 
     def flicker_table() -> Table:
         rows = (
@@ -84,32 +88,40 @@ def _connection_tables(verdict: Verdict) -> dict[str, Any]:
 
 def _pcc_rows(verdict: Verdict) -> Iterator[tuple[object, ...]]:
     clauses = {
-        (one.scenario, one.location, one.quantity.startswith("voltage")): one.table_row
-        for one in verdict.findings
-        if one.kind is Kind.DISTORTION and not one.state.alone
+        (
+            finding.scenario,
+            finding.location,
+            finding.quantity.startswith("voltage"),
+        ): finding.table_row
+        for finding in verdict.findings
+        if finding.kind is Kind.DISTORTION and not finding.state.alone
     }
     for state in verdict.written.states:
         scenario = state.parent
-        for name, pcc, intake, sc_amps, in_use, demand, _ in verdict.meters[scenario.name]:
-            rows = [
-                clauses.get((scenario.name, name, of_voltage), "" if in_use else NOT_IN_USE)
+        for meter in verdict.meters[scenario.name]:
+            no_row = "" if meter.in_use else NOT_IN_USE
+            voltage_row, current_row = (
+                clauses.get((scenario.name, meter.name, of_voltage), no_row)
                 for of_voltage in (True, False)
-            ]
-            currents = sc_amps / 1e3, demand, sc_amps / demand if in_use else math.nan
-            through = " + ".join(".".join(key) for key in intake.counted)
+            )
+            sc_ratio = meter.sc_amps / meter.demand_amps if meter.in_use else math.nan
+            through = " + ".join(".".join(key) for key in meter.intake.counted)
             yield (
                 scenario.name,
-                name,
-                pcc.bus,
-                scenario.site.bus(pcc.bus).kv,
-                *currents,
-                *rows,
+                meter.name,
+                meter.pcc.bus,
+                scenario.site.bus(meter.pcc.bus).kv,
+                meter.sc_amps / 1e3,
+                meter.demand_amps,
+                sc_ratio,
+                voltage_row,
+                current_row,
                 through,
             )
 
 
 def _overload_notes(verdict: Verdict) -> Iterator[Note]:
-    """For those who read the notes alone. The summary has the figures."""
+    """Yield a warning for each kind of overload. The summary has the figures."""
     texts = {
         "transformer_heating": (
             "loaded beyond its rating, as derated for harmonics by its k_rating and eddy_loss_pct"
@@ -117,29 +129,31 @@ def _overload_notes(verdict: Verdict) -> Iterator[Note]:
         "harmonic_voltage_factor": "its harmonic voltage factor calls for derating",
     }
     places: dict[str, dict[str, None]] = {}
-    for one in verdict.overloads:
-        text = texts.get(one.quantity, "its rms current is beyond its rating")
-        places.setdefault(text, {})[one.location] = None
+    for finding in verdict.overloads:
+        text = texts.get(finding.quantity, "its rms current is beyond its rating")
+        places.setdefault(text, {})[finding.location] = None
     for text, names in places.items():
         yield Note("warning", f"{listed(list(names), 4)}: {text}.")
 
 
 def _step_notes(verdict: Verdict) -> Iterator[Note]:
-    """The worst that the steps which a plain check leaves out would do to a bank, and to the limits."""
+    """Yield the worst that the steps which a plain check leaves out would do to a bank and to the limits."""
+    if verdict.plan.robust:
+        return
     failures: list[Finding] = []
-    for written in () if verdict.plan.robust else verdict.written.states:
+    for written in verdict.written.states:
         judge = Judge(verdict.meters[written.parent.name], equipment=False)
         for state in States(written.parent, robust=True).other_steps():
             try:
-                failures += [one for one in judge.findings(state) if not one.passes]
+                failures += [finding for finding in judge.findings(state) if not finding.passes]
             except NoSolutionError as error:
                 yield Note("warning", f"a step that is not judged has no solution, {error}")
     worst: dict[str, Finding] = {}
-    for one in tightest_first(failures):
-        if one.kind is Kind.DUTY:
-            worst.setdefault(f"overload {one.location}", one)
+    for finding in tightest_first(failures):
+        if finding.kind is Kind.DUTY:
+            worst.setdefault(f"overload {finding.location}", finding)
         elif verdict.passed:
-            worst.setdefault("exceed a limit", one)
-    for effect, one in worst.items():
-        text = f"a switching step that is not judged would {effect}: {one}. --robust judges every step."
+            worst.setdefault("exceed a limit", finding)
+    for effect, finding in worst.items():
+        text = f"a switching step that is not judged would {effect}: {finding}. --robust judges every step."
         yield Note("warning", text)

@@ -22,6 +22,8 @@ Key = tuple[str, str, float]
 
 
 class Finding(NamedTuple):
+    """One value beside its limit, in the state in which it was found."""
+
     location: str
     standard: str
     quantity: str
@@ -43,7 +45,7 @@ class Finding(NamedTuple):
 
     @property
     def usage(self) -> float:
-        """Per unit of its limit."""
+        """Return the value in per unit of its limit."""
         return math.inf if math.isnan(self.value) else self.value / self.limit
 
     @property
@@ -52,7 +54,7 @@ class Finding(NamedTuple):
 
     @property
     def decides(self) -> bool:
-        """Whether it can fail its case."""
+        """Return whether it can fail its case."""
         return self.kind is not Kind.EQUIPMENT or self.state.parent.settings.judge_equipment
 
     @property
@@ -60,7 +62,7 @@ class Finding(NamedTuple):
         return _subject(self._asdict())
 
     def sharing(self, shared: dict[object, Any]) -> "Finding":
-        """Return an equal one that uses the texts and numbers in ``shared``, to save memory."""
+        """Return an equal finding that uses the texts and numbers in ``shared``, to save memory."""
         known = shared.setdefault
         return self._replace(
             location=known(self.location, self.location),
@@ -96,14 +98,20 @@ def tightest_first(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def decisive(findings: Sequence[Finding]) -> Finding:
-    """The one furthest over its limit. If all pass it is a distortion, since duty is near 100 %."""
+    """Return the finding that is furthest over its limit.
+
+    If all pass it is a distortion, since duty is always near 100 %.
+    """
     failed = [finding for finding in findings if not finding.passes]
     distortion = [finding for finding in findings if finding.kind is Kind.DISTORTION]
     return max(failed or distortion or findings, key=lambda finding: finding.usage)
 
 
 def outcome_of(table: Table) -> str:
-    """Of a table with verdicts. Any limit can fail it, but only a limit on distortion can pass it."""
+    """Return the outcome of a table with verdicts.
+
+    Any limit can fail it, but only a limit on distortion can pass it.
+    """
     if (table["verdict"] != "pass").any():
         return FAIL
     return PASS if np.isin(table["quantity"], list(WORDS)).any() else NOT_JUDGED
@@ -119,6 +127,7 @@ def with_verdicts(table: Table) -> Table:
 
 
 def as_shown(percent: float) -> float:
+    """Return a level as tables show it, which is infinite if it is unbounded."""
     return math.inf if percent > UNBOUNDED_PCT else percent
 
 
@@ -150,7 +159,7 @@ def _subject(row: dict[str, Any]) -> str:
 
 
 def describe(row: dict[str, Any]) -> str:
-    """One row of a compliance table, in words."""
+    """Return one row of a compliance table, in words."""
     state = "" if row["state"] == NOMINAL else f" ({row['state']})"
     unit = "" if row["quantity"] == FLICKER else " %"
     value = "unbounded" if row["value"] > UNBOUNDED_PCT else f"{row['value']:.2f}{unit}"

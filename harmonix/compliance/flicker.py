@@ -25,7 +25,7 @@ _FOLLOWERS = ("loads", "motors", "generators", "converters")
 
 
 class Flicker(NamedTuple):
-    """At one PCC. The arrays are [load, phase]."""
+    """The flicker at one PCC. The arrays are [load, phase]."""
 
     meter: Meter
     phases: Sequence[str]
@@ -35,18 +35,19 @@ class Flicker(NamedTuple):
 
 def pulsed_loads(scenario: Scenario) -> dict[str, Load]:
     loads = scenario.sections["loads"].items()
-    return {name: one for name, one in loads if one.in_service and one.changes_per_minute}
+    return {name: load for name, load in loads if load.in_service and load.changes_per_minute}
 
 
 def _holds_a_voltage(scenario: Scenario) -> bool:
-    """Whether the load flow would hide a step, which is over before any regulator answers."""
+    """Return whether the load flow would hide a step, which is over before any regulator answers."""
     sources, machines = (scenario.sections[key].values() for key in ("sources", "machines"))
-    return any(one.in_service and one.holds_voltage for one in sources) or any(
-        one.in_service and one.control != "pq" for one in machines
+    return any(source.in_service and source.holds_voltage for source in sources) or any(
+        machine.in_service and machine.control != "pq" for machine in machines
     )
 
 
 def _volts_without(flow: Fundamental, name: str) -> Array:
+    """Return the voltages just after a load is switched off."""
     network, scenario = flow.network, flow.network.scenario
     if not _holds_a_voltage(scenario):
         off = scenario.sections["loads"][name].replace(in_service=False)
@@ -56,18 +57,20 @@ def _volts_without(flow: Fundamental, name: str) -> Array:
             raise NoSolutionError(f"with loads.{name} off, for its flicker: {error}") from None
     idle = {
         section: {
-            key: one.replace(in_service=False) for key, one in scenario.sections[section].items()
+            key: element.replace(in_service=False)
+            for key, element in scenario.sections[section].items()
         }
         for section in _FOLLOWERS
     }
     supply, (owners, nodes) = Network(scenario.changed(idle)).harmonic, network.terminals
-    own = owners == network.owner_of["loads", name]
+    is_its_terminal = owners == network.owner_of["loads", name]
     returned = np.zeros((supply.size, 1, 1), dtype=complex)
-    returned[nodes[own], 0] = flow.amps[own]
+    returned[nodes[is_its_terminal], 0] = flow.amps[is_its_terminal]
     return flow.volts + supply.solve(FUNDAMENTAL, returned)[: network.node_count, 0]
 
 
 def flicker_at(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[Flicker]:
+    """Yield the flicker at each PCC that is in use."""
     scenario = flow.network.scenario
     loads, meters = pulsed_loads(scenario), [meter for meter in meters if meter.in_use]
     if not (loads and meters):
@@ -79,18 +82,21 @@ def flicker_at(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[Flicker]:
         step_pct = 100 * np.abs(off - on) / scenario.site.bus(meter.pcc.bus).phase_volts
         each = [
             flicker.pst(
-                own, load.changes_per_minute or 0, meter.pcc, scenario.settings.frequency_hz
+                load_step_pct,
+                load.changes_per_minute or 0,
+                meter.pcc,
+                scenario.settings.frequency_hz,
             )
-            for own, load in zip(step_pct, loads.values())
+            for load_step_pct, load in zip(step_pct, loads.values())
         ]
         yield Flicker(meter, gauge.phases, step_pct, np.array(each))
 
 
 def flicker_findings(state: State, flow: Fundamental, meters: Sequence[Meter]) -> Iterator[Finding]:
-    for one in flicker_at(flow, [meter for meter in meters if meter.pcc.pst_limit]):
-        total, pcc = flicker.together(one.pst), one.meter.pcc
-        head = one.meter.name, flicker.STANDARD, flicker.QUANTITY, math.nan
-        phase = one.phases[int(total.round(9).argmax())]
+    for at_pcc in flicker_at(flow, [meter for meter in meters if meter.pcc.pst_limit]):
+        total, pcc = flicker.together(at_pcc.pst), at_pcc.meter.pcc
+        head = at_pcc.meter.name, flicker.STANDARD, flicker.QUANTITY, math.nan
+        phase = at_pcc.phases[int(total.round(9).argmax())]
         yield Finding(
             *head,
             float(total.max()),
@@ -103,12 +109,12 @@ def flicker_findings(state: State, flow: Fundamental, meters: Sequence[Meter]) -
 
 
 def flicker_rows(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[tuple[object, ...]]:
-    """Each load on its worst phase, and then all together."""
+    """Yield a row for each load on its worst phase, and then one for all together."""
     scenario = flow.network.scenario
-    for one in flicker_at(flow, meters):
-        place = scenario.name, one.meter.name
+    for at_pcc in flicker_at(flow, meters):
+        place = scenario.name, at_pcc.meter.name
         for (name, load), step_pct, pst in zip(
-            pulsed_loads(scenario).items(), one.step_pct, one.pst
+            pulsed_loads(scenario).items(), at_pcc.step_pct, at_pcc.pst
         ):
             yield (
                 *place,
@@ -118,17 +124,23 @@ def flicker_rows(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[tuple[o
                 pst.max(),
                 math.nan,
             )
-        total = flicker.together(one.pst).max()
-        yield *place, ALL, math.nan, math.nan, total, one.meter.pcc.pst_limit or math.nan
+        total = flicker.together(at_pcc.pst).max()
+        yield *place, ALL, math.nan, math.nan, total, at_pcc.meter.pcc.pst_limit or math.nan
 
 
 def flicker_notes(scenario: Scenario, meters: Sequence[Meter]) -> Iterator[Note]:
     for name, load in scenario.sections["loads"].items():
-        if load.pulsed and not load.changes_per_minute and any(one.pcc.pst_limit for one in meters):
+        if (
+            load.pulsed
+            and not load.changes_per_minute
+            and any(meter.pcc.pst_limit for meter in meters)
+        ):
             yield Note(
                 "warning", f"loads.{name} counts for no flicker. Give its changes_per_minute."
             )
-    for meter in meters if pulsed_loads(scenario) else ():
+    if not pulsed_loads(scenario):
+        return
+    for meter in meters:
         lamp = flicker.lamp_volt(meter.pcc, scenario.settings.frequency_hz)
         text = f"flicker is of a {lamp} V lamp, from rectangular steps of each whole load, added as cubes"
         if _holds_a_voltage(scenario):

@@ -1,6 +1,5 @@
 """How much more of one nonlinear load a site can take."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -10,30 +9,18 @@ from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.model import Case, changed_everywhere, entries_of, scenarios_of, with_method
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.check import checked
+from harmonix.compliance.edge import MOST_FACTOR, Tightest, edge_of
 from harmonix.compliance.findings import Finding, tightest_first
 from harmonix.compliance.states.state import Plan
 from harmonix.compliance.verdict import Verdict
-from harmonix.criteria.criterion import within
 from harmonix.criteria.equipment import WindingHeating
 from harmonix.elements.common.element import Nonlinear, Size
 from harmonix.elements.supply.generator import Generator
 
-LEAST_FACTOR, MOST_FACTOR = 1 / 1024, 1024.0
-_STEP = 2**0.25
-_PRECISION, _STRAIGHT_GUESSES = 1.0005, 5
-_GOLDEN = (5**0.5 - 1) / 2
-
-
-class Tightest(NamedTuple):
-    usage: float  # of the tightest limit, per unit
-    words: str
-
-    @property
-    def passes(self) -> bool:
-        return within(self.usage, 1)
-
 
 class Tried(NamedTuple):
+    """What the judge found at one size of the load."""
+
     limits: Tightest
     transformers: Tightest
     overloads: list[Finding]
@@ -48,7 +35,7 @@ class Trials(dict[float, Tried]):
 
     def __missing__(self, factor: float) -> Tried:
         try:
-            scaled = changed_everywhere(self.case, *self.load, lambda one: one.times(factor))
+            scaled = changed_everywhere(self.case, *self.load, lambda load: load.times(factor))
             verdict = assess(scaled, self.plan)
         except NoSolutionError:
             unsolved = Tightest(math.inf, "the network has no solution")
@@ -56,103 +43,58 @@ class Trials(dict[float, Tried]):
         return self.record(factor, verdict)
 
     def record(self, factor: float, verdict: Verdict) -> Tried:
+        """Keep and return what a verdict shows at one factor."""
         tightest = tightest_first(verdict.findings)[0]
         heating = Tightest(0, "")
-        for one in tightest_first(
-            f for f in verdict.rated if f.quantity == WindingHeating.quantity
-        )[:1]:
-            heating = Tightest(one.usage, f"the heating of {one.location}, scenario {one.scenario}")
+        windings = [
+            finding for finding in verdict.rated if finding.quantity == WindingHeating.quantity
+        ]
+        if windings:
+            hottest = tightest_first(windings)[0]
+            heating = Tightest(
+                hottest.usage, f"the heating of {hottest.location}, scenario {hottest.scenario}"
+            )
         tried = Tried(Tightest(tightest.usage, str(tightest)), heating, verdict.overloads)
         return self.setdefault(factor, tried)
 
 
 def _named(case: Case, load: str | None) -> tuple[str, str]:
+    """Return the section and the name of the one nonlinear load that is meant."""
     known = dict.fromkeys(
         (section, name)
         for scenario in scenarios_of(case)
-        for section, name, one in scenario.elements()
-        if isinstance(one, Nonlinear) and one.emits
+        for section, name, element in scenario.elements()
+        if isinstance(element, Nonlinear) and element.emits
     )
-    found = [entry for entry in known if load in (None, entry[1], ".".join(entry))]
+    matches = [
+        (section, name) for section, name in known if load in (None, name, f"{section}.{name}")
+    ]
     # A load that only a scenario adds does not hide the case's own.
-    found = [entry for entry in found if entry[1] in entries_of(case, entry[0])] or found
-    if len(found) != 1:
-        choices = [".".join(entry) for entry in found] or [name for _, name in known]
+    matches = [
+        (section, name) for section, name in matches if name in entries_of(case, section)
+    ] or matches
+    if len(matches) != 1:
+        choices = [".".join(entry) for entry in matches] or [name for _, name in known]
         lead = (
             "name one nonlinear load"
-            if found or load is None
+            if matches or load is None
             else f'no nonlinear load named "{load}"'
         )
-        raise InputError(
-            f"--load: {lead}.{hint('' if found else load or '', choices) or ' Give a load a spectrum.'}"
-        )
-    return found[0]
+        advice = hint("" if matches else load or "", choices) or " Give a load a spectrum."
+        raise InputError(f"--load: {lead}.{advice}")
+    return matches[0]
 
 
 def _sizes(case: Case, plan: Plan, section: str, name: str) -> dict[str, Size]:
-    """In each judged scenario in which it runs."""
+    """Return the load's size in each judged scenario in which it runs."""
     sizes = {
-        scenario.name: one.size
+        scenario.name: load.size
         for scenario in scenarios_of(case, plan.scenarios)
-        if (one := scenario.sections[section].get(name)) and one.in_service and one.size.value
+        if (load := scenario.sections[section].get(name)) and load.in_service and load.size.value
     }
     if not sizes:
         raise InputError(f"--load: {section}.{name} is off in the scenarios judged. Choose others.")
     return sizes
-
-
-def _crossing(trial: Callable[[float], Tightest]) -> tuple[float, str]:
-    """The edge of the sizes that pass, as a factor, and what fails just above it.
-
-    It is infinite if no larger size fails, and 0 if no size passes.
-    """
-    low, high = (1.0, _STEP) if trial(1.0).passes else _passing_elsewhere(trial)
-    if not low:
-        return 0.0, trial(high).words
-    while trial(high).passes:
-        if high >= MOST_FACTOR:
-            return math.inf, ""
-        low, high = high, high * _STEP
-    for count in itertools.count():
-        if high <= low * _PRECISION:
-            break
-        # Usage is nearly straight between two near sizes, except where a limit changes.
-        share = (1 - trial(low).usage) / (trial(high).usage - trial(low).usage)
-        middle = low + (share if count < _STRAIGHT_GUESSES else 0.5) * (high - low)
-        middle = min(max(middle, low * _PRECISION**0.5), high / _PRECISION**0.5)
-        low, high = (middle, high) if trial(middle).passes else (low, middle)
-    return low, trial(high).words
-
-
-def _passing_elsewhere(trial: Callable[[float], Tightest]) -> tuple[float, float]:
-    """A factor that passes and a larger one; or else 0, and the factor that comes nearest.
-
-    Less is not always better: a load may cancel another's harmonics, or damp a resonance.
-    """
-    factors = [1.0]
-    while factors[0] > LEAST_FACTOR:
-        factors.insert(0, factors[0] / (_STEP if factors[0] > 1 / 16 else 2))
-        if trial(factors[0]).passes:
-            return factors[0], factors[1]
-    falling = trial(_STEP).usage < trial(1.0).usage
-    while falling and factors[-1] < MOST_FACTOR:
-        factors.append(factors[-1] * _STEP)
-        if trial(factors[-1]).passes:
-            return factors[-1], factors[-1] * _STEP
-        falling = trial(factors[-1]).usage < 0.999 * trial(factors[-2]).usage
-    # A narrow window can lie between two steps, beside the best of them.
-    best = min(range(len(factors)), key=lambda k: round(trial(factors[k]).usage, 9))
-    if best == 0:
-        return 0.0, factors[0]
-    low, high = factors[best - 1], factors[best] * _STEP
-    while high > low * _PRECISION:
-        inner = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        left, right = (round(factor, 12) for factor in inner)
-        for factor in (right, left):
-            if trial(factor).passes:
-                return factor, high
-        low, high = (low, right) if trial(left).usage < trial(right).usage else (left, high)
-    return 0.0, low
 
 
 def headroom(
@@ -173,14 +115,18 @@ def headroom(
     trials, by_scenario = Trials(case, plan, section, name), _sizes(case, plan, section, name)
     quoted, size = next(iter(by_scenario.items()))
     trials.record(1.0, present)
-    edges = {"limits": _crossing(lambda factor: trials[factor].limits)}
+    criteria: dict[str, Callable[[float], Tightest]] = {
+        "limits": lambda factor: trials[factor].limits
+    }
     if entries_of(case, "transformers"):
-        edges["transformers"] = _crossing(lambda factor: trials[factor].transformers)
+        criteria["transformers"] = lambda factor: trials[factor].transformers
+    edges = {criterion: edge_of(trial) for criterion, trial in criteria.items()}
+    most = edges["limits"].factor
     rows, lines = [], []
     for criterion, (factor, words) in edges.items():
         sizes = size.value, size.value * factor, size.unit, 100 * (factor - 1)
         rows.append((f"{section}.{name}", criterion, *sizes, words))
-        tried = trials[1.0].limits if criterion == "limits" else trials[1.0].transformers
+        tried = criteria[criterion](1.0)
         binding = f" Binding: {words}." if words else ""
         lines.append(f"{criterion.capitalize()}: {_sentence(name, size, factor, tried)}{binding}")
     if len(set(by_scenario.values())) > 1:
@@ -189,14 +135,18 @@ def headroom(
     if (
         isinstance(scaled, Generator)
         and (scaled.maker or (scaled.norton and scaled.given("units")))
-        and 0 < edges["limits"][0] < math.inf
+        and 0 < most < math.inf
     ):
-        allowed = f"The limits allow {scaled.units * edges['limits'][0]:.2f} in place of {scaled.units:g}."
+        allowed = f"The limits allow {scaled.units * most:.2f} in place of {scaled.units:g}."
         lines.append(f"Its harmonics follow its units, and not its kW. {allowed}")
     lines += present.remarks()
-    if 1 < (most := edges["limits"][0]) < math.inf:
-        others = [one for one in trials[most].overloads if one.quantity != WindingHeating.quantity]
-        if names := list(dict.fromkeys(one.location for one in others)):
+    if 1 < most < math.inf:
+        others = [
+            finding
+            for finding in trials[most].overloads
+            if finding.quantity != WindingHeating.quantity
+        ]
+        if names := list(dict.fromkeys(finding.location for finding in others)):
             lines.append(f"At the size that the limits allow, {listed(names)} would be overloaded.")
     usages = [
         (factor, 100 * tried.limits.usage, 100 * (tried.transformers.usage or math.nan))

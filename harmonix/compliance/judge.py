@@ -49,6 +49,7 @@ class Reading(NamedTuple):
     worst: Sequence[Worst] = ()  # for each post, where on them
 
     def sizes_at(self, gauge: Gauge) -> Array:
+        """Return any gauge's sizes in this state, as [reading, order]."""
         if not self.ports:
             return gauge.sizes(self.solution)
         for post, sizes in zip(self.posts, self.sizes):  # which saves a search of the locus
@@ -57,14 +58,18 @@ class Reading(NamedTuple):
         return worst_over_locus(self.solution, self.ports, [gauge])[0].sizes
 
     def deciding(self) -> list[Finding]:
-        """The findings that can fail the case."""
-        return [one for one in self.findings if one.decides]
+        """Return the findings that can fail the case."""
+        return [finding for finding in self.findings if finding.decides]
 
     def banks(self, only: Container[str] | None = None) -> Iterator[Loaded]:
         return banks_read_by(self.solution.network, self.solution.orders, self.sizes_at, only)
 
 
 def solve(state: State, near: Penetration | None = None, roughly: bool = False) -> Penetration:
+    """Solve a state.
+
+    An iteration starts from ``near``, and may be asked to converge only ``roughly``.
+    """
     try:
         if not state.scenario.settings.iterative:
             return solve_penetration(state.scenario)
@@ -78,13 +83,13 @@ def solve(state: State, near: Penetration | None = None, roughly: bool = False) 
 
 
 def answers_to_its_supply(solution: Penetration) -> bool:
-    """Whether some current that is drawn depends on the supply's impedance."""
+    """Return whether some current that is drawn depends on the supply's impedance."""
     is_iterated = solution.network.scenario.settings.iterative and responding(solution.network)
     return bool(is_iterated or solution.sensors)
 
 
 class Judge:
-    """For the states of one scenario. With ``equipment`` it rates that even if it cannot fail the case."""
+    """The judge of the states of one scenario."""
 
     def __init__(
         self,
@@ -93,9 +98,11 @@ class Judge:
         near: Penetration | None = None,
         every_site: bool = False,
     ) -> None:
-        """An iteration starts from ``near``, which is the scenario as it is written.
+        """Prepare to judge at some meters.
 
-        With ``every_site``, each PCC's own share is read even if it has no limit.
+        With ``equipment``, transformers, cables and machines are rated even if they cannot fail the
+        case. An iteration starts from ``near``, which is the scenario as it is written. With
+        ``every_site``, each PCC's own share is read even if it has no limit.
         """
         self._sites = [
             Alone(meter.name, meter.intake.foreign)
@@ -106,7 +113,10 @@ class Judge:
         self._known: dict[bytes, tuple[list[Post], list[Post]]] = {}
 
     def posts(self, solution: Penetration) -> list[Post]:
-        """Only those of the banks differ between the states of a scenario."""
+        """Return the places that are judged.
+
+        Only those of the banks differ between a scenario's states.
+        """
         network, orders = solution.network, solution.orders
         if network.scenario.alone:
             return incremental_posts(network, self.meters, orders)
@@ -120,21 +130,28 @@ class Judge:
         return [*distortion, *duty_posts(network, orders), *equipment]
 
     def readings(self, state: State, solution: Penetration | None = None) -> Iterator[Reading]:
-        """For each power bin: the whole, and then each site alone. ``solution`` is that of ``state``."""
-        for one in self._within(state):
-            generators = one.scenario.sections["generators"]
+        """Yield, for each power bin, a reading of the whole and then of each site alone.
+
+        ``solution`` is that of ``state``.
+        """
+        for variant in self._within(state):
+            generators = variant.scenario.sections["generators"]
             at_full_power = all(
-                generators[name].power_pct == 100 for own in one.bins for name in own.names
+                generators[name].power_pct == 100
+                for power_bin in variant.bins
+                for name in power_bin.names
             )
-            is_solved = one == state or (at_full_power and not one.alone)
-            for reading in self._readings(one, (is_solved and solution) or solve(one, self._near)):
-                if not one.alone:
+            is_solved = variant == state or (at_full_power and not variant.alone)
+            solved = solution if is_solved and solution is not None else solve(variant, self._near)
+            for reading in self._readings(variant, solved):
+                if not variant.alone:
                     reading.findings.extend(
-                        flicker_findings(one, reading.solution.fundamental, self.meters)
+                        flicker_findings(variant, reading.solution.fundamental, self.meters)
                     )
                 yield reading
 
     def _within(self, state: State) -> list[State]:
+        """Return the states that one stands for: each power bin, whole and with each site alone."""
         if state.bins or state.alone:
             return [state]
         every = power_bins(
@@ -147,7 +164,7 @@ class Judge:
         ]
 
     def _readings(self, state: State, solution: Penetration) -> Iterator[Reading]:
-        """One, or several where a locus has to be solved point by point."""
+        """Yield one, or several where a locus has to be solved point by point."""
         names = list(locus_sources(state.scenario))
         if not (names and len(solution.harmonic_orders)):
             yield self._plain(state, solution)
@@ -162,10 +179,13 @@ class Judge:
             )
 
     def findings(self, state: State) -> list[Finding]:
-        return list(Tally(one for reading in self.readings(state) for one in reading.findings))
+        """Return the worst finding for each limit in a state."""
+        return list(
+            Tally(finding for reading in self.readings(state) for finding in reading.findings)
+        )
 
     def failures(self, state: State) -> list[Finding]:
-        """In a state that is expected to pass, so that a rough iteration is tried first."""
+        """Return the failures in a state that is expected to pass, trying a rough iteration first."""
         if (
             self._near is not None
             and self._near.seed is not None
@@ -173,14 +193,16 @@ class Judge:
             and self._within(state) == [state]
         ):
             rough = self._plain(state, solve(state, self._near, roughly=True))
-            if all(one.passes for one in rough.deciding()):
+            if all(finding.passes for finding in rough.deciding()):
                 return []
-        return [one for one in self.findings(state) if one.decides and not one.passes]
+        return [
+            finding for finding in self.findings(state) if finding.decides and not finding.passes
+        ]
 
     def _plain(self, state: State, solution: Penetration) -> Reading:
         posts = self.posts(solution)
         sizes = [post.gauge.sizes(solution) for post in posts]
-        findings = [one for pair in zip(posts, sizes) for one in findings_at(state, *pair)]
+        findings = [finding for pair in zip(posts, sizes) for finding in findings_at(state, *pair)]
         return Reading(state, solution, posts, sizes, findings)
 
     def _over_locus(
@@ -189,11 +211,13 @@ class Judge:
         posts = self.posts(solution)
         worst = worst_over_locus(solution, ports, [post.gauge for post in posts])
         findings = [
-            one
-            for post, own in zip(posts, worst)
-            for one in findings_at(state, post, own.sizes, own)
+            finding
+            for post, peak in zip(posts, worst)
+            for finding in findings_at(state, post, peak.sizes, peak)
         ]
-        return Reading(state, solution, posts, [own.sizes for own in worst], findings, ports, worst)
+        return Reading(
+            state, solution, posts, [peak.sizes for peak in worst], findings, ports, worst
+        )
 
     def _iterated_over_locus(
         self, state: State, start: Penetration, name: str
@@ -215,22 +239,29 @@ class Judge:
         for key in _worth_a_search(first):
             predicted = first
             for _ in range(_LOCUS_ROUNDS):
-                own = tightest_first(f for f in predicted if (f.location, f.quantity) == key)[0]
-                if (reading := next(at(laid_over(calm, _points_of(own))), None)) is None:
+                tightest = tightest_first(
+                    finding for finding in predicted if (finding.location, finding.quantity) == key
+                )[0]
+                if (reading := next(at(laid_over(calm, _points_of(tightest))), None)) is None:
                     break
                 yield reading
                 predicted = self._linearised(state, reading.solution, name)
         for reading in at(laid_over(calm, solved[0] if solved else (), from_order=np.inf)):
             yield reading
             first = self._linearised(state, reading.solution, name)
-        near = [f for f in tightest_first(first) if f.order > 1 and f.usage > _NEAR_A_LIMIT]
-        for one in near[:_MOST_ORDERS]:
-            yield from at(laid_over(calm, _points_of(one), from_order=one.order))
+        near = [
+            finding
+            for finding in tightest_first(first)
+            if finding.order > 1 and finding.usage > _NEAR_A_LIMIT
+        ]
+        for finding in near[:_MOST_ORDERS]:
+            yield from at(laid_over(calm, _points_of(finding), from_order=finding.order))
 
     def _linearised(self, state: State, solution: Penetration, name: str) -> list[Finding]:
+        """Return the findings over a locus, with the converters linearised about a solution."""
         scenario = solution.network.scenario
         iterated = responding(solution.network) if scenario.settings.iterative else {}
-        linear = {name: one.replace(linearised=True) for name, one in iterated.items()}
+        linear = {name: converter.replace(linearised=True) for name, converter in iterated.items()}
         network = Network(scenario.changed({"converters": linear}))
         port = SourcePort(network, name, solution.harmonic_orders)
         return self._over_locus(state, solution, [port]).findings
@@ -239,6 +270,7 @@ class Judge:
 def findings_at(
     state: State, post: Post, sizes: Array, worst: Worst | None = None
 ) -> Iterator[Finding]:
+    """Yield each value at a post that has a limit, on its worst phase."""
     criterion, phases = post.criterion, post.gauge.phases
     clause, kind = criterion.clause(sizes), criterion.kind
     states = [state] * len(sizes)
@@ -261,10 +293,10 @@ def _points_of(finding: Finding) -> Points:
 
 
 def _worth_a_search(findings: list[Finding]) -> list[tuple[str, str]]:
-    """The tightest quantity of each gauge that is judged on distortion or comes near a limit."""
+    """Return the tightest quantity of each gauge that is judged on distortion or comes near a limit."""
     chosen: dict[object, tuple[str, str]] = {}
-    for one in tightest_first(findings):
-        if one.kind is Kind.DISTORTION or one.usage > _NEAR_A_LIMIT:
-            gauge = one.location, one.quantity in ("current_harmonic", "tdd")
-            chosen.setdefault(gauge, (one.location, one.quantity))
+    for finding in tightest_first(findings):
+        if finding.kind is Kind.DISTORTION or finding.usage > _NEAR_A_LIMIT:
+            gauge = finding.location, finding.quantity in ("current_harmonic", "tdd")
+            chosen.setdefault(gauge, (finding.location, finding.quantity))
     return list(chosen.values())

@@ -14,7 +14,10 @@ _LEAST_HELD_SHARE = 0.1
 
 
 class Solutions(Sequence[Penetration]):
-    """Each is solved when it is first read. Those beyond the limit are solved again every time."""
+    """The solutions of some states.
+
+    Each is solved when it is first read. Those beyond the limit are solved again every time.
+    """
 
     def __init__(self, states: Sequence[State], most_values: int = MOST_VALUES) -> None:
         self.states = states

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from harmonix.base.errors import InputError, NoSolutionError, Note, listed
 from harmonix.base.tables import Table
@@ -29,10 +30,13 @@ from harmonix.studies.solution import Penetration
 OVERLOADED = "Overloaded:"
 _MOST_SHOWN = 24  # states of one scenario
 _MOST_NAMED = 6
+_NOT_COUNTED = " With judge_equipment: true, this fails the case."
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """All that the judge found for a case."""
+
     case: Case
     plan: Plan
     rated: list[Finding]  # for each scenario and limit, the worst over its states
@@ -46,8 +50,8 @@ class Verdict:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """Those that decide it."""
-        return [one for one in self.rated if one.decides]
+        """Return the findings that decide the outcome."""
+        return [finding for finding in self.rated if finding.decides]
 
     @cached_property
     def compliance(self) -> Table:
@@ -63,7 +67,7 @@ class Verdict:
 
     @property
     def holds(self) -> bool:
-        """Whether it passes, and nothing is known against it between the corners."""
+        """Return whether it passes, and nothing is known against it between the corners."""
         return self.passed and not self.between
 
     @property
@@ -72,15 +76,15 @@ class Verdict:
 
     @property
     def failures(self) -> list[Finding]:
-        return tightest_first(one for one in self.findings if not one.passes)
+        return tightest_first(finding for finding in self.findings if not finding.passes)
 
     @property
     def overloads(self) -> list[Finding]:
-        """Of transformers, cables, neutrals and machines, each in its worst scenario."""
+        """Return the overloads of transformers, cables, neutrals and machines, each at its worst."""
         worst: dict[tuple[str, str], Finding] = {}
-        for one in tightest_first(self.rated):
-            if one.kind is Kind.EQUIPMENT and not one.passes:
-                worst.setdefault((one.location, one.quantity), one)
+        for finding in tightest_first(self.rated):
+            if finding.kind is Kind.EQUIPMENT and not finding.passes:
+                worst.setdefault((finding.location, finding.quantity), finding)
         return list(worst.values())
 
     @property
@@ -89,17 +93,18 @@ class Verdict:
 
     @property
     def limits_distortion(self) -> bool:
-        return any(one.kind is Kind.DISTORTION for one in self.findings)
+        return any(finding.kind is Kind.DISTORTION for finding in self.findings)
 
     def required(self) -> "Verdict":
-        """Itself, for a command that has no answer without a pass or a failure."""
+        """Return this verdict, or raise an error if it is neither a pass nor a failure."""
         if self.outcome == NOT_JUDGED:
             raise self.refusal()
         return self
 
     def refusal(self) -> InputError:
-        """Why no limit on distortion applies, and what to do about it."""
-        if any(meter.in_use for own in self.meters.values() for meter in own) or self._has_live_bus:
+        """Return an error that says why no limit on distortion applies, and what to do about it."""
+        meters = chain.from_iterable(self.meters.values())
+        if any(meter.in_use for meter in meters) or self._has_live_bus:
             return InputError(
                 "no limit applies to the orders that are present. Add thd_pct to limits."
             )
@@ -129,11 +134,11 @@ class Verdict:
     def _headlines(self) -> list[str]:
         if self.outcome == NOT_JUDGED:
             return [f"{NOT_JUDGED}: the case has no PCC or sensitive bus at which a limit applies."]
-        named = [one for one in self.findings if one.kind is Kind.DISTORTION] or self.findings
-        standards, count = (
-            ", ".join(dict.fromkeys(one.standard for one in named)),
-            len(self.findings),
-        )
+        named = [
+            finding for finding in self.findings if finding.kind is Kind.DISTORTION
+        ] or self.findings
+        standards = ", ".join(dict.fromkeys(finding.standard for finding in named))
+        count = len(self.findings)
         scope = " at every step and corner" if self.plan.robust else ""
         if self.searched:
             scope = " at the steps and corners that were searched"
@@ -146,17 +151,19 @@ class Verdict:
         ]
 
     def remarks(self) -> list[str]:
-        """What must not be missed beside the verdict: overloads, and scenarios with no judgement."""
-        lines = [f"Between the corners a limit is exceeded: {one}." for one in self.between[:1]]
+        """Return what must not be missed beside the verdict: overloads, and scenarios with no judgement."""
+        lines = []
+        if self.between:
+            lines.append(f"Between the corners a limit is exceeded: {self.between[0]}.")
         if overloads := self.overloads:
             named = [
-                f"{one.location} at {100 * one.usage:.0f} % ({in_words(one.quantity)}, "
-                f"scenario {one.scenario})"
-                for one in overloads
+                f"{finding.location} at {100 * finding.usage:.0f} % ({in_words(finding.quantity)}, "
+                f"scenario {finding.scenario})"
+                for finding in overloads
             ]
             counts = "" if settings_of(self.case).judge_equipment else _NOT_COUNTED
             lines.append(f"{OVERLOADED} {listed(named, _MOST_NAMED)}.{counts}")
-        judged = {one.scenario for one in self.findings if one.kind is Kind.DISTORTION}
+        judged = {finding.scenario for finding in self.findings if finding.kind is Kind.DISTORTION}
         if judged and (others := [name for name in self.meters if name not in judged]):
             lines.append(
                 f"Not judged on distortion, with no PCC in use: scenario {listed(others)}."
@@ -165,29 +172,35 @@ class Verdict:
 
     @cached_property
     def shown(self) -> Sequence[Penetration]:
-        """The solutions behind the tables: of the states that govern, and of the written ones."""
+        """Return the solutions behind the tables: of the states that govern, and of the written ones."""
         if self.only_written_govern:
             return self.written
         return [solution for solutions in self.shown_by_scenario() for solution in solutions]
 
     @cached_property
     def only_written_govern(self) -> bool:
-        return all(state == State(state.parent) for state in {one.state for one in self.rated})
+        return all(
+            state == State(state.parent) for state in {finding.state for finding in self.rated}
+        )
 
     def shown_by_scenario(self) -> Iterator[list[Penetration]]:
-        """The same as ``shown``, solved as they are read and not held."""
+        """Yield the solutions of ``shown`` by scenario, solved as they are read and not held."""
         if self.only_written_govern:
             yield from ([solution] for solution in self.written)
             return
         governing: dict[str, dict[State, None]] = {name: {} for name in self.meters}
         places: set[object] = set()
-        for one in tightest_first(self.rated):
-            if (place := (one.scenario, one.location, one.quantity)) not in places:
+        for finding in tightest_first(self.rated):
+            if (place := (finding.scenario, finding.location, finding.quantity)) not in places:
                 places.add(place)
-                governing[one.scenario][replace(one.state, alone=None)] = None
+                governing[finding.scenario][replace(finding.state, alone=None)] = None
         for state, solution in zip(self.written.states, self.written):
-            others = [one for one in governing[state.parent.name] if one != state][:_MOST_SHOWN]
-            solved = [found for one in others if (found := _solved(one, solution)) is not None]
+            others = [other for other in governing[state.parent.name] if other != state][
+                :_MOST_SHOWN
+            ]
+            solved = [
+                result for other in others if (result := _solved(other, solution)) is not None
+            ]
             yield solved if solved and locus_sources(state.parent) else [solution, *solved]
 
     def solution_of(self, finding: Finding) -> Penetration:
@@ -197,11 +210,8 @@ class Verdict:
         return _solved(finding.state, self.written[written]) or self.written[written]
 
 
-_NOT_COUNTED = " With judge_equipment: true, this fails the case."
-
-
 def _solved(state: State, written: Penetration) -> Penetration | None:
-    """None at a point of a locus where the resonance has no damping."""
+    """Return a state's solution, or None at a point of a locus where the resonance has no damping."""
     try:
         return solve(state, None if state.locus_points else written)
     except NoSolutionError:

@@ -82,6 +82,7 @@ def compared(
 def _channels(
     measured: Result, meter_thd_pct: Mapping[str, float], notes: list[Note]
 ) -> Iterator[Channel]:
+    """Yield the measured channels that can be compared, and note why the others cannot."""
     spectrum, seen = measured.tables["spectrum"], set()
     left_out: dict[str, list[str]] = {}
     for row in measured.tables["columns"].rows():
@@ -94,19 +95,22 @@ def _channels(
         ):
             left_out.setdefault(reason, []).append(row["channel"])
             continue
-        own = spectrum.where(channel=row["channel"])
-        harmonics = own.take(own["order"] > 1)
-        fundamentals = [*own.where(order=1)["rms"], *100 * ratio(own["rms"], own["percent"])]
+        orders = spectrum.where(channel=row["channel"])
+        harmonics = orders.take(orders["order"] > 1)
+        fundamentals = [
+            *orders.where(order=1)["rms"],
+            *100 * ratio(orders["rms"], orders["percent"]),
+        ]
         yield Channel(
-            row["channel"],
-            row["name"],
-            row["kind"],
-            row["phase"],
-            next((size for size in fundamentals if not math.isnan(size)), math.nan),
-            harmonics["order"],
-            harmonics["rms"],
-            harmonics["percent"],
-            meter_thd_pct.get(row["column"], math.nan),
+            name=row["channel"],
+            plain_name=row["name"],
+            kind=row["kind"],
+            phase=row["phase"],
+            fundamental=next((size for size in fundamentals if not math.isnan(size)), math.nan),
+            orders=harmonics["order"],
+            rms=harmonics["rms"],
+            percent=harmonics["percent"],
+            thd_pct=meter_thd_pct.get(row["column"], math.nan),
         )
     notes += [
         Note("warning", f"not compared: {listed(names, 3)}. {reason}")
@@ -115,6 +119,7 @@ def _channels(
 
 
 def _not_comparable(kind: str, phase: str, lacks_unit: bool) -> str:
+    """Return why a channel cannot be compared, or an empty text if it can."""
     if kind not in ("voltage", "current"):
         return "Say whether it is a voltage or a current, with --kind or --column."
     if phase == "n":
@@ -125,14 +130,15 @@ def _not_comparable(kind: str, phase: str, lacks_unit: bool) -> str:
 
 
 def _chosen(file: str, channels: list[Channel], typed: Sequence[str]) -> list[Channel]:
+    """Return the channels that --channel names, or all of them if it names none."""
     by_name, names = {channel.name: channel for channel in channels}, []
     for name in typed:
-        if not (found := meant_by(name, by_name)):
+        if not (meant := meant_by(name, by_name)):
             close = hint(name, [channel.plain_name for channel in channels])
             raise InputError(
                 [Problem(f'--channel: no channel "{name}" can be compared.{close}', file)]
             )
-        names += found
+        names += meant
     return [by_name[name] for name in dict.fromkeys(names)] or channels
 
 
@@ -233,7 +239,10 @@ def _by_order(
 
 
 def _totals(channel: Channel, orders: dict[str, Array], fundamental: float) -> dict[str, float]:
-    """Both THDs are over the same orders, or over all where the measured one is the meter's."""
+    """Return a channel's fundamentals, its THDs and the order that differs most.
+
+    Both THDs are over the same orders, or over all where the measured one is the meter's.
+    """
     both = ~np.isnan(orders["difference_pct"])
     if len(channel.orders):
         measured, simulated = (

@@ -42,7 +42,7 @@ def waveform_rows(names: Sequence[str], headings: Sequence[Heading]) -> list[Col
 def log_rows(
     names: Sequence[str], headings: Sequence[Heading], unjudged: Mapping[str, str]
 ) -> list[ColumnRow]:
-    """``unjudged`` gives the reason for each column that has one."""
+    """Return a row for each column of a log. ``unjudged`` gives the reason for each that has one."""
     plain = plain_names(heading.channel for heading in headings if heading.order >= 1)
     plain |= plain_names(heading.channel for heading in headings if heading.channel not in plain)
     return [

@@ -21,7 +21,7 @@ MAX_DATA_BYTES = 1_000_000_000
 
 _SECTION = re.compile(rb"--- *file type: *([a-z]+)[^\r\n]*?---[ \t]*\r?\n", re.I)
 _UNIT = re.compile(
-    r"(k|kilo|m|milli|mega|[uµμ]|micro|) ?(?:(v|volts?)|a|amps?|amp[eè]res?)"
+    r"(?P<prefix>k|kilo|m|milli|mega|[uµμ]|micro|) ?(?:(?P<volts>v|volts?)|a|amps?|amp[eè]res?)"
     r"[ _.(-]*(?:rms|ac|dc|pk|peak|pri\w*|sec\w*)?[.)]?",
     re.I,
 )
@@ -32,17 +32,20 @@ _DEFAULTS = {5: "0", 8: "0", 9: "0", 10: "1", 11: "1"}
 
 
 def comtrade_files(path: Path) -> list[Path]:
-    """The .cfg and .dat that belong to either of them, a .cff alone, or nothing for other files."""
-    if path.suffix.lower() == ".cff":
+    """Return the .cfg and .dat that belong to either of them, a .cff alone, or nothing for other files."""
+    suffix = path.suffix.lower()
+    if suffix == ".cff":
         return [path]
-    pair = [
-        next(
-            (p for p in map(path.with_suffix, (end, end.upper())) if p.exists()),
-            path.with_suffix(end),
-        )
-        for end in ((".cfg", ".dat") if path.suffix.lower() in (".cfg", ".dat") else ())
-    ]
-    return pair if path.suffix.lower() == ".cfg" or (pair and pair[0].exists()) else []
+    if suffix not in (".cfg", ".dat"):
+        return []
+    configuration, data = _beside(path, ".cfg"), _beside(path, ".dat")
+    return [configuration, data] if suffix == ".cfg" or configuration.exists() else []
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    """Return the file of the same name with another suffix, in whichever case exists."""
+    lower, upper = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+    return upper if upper.exists() and not lower.exists() else lower
 
 
 def read_comtrade(files: list[Path], renamed: Mapping[str, str]) -> Contents:
@@ -125,6 +128,7 @@ def _contents(files: list[Path]) -> tuple[str, DataFile]:
 
 
 def _configuration(text: str, file: str) -> Any:
+    """Return the comtrade package's reading of a .cfg."""
     setup = require("comtrade", "comtrade", "comtrade").Cfg(ignore_warnings=True)
     lines = text.replace("\r\n", "\n").split("\n")
     try:
@@ -142,7 +146,10 @@ def _configuration(text: str, file: str) -> Any:
 
 
 def _distinct_names(channels: list[Any]) -> list[str]:
-    """Bays may repeat a name, which then takes its circuit or its number."""
+    """Return a name of its own for each channel.
+
+    Bays may repeat a name, which then takes its circuit or its number.
+    """
     typed = [channel.name or f"channel {channel.n}" for channel in channels]
     placed = [
         name if typed.count(name) == 1 else f"{name} {channel.ccbm}".strip()
@@ -159,7 +166,7 @@ def _is_empty(channel: Any, counts: Array) -> bool:
 
 
 def _heading(channel: Any, meaning: str | None, notes: list[Note]) -> Heading:
-    """The file's unit gives the scale, whatever the channel is called."""
+    """Return what a channel holds. The file's unit gives the scale, whatever the channel is called."""
     unit = _UNIT.fullmatch(channel.uu)
     if not unit:
         heading = understood(meaning or f"{channel.ph} {channel.name} ({channel.uu})")
@@ -167,9 +174,9 @@ def _heading(channel: Any, meaning: str | None, notes: list[Note]) -> Heading:
             text = f'{channel.name} has the unit "{channel.uu}", and its values are not converted.'
             notes.append(Note("warning", text))
         return heading
-    kind, symbol = ("voltage", "V") if unit[2] else ("current", "A")
-    scale = 1e6 if unit[1] == "M" else _PREFIXES.get(unit[1].lower(), 1e-6)
-    if unit[1] == "M":
+    kind, symbol = ("voltage", "V") if unit["volts"] else ("current", "A")
+    scale = 1e6 if unit["prefix"] == "M" else _PREFIXES.get(unit["prefix"].lower(), 1e-6)
+    if unit["prefix"] == "M":
         notes.append(Note("assumption", f'the M of "{channel.uu}" is read as mega, not milli.'))
     if meaning is None:
         heading = understood(f"{channel.ph} {channel.name} ({symbol})")
@@ -189,6 +196,7 @@ def _heading(channel: Any, meaning: str | None, notes: list[Note]) -> Heading:
 
 
 def _to_primary(channel: Any, notes: list[Note]) -> float:
+    """Return the factor from a channel's values to primary ones."""
     if channel.pors.upper() != "S":
         return 1.0
     if channel.primary <= 0 or channel.secondary <= 0 or channel.primary == channel.secondary:

@@ -62,7 +62,10 @@ def read_samples(setup: Any, data: DataFile, notes: list[Note]) -> tuple[Array, 
 
 
 def _seconds_at_rates(numbers: Array, rates_hz: Array, ends: Array) -> Array:
-    """A sample follows the one before by a step of its own rate, and a skipped number is a gap."""
+    """Return the time of each sample from the file's rates.
+
+    A sample follows the one before by a step of its own rate, and a skipped number is a gap.
+    """
     advances = np.diff(numbers)
     if not (advances > 0).all() or np.median(advances) != 1:
         advances = np.ones(len(advances))
@@ -132,7 +135,10 @@ def _binary_rows(setup: Any, data: DataFile) -> _Rows:
 
 
 def _marked_in_1991(counts: Array) -> Array:
-    """The mark FFFF is also the count -1, so it means missing only where it breaks the wave."""
+    """Return which samples a binary file of the 1991 revision marks as missing.
+
+    The mark FFFF is also the count -1, so it means missing only where it breaks the wave.
+    """
     marked = counts == -1
     bends = np.nan_to_num(np.abs(np.pad(np.diff(counts, 2), 1, mode="edge")))
     beside_mark = np.convolve(marked, np.ones(3), "same") > 0

@@ -26,17 +26,21 @@ class Window(NamedTuple):
 
 
 def standard_cycles(nominal_hz: float) -> int:
-    """The 200 ms of IEC 61000-4-7."""
+    """Return the number of cycles in the 200 ms window of IEC 61000-4-7."""
     return max(round(nominal_hz / 5), 2)
 
 
 def highest_order(rate_hz: float, frequency_hz: float) -> int:
-    """With its subgroup clear of half the sampling rate."""
+    """Return the highest order whose subgroup is clear of half the sampling rate."""
     return min(HIGHEST_ORDER, math.floor(rate_hz / 2 / frequency_hz - 0.2))
 
 
 def true_frequency(wave: Array, rate_hz: float, near_hz: float, cycles: int) -> float:
-    """From the phase slope under a Hann window, which over whole cycles is blind to harmonics."""
+    """Return the frequency of a wave's fundamental.
+
+    It comes from the phase slope under a Hann window, which over whole cycles is blind to
+    harmonics.
+    """
     hertz, steps = near_hz, np.arange(min(len(wave), math.ceil(1.3 * cycles * rate_hz / near_hz)))
     # Two cycles first: a long window would lock onto a side lobe.
     for length in (2, 2, *[cycles] * 5):
@@ -58,7 +62,8 @@ def true_frequency(wave: Array, rate_hz: float, near_hz: float, cycles: int) -> 
 def analysed(
     samples: Array, rate_hz: float, start_s: float, hertz: float, top: int, cycles: int
 ) -> Window:
-    """A least-squares fit, so the window need not hold a whole number of samples.
+    """Return one window's spectrum. It is a least-squares fit, so the window need not hold whole
+    samples.
 
     With ``cycles`` of 0 there are no subgroups.
     """
@@ -80,7 +85,7 @@ def analysed(
 def windows(
     samples: Array, rate_hz: float, reference: int, hertz: float, top: int, cycles: int
 ) -> Iterator[Window | None]:
-    """Standard windows, end to end. One where the reference has lost its fundamental is None."""
+    """Yield standard windows end to end, and None for any in which the reference has lost its fundamental."""
     place = 0.0
     while len(samples) - place >= cycles * rate_hz / hertz - 0.5:
         first = round(place)

@@ -12,6 +12,8 @@ from harmonix.measure.recording import Recording
 # Another supply, in multiples of nominal: from a slow drive's to just below the second harmonic.
 _LOWEST_SUPPLY_PU, _HIGHEST_SUPPLY_PU = 0.1, 1.75
 _CYCLES_SEARCHED = 100
+_DOMINANT_SHARE = 0.3  # of a wave's mean square, that another supply's tone must hold
+_REPEATING_ERROR = 0.4  # of a wave's size, within which its second cycle repeats its first
 
 
 def lock(
@@ -65,19 +67,19 @@ def _other_supply(wave: Array, rate_hz: float, nominal_hz: float) -> float | Non
     tone_square = 2 * (lines.max() / window.sum()) ** 2
     is_supply = _LOWEST_SUPPLY_PU < tone_hz / nominal_hz < _HIGHEST_SUPPLY_PU
     is_nominal = abs(tone_hz / nominal_hz - 1) < 1.1 * fourier.LOCK_RANGE
-    dominates = tone_square > 0.3 * np.average(wave**2, weights=window)
+    dominates = tone_square > _DOMINANT_SHARE * np.average(wave**2, weights=window)
     # A decaying offset peaks at about one period in the record.
     is_steady = tone_hz * len(wave) / rate_hz > 1.5
     return tone_hz if is_supply and dominates and is_steady and not is_nominal else None
 
 
 def _repeats(samples: Array, per_cycle: float) -> bool:
-    """Whether what follows the first cycle starts it again, in some channel."""
+    """Return whether what follows the first cycle starts it again, in some channel."""
     later = samples[round(per_cycle) :]
     if len(later) < 3:
         return True
     mismatch = np.sqrt(((later - samples[: len(later)]) ** 2).mean(axis=0))
-    return bool((mismatch < 0.4 * samples.std(axis=0)).any())
+    return bool((mismatch < _REPEATING_ERROR * samples.std(axis=0)).any())
 
 
 def _states_another(recording: Recording, nominal_hz: float) -> bool:

@@ -23,7 +23,8 @@ _ORDERS = [
 ]
 _LONE_NUMBER = re.compile(rf"{_ALONE}(?<!phase )(?<!fase ){_NUMBER}\.?(?![a-z])")
 _BARE_ORDER = re.compile(
-    r"((?:[viu][abcn]?)?)[ _]?0*(\d+)((?:[ _]*(?:[(\[].*[)\]]|%|pct|a|v))?)", re.I
+    r"(?P<symbol>(?:[viu][abcn]?)?)[ _]?0*(?P<order>\d+)(?P<unit>(?:[ _]*(?:[(\[].*[)\]]|%|pct|a|v))?)",
+    re.I,
 )
 _PERCENTILE = re.compile(
     rf"(?:{_ALONE}\d+(?:st|nd|rd|th|e|o|\.)? ?%? ?)?(?:per[cz]entile?|quantile?|centile)(?: ?9\d)?"
@@ -40,6 +41,9 @@ _PERCENT_OF = re.compile(
 # Elsewhere in a heading, PU may be the name of a pump.
 PER_UNIT = re.compile(r"[(\[ ](?:p\.? ?u\.?|per[- ]unit)(?:[)\]]| *$)")
 _PER_MILLE = re.compile(r"‰|(?:per|pro) ?mille")
+
+
+_CONDUCTOR_NUMBERS = {1, 2, 3, 4, 12, 23, 31}
 
 
 class Heading(NamedTuple):
@@ -63,21 +67,27 @@ class Heading(NamedTuple):
 
 
 def log_headings(texts: list[str]) -> list[Heading]:
-    """The digit of "I2" is a phase, unless headings such as "I5" show that digits are orders."""
-    digits = {int(found[2]) for text in texts if (found := _BARE_ORDER.fullmatch(text))}
-    bare_orders, style = bool(digits - {1, 2, 3, 4, 12, 23, 31}), Style.of(texts)
-    return [understood(text, True, bare_orders, style) for text in texts]
+    """Return what each column of a log holds.
+
+    The digit of "I2" is a phase, unless headings such as "I5" show that digits are orders.
+    """
+    digits = {int(bare["order"]) for text in texts if (bare := _BARE_ORDER.fullmatch(text))}
+    bare_orders, style = bool(digits - _CONDUCTOR_NUMBERS), Style.of(texts)
+    return [
+        understood(text, with_orders=True, bare_orders=bare_orders, style=style) for text in texts
+    ]
 
 
 def understood(
     text: str, with_orders: bool = False, bare_orders: bool = False, style: Style = UNKNOWN_STYLE
 ) -> Heading:
+    """Return what a heading says. Orders are looked for only ``with_orders`` or ``bare_orders``."""
     text = text.strip().strip("'\"")
     if bare_orders and (bare := _BARE_ORDER.fullmatch(text)):
-        text, order = f"{bare[1]} {bare[3]}", float(bare[2])
+        text, order = f"{bare['symbol']} {bare['unit']}", float(bare["order"])
         taken = ""
-    elif with_orders and (found := _order_in(folded(text))):
-        order, start, end = found
+    elif with_orders and (located := _order_in(folded(text))):
+        order, start, end = located
         text, taken = f"{text[:start]} {text[end:]}", folded(text)[max(start - 2, 0) : end]
     else:
         order, taken = math.nan, ""
@@ -89,7 +99,9 @@ def understood(
     )
     words, other = quantity.words, quantity.other
     # "Ih5" is a current's 5th, but "Va IH5" is the interharmonic next to it.
-    is_second_symbol = re.match(r"\W?ih", taken) and len([w for w in words if kind_of(w)]) > 1
+    is_second_symbol = (
+        re.match(r"\W?ih", taken) and len([word for word in words if kind_of(word)]) > 1
+    )
     if is_second_symbol:
         other = "an interharmonic"
     elif percent_of and percent_of["rated"] and quantity.kind == "current" and order >= 1:
@@ -102,31 +114,31 @@ def understood(
         elif _PER_MILLE.search(plain):
             unit, scale = "percent", 0.1
     return Heading(
-        " ".join(text.replace("_", " ").split()) or "channel",
-        "other" if other else quantity.kind,
-        quantity.phase,
-        unit,
-        scale,
-        order,
-        "" if order >= 1 else quantity.total,
-        bool(statistic),
-        math.isnan(order) and quantity.unit != "percent" and all(map(_fits_an_rms, words)),
-        statistic,
-        "thdr" in words or bool(percent_of and percent_of["rms"]),
-        other,
+        channel=" ".join(text.replace("_", " ").split()) or "channel",
+        kind="other" if other else quantity.kind,
+        phase=quantity.phase,
+        unit=unit,
+        scale=scale,
+        order=order,
+        total="" if order >= 1 else quantity.total,
+        extreme=bool(statistic),
+        whole=math.isnan(order) and quantity.unit != "percent" and all(map(_fits_an_rms, words)),
+        statistic=statistic,
+        of_rms="thdr" in words or bool(percent_of and percent_of["rms"]),
+        other=other,
     )
 
 
 def is_flag(text: str) -> bool:
-    """Whether a column marks the rows that a dip, a swell or an interruption has disturbed."""
+    """Return whether a column marks the rows that a dip, a swell or an interruption has disturbed."""
     return any(map(vocabulary.FLAG.fullmatch, words_of(text)))
 
 
 def _blanked(text: str, *patterns: re.Pattern[str]) -> str:
     """Put spaces in the place of what the patterns find, so that nothing else moves."""
     for pattern in patterns:
-        for found in pattern.finditer(folded(text)):
-            text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
+        for match in pattern.finditer(folded(text)):
+            text = text[: match.start()] + " " * len(match[0]) + text[match.end() :]
     return text
 
 
@@ -136,12 +148,12 @@ def _order_in(plain: str) -> tuple[float, int, int] | None:
     if re.search(r"inter-?h?arm|zwischen", plain):
         return None
     for pattern in _ORDERS:
-        if found := pattern.search(plain):
-            return float(found[found.lastindex or 1]), *found.span()
+        if match := pattern.search(plain):
+            return float(match[match.lastindex or 1]), *match.span()
     if "thd" in plain or "dist" in plain or "total" in plain:
         return None
-    if found := re.search(FUNDAMENTAL, plain):
-        return 1.0, *found.span()
+    if match := re.search(FUNDAMENTAL, plain):
+        return 1.0, *match.span()
     numbers = list(_LONE_NUMBER.finditer(_blanked(plain, _INTERVAL)))
     if len(numbers) == 1 and re.search(rf"(?:{HARMONIC})\b", plain):
         return float(numbers[0][1]), *numbers[0].span()

@@ -29,20 +29,19 @@ def spectrum(log: Log, percentile: float | None) -> Table:
         columns.sort(key=lambda k: log.headings[k].order)
         kind = log.headings[columns[0]].kind
         chosen = BACKGROUND_PERCENTILE if percentile is None and kind == "voltage" else percentile
-        rows += [
-            (
-                *(channel, log.headings[k].order, size.rms, size.percent, math.nan),
-                *(kind, math.nan if chosen is None else chosen, for_study.percent),
-            )
-            for k, size, for_study in zip(
-                columns, _sizes(log, columns, percentile), _sizes(log, columns, chosen)
-            )
-        ]
+        study_percentile = math.nan if chosen is None else chosen
+        sizes = zip(columns, _sizes(log, columns, percentile), _sizes(log, columns, chosen))
+        for k, size, for_study in sizes:
+            measured = log.headings[k].order, size.rms, size.percent, math.nan
+            rows.append((channel, *measured, kind, study_percentile, for_study.percent))
     return Table.from_rows("channel order rms percent angle_deg kind percentile study_pct", rows)
 
 
 def _sizes(log: Log, columns: list[int], percentile: float | None) -> Iterator[OrderSize]:
-    """A current's percentages peak at light load, so its statistic is taken of the amperes."""
+    """Yield the size of each of a channel's orders over the log.
+
+    A current's percentages peak at light load, so its statistic is taken of the amperes.
+    """
     first = log.fundamental(log.headings[columns[-1]])
     for k in columns:
         heading, values = log.headings[k], log.values[k]

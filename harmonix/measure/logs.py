@@ -13,6 +13,7 @@ from harmonix.measure.headings import Heading
 from harmonix.measure.times import DAY_S, Times
 
 _BINS = 20
+_GAP_INTERVALS = 1.5  # a step longer than this many usual ones is a gap
 
 
 class Log(NamedTuple):
@@ -34,18 +35,23 @@ class Log(NamedTuple):
         return float(np.ptp(self.times.seconds)) + self.interval_s
 
     def channels(self) -> dict[str, list[int]]:
-        """The columns of each channel that have an order."""
-        found: dict[str, list[int]] = {}
+        """Return the columns of each channel that have an order."""
+        columns: dict[str, list[int]] = {}
         for k, heading in enumerate(self.headings):
             if heading.order >= 1:
-                found.setdefault(heading.channel, []).append(k)
-        return found
+                columns.setdefault(heading.channel, []).append(k)
+        return columns
 
     def harmonics_of(self, channel: str) -> list[int]:
-        """The columns of a channel's orders above the fundamental."""
-        return [k for k, h in enumerate(self.headings) if h.channel == channel and h.order > 1]
+        """Return the columns of a channel's orders above the fundamental."""
+        return [
+            k
+            for k, heading in enumerate(self.headings)
+            if heading.channel == channel and heading.order > 1
+        ]
 
     def present(self) -> Iterator[tuple[str, Heading, Array]]:
+        """Yield each column's name, its heading and the values that are not missing."""
         for name, heading, values in zip(self.names, self.headings, self.values):
             yield name, heading, values[~np.isnan(values)]
 
@@ -60,12 +66,14 @@ class Log(NamedTuple):
 
     def _beside(self, like: Heading, fits: Callable[[Heading], bool]) -> int | None:
         """Return the one fitting column of the same conductor. Of several, the nearest in wording."""
-        found = {
-            k: _differing_words(h.channel, like.channel)
-            for k, h in enumerate(self.headings)
-            if (h.kind, h.phase, h.statistic) == (like.kind, like.phase, like.statistic) and fits(h)
+        distances = {
+            k: _differing_words(heading.channel, like.channel)
+            for k, heading in enumerate(self.headings)
+            if (heading.kind, heading.phase, heading.statistic)
+            == (like.kind, like.phase, like.statistic)
+            and fits(heading)
         }
-        nearest = [k for k, count in found.items() if count == min(found.values())]
+        nearest = [k for k, count in distances.items() if count == min(distances.values())]
         return nearest[0] if len(nearest) == 1 else None
 
     def thd_of(self, like: Heading) -> int | None:
@@ -84,28 +92,32 @@ class Log(NamedTuple):
 
     def _owners(self, total: Heading) -> list[str]:
         """Return the channels nearest in wording to a THD, since two bays may share a phase."""
-        found = {
-            h.channel: _differing_words(h.channel, total.channel)
-            for h in self.headings
-            if (h.kind, h.phase, h.statistic) == (total.kind, total.phase, total.statistic)
-            and h.order > 1
+        distances = {
+            heading.channel: _differing_words(heading.channel, total.channel)
+            for heading in self.headings
+            if (heading.kind, heading.phase, heading.statistic)
+            == (total.kind, total.phase, total.statistic)
+            and heading.order > 1
         }
-        return [channel for channel, count in found.items() if count == min(found.values())]
+        return [channel for channel, count in distances.items() if count == min(distances.values())]
 
     def fundamental(self, like: Heading) -> Array | None:
-        """In volts or amperes: its own channel's, that of its phase, or what the phase's rms leaves."""
+        """Return the fundamental that goes with a column, in volts or amperes.
+
+        It is the channel's own, that of its phase, or what the phase's rms leaves.
+        """
         first = self._beside(like, lambda heading: heading.order == 1 and heading.unit == "rms")
         if first is not None:
             return self.values[first]
         whole = self._beside(like, lambda heading: heading.whole)
         if whole is None or not like.unit:
             return None
-        own = [
+        columns = [
             k
             for k, heading in enumerate(self.headings)
             if heading.channel == like.channel and (heading.order > 1 or heading.total == "thd")
         ]
-        squares = np.nansum(self.values[own] ** 2, axis=0)
+        squares = np.nansum(self.values[columns] ** 2, axis=0)
         if like.unit == "percent":
             return self.values[whole] / np.sqrt(1 + squares / 1e4)
         return np.sqrt(np.maximum(self.values[whole] ** 2 - squares, 0))
@@ -118,26 +130,14 @@ def _differing_words(first: str, second: str) -> int:
 
 
 def statistics(log: Log) -> Table:
-    rows = [
-        (
-            *(
-                name,
-                heading.channel,
-                heading.order,
-                heading.unit,
-                len(values),
-                log.values.shape[1] - len(values),
-            ),
-            *(
-                values.min(),
-                values.mean(),
-                values.max(),
-                values.std(),
-                *np.percentile(values, [50, 95, 99]),
-            ),
+    rows = []
+    for name, heading, values in log.present():
+        counts = len(values), log.values.shape[1] - len(values)
+        spread = values.min(), values.mean(), values.max(), values.std()
+        percentiles = np.percentile(values, [50, 95, 99])
+        rows.append(
+            (name, heading.channel, heading.order, heading.unit, *counts, *spread, *percentiles)
         )
-        for name, heading, values in log.present()
-    ]
     return Table.from_rows(
         "column channel order unit count missing min mean max std p50 p95 p99", rows
     )
@@ -161,7 +161,7 @@ def histogram(log: Log) -> Table:
 
 
 def duration(log: Log) -> Table:
-    """The value that is exceeded for each share of the time."""
+    """Tabulate the value that is exceeded for each share of the time."""
     shares = np.arange(101.0)
     return Table.join(
         Table(column=name, time_pct=shares, value=np.percentile(values, 100 - shares))
@@ -173,7 +173,7 @@ def gaps(log: Log) -> Table:
     seconds, interval, label = log.times.seconds, log.interval_s, log.times.label
     rows = [
         (label(seconds[k]), label(seconds[k + 1]), seconds[k + 1] - seconds[k] - interval)
-        for k in np.flatnonzero(np.diff(seconds) > 1.5 * interval)
+        for k in np.flatnonzero(np.diff(seconds) > _GAP_INTERVALS * interval)
     ]
     return Table.from_rows("after before missing_s", rows)
 

@@ -19,6 +19,9 @@ from harmonix.measure.times import DAY_S
 
 # Volts at another level than the nominal one would pass or fail by the ratio of the two.
 _LEAST_PU, _MOST_PU = 0.5, 1.5
+# The intervals of very short and of short values, and how much longer a log's may be to count as them.
+_VERY_SHORT_S, _LONGEST_VERY_SHORT_S, _LONGEST_SHORT_S = 3, 3.3, 660
+_LINE_TO_LINE_PU = 0.8  # a fundamental above this share of the nominal kV is between lines
 
 
 class MeteringPoint(NamedTuple):
@@ -41,13 +44,24 @@ class MeteringPoint(NamedTuple):
         return CurrentDistortion(location, self.rules, orders, 1e3 * self.sc_ka, self.demand_a)
 
 
+class Period(NamedTuple):
+    """The percentile of one day or week."""
+
+    value: float
+    start_s: float
+
+
 class LogAssessment:
+    """A log's percentiles beside their limits, with notes on what could not be judged."""
+
     def __init__(self, log: Log, connection: MeteringPoint) -> None:
         self.log, self.connection, self.notes = log, connection, list[Note]()
         self._skipped: dict[str, list[str]] = {}
         self._reasons: dict[str, str] = {}  # by channel
         self._statistics = [
-            one for one in connection.rules.statistics if one.interval_s > 3 or log.interval_s < 3.3
+            statistic
+            for statistic in connection.rules.statistics
+            if statistic.interval_s > _VERY_SHORT_S or log.interval_s < _LONGEST_VERY_SHORT_S
         ]
         columns = "location standard quantity order value limit statistic period_start"
         self.table = with_verdicts(Table.from_rows(columns, self._rows()))
@@ -55,9 +69,10 @@ class LogAssessment:
             Note("warning", f"not assessed: {listed(names, 3)}. {why}")
             for why, names in self._skipped.items()
         ]
-        if len(self.table) and log.interval_s >= 3.3:
+        if len(self.table) and log.interval_s >= _LONGEST_VERY_SHORT_S:
             lost = "the daily 3-second criterion is not assessed"
-            lost += ", and they stand in for 10-minute values" * (log.interval_s > 660)
+            if log.interval_s > _LONGEST_SHORT_S:
+                lost += ", and they stand in for 10-minute values"
             self.notes.append(
                 Note("warning", f"values are {log.interval_s:.4g} s apart, so {lost}.")
             )
@@ -89,7 +104,7 @@ class LogAssessment:
 
     @property
     def unjudged(self) -> dict[str, str]:
-        """Why each column of an order or a total is not judged, where that is so."""
+        """Return why each column of an order or a total is not judged, where that is so."""
         return {
             name: self._reasons[heading.channel]
             for name, heading in zip(self.log.names, self.log.headings)
@@ -100,9 +115,15 @@ class LogAssessment:
         """Return the reason why no option could make a channel judged, if there is one."""
         if like.phase == "n":
             return "a neutral has no limit"
-        same = [h for h in self.log.headings if (h.kind, h.phase) == (like.kind, like.phase)]
+        same = [
+            other
+            for other in self.log.headings
+            if (other.kind, other.phase) == (like.kind, like.phase)
+        ]
         if like.extreme:
-            if not any(h.total == like.total and not (h.extreme or h.whole) for h in same):
+            if not any(
+                other.total == like.total and not (other.extreme or other.whole) for other in same
+            ):
                 why = (
                     "The limits apply to averages, which the log lacks. --column can rename these."
                 )
@@ -118,29 +139,34 @@ class LogAssessment:
         return ""
 
     def _assessable(self, like: Heading) -> bool:
+        """Return whether a channel can be judged, and record the reason if it cannot."""
         if reason := self._has_no_limit(like):
             self._reasons[like.channel] = reason
             return False
-        _, kv, demand_a, sc_ka = self.connection
-        needs = {
-            "Say whether it is a voltage or a current, with --kind or --column.": not like.kind,
-            "Give --unit percent or --unit rms.": not like.unit,
-            "Give --kv.": kv is None and like.kind == "voltage",
-            "Give --kv, --demand-a and --sc-ka.": like.kind == "current"
-            and None in (kv, demand_a, sc_ka),
-        }
-        if kv is not None and like.kind == "voltage" and like.unit == "rms":
-            volts = self._fundamental_volts(like)
-            text = (
-                f"Its fundamental is {volts:.4g} V, which does not fit {kv:g} kV. Check --kv, its "
-                "unit and any transformer ratio."
-            )
-            needs[text] = volts < _LEAST_PU * 1e3 * kv / SQRT3 or volts > _MOST_PU * 1e3 * kv
-        why = " ".join(text for text, lacking in needs.items() if lacking)
+        why = " ".join(self._needs(like))
         if why:
             self._skipped.setdefault(why, []).append(like.channel)
             self._reasons[like.channel] = why[0].lower() + why[1:-1]
         return not why
+
+    def _needs(self, like: Heading) -> Iterator[str]:
+        """Yield what the user must give or check before a channel can be judged."""
+        point, kv = self.connection, self.connection.kv
+        if not like.kind:
+            yield "Say whether it is a voltage or a current, with --kind or --column."
+        if not like.unit:
+            yield "Give --unit percent or --unit rms."
+        if like.kind == "current" and None in (kv, point.demand_a, point.sc_ka):
+            yield "Give --kv, --demand-a and --sc-ka."
+        if like.kind == "voltage" and kv is None:
+            yield "Give --kv."
+        if like.kind == "voltage" and kv is not None and like.unit == "rms":
+            volts = self._fundamental_volts(like)
+            if volts < _LEAST_PU * 1e3 * kv / SQRT3 or volts > _MOST_PU * 1e3 * kv:
+                yield (
+                    f"Its fundamental is {volts:.4g} V, which does not fit {kv:g} kV. Check --kv, "
+                    "its unit and any transformer ratio."
+                )
 
     def _fundamental_volts(self, like: Heading) -> float:
         """Return its median over the log, or NaN if it is not logged."""
@@ -148,12 +174,18 @@ class LogAssessment:
         return math.nan if first is None else typical(first, 50)
 
     def _to_percent(self, like: Heading) -> Array | float:
-        """Of the nominal voltage, or of I_L."""
-        first, (_, kv, demand_a, _) = self.log.fundamental(like), self.connection
+        """Return the factor from a column's values to percent of the nominal voltage, or of I_L."""
+        first = self.log.fundamental(like)
+        kv, demand_a = self.connection.kv, self.connection.demand_a
         if like.kind == "voltage":
             assert kv is not None
-            between = len(like.phase) == 2 if first is None else typical(first, 50) > 800 * kv
-            return 1.0 if like.unit == "percent" else 0.1 / kv * (1 if between else SQRT3)
+            if like.unit == "percent":
+                return 1.0
+            if first is None:
+                is_line_to_line = len(like.phase) == 2
+            else:
+                is_line_to_line = typical(first, 50) > _LINE_TO_LINE_PU * 1e3 * kv
+            return 0.1 / kv if is_line_to_line else 0.1 / kv * SQRT3
         assert demand_a is not None
         if like.unit == "rms":
             return 100 / demand_a
@@ -165,28 +197,42 @@ class LogAssessment:
     def _judged(
         self, place: str, kind: str, quantity: str, order: float, values: Array, limit: float
     ) -> Iterator[tuple[Any, ...]]:
-        for one in self._statistics:
-            if kind in one.factors and (found := list(self._percentiles(one, values))):
-                value, start = max(found, key=lambda pair: pair[0])
+        for statistic in self._statistics:
+            if kind in statistic.factors and (
+                periods := list(self._percentiles(statistic, values))
+            ):
+                value, start = max(periods, key=lambda period: period.value)
                 head = (place, self.connection.standard, quantity, order)
-                yield *head, value, limit * one.factors[kind], one.name, self.log.times.label(start)
+                yield (
+                    *head,
+                    value,
+                    limit * statistic.factors[kind],
+                    statistic.name,
+                    self.log.times.label(start),
+                )
 
-    def _percentiles(self, one: Statistic, values: Array) -> Iterator[tuple[float, float]]:
-        """Of each day or week from the log's start. A part at the end reaches back to full length."""
+    def _percentiles(self, statistic: Statistic, values: Array) -> Iterator[Period]:
+        """Yield the percentile of each day or week from the log's start.
+
+        A part at the end reaches back to full length.
+        """
         seconds, start_s = self.log.times.seconds, self.log.times.start_s
-        if self.log.interval_s < 0.9 * one.interval_s:
-            slots = np.floor((seconds + start_s % DAY_S) / one.interval_s + 1e-9).astype(int)
+        if self.log.interval_s < 0.9 * statistic.interval_s:
+            slots = np.floor((seconds + start_s % DAY_S) / statistic.interval_s + 1e-9).astype(int)
             slots, there = slots - slots[0], ~np.isnan(values)
             values = np.sqrt(
                 ratio(
                     np.bincount(slots, np.where(there, values, 0) ** 2), np.bincount(slots, there)
                 )
             )
-            seconds = seconds[0] + one.interval_s * np.arange(len(values))
+            seconds = seconds[0] + statistic.interval_s * np.arange(len(values))
         latest = max(
-            seconds[0], seconds[-1] + max(one.interval_s, self.log.interval_s) - one.period_s
+            seconds[0],
+            seconds[-1] + max(statistic.interval_s, self.log.interval_s) - statistic.period_s,
         )
-        for start in np.minimum(np.arange(seconds[0], seconds[-1] + 1e-6, one.period_s), latest):
-            part = values[slice(*np.searchsorted(seconds, [start, start + one.period_s]))]
+        for start in np.minimum(
+            np.arange(seconds[0], seconds[-1] + 1e-6, statistic.period_s), latest
+        ):
+            part = values[slice(*np.searchsorted(seconds, [start, start + statistic.period_s]))]
             if len(part := part[~np.isnan(part)]):
-                yield float(np.percentile(part, one.percentile)), start
+                yield Period(float(np.percentile(part, statistic.percentile)), start)

@@ -12,6 +12,9 @@ from harmonix.measure import fourier
 from harmonix.measure.recording import Recording
 
 _LEAST_STEPS = 8
+_OVERSAMPLING = 16
+_MOST_REPEATED_SHARE = 0.2  # of the times
+_SAMPLES_COMPARED = 5000
 _MOST_RATE_CHANGES = 8  # a recorder has a few rates, and a simulator changes its step all the time
 _MOST_SAMPLES_PER_CYCLE = 2048  # averaging over one of these lowers order 50 by 0.1 %
 
@@ -40,7 +43,7 @@ def even_stretch(recording: Recording, nominal_hz: float, notes: list[Note]) -> 
         rate_hz = 1 / np.polyfit(np.arange(len(times)), times, 1)[0]
         return Stretch(samples, rate_hz, rate_hz)
     steps = np.diff(times)
-    if np.mean(steps == 0) > 0.2:
+    if np.mean(steps == 0) > _MOST_REPEATED_SHARE:
         raise recording.refuse("repeats many of its times. Export them with more digits.")
     text = (
         f"the time steps are uneven, up to {steps.max():.3g} s, so the record is resampled. Orders "
@@ -49,30 +52,32 @@ def even_stretch(recording: Recording, nominal_hz: float, notes: list[Note]) -> 
     )
     notes.append(Note("assumption", text))
     recorded_hz = len(steps) / times[-1]
-    rate_hz = min(16 * recorded_hz, _MOST_SAMPLES_PER_CYCLE * nominal_hz)
+    rate_hz = min(_OVERSAMPLING * recorded_hz, _MOST_SAMPLES_PER_CYCLE * nominal_hz)
     return Stretch(_resampled(times, samples, rate_hz), rate_hz, recorded_hz)
 
 
 def _is_near_grid(seconds: Array) -> bool:
-    """Times that were printed with few digits jitter about an even grid."""
+    """Return whether times only jitter about an even grid, as when printed with few digits."""
     grid, step = np.linspace(seconds[0], seconds[-1], len(seconds), retstep=True)
     return bool(np.abs(seconds - grid).max() < 0.75 * step and np.diff(seconds).max() < 1.9 * step)
 
 
 def _follows_its_times(seconds: Array, samples: Array) -> bool:
-    """Whether the jitter of the times is real, in that they make a smoother wave than a grid does."""
+    """Return whether the jitter of the times is real, in that they make a smoother wave than a grid does."""
     grid, step = np.linspace(seconds[0], seconds[-1], len(seconds), retstep=True)
     if np.abs(seconds - grid).max() < 0.01 * step or np.diff(seconds).min() <= 0:
         return False
 
     def roughness(times: Array) -> Array:
-        differences = samples[:5000]
+        differences = samples[:_SAMPLES_COMPARED]
         for order in range(1, 5):
             spans = (times[order:] - times[:-order]) / step
             differences = np.diff(differences, axis=0) / spans[:, None]
         return np.abs(differences).mean(axis=0)
 
-    return bool((roughness(seconds[:5000]) < 0.7 * roughness(grid[:5000])).any())
+    return bool(
+        (roughness(seconds[:_SAMPLES_COMPARED]) < 0.7 * roughness(grid[:_SAMPLES_COMPARED])).any()
+    )
 
 
 def _runs(seconds: Array, whole: Array, cycle_s: float) -> list[slice]:

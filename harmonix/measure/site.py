@@ -35,7 +35,10 @@ class MeasuredSite(NamedTuple):
         scenarios: Iterable[str] | str | None,
         channels: Iterable[str] | str | None,
     ) -> "MeasuredSite":
-        """A recording is of one state of the network, so only the base case runs by default."""
+        """Return the site that the options name.
+
+        A recording is of one state of the network, so only the base case runs by default.
+        """
         if bus is None:
             raise InputError(
                 f"--against: needs --bus, where the recording was made: {listed(case.buses, 12)}."
@@ -46,7 +49,7 @@ class MeasuredSite(NamedTuple):
 
     @property
     def kv(self) -> float:
-        """The line-to-line voltage that goes with the bus's phase voltage."""
+        """Return the line-to-line voltage that goes with the bus's phase voltage."""
         return round(entries_of(self.case, "buses")[self.bus].phase_volts * SQRT3 / 1e3, 9)
 
     def refuse(self, message: str) -> InputError:
@@ -61,7 +64,7 @@ class MeasuredSite(NamedTuple):
             )
         bus_kv = entries_of(self.case, "buses")[self.bus].kv
         if kv is not None and not any(
-            math.isclose(kv, own, rel_tol=0.1) for own in (bus_kv, self.kv)
+            math.isclose(kv, nominal_kv, rel_tol=0.1) for nominal_kv in (bus_kv, self.kv)
         ):
             raise self.refuse(
                 f'bus "{self.bus}" is at {bus_kv:g} kV, but --kv is {kv:g}. Check --bus, or leave '
@@ -91,7 +94,10 @@ class SimulatedSite:
 
     @cached_property
     def volts(self) -> dict[str, Array]:
-        """Each phase to neutral, and each pair. A pair is a difference of phasors, source by source."""
+        """Return the voltage of each phase to neutral, and of each pair.
+
+        A pair is a difference of phasors, source by source.
+        """
         to_neutral = bus_gauge(self._network, self.site.bus)
         phases = list(to_neutral.phases)
         sizes = dict(zip(phases, to_neutral.sizes(self.solution)))
@@ -108,13 +114,17 @@ class SimulatedSite:
 
     @cached_property
     def current(self) -> Current | None:
-        """That of the named elements, or else of the bus's PCC. None if nothing defines one."""
+        """Return the current of the named elements, or else of the bus's PCC, or None if nothing
+        defines one.
+        """
         network, site = self._network, self.site
         if site.through:
             elements = list(dict.fromkeys(map(self._element, site.through)))
             current = Current(sum_gauge(network, site.bus, elements), [])
         else:
-            meters = [m for m in meters_of(self.solution.fundamental) if m.pcc.bus == site.bus]
+            meters = [
+                meter for meter in meters_of(self.solution.fundamental) if meter.pcc.bus == site.bus
+            ]
             if len(meters) != 1:
                 return None
             text = (
@@ -132,7 +142,7 @@ class SimulatedSite:
 
     def _element(self, typed: str) -> tuple[str, str]:
         scenario, bus = self._network.scenario, self.site.bus
-        found = scenario.meant_by(typed, bus)
-        if len(found) != 1:
-            raise self.site.refuse(f"--through: {not_one_element(scenario, bus, typed, found)}")
-        return found[0]
+        matches = scenario.meant_by(typed, bus)
+        if len(matches) != 1:
+            raise self.site.refuse(f"--through: {not_one_element(scenario, bus, typed, matches)}")
+        return matches[0]

@@ -20,6 +20,7 @@ from harmonix.measure import logs
 from harmonix.measure.against import compared
 from harmonix.measure.columns import columns_table, log_rows, waveform_rows
 from harmonix.measure.comtrade_file import comtrade_files, read_comtrade
+from harmonix.measure.fourier import LOCK_RANGE
 from harmonix.measure.log_spectrum import spectrum, typical
 from harmonix.measure.log_units import Settled, settled
 from harmonix.measure.percentiles import LogAssessment, MeteringPoint
@@ -52,11 +53,11 @@ def measure_file(
     iterative: bool = False,
     summation: str | None = None,
 ) -> Result:
-    """Spectra of recorded waveforms, or the statistics of a meter's log.
+    """Return the spectra of recorded waveforms, or the statistics of a meter's log.
 
-    ``columns`` maps a heading to what it holds: "time", "flag", "ignore", or words such as
-    "current a H5 %". Waveforms are analysed up to ``max_order``, and a log keeps every order that
-    it has. A log's spectrum is its rms over time, or its ``percentile``.
+    ``columns`` maps a heading to what it holds: "time", "flag", "ignore", or words such as "current
+    a H5 %". Waveforms are analysed up to ``max_order``, and a log keeps every order that it has. A
+    log's spectrum is its rms over time, or its ``percentile``.
 
     With a case as ``against``, the orders are set beside those simulated at ``bus``, and the case
     gives the frequency. The options that follow ``bus`` belong to that comparison.
@@ -113,7 +114,7 @@ def measure_file(
     )
     if site is None:
         return result
-    if abs(contents.logged_hz / frequency_hz - 1) > 0.1:
+    if abs(contents.logged_hz / frequency_hz - 1) > LOCK_RANGE:
         message = (
             f"was logged at {contents.logged_hz:.4g} Hz, but the case's frequency_hz is "
             f"{frequency_hz:g}. Use the case of the measured system."

@@ -22,6 +22,7 @@ from harmonix.measure.waveforms import Recording
 _WORDS = "it holds words, not numbers"
 _OUT_OF_RANGE = 1e30  # instruments write 9.9E+37, or the largest number that they can hold
 _NO_READING = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_DISTINCT_SHARE = 0.6  # of the times; with fewer distinct ones, each may have a row for each phase
 _NO_ORDER = "its heading names no harmonic order, THD or rms"
 
 
@@ -41,8 +42,9 @@ def read_table(
     date_order: str | None,
     kind: str | None,
 ) -> Contents:
-    """Rows less than half a cycle apart are waveforms."""
-    names = [(sheet.header[k : k + 1] or [""])[0] or f"column {k + 1}" for k in range(sheet.width)]
+    """Read a table as waveforms if its rows are less than half a cycle apart, and else as a log."""
+    header = dict(enumerate(sheet.header))
+    names = [header.get(k) or f"column {k + 1}" for k in range(sheet.width)]
     meanings = _meanings(sheet, names, renamed)
     clock = Clock(sheet, meanings, date_order)
     unread = _without_values(sheet, meanings, clock)
@@ -102,7 +104,9 @@ def read_table(
         text = f"not read as harmonics: {listed(unknown, 4)}. --column maps any that are."
         times.notes.append(Note("warning", text))
     worded = [k for k in unread if unread[k].reason == _WORDS]
-    if lost := [names[k] for k in worded if understood(meanings[k], True).about_harmonics]:
+    if lost := [
+        names[k] for k in worded if understood(meanings[k], with_orders=True).about_harmonics
+    ]:
         times.notes.append(Note("warning", f"left out, having no numbers: {listed(lost, 4)}."))
     log = Log(own_names, read, times, scaled, sheet.file, sheet.header_line)
     _refuse_repeated_orders(log)
@@ -111,18 +115,21 @@ def read_table(
 
 
 def _meanings(sheet: Sheet, names: list[str], renamed: Mapping[str, str]) -> list[str]:
-    """A * in a heading stands for a number, which takes the place of the * in its meaning."""
+    """Return what each column holds: its heading, or what --column says.
+
+    A * in a heading stands for a number, which takes the place of the * in its meaning.
+    """
     meanings = list(names)
     for heading, meaning in renamed.items():
-        found = _numbers_by_name(heading, names)
-        if not found:
+        numbers = _numbers_by_name(heading, names)
+        if not numbers:
             close = hint(heading, plain_names(names).values())
             raise sheet.refuse(
                 f'--column: there is no column "{heading}".{close}', sheet.header_line
             )
         for k, name in enumerate(names):
-            if name in found:
-                meanings[k] = meaning.replace("*", found[name])
+            if name in numbers:
+                meanings[k] = meaning.replace("*", numbers[name])
     return meanings
 
 
@@ -131,13 +138,16 @@ def _numbers_by_name(heading: str, names: list[str]) -> dict[str, str]:
     pattern = re.compile(re.escape(heading).replace(r"\*", r"(\d+|\*)"), re.I)
     for spellings in ({name: name for name in names}, plain_names(names)):
         matches = {name: pattern.fullmatch(spelling) for name, spelling in spellings.items()}
-        if found := {name: "".join(m.groups()[:1]) for name, m in matches.items() if m}:
-            return found
+        if numbers := {
+            name: "".join(match.groups()[:1]) for name, match in matches.items() if match
+        }:
+            return numbers
     loosely = meant_by(heading, names)
     return dict.fromkeys(loosely, "") if len(loosely) == 1 else {}
 
 
 def _without_values(sheet: Sheet, meanings: list[str], clock: Clock) -> dict[int, Unread]:
+    """Return the columns that hold times, flags or words, or that are to be ignored."""
     unread = {}
     for k, meaning in enumerate(meanings):
         if k in clock.textual or k in clock.numeric:
@@ -167,8 +177,8 @@ def _blank_markers(values: Array, heading: Heading) -> bool:
 def _refuse_stacked_channels(
     sheet: Sheet, names: list[str], unread: dict[int, Unread], times: Times
 ) -> None:
-    """With a row for each phase at each time, a percentile of all the rows hides the worst phase."""
-    if len(np.unique(times.seconds)) > 0.6 * len(times.seconds):
+    """Refuse a row for each phase at each time, since a percentile of all rows hides the worst phase."""
+    if len(np.unique(times.seconds)) > _DISTINCT_SHARE * len(times.seconds):
         return
     for k, name in enumerate(names):
         is_label = unread.get(k) == Unread(LEFT_OUT, _WORDS) or PHASE.fullmatch(folded(name))
@@ -214,7 +224,10 @@ def _refuse_repeated_orders(log: Log) -> None:
 
 
 def _without_flagged(log: Log, names: list[str], flags: list[list[str]]) -> Log:
-    """IEC 61000-4-30 flags an interval with a dip or a swell, so that it is not counted twice."""
+    """Return the log with its flagged rows blanked.
+
+    IEC 61000-4-30 flags an interval with a dip or a swell, so that it is not counted twice.
+    """
     flagged = np.zeros(log.values.shape[1], dtype=bool)
     for cells in flags:
         marks = {
@@ -253,5 +266,7 @@ def _logged_hz(sheet: Sheet, others: dict[int, Heading]) -> float:
     """Return the supply's frequency in the first rows, if a column has it."""
     columns = [k for k, heading in others.items() if heading.other == "a frequency"]
     cells = [row[k] for row in sheet.sample for k in columns if k < len(row)]
-    hertz = [float(c.replace(",", ".")) for c in cells if re.fullmatch(r"[456]\d([.,]\d+)?", c)]
+    hertz = [
+        float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"[456]\d([.,]\d+)?", cell)
+    ]
     return float(np.median(hertz)) if hertz else math.nan

@@ -30,7 +30,8 @@ _UNITS_S = {
     r"(?<=[(\[])h|hours|stunden": 3600.0,
 }
 _SPREADSHEET_1970 = 25_569
-_SERIAL_DAYS = (3e4, 8e4)  # 1982 to 2119
+_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 3e4, 8e4  # 1982 to 2119
+_FIRST_UNIX_S, _LAST_UNIX_S = 1e8, 1e10  # 1973 to 2286
 
 
 class Clock:
@@ -45,8 +46,8 @@ class Clock:
         named = [k for k, text in enumerate(headings[: len(first)]) if TIME_HEADING.search(text)]
         stamps = {k: STAMP.fullmatch(cell) for k, cell in enumerate(first) if cell}
         ranked = [k for k in dict.fromkeys([*named, *stamps]) if stamps.get(k)]
-        dates = [k for k in ranked if (found := stamps[k]) and found[1]]
-        clocks = [k for k in ranked if (found := stamps[k]) and found[5]]
+        dates = [k for k in ranked if (stamp := stamps[k]) and stamp["first"]]
+        clocks = [k for k in ranked if (stamp := stamps[k]) and stamp["hour"]]
         self.textual = dates[:1] if dates and dates[0] in clocks else dates[:1] + clocks[:1]
         # A spreadsheet may leave the date, the time of day or both as a number of days.
         serial_dates = [] if dates else [k for k in named if self._is_whole_days(k)][:1]
@@ -71,7 +72,9 @@ class Clock:
     def _is_whole_days(self, column: int) -> bool:
         days = self._sampled(column)
         is_date = _DATE_HEADING.search(self._headings[column]) and len(days)
-        return bool(is_date) and _SERIAL_DAYS[0] < days[0] < _SERIAL_DAYS[1] and not any(days % 1)
+        return (
+            bool(is_date) and _FIRST_SERIAL_DAY < days[0] < _LAST_SERIAL_DAY and not any(days % 1)
+        )
 
     def _is_part_of_day(self, column: int) -> bool:
         days = self._sampled(column)
@@ -83,7 +86,7 @@ class Clock:
         return len(values) > 2 and not any(values % 1) and np.median(np.diff(values)) == 1
 
     def _swings(self, column: int) -> bool:
-        """Whether a column rises and falls, as a wave does and a time does not."""
+        """Return whether a column rises and falls, as a wave does and a time does not."""
         steps = np.diff(self._sampled(column))
         return min((steps > 0).sum(), (steps < 0).sum()) > max(2, 0.1 * len(steps))
 
@@ -117,7 +120,7 @@ class Clock:
         return [0]
 
     def _repeats_time(self, column: int) -> bool:
-        """Whether a column numbers the rows, or gives the same times again for another channel."""
+        """Return whether a column numbers the rows, or gives the same times again for another channel."""
         heading = self._headings[column]
         if _COUNTER_HEADING.fullmatch(heading) and self._counts_rows(column):
             return True
@@ -126,9 +129,10 @@ class Clock:
         return np.array_equal(self._sampled(column), self._sampled(self.numeric[0]))
 
     def times(self, table: Columns) -> Times:
-        """``table`` has this clock's numeric columns first."""
+        """Return the time of each row. ``table`` has this clock's numeric columns first."""
         numbers = table.numbers[:, : len(self.numeric)]
-        for row, column in np.argwhere(np.isnan(numbers))[:1]:
+        if len(missing := np.argwhere(np.isnan(numbers))):
+            row, column = missing[0]
             message = "has no time. Add it, or remove the row."
             raise self._sheet.refuse(message, table.lines[row], self.numeric[column])
         if self.textual:
@@ -159,13 +163,15 @@ class Clock:
         return Times(0, counts * step.seconds, [Note("assumption", text)])
 
     def _is_serial(self, column: int) -> bool:
-        """Whether numbers are a spreadsheet's days, and not seconds since midnight."""
+        """Return whether numbers are a spreadsheet's days, and not seconds since midnight."""
         values = self._sampled(column)
-        if not len(values) or not _SERIAL_DAYS[0] < values[0] < _SERIAL_DAYS[1]:
+        if not len(values) or not _FIRST_SERIAL_DAY < values[0] < _LAST_SERIAL_DAY:
             return False
         if _DATE_HEADING.search(self._headings[column]):
             return True
-        is_log = any(found.order > 1 or found.total for found in log_headings(list(self._headings)))
+        is_log = any(
+            heading.order > 1 or heading.total for heading in log_headings(list(self._headings))
+        )
         return is_log and len(values) > 1 and np.median(np.abs(np.diff(values))) < 0.1
 
     def _from_numbers(self, values: Array) -> Times:
@@ -180,11 +186,11 @@ class Clock:
         if unit_s is None:
             stated = settings.values(r"(?:horizontal|time|x|h)[ _]?units?")
             unit_s = _unit_s(stated[0]) if stated else None
-        if unit_s is None and 1e11 < values[0] < 1e13:
+        if unit_s is None and _FIRST_UNIX_S < values[0] / 1e3 < _LAST_UNIX_S:
             unit_s = 1e-3
             notes.append(Note("assumption", f'"{heading}" is read as milliseconds since 1970.'))
         values = values * (unit_s or 1)
-        start = int(values[0]) if 1e8 < values[0] < 1e10 else 0
+        start = int(values[0]) if _FIRST_UNIX_S < values[0] < _LAST_UNIX_S else 0
         return Times(start, values - start, notes)
 
 
@@ -198,7 +204,7 @@ def _unit_s(heading: str) -> float | None:
 
 
 def _as_seconds(days: Array) -> Array:
-    """Days that were printed with few decimals miss the whole seconds of a slow log."""
+    """Return days as seconds, rounded since few decimals miss the whole seconds of a slow log."""
     seconds = days * DAY_S
     is_slow = len(days) > 1 and np.median(np.abs(np.diff(seconds))) > 2.5
     return np.round(seconds, 0 if is_slow else 2)

@@ -18,10 +18,14 @@ _MONTHS = (
     *("jul|juil", "aug|ao[uû]|ago", "sep|set", "o[cku]t", "nov", "d[eéi]c|dez"),
 )
 _MONTH = r"[^\W\d]{3,10}"
-_DATE = rf"(\d{{1,4}}|{_MONTH})([-/. ]) ?(\d{{1,2}}|{_MONTH})[.,]?[-/. ](\d{{1,4}})(?![\d:])"
+_DATE = (
+    rf"(?P<first>\d{{1,4}}|{_MONTH})(?P<separator>[-/. ]) ?(?P<middle>\d{{1,2}}|{_MONTH})"
+    r"[.,]?[-/. ](?P<last>\d{1,4})(?![\d:])"
+)
 _CLOCK = (
-    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.? ?m\.??(?:[.,](\d+))?)?"
-    r"\s*(?:z|utc|([+-])(\d\d):?(\d\d)?)?"
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<digits>\d+))?)?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.??(?:[.,](?P<late_digits>\d+))?)?"
+    r"\s*(?:z|utc|(?P<sign>[+-])(?P<zone_h>\d\d):?(?P<zone_min>\d\d)?)?"
 )
 STAMP = re.compile(rf"(?:{_DATE})?[ t,]*(?:{_CLOCK})?", re.I)
 
@@ -37,6 +41,18 @@ class Times(NamedTuple):
         return str(np.datetime64(self.start_s + round(seconds), "s")).replace("T", " ")
 
 
+class TypedDate(NamedTuple):
+    """A date as it was written, before it is known which part is the day. All are empty for none."""
+
+    first: str
+    separator: str
+    middle: str
+    last: str
+
+    def __str__(self) -> str:
+        return self.separator.join((self.first, self.middle, self.last))
+
+
 class Timestamps:
     """Reads the timestamps of a table, and locates any fault in ``column``."""
 
@@ -44,41 +60,36 @@ class Timestamps:
         self._sheet, self._column, self._date_order = sheet, column, date_order
 
     def read(self, texts: list[str], lines: Array) -> Times:
-        days, whole, fraction, first_line = [], [], [], dict[tuple[str, ...], int]()
+        """Return the times of some rows, given their texts and their lines in the file."""
+        days, whole, fraction, first_line = [], [], [], dict[TypedDate, int]()
         for text, line in zip(texts, lines.tolist()):
-            found = STAMP.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " ").strip())
-            if not found or not found[0] or int(found[5] or 0) > 24 or int(found[6] or 0) > 59:
+            stamp = STAMP.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " ").strip())
+            parts = stamp.groupdict("") if stamp and stamp[0] else None
+            if not parts or int(parts["hour"] or 0) > 24 or int(parts["minute"] or 0) > 59:
                 message = f'"{text[:40]}" is not a time. Write it as 2026-03-31 14:05:00.'
                 raise self._sheet.refuse(message, line, self._column)
-            hour, minute, second, digits, half, late_digits = found.groups("0")[4:10]
-            sign, zone_h, zone_min = found.groups("0")[10:]
-            hours = int(hour)
-            if found[9]:
-                hours = hours % 12 + (12 if half.lower() == "p" else 0)
-            zone_s = (3600 * int(zone_h) + 60 * int(zone_min)) * (-1 if sign == "-" else 1)
-            whole.append(3600 * hours + 60 * int(minute) + int(second) - zone_s)
-            fraction.append(float("." + (digits if found[8] else late_digits)))
-            days.append(found.groups("")[:4])
+            whole.append(_whole_seconds(parts))
+            fraction.append(float("." + (parts["digits"] or parts["late_digits"] or "0")))
+            days.append(
+                TypedDate(parts["first"], parts["separator"], parts["middle"], parts["last"])
+            )
             first_line.setdefault(days[-1], line)
-        if not days[0][0]:  # a time of day alone starts again at midnight
+        if not days[0].first:  # a time of day alone starts again at midnight
             clock = np.unwrap(np.array(whole, dtype=float), period=DAY_S)
             return Times(0, clock + fraction, [])
         numbers, notes = self._days(first_line)
         seconds = np.array([numbers[day] for day in days]) * DAY_S + whole
         return Times(int(seconds[0]), seconds - seconds[0] + np.array(fraction), notes)
 
-    def _days(
-        self, lines: dict[tuple[str, ...], int]
-    ) -> tuple[dict[tuple[str, ...], int], list[Note]]:
-        first = next(iter(lines))
-        typed = first[1].join((first[0], *first[2:]))
-        orders = (
-            ["ymd"]
-            if len(first[0]) == 4
-            else [self._date_order]
-            if self._date_order
-            else ["dmy", "mdy"]
-        )
+    def _days(self, lines: dict[TypedDate, int]) -> tuple[dict[TypedDate, int], list[Note]]:
+        """Return each date as days since 1970, in the one order of day and month that fits them all."""
+        typed = next(iter(lines))
+        if len(typed.first) == 4:
+            orders = ["ymd"]
+        elif self._date_order:
+            orders = [self._date_order]
+        else:
+            orders = ["dmy", "mdy"]
         readings = {order: {day: _day(day, order) for day in lines} for order in orders}
         valid = [days for days in readings.values() if None not in days.values()]
         if not valid:
@@ -90,20 +101,32 @@ class Timestamps:
             raise self._sheet.refuse(message, line, self._column)
         notes = []
         if valid[0] != valid[-1]:
-            if first[1] != ".":
+            if typed.separator != ".":
                 message = f'"{typed}" could have the day or the month first. Give --date-order dmy or mdy.'
-                raise self._sheet.refuse(message, lines[first], self._column)
+                raise self._sheet.refuse(message, lines[typed], self._column)
             notes.append(Note("assumption", f'dates with dots, as "{typed}", have the day first.'))
         return {day: number or 0 for day, number in valid[0].items()}, notes
 
 
-def _day(typed: tuple[str, ...], order: str) -> int | None:
-    """Days since 1970, or None if there is no such date."""
-    parts = dict(zip(order, (typed[0], *typed[2:])))
+def _whole_seconds(parts: dict[str, str]) -> int:
+    """Return the whole seconds since midnight of a timestamp, less the offset of its time zone."""
+    hours = int(parts["hour"] or 0)
+    if parts["half"]:
+        hours = hours % 12 + (12 if parts["half"].lower() == "p" else 0)
+    zone_s = 3600 * int(parts["zone_h"] or 0) + 60 * int(parts["zone_min"] or 0)
+    if parts["sign"] == "-":
+        zone_s = -zone_s
+    return 3600 * hours + 60 * int(parts["minute"] or 0) + int(parts["second"] or 0) - zone_s
+
+
+def _day(typed: TypedDate, order: str) -> int | None:
+    """Return the days since 1970, or None if there is no such date."""
+    parts = dict(zip(order, (typed.first, typed.middle, typed.last)))
     try:
         month = _month(parts["m"])
         year = int(parts["y"])
-        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        if year < 100:
+            year += 2000 if year < 70 else 1900
         return (date(year, month, int(parts["d"])) - date(1970, 1, 1)).days
     except ValueError:
         return None

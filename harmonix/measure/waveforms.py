@@ -26,6 +26,7 @@ __all__ = ["Recording", "waveform_result"]
 def _windows(
     recording: Recording, nominal_hz: float, max_order: int, notes: list[Note]
 ) -> tuple[list[Window], int]:
+    """Return the analysed windows of a recording, and the channel that gave their frequency."""
     samples, rate_hz, recorded_hz = even_stretch(recording, nominal_hz, notes)
     reference, hertz = lock(recording, samples, rate_hz, nominal_hz, notes)
     resolved = fourier.highest_order(recorded_hz, hertz)
@@ -38,36 +39,32 @@ def _windows(
             Note("warning", f"sampling at {recorded_hz:.5g} Hz resolves orders to {top} only.")
         )
     tried = list(fourier.windows(samples, rate_hz, reference, hertz, top, cycles))
-    found = [window for window in tried if window is not None]
-    if len(found) < len(tried):
-        text = f"{len(tried) - len(found)} of {len(tried)} windows have no fundamental, and are left out."
+    windows = [window for window in tried if window is not None]
+    if len(windows) < len(tried):
+        text = f"{len(tried) - len(windows)} of {len(tried)} windows have no fundamental, and are left out."
         notes.append(Note("warning", text))
-    if not found:
+    if not windows:
         whole = max(math.floor((len(samples) + 0.5) / rate_hz * hertz), 1)
         text = (
             f"the record is too short for the {cycles}-cycle window of IEC 61000-4-7, so it is "
             f"analysed over {whole} whole cycles, without subgroups"
         )
-        notes.append(
-            Note(
-                "warning",
-                text
-                + (", at the nominal frequency." if hertz == nominal_hz and whole < 2 else "."),
-            )
-        )
-        found = [
+        if hertz == nominal_hz and whole < 2:
+            text += ", at the nominal frequency"
+        notes.append(Note("warning", f"{text}."))
+        windows = [
             fourier.analysed(samples[: round(whole * rate_hz / hertz)], rate_hz, 0, hertz, top, 0)
         ]
-    part = samples[round(found[0].start_s * rate_hz) :][: round(cycles * rate_hz / hertz)]
+    part = samples[round(windows[0].start_s * rate_hz) :][: round(cycles * rate_hz / hertz)]
     if resolved > top or top == HIGHEST_ORDER:
         notes += _content_above(recording, part, (top + 0.5) * hertz / rate_hz, top)
-    return found, reference
+    return windows, reference
 
 
 def _content_above(
     recording: Recording, samples: Array, per_sample: float, max_order: int
 ) -> Iterator[Note]:
-    """``per_sample`` is the frequency above which it counts."""
+    """Warn of content above ``max_order``, which starts at ``per_sample`` cycles per sample."""
     lines = np.fft.rfft(
         (samples - samples.mean(axis=0)) * np.hanning(len(samples))[:, None], axis=0
     )
@@ -84,16 +81,17 @@ def _content_above(
 def waveform_result(
     recording: Recording, nominal_hz: float, demand_a: float | None, max_order: int
 ) -> Result:
+    """Return the spectra, indices and powers of a recording."""
     notes = list(recording.notes)
-    found, reference = _windows(recording, nominal_hz, max_order, notes)
-    starts, hertz, phasors, subgroups, dc, products = map(np.array, zip(*found))
+    windows, reference = _windows(recording, nominal_hz, max_order, notes)
+    starts, hertz, phasors, subgroups, dc, products = map(np.array, zip(*windows))
     orders, names = np.arange(1.0, phasors.shape[1] + 1), np.array(recording.names, dtype=object)
     phasors = phasors * np.exp(-2j * np.pi * hertz.mean() * orders[:, None] * recording.skews_s)
     sizes, squares = np.sqrt((subgroups**2).mean(axis=0)).T, products.mean(axis=0)
     rms = np.sqrt(squares.diagonal())
     first = np.where(sizes[:, 0] > 1e-9 * rms, sizes[:, 0], 0)
-    own = (phasors * np.exp(-1j * orders[:, None] * np.angle(phasors[:, :1]))).mean(axis=0).T
-    powers = np.einsum("wi,wj->ij", phasors[:, 0], phasors[:, 0].conj()) / len(found)
+    referred = (phasors * np.exp(-1j * orders[:, None] * np.angle(phasors[:, :1]))).mean(axis=0).T
+    powers = np.einsum("wi,wj->ij", phasors[:, 0], phasors[:, 0].conj()) / len(windows)
     current = np.array([heading.kind != "voltage" for heading in recording.headings])
     if demand_a is None and current.any():
         notes.append(
@@ -106,7 +104,7 @@ def waveform_result(
             order=orders,
             rms=sizes,
             percent=100 * ratio(sizes, first[:, None]),
-            angle_deg=np.angle(own, deg=True).round(9) + 0.0,
+            angle_deg=np.angle(referred, deg=True).round(9) + 0.0,
         ),
         channels=Table(
             channel=names,
@@ -132,9 +130,7 @@ def waveform_result(
             thd_pct=100 * ratio(rss(subgroups[:, 1:], axis=1), subgroups[:, 0]).T,
         ),
     )
-    summary = (
-        f"{recording.file}: {len(names)} channels at {hertz.mean():.3f} Hz, windows: {len(found)}."
-    )
+    summary = f"{recording.file}: {len(names)} channels at {hertz.mean():.3f} Hz, windows: {len(windows)}."
     return Result(tables, tuple(notes), summary=summary)
 
 
@@ -149,7 +145,9 @@ def _pairs(recording: Recording, notes: list[Note]) -> list[tuple[int, int]]:
         of_phase = [v for v in volts if headings[v].phase == headings[i].phase != "n"]
         of_circuit = [v for v in of_phase if circuits[v] == circuits[i]]
         of_name = [v for v in of_circuit or of_phase if _place(names[v]) == _place(names[i])]
-        sole = [found[0] for found in (of_phase, of_circuit, of_name) if len(found) == 1]
+        sole = [
+            candidates[0] for candidates in (of_phase, of_circuit, of_name) if len(candidates) == 1
+        ]
         if sole:
             pairs.append((sole[0], i))
         elif of_phase:

@@ -22,6 +22,10 @@ CANCELLATION_PCT, _LOSS_PCT = 95.0, 3.0
 _FRAME_KV = 0.48  # of a unit that needs a transformer
 _MOST_SITES, _MOST_BUSES, _MOST_FRAMES = 4, 12, 24
 _NOTICEABLE = 0.05
+_MOST_PARALLEL_UNITS = 201
+# The largest frame, in multiples of what is needed now. Drives draw more from a clean bus.
+_HARMONIC_RESERVE, _REACTIVE_RESERVE = 4, 1.2
+_SPARE_KVAR_PER_KVA = 0.01
 
 
 class FrameSize(NamedTuple):
@@ -45,7 +49,7 @@ class FilterSite(NamedTuple):
 
 
 def sites_of(brief: Brief, plant: Plant) -> list[FilterSite]:
-    """Those with the most to clean, among the buses that draw most and those that supply them.
+    """Return the sites with most to clean, among the buses that draw most and those that supply them.
 
     One that senses feeders comes after those that it could be feeding.
     """
@@ -55,83 +59,96 @@ def sites_of(brief: Brief, plant: Plant) -> list[FilterSite]:
         ends = (
             end.bus for key in incomers(network, bus) for end in network.ends[network.owner_of[key]]
         )
-        candidates += [end for end in ends if end not in candidates][
-            : _MOST_BUSES - len(candidates)
-        ]
-    found = [site for bus in candidates if (site := _site(brief, case, solutions, bus, kvar))]
+        room = _MOST_BUSES - len(candidates)
+        candidates += [end for end in ends if end not in candidates][:room]
+    sites = [site for bus in candidates if (site := _site(brief, case, solutions, bus, kvar))]
     # With one feeder and nothing else, the bus at its far end does as well.
-    found = [site for site in found if len(site.sensed) > site.has_feeders] or found[:1]
-    most_kva = max((site.harmonic_kva for site in found), default=0)
-    found = [site for site in found if site.harmonic_kva > _NOTICEABLE * most_kva]
+    sites = [site for site in sites if len(site.sensed) > 1 or not site.has_feeders] or sites[:1]
+    most_kva = max((site.harmonic_kva for site in sites), default=0)
+    sites = [site for site in sites if site.harmonic_kva > _NOTICEABLE * most_kva]
     # A low-voltage unit is far cheaper, so the higher voltages are the first to be left out.
-    found.sort(key=lambda site: entries_of(case, "buses")[site.bus].kv > LOW_VOLTAGE_KV)
-    return sorted(found[:_MOST_SITES], key=lambda site: site.has_feeders)
+    sites.sort(key=lambda site: entries_of(case, "buses")[site.bus].kv > LOW_VOLTAGE_KV)
+    return sorted(sites[:_MOST_SITES], key=lambda site: site.has_feeders)
 
 
 def _site(
     brief: Brief, case: Case, solutions: Sequence[Penetration], bus: str, kvar: float
 ) -> FilterSite | None:
-    live = [one for one in solutions if len(one.network.phase_nodes(bus)) == 3]
-    sides = [nonlinear_sides(one.network, bus) for one in live]
-    supplies = {key for one in live for key in incomers(one.network, bus)}
-    feeders = [key for _, own in sides for key in own if key not in supplies]
-    keys = dict.fromkeys([*(key for own, _ in sides for key in own), *feeders])
+    """Return what a filter at a bus would sense and need, or None if it has nothing to clean."""
+    live = [solution for solution in solutions if len(solution.network.phase_nodes(bus)) == 3]
+    sides = [nonlinear_sides(solution.network, bus) for solution in live]
+    supplies = {key for solution in live for key in incomers(solution.network, bus)}
+    feeders = [key for side in sides for key in side.feeders if key not in supplies]
+    keys = dict.fromkeys([*(key for side in sides for key in side.equipment), *feeders])
     # What only a scenario adds cannot be named in the case itself.
-    sensed = tuple(key for key in keys if key[1] in entries_of(case, key[0]) or not feeders)
+    sensed = tuple(
+        (section, name)
+        for section, name in keys
+        if name in entries_of(case, section) or not feeders
+    )
     if not sensed:
         return None
     amps, zero_amps = 0.0, 0.0
-    for one in live:
-        gauge = sum_gauge(one.network, bus, [key for key in sensed if key in one.network.owner_of])
-        parts = gauge.read(*one.parts)[:, 1:]
+    for solution in live:
+        gauge = sum_gauge(
+            solution.network, bus, [key for key in sensed if key in solution.network.owner_of]
+        )
+        parts = gauge.read(*solution.parts)[:, 1:]
         amps = max(amps, float(rss(np.abs(parts).sum(axis=-1)).max(initial=0)))
         zero_amps = max(zero_amps, float(rss(np.abs(parts.sum(axis=0)).sum(axis=-1))) / 3)
     is_earthed = not any(
-        s.network.unearthed(HARMONIC)[s.network.phase_nodes(bus)].any() for s in live
+        solution.network.unearthed(HARMONIC)[solution.network.phase_nodes(bus)].any()
+        for solution in live
     )
     kv, four_wire = entries_of(case, "buses")[bus].kv, is_earthed and zero_amps > _NOTICEABLE * amps
     reactive_amps = kvar / SQRT3 / kv
-    # Drives draw more from a bus that has been cleaned.
-    frames = _frames(brief, bus, kv, math.hypot(4 * amps, 1.2 * reactive_amps), four_wire)
-    frames = [_with_kvar(one, kvar, reactive_amps) for one in frames if one.amps > reactive_amps]
+    most_amps = math.hypot(_HARMONIC_RESERVE * amps, _REACTIVE_RESERVE * reactive_amps)
+    frames = [
+        _with_kvar(frame, kvar, reactive_amps)
+        for frame in _frames(brief, bus, kv, most_amps, four_wire)
+        if frame.amps > reactive_amps
+    ]
     return FilterSite(bus, sensed, bool(feeders), four_wire, SQRT3 * kv * amps, frames)
 
 
 def _lacking_kvar(plant: Plant) -> float:
-    """What the target power factor needs, with some to spare for the drives' response."""
+    """Return the kvar that the target power factor needs, with some to spare for the drives' response."""
     target_pf, flows = plant.settings.target_pf, metered_kva(plant.before).values()
     if not missed_pf(plant.before, target_pf) or target_pf is None:
         return 0.0
     lacking = max(
-        kva.imag - kva.real * math.tan(math.acos(target_pf)) + 0.01 * abs(kva) for kva in flows
+        kva.imag - kva.real * math.tan(math.acos(target_pf)) + _SPARE_KVAR_PER_KVA * abs(kva)
+        for kva in flows
     )
     return float(math.ceil(lacking))
 
 
 def _with_kvar(frame: FrameSize, kvar: float, reactive_amps: float) -> FrameSize:
-    words = frame.remedy.description + f", delivering {kvar:g} kvar" * bool(kvar)
+    words = frame.remedy.description
+    if kvar:
+        words += f", delivering {kvar:g} kvar"
     return FrameSize(frame.amps, frame.remedy._replace(description=words), kvar, reactive_amps)
 
 
 def _frames(
     brief: Brief, bus: str, kv: float, most_amps: float, four_wire: bool
 ) -> list[FrameSize]:
+    """Return ratings up to ``most_amps``, each made of equal units in parallel."""
     prices, sizes = brief.prices, sorted(set(brief.settings.active_filter_amps))
     ratio = kv / _FRAME_KV if kv > LOW_VOLTAGE_KV else 1.0
-    banks = [(1, size) for size in sizes]
-    for count in range(2, 2 + min(int(most_amps * ratio / sizes[-1]), 200)):
-        banks += [(count, size) for size in sizes if count * size > (count - 1) * sizes[-1]]
-    enough = next(
-        (k for k, (n, size) in enumerate(banks) if n * size >= most_amps * ratio), len(banks)
-    )
-    frames, last = [], min(enough, len(banks) - 1)
-    for count, size in (
-        banks[k] for k in np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int))
-    ):
+    choices = [(1, size) for size in sizes]
+    most_units = min(1 + int(most_amps * ratio / sizes[-1]), _MOST_PARALLEL_UNITS)
+    for count in range(2, most_units + 1):
+        choices += [(count, size) for size in sizes if count * size > (count - 1) * sizes[-1]]
+    enough = (k for k, (count, size) in enumerate(choices) if count * size >= most_amps * ratio)
+    last = next(enough, len(choices) - 1)
+    frames = []
+    for k in np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int)):
+        count, size = choices[k]
         amps = float(f"{count * size / ratio:.4g}")
         kva, priced_by = SQRT3 * kv * amps, ["per_active_filter", "active_filter_per_amp"]
         purchase = count * (prices.per_active_filter + prices.active_filter_per_amp * size)
-        kind = "four-wire " * four_wire + "active filter"
+        kind = "four-wire active filter" if four_wire else "active filter"
         words = f"{count} {kind}s of {size:g} A" if count > 1 else f"one {kind} of {size:g} A"
         if ratio > 1:
             purchase += prices.per_transformer + prices.transformer_per_kva * kva
@@ -147,9 +164,12 @@ def _frames(
 
 
 def with_active_filter(scheme: Scheme, site: FilterSite, frame: FrameSize) -> Scheme:
-    """It also senses the feeder to any phase-shifting transformer that has been added at its bus."""
+    """Return the scheme with an active filter added at a site.
+
+    It also senses the feeder to any phase-shifting transformer that has been added at its bus.
+    """
     (base,) = scenarios_of(scheme.case, "base")
-    present = [key for key in site.sensed if key[1] in base.sections[key[0]]]
+    present = [(section, name) for section, name in site.sensed if name in base.sections[section]]
     sensed = [key for key in present if base.meant_by(".".join(key), site.bus)]
     moved = {
         base.sections[section][name].bus
@@ -158,14 +178,16 @@ def with_active_filter(scheme: Scheme, site: FilterSite, frame: FrameSize) -> Sc
     }
     feeders = [
         ("transformers", name)
-        for name, one in base.sections["transformers"].items()
-        if one.to_bus in moved
+        for name, transformer in base.sections["transformers"].items()
+        if transformer.to_bus in moved
     ]
     fields: dict[str, object] = {"bus": site.bus, "amps": frame.amps}
     if site.has_feeders or feeders or _has_input_filter(base, sensed):
         fields["senses"] = [typed_name(base, key, site.bus) for key in [*sensed, *feeders]]
-    fields |= {"kvar": frame.kvar} if frame.kvar else {}
-    fields |= {"four_wire": True} if site.four_wire else {}
+    if frame.kvar:
+        fields["kvar"] = frame.kvar
+    if site.four_wire:
+        fields["four_wire"] = True
     fields |= {"cancellation_pct": CANCELLATION_PCT, "loss_pct": _LOSS_PCT}
     added = {"active_filters": {unused_name(scheme.case, "AF"): fields}}
     return scheme.then(rewritten(scheme.case, {}, added), frame.remedy)
@@ -173,4 +195,4 @@ def with_active_filter(scheme: Scheme, site: FilterSite, frame: FrameSize) -> Sc
 
 def _has_input_filter(scenario: Scenario, keys: Sequence[Key]) -> bool:
     drives = (scenario.sections[section][name] for section, name in keys if section == "converters")
-    return any(one.filter_circuit(scenario.site) for one in drives)
+    return any(drive.filter_circuit(scenario.site) for drive in drives)

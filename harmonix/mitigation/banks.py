@@ -10,7 +10,7 @@ from harmonix.compliance.verdict import Verdict
 from harmonix.design.attempt import WORTH_ITERATING, Attempt, Request, attempt, closest
 from harmonix.design.explanation.tables import constraint_table, constraint_words
 from harmonix.design.methods.search import Effort
-from harmonix.design.parts.branch import filters_of, named
+from harmonix.design.parts.branch import FilterBranch, filters_of, named
 from harmonix.design.parts.costs import ITEMS
 from harmonix.design.plant import Plant
 from harmonix.design.proposal import with_filters
@@ -22,40 +22,53 @@ _PRICES = ("capacitor_per_kvar", "reactor_per_kvar", "resistor_per_kw", "per_bra
 LESS_EFFORT = Effort(
     beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0
 )
-OWN_BANK_FAILS = "it is design-filter's bank, but once the converters respond"
+_MOST_MARGIN_PCT = 90
+# A bank that fails is worth building on if it costs less than this share of one that passes.
+_WORTH_BUILDING_ON = 0.9
+_MARGIN_TOLERANCE = 0.9  # the share of design.margin_pct that design-filter's own bank must keep
 _MOST_ROUNDS, _SEARCH_ERROR = 3, 0.003
 
 
 def bank_remedy(brief: Brief, kind: str, words: str, costs: Array) -> Remedy:
-    """``costs`` is [item, branch], from a designer."""
+    """Return a bank as a remedy. ``costs`` is [item, branch], from a designer."""
     losses, per_kw = float(costs[ITEMS.index("losses")].sum()), brief.prices.loss_per_kw
     return Remedy(
         kind,
         words,
-        float(costs.sum()) - losses,
-        losses / per_kw if per_kw else math.nan,
-        _PRICES,
-        costs.shape[1],
+        purchase=float(costs.sum()) - losses,
+        loss_kw=losses / per_kw if per_kw else math.nan,
+        priced_by=_PRICES,
+        branches=costs.shape[1],
     )
 
 
 def remedies_of(brief: Brief, tried: Attempt) -> Iterator[Remedy]:
+    """Yield a remedy for each converted capacitor, and one for all the new branches."""
     designer, branches = tried.designer, tried.found.branches
     costs, off_in = designer.judged(branches).costs[:, 0], designer.off_in(branches)
     new = []
-    for k, (name, one) in enumerate(named(designer.plant.case, branches).items()):
-        if one.replaces:
-            words = f"convert {one.replaces} into a filter tuned to order {one.tuned_order:g}"
-            yield bank_remedy(brief, "convert", words, costs[:, k : k + 1])
+    for k, (name, branch) in enumerate(named(designer.plant.case, branches).items()):
+        if branch.replaces:
+            words = f"convert {branch.replaces} into a filter tuned to order {branch.tuned_order:g}"
+            remedy = bank_remedy(brief, "convert", words, costs[:, k : k + 1])
+            yield remedy._replace(converts=branch.replaces)
         else:
-            opened = f" (open in scenario {listed(off_in[name], 3)})" if name in off_in else ""
-            shape = one.type.replace("_", "-").replace("single-tuned", "tuned")
-            shape = "four-wire " * bool(one.neutral) + shape
-            opened = " with a neutral reactor" * bool(one.zero_order) + opened
-            new.append(f"{one.units.kvar:g} kvar {shape} at order {one.tuned_order:g}{opened}")
+            new.append(_branch_words(branch, off_in.get(name)))
     if new:
         words = f"a bank at {branches[-1].bus} of {' and '.join(new)}"
         yield bank_remedy(brief, "passive_bank", words, costs[:, -len(new) :])
+
+
+def _branch_words(branch: FilterBranch, open_in: Sequence[str] | None) -> str:
+    shape = branch.type.replace("_", "-").replace("single-tuned", "tuned")
+    if branch.neutral:
+        shape = f"four-wire {shape}"
+    words = f"{branch.units.kvar:g} kvar {shape} at order {branch.tuned_order:g}"
+    if branch.zero_order:
+        words += " with a neutral reactor"
+    if open_in is not None:
+        words += f" (open in scenario {listed(open_in, 3)})"
+    return words
 
 
 def scheme_of(brief: Brief, base: Scheme, tried: Attempt) -> Scheme:
@@ -64,26 +77,31 @@ def scheme_of(brief: Brief, base: Scheme, tried: Attempt) -> Scheme:
     return base.then(case, *remedies_of(brief, tried))
 
 
-def with_margin(case: Case, margin_pct: float) -> Case:
+def with_design_margin(case: Case, margin_pct: float) -> Case:
     if margin_pct == design_settings_of(case).margin_pct:
         return case
-    return with_design_options(case, margin_pct=round(min(margin_pct, 90), 2))
+    return with_design_options(case, margin_pct=round(min(margin_pct, _MOST_MARGIN_PCT), 2))
 
 
 def own_bank(brief: Brief, convert: Sequence[str]) -> Shortlist:
-    """design-filter's bank, and that of --iterative if the first fails once the converters respond.
+    """Design the bank that design-filter would, and that of --iterative if the first fails once the
+    converters respond.
 
     With them come the banks that other remedies could build on, to pass or to widen the margin.
     """
     bare, options, starts = Scheme((), brief.case), list[Option](), list[Scheme]()
     for case in dict.fromkeys([brief.case, as_judged(brief.case)]):
         tried = _first_to_pass(Plant(case, brief.scenarios), convert, Effort())
-        scheme = scheme_of(brief, bare, tried := tried if tried.passed else closest(tried))
+        if not tried.passed:
+            tried = closest(tried)
+        scheme = scheme_of(brief, bare, tried)
         if tried.passed:
             options.append(_own_option(brief, scheme.remedies, _verdict(brief, scheme, tried, 1)))
             if options[-1].passed:
                 cheaper = [
-                    one for one in starts if brief.cost(one.remedies) < 0.9 * options[-1].cost
+                    start
+                    for start in starts
+                    if brief.cost(start.remedies) < _WORTH_BUILDING_ON * options[-1].cost
                 ]
                 return Shortlist(options, [*cheaper, scheme])
         elif not options:
@@ -95,18 +113,25 @@ def own_bank(brief: Brief, convert: Sequence[str]) -> Shortlist:
 
 
 def further_bank(
-    brief: Brief, base: Scheme, convert: Sequence[str], margin_pct: float, ceiling: float, most: int
+    brief: Brief,
+    base: Scheme,
+    convert: Sequence[str],
+    margin_pct: float,
+    ceiling: float,
+    most_branches: int,
 ) -> list[Option]:
-    """With a wider margin, or beside other remedies. One that would cost more than ``ceiling`` is dropped.
+    """Design a bank with a wider margin, or beside other remedies.
 
-    It has at ``most`` so many branches, and is designed on the direct model. If it misses once the
-    converters respond, the next aims lower.
+    It is designed on the direct model, and dropped if it would cost more than ``ceiling``. If it
+    misses once the converters respond, the next aims lower.
     """
     aim, direct, options = 1 - margin_pct / 100, with_settings(base.case, iterative=False), []
     asked = aim - _SEARCH_ERROR
-    direct = with_design_options(direct, max_branches=min(most, brief.settings.max_branches))
+    direct = with_design_options(
+        direct, max_branches=min(most_branches, brief.settings.max_branches)
+    )
     for _ in range(_MOST_ROUNDS):
-        plant = Plant(with_margin(direct, 100 * (1 - asked)), brief.scenarios)
+        plant = Plant(with_design_margin(direct, 100 * (1 - asked)), brief.scenarios)
         tried = _first_to_pass(plant, convert, LESS_EFFORT)
         if not tried.passed or tried.found.cost + brief.cost(base.remedies) >= ceiling:
             break
@@ -120,16 +145,22 @@ def further_bank(
 
 
 def _verdict(brief: Brief, scheme: Scheme, tried: Attempt, aim: float) -> Verdict:
-    """On the case as it would be saved. It is only a glance, if that shows it to miss the aim."""
-    found, judged = tried.confirmed().proposal.verdict, as_judged(scheme.case)
-    if text_of(found.case) == text_of(judged):
-        return found
-    verdict = glance(judged, binding(found).scenario, [binding(found).state])
+    """Return the verdict on the case as it would be saved.
+
+    It is only a glance, if that shows it to miss the aim.
+    """
+    confirmed, judged = tried.confirmed().proposal.verdict, as_judged(scheme.case)
+    if text_of(confirmed.case) == text_of(judged):
+        return confirmed
+    verdict = glance(judged, binding(confirmed).scenario, [binding(confirmed).state])
     return verdict if binding(verdict).usage > aim else brief.assessed(judged)
 
 
 def _first_to_pass(plant: Plant, convert: Sequence[str], effort: Effort) -> Attempt:
-    """At the buses that design-filter would try, or else the first of them. Less effort tries one."""
+    """Try the buses that design-filter would, and return the first attempt that passes.
+
+    If none does, return the first of all. With less effort, only one bus is tried.
+    """
     buses = [plant.existing_units(convert[0])[0]] if convert else plant.likely_buses()
     tried = []
     for bus in buses if effort == Effort() else buses[:1]:
@@ -140,15 +171,21 @@ def _first_to_pass(plant: Plant, convert: Sequence[str], effort: Effort) -> Atte
 
 
 def _own_option(brief: Brief, remedies: Sequence[Remedy], verdict: Verdict) -> Option:
-    """design-filter's own bank counts wherever it passes. That has avoided an overload if a bank can."""
-    least_pct = 0.9 * brief.settings.margin_pct * brief.settings.given("margin_pct")
+    """Return design-filter's own bank as an option.
+
+    design-filter's own bank counts wherever it passes. That has avoided an overload if a bank can.
+    """
+    settings = brief.settings
+    least_pct = _MARGIN_TOLERANCE * settings.margin_pct if settings.given("margin_pct") else 0.0
     option = brief._replace(loadings=None).option(remedies, verdict, least_pct)
     if verdict.holds:
         return option
-    return option._replace(reason=f"{OWN_BANK_FAILS}, {option.reason}")
+    reason = f"it is design-filter's bank, but once the converters respond, {option.reason}"
+    return option._replace(reason=reason, fails_when_iterated=True)
 
 
 def _failed(brief: Brief, remedies: Sequence[Remedy], tried: Attempt) -> Option:
+    """Return the option for a bank that fails, with the most exact reason that is known."""
     designer, branches, outcome = tried.designer, tried.found.branches, tried.outcome
     if outcome is not None and not outcome.proposal.verdict.holds:
         return brief.option(remedies, outcome.proposal.verdict)

@@ -26,13 +26,20 @@ _REMOVALS = methodcaller("replace", in_service=False), methodcaller("replace", k
 
 
 def plain_capacitors(plant: Plant) -> list[str]:
-    return list(dict.fromkeys(one.name for one in capacitor_changes(plant)))[:_MOST_CAPACITORS]
+    """Return the names of the capacitors that have no reactor and could be changed."""
+    return list(dict.fromkeys(change.name for change in capacitor_changes(plant)))[
+        :_MOST_CAPACITORS
+    ]
 
 
 def free_changes(
     brief: Brief, base: Scheme, plant: Plant, before: Verdict
 ) -> Iterator[Scheme | Option]:
-    """``before`` is at every step and corner. A change that cannot be written comes as a failed option."""
+    """Yield each way to remove, resize, move or switch the plant's capacitors.
+
+    ``before`` is at every step and corner. A change that cannot be written comes as a failed
+    option.
+    """
 
     def tried(remedy: Remedy, names: Sequence[str], *ways: Change) -> Scheme | Option:
         for change in ways:
@@ -44,23 +51,22 @@ def free_changes(
         return brief.refused([remedy], refusal)
 
     names = plain_capacitors(plant)
-    for name, kind, action, change in (
-        one for one in capacitor_changes(plant) if one.name in names
-    ):
-        verb, _, rest = action.partition(" ")
-        remedy = Remedy(f"{kind}_capacitor", f"{verb} {name} {rest}".rstrip())
-        yield tried(remedy, [name], *(_REMOVALS if kind == "remove" else [change]))
+    for name, kind, action, change in capacitor_changes(plant):
+        if name in names:
+            verb, _, rest = action.partition(" ")
+            remedy = Remedy(f"{kind}_capacitor", f"{verb} {name} {rest}".rstrip())
+            yield tried(remedy, [name], *(_REMOVALS if kind == "remove" else [change]))
     if len(names) > 1:
         yield tried(Remedy("remove_capacitor", f"remove {listed(names)}"), names, *_REMOVALS)
-    failing = {one.scenario for one in before.failures + before.between}
+    failing = {finding.scenario for finding in before.failures + before.between}
     for name in names:
         yield from _switched_otherwise(base, name, failing)
 
 
 def _switched_otherwise(base: Scheme, name: str, failing: set[str]) -> Iterator[Scheme]:
-    """Open, or else closed, in each scenario that fails."""
+    """Yield the schemes that open, or else close, a capacitor in each scenario that fails."""
     written = scenarios_of(base.case, [BASE, *written_scenarios(text_of(base.case))])
-    now = {one.name: one.sections["capacitors"][name].in_service for one in written}
+    now = {scenario.name: scenario.sections["capacitors"][name].in_service for scenario in written}
     for is_on, verb in ((False, "open"), (True, "close")):
         changed = [scenario for scenario in now if scenario in failing and now[scenario] != is_on]
         wanted = now | dict.fromkeys(changed, is_on)
@@ -70,15 +76,15 @@ def _switched_otherwise(base: Scheme, name: str, failing: set[str]) -> Iterator[
 
 
 def detuned(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
-    """Every plain capacitor behind a standard reactor."""
+    """Yield, for each standard reactor, the scheme that puts every plain capacitor behind one."""
     names = plain_capacitors(plant)
     for pct in _DETUNING_PCT if names else ():
         order = round(10 / pct**0.5, 3)
         with suppress(InputError):
             units = [plant.existing_units(name) for name in names]
             branches = [
-                FilterBranch(bus, "single_tuned", order, DETUNED_Q, own, replaces=name)
-                for name, (bus, own) in zip(names, units)
+                FilterBranch(bus, "single_tuned", order, DETUNED_Q, bank_units, replaces=name)
+                for name, (bus, bank_units) in zip(names, units)
             ]
             costs = Designer(plant, [], names).judged(branches).costs[:, 0]
             words = f"detune {listed(names)} with a reactor of {pct:g} %"

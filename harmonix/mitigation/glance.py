@@ -13,25 +13,28 @@ from harmonix.compliance.verdict import Verdict
 
 
 def glance(case: Case, scenario: str, like: Iterable[State]) -> Verdict:
-    """One scenario as it is written, and with the steps and drifts of some states of a similar case.
+    """Judge one scenario as it is written, and with the steps and drifts of some states of a similar
+    case.
 
     Broadband filters are tried at both of their corners, unless those states say which is worse.
     """
     verdict = assess(case, Plan((scenario,)))
     (written,) = verdict.written.states
     corners = {
-        d
-        for s in States(written.parent, robust=True).likely()
-        for d in s.drifts
-        if d[:2] == BROADBAND
+        drift
+        for state in States(written.parent, robust=True).likely()
+        for drift in state.drifts
+        if drift.bank == BROADBAND
     }
     states: dict[State, None] = {}
     for state in [*like] or [written]:
-        drifts = tuple(one for one in state.drifts if one[:2] != BROADBAND)
-        tried = [(*drifts, one) for one in sorted(corners & set(state.drifts) or corners)]
-        for own in tried or [drifts]:
-            states[replace(state, parent=written.parent, drifts=own, locus_points=())] = None
+        drifts = tuple(drift for drift in state.drifts if drift.bank != BROADBAND)
+        tried = [(*drifts, corner) for corner in sorted(corners & set(state.drifts) or corners)]
+        for with_corner in tried or [drifts]:
+            states[replace(state, parent=written.parent, drifts=with_corner, locus_points=())] = (
+                None
+            )
     judge, tally = Judge(verdict.meters[scenario], near=verdict.written[0]), Tally(verdict.rated)
-    for state in (one for one in states if one != written):
+    for state in (other for other in states if other != written):
         tally.add(judge.findings(state))
     return replace(verdict, rated=list(tally))

@@ -18,7 +18,7 @@ from harmonix.compliance.verdict import Verdict
 from harmonix.design.attempt import Request, attempt, closest
 from harmonix.design.plant import Plant
 from harmonix.elements.common.bus import PHASES
-from harmonix.mitigation.banks import LESS_EFFORT, scheme_of, with_margin
+from harmonix.mitigation.banks import LESS_EFFORT, scheme_of, with_design_margin
 from harmonix.mitigation.option import Brief, Option, Remedy, Scheme, binding
 from harmonix.mitigation.sides import incomers
 
@@ -27,19 +27,19 @@ _SECTION = "series_active_filters"
 _GAIN_PER_SUPPLY_OHM = 10
 _SPARE, _LOSS_PCT = 1.25, 3.0
 # The bank is designed on the direct model, which then needs some room.
-_LEAST_MARGIN_PCT = 10.0
+_LEAST_MARGIN_PCT, _EXTRA_MARGIN_PCT = 10.0, 5
 
 
 def hybrid_option(brief: Brief) -> Option:
+    """Design and judge a hybrid filter at the bus that needs it most."""
     plant = Plant(with_settings(brief.case, iterative=False), brief.scenarios)
     bus, name = plant.likely_buses()[0], unused_name(brief.case, "SAF")
     isolated = Scheme((), _with_series_filter(plant, brief.case, bus, name))
-    margin_pct = max(_LEAST_MARGIN_PCT, brief.settings.margin_pct + 5)
-    direct = with_margin(with_settings(isolated.case, iterative=False), margin_pct)
+    margin_pct = max(_LEAST_MARGIN_PCT, brief.settings.margin_pct + _EXTRA_MARGIN_PCT)
+    direct = with_design_margin(with_settings(isolated.case, iterative=False), margin_pct)
     scheme, verdict = isolated, assess(direct, Plan(brief.scenarios, robust=True))
-    if not (
-        verdict.holds and binding(verdict).usage <= 1 - margin_pct / 100
-    ):  # with the banks it has
+    has_enough_banks = verdict.holds and binding(verdict).usage <= 1 - margin_pct / 100
+    if not has_enough_banks:
         tried = attempt(Plant(direct, brief.scenarios), Request([bus], effort=LESS_EFFORT))
         tried = tried if tried.passed else closest(tried)
         scheme, verdict = scheme_of(brief, isolated, tried), tried.confirmed().proposal.verdict
@@ -47,29 +47,36 @@ def hybrid_option(brief: Brief) -> Option:
     if not verdict.holds:
         return brief.option(rated.remedies, verdict)
     verdict = brief.assessed(rated.case)
-    if verdict.failures and all(one.location == f"{_SECTION}.{name}" for one in verdict.failures):
+    if verdict.failures and all(
+        finding.location == f"{_SECTION}.{name}" for finding in verdict.failures
+    ):
         return brief.judged(_rated(brief, scheme, name, verdict))
     return brief.option(rated.remedies, verdict)
 
 
 def _with_series_filter(plant: Plant, case: Case, bus: str, name: str) -> Case:
-    """What supplies the bus moves to a new one, with any PCC that meters that."""
-    live = [one.network for one in plant.direct if len(one.network.phase_nodes(bus)) == 3]
+    """Return the case with a series active filter ahead of a bus.
+
+    What supplies the bus moves to a new one, with any PCC that meters that.
+    """
+    live = [
+        solution.network for solution in plant.direct if len(solution.network.phase_nodes(bus)) == 3
+    ]
     if not live or any(set(network.conductors(bus)) - {*PHASES, "ground"} for network in live):
         raise InputError(f'bus "{bus}" does not have three phases and no other conductor.')
     supplies = dict.fromkeys(key for network in live for key in incomers(network, bus))
-    own, ahead = entries_of(case, "buses")[bus], unused_name(case, f"{bus}_supply")
+    entry, ahead = entries_of(case, "buses")[bus], unused_name(case, f"{bus}_supply")
     changes: dict[Key, Change] = dict.fromkeys(supplies, partial(_moved, bus, ahead))
     scenario = live[0].scenario
     for pcc_name, pcc in scenario.sections["pcc"].items():
         if pcc.bus == bus and supplies.keys() >= set(scenario.metered(pcc)):
             changes["pcc", pcc_name] = methodcaller("replace", bus=ahead)
-    supply_ohm = own.phase_volts / max(
+    supply_ohm = entry.phase_volts / max(
         short_circuit_amps(network, Pcc(bus=bus)) for network in live
     )
     gain_ohm = float(f"{_GAIN_PER_SUPPLY_OHM * supply_ohm:.2g}")
-    series = {"from": ahead, "to": bus, "gain_ohm": gain_ohm, "volt": round(own.phase_volts)}
-    return rewritten(case, changes, {"buses": {ahead: {"kv": own.kv}}, _SECTION: {name: series}})
+    series = {"from": ahead, "to": bus, "gain_ohm": gain_ohm, "volt": round(entry.phase_volts)}
+    return rewritten(case, changes, {"buses": {ahead: {"kv": entry.kv}}, _SECTION: {name: series}})
 
 
 def _moved(bus: str, ahead: str, element: Record) -> Record:
@@ -78,15 +85,17 @@ def _moved(bus: str, ahead: str, element: Record) -> Record:
 
 
 def _rated(brief: Brief, scheme: Scheme, name: str, verdict: Verdict) -> Scheme:
-    """With the series filter sized for what it had to insert in that verdict."""
+    """Return the scheme with its series filter sized for what it had to insert in a verdict."""
     location, unit = f"{_SECTION}.{name}", entries_of(verdict.case, _SECTION)[name]
-    usage = max(one.usage for one in verdict.findings if one.location == location)
+    usage = max(finding.usage for finding in verdict.findings if finding.location == location)
     volt = float(math.ceil(_SPARE * usage * unit.volt))
     amps = max(
         float(
-            rss(sum_gauge(one.network, unit.to_bus, [(_SECTION, name)]).sizes(one)).max(initial=0)
+            rss(sum_gauge(solution.network, unit.to_bus, [(_SECTION, name)]).sizes(solution)).max(
+                initial=0
+            )
         )
-        for one in verdict.written
+        for solution in verdict.written
     )
     kva, prices = 3e-3 * volt * amps, brief.prices
     series = Remedy(

@@ -7,7 +7,14 @@ from typing import NamedTuple
 from harmonix.base.errors import HarmonixError, Note, listed
 from harmonix.base.tables import Table
 from harmonix.case.design_settings import DesignSettings, Prices
-from harmonix.case.model import Case, design_settings_of, scenarios_of, settings_of, text_of
+from harmonix.case.model import (
+    Case,
+    design_settings_of,
+    scenarios_of,
+    settings_of,
+    text_of,
+    with_settings,
+)
 from harmonix.case.reader import reread
 from harmonix.case.writer import with_setting
 from harmonix.compliance.assessment import assess
@@ -28,15 +35,21 @@ AT_A_BUS = ("detune", "convert", "passive_bank", "active_filter", "hybrid", "zig
 OF_EQUIPMENT = ("k_rated_transformer", "larger_transformer", "larger_neutral")
 MARGINS_PCT = (10.0, 25.0)  # the wider ones, for which the cheapest option is shown too
 KINDS = (*FREE, *AT_DRIVES, *AT_A_BUS, *OF_EQUIPMENT)
+BANK_KINDS = frozenset({"passive_bank", "convert"})
+_NO_LOAD_KVA = 1e-6
+_LEADING_SHARE = 0.01  # of its kVA, that a load must deliver as kvar to count as leading
 
 
 class Remedy(NamedTuple):
+    """One thing that is bought or changed."""
+
     kind: str
     description: str
     purchase: float = 0.0
     loss_kw: float = 0.0  # its own, in its worst scenario
     priced_by: tuple[str, ...] = ()  # fields of design.prices
     branches: int = 0  # of a passive bank
+    converts: str = ""  # the capacitor that it turns into a filter
 
 
 class Scheme(NamedTuple):
@@ -47,13 +60,16 @@ class Scheme(NamedTuple):
 
     @property
     def has_bank(self) -> bool:
-        return any(one.kind in ("passive_bank", "convert") for one in self.remedies)
+        return any(remedy.kind in BANK_KINDS for remedy in self.remedies)
 
     def then(self, case: Case, *remedies: Remedy) -> "Scheme":
+        """Return this scheme with more remedies, and with the case that has them all."""
         return Scheme((*self.remedies, *remedies), case)
 
 
 class Option(NamedTuple):
+    """A scheme with its cost, and what the judge found for it."""
+
     remedies: tuple[Remedy, ...]
     cost: float  # to buy, with its losses capitalised
     reason: str  # why it fails; empty if it passes
@@ -65,6 +81,12 @@ class Option(NamedTuple):
     compliance: Table | None = None
     notes: tuple[Note, ...] = ()
     is_last_resort: bool = False  # it meets the limits, and fails only by overloading equipment
+    has_excess_kvar: bool = (
+        False  # it fails by a leading power factor, or by what a machine absorbs
+    )
+    fails_when_iterated: bool = (
+        False  # it is design-filter's bank, and fails once converters respond
+    )
 
     @property
     def passed(self) -> bool:
@@ -72,19 +94,21 @@ class Option(NamedTuple):
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        own = {one.kind for one in self.remedies}
-        return tuple(kind for kind in KINDS if kind in own)
+        used = {remedy.kind for remedy in self.remedies}
+        return tuple(kind for kind in KINDS if kind in used)
 
     @property
     def purchase(self) -> float:
-        return sum(one.purchase for one in self.remedies)
+        return sum(remedy.purchase for remedy in self.remedies)
 
     @property
     def description(self) -> str:
-        return "; ".join(one.description for one in self.remedies)
+        return "; ".join(remedy.description for remedy in self.remedies)
 
 
 class Shortlist(NamedTuple):
+    """What a search has found."""
+
     options: list[Option]
     starts: Sequence[Scheme] = ()  # for other remedies to build on
     notes: Sequence[Note] = ()
@@ -116,35 +140,44 @@ class Brief(NamedTuple):
 
     @property
     def margins_pct(self) -> list[float]:
-        """Those that are searched for, from the least that passes."""
+        """Return the margins that are searched for, from the least that passes."""
         least_pct = self.settings.margin_pct
         return [least_pct, *(pct for pct in MARGINS_PCT if pct > least_pct)]
 
     def cost(self, remedies: Iterable[Remedy]) -> float:
+        """Return the price of some remedies, with their losses capitalised."""
         per_kw = self.prices.loss_per_kw
-        return sum(one.purchase + (per_kw and per_kw * one.loss_kw) for one in remedies)
+        if not per_kw:  # a bank's losses are then unknown
+            return sum(remedy.purchase for remedy in remedies)
+        return sum(remedy.purchase + per_kw * remedy.loss_kw for remedy in remedies)
 
     def assessed(self, case: Case) -> Verdict:
-        """As ``check --robust`` would judge the text that is saved."""
+        """Return the verdict that ``check --robust`` would give on the text that is saved."""
         return assess(as_judged(case), Plan(self.scenarios, robust=True))
 
     def judged(self, scheme: Scheme) -> Option:
+        """Judge a scheme in full. One that cannot be solved becomes an option that fails."""
         try:
             return self.option(scheme.remedies, self.assessed(scheme.case))
         except HarmonixError as error:
             return self.refused(scheme.remedies, error)
 
     def refused(self, remedies: Sequence[Remedy], reason: object) -> Option:
+        """Return an option that fails without a verdict."""
         return Option(tuple(remedies), self.cost(remedies), str(reason).rstrip("."))
 
     def option(
         self, remedies: Sequence[Remedy], verdict: Verdict, least_margin_pct: float | None = None
     ) -> Option:
-        """It can pass only if the verdict is on every step and corner."""
+        """Return the option that some remedies make, given their verdict.
+
+        It can pass only if the verdict is on every step and corner.
+        """
         worst = binding(verdict.required())
         margin_pct = 100 * (1 - worst.usage)
         if least_margin_pct is None:
             least_margin_pct = self.settings.margin_pct
+        has_excess_kvar = False
         if verdict.outcome == FAIL or verdict.between:
             reason = str(worst)
         elif margin_pct < least_margin_pct:
@@ -153,61 +186,80 @@ class Brief(NamedTuple):
             )
         else:
             assert verdict.plan == Plan(self.scenarios, robust=True)
-            reason = _unstable(verdict) or broken_bound(self.case, verdict)
+            reason = _unstable(verdict)
+            if not reason and (reason := broken_bound(self.case, verdict)):
+                has_excess_kvar = reason != broken_bound(self._with_any_kvar(), verdict)
         worsened = [] if reason or self.loadings is None else worse_than(self.loadings, verdict)
-        for one in worsened[:1]:
-            reason = f"it meets the limits, but overloads equipment: {one}"
+        if worsened:
+            reason = f"it meets the limits, but overloads equipment: {worsened[0]}"
         overloads = [
-            f"{one.location} at {100 * one.usage:.0f} % ({in_words(one.quantity)})"
-            for one in verdict.overloads
+            f"{finding.location} at {100 * finding.usage:.0f} % ({in_words(finding.quantity)})"
+            for finding in verdict.overloads
         ]
         return Option(
-            tuple(remedies),
-            self.cost(remedies),
-            reason,
-            margin_pct,
-            str(worst),
-            least_pf(verdict),
-            listed(overloads, 3),
-            text_of(verdict.case),
-            verdict.compliance,
-            verdict.notes,
-            bool(worsened),
+            remedies=tuple(remedies),
+            cost=self.cost(remedies),
+            reason=reason,
+            margin_pct=margin_pct,
+            binding=str(worst),
+            least_pf=least_pf(verdict),
+            overloads=listed(overloads, 3),
+            text=text_of(verdict.case),
+            compliance=verdict.compliance,
+            notes=verdict.notes,
+            is_last_resort=bool(worsened),
+            has_excess_kvar=has_excess_kvar,
         )
+
+    def _with_any_kvar(self) -> Case:
+        """Return the case with no bound on a leading power factor, nor on what a machine absorbs."""
+        unbounded = self.settings.replace(leading_pf=None, max_absorption_pct=math.inf)
+        return with_settings(self.case, design=unbounded)
 
 
 def binding(verdict: Verdict) -> Finding:
-    """The limit that leaves least margin. A bank's duty counts only if it fails, since it is always near."""
+    """Return the limit that leaves least margin.
+
+    A bank's duty counts only if it fails, since it is always near.
+    """
     if verdict.failures or verdict.between:
         return (verdict.failures or verdict.between)[0]
     return max(
-        (one for one in verdict.findings if one.kind is not Kind.DUTY),
-        key=lambda one: one.usage,
+        (finding for finding in verdict.findings if finding.kind is not Kind.DUTY),
+        key=lambda finding: finding.usage,
         default=verdict.worst,
     )
 
 
 def can_iterate(case: Case) -> bool:
-    """Whether it has a converter that would answer to its voltage."""
+    """Return whether the case has a converter that would respond to its voltage."""
     scenarios = scenarios_of(case)
-    has_bridge = any(one.has_bridge for s in scenarios for one in s.sections["converters"].values())
+    has_bridge = any(
+        drive.has_bridge
+        for scenario in scenarios
+        for drive in scenario.sections["converters"].values()
+    )
     return has_bridge and settings_of(case).summation == "phasor"
 
 
 def as_judged(case: Case) -> Case:
-    """With ``iterative: true`` in its text, since a remedy changes what converters draw."""
+    """Return the case with ``iterative: true`` in its text, since a remedy changes what converters draw."""
     if settings_of(case).iterative or not can_iterate(case):
         return case
     return reread(case, with_setting(text_of(case), "iterative", True))
 
 
 def least_pf(verdict: Verdict) -> float:
-    flows = [kva for kva in metered_kva(verdict).values() if abs(kva) > 1e-6]
-    pfs = [math.copysign(kva.real / abs(kva), kva.imag + 0.01 * abs(kva)) for kva in flows]
+    """Return the lowest power factor at any PCC, which is negative if it leads."""
+    flows = [kva for kva in metered_kva(verdict).values() if abs(kva) > _NO_LOAD_KVA]
+    pfs = [
+        math.copysign(kva.real / abs(kva), kva.imag + _LEADING_SHARE * abs(kva)) for kva in flows
+    ]
     return min(pfs, key=abs, default=math.nan)
 
 
 def _unstable(verdict: Verdict) -> str:
+    """Return why an active filter would oscillate, or an empty text if none would."""
     for solution in verdict.written:
         for sensor in solution.sensors:
             if orders := sensor.unstable_orders():
@@ -217,6 +269,8 @@ def _unstable(verdict: Verdict) -> str:
 
 
 def cheapest(options: Iterable[Option], margin_pct: float = -math.inf) -> float:
-    """The least cost of those that pass with this margin."""
-    passing = (one.cost for one in options if one.passed and one.margin_pct >= margin_pct)
+    """Return the least cost of the options that pass with this margin."""
+    passing = (
+        option.cost for option in options if option.passed and option.margin_pct >= margin_pct
+    )
     return min(passing, default=math.inf)

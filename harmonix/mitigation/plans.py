@@ -4,13 +4,15 @@ A plan is a row of whole numbers: each drive's treatment, and then each site's f
 """
 
 from collections.abc import Callable, Collection, Sequence
+from itertools import compress
 
 import numpy as np
 
 from harmonix.base.arrays import Array, distinct_rows
 from harmonix.mitigation.active_filters import FilterSite, with_active_filter
-from harmonix.mitigation.drives import Drive, shifter, treated
+from harmonix.mitigation.drives import shifter, treated
 from harmonix.mitigation.option import Brief, Remedy, Scheme
+from harmonix.mitigation.treatments import Drive
 
 # Up to the fourth drive, this many partial plans are all there are.
 _WIDE, _NARROW, _WIDE_SLOTS = 1400, 200, 4
@@ -22,62 +24,73 @@ class Plans:
     ) -> None:
         """Every plan adds to the remedies of ``base``."""
         self.brief, self.base, self.drives, self.sites = brief, base, drives, sites
-        self._kinds = [[one.kinds for one in drive.treatments] for drive in drives]
+        self._kinds = [[treatment.kinds for treatment in drive.treatments] for drive in drives]
         self._kinds += [[set(), *({"active_filter"} for _ in site.frames)] for site in sites]
         costs = [
-            [brief.cost(f.remedy for f in one.fittings) for one in d.treatments] for d in drives
+            [
+                brief.cost(fitting.remedy for fitting in treatment.fittings)
+                for treatment in drive.treatments
+            ]
+            for drive in drives
         ]
         costs += [[0, *(brief.cost([frame.remedy]) for frame in site.frames)] for site in sites]
-        self._costs = [np.array(own, dtype=float) for own in costs]
+        self._costs = [np.array(slot, dtype=float) for slot in costs]
         self.none = np.zeros((1, len(costs)), dtype=int)
 
     def kinds(self) -> set[str]:
-        return {kind for slot in self._kinds for own in slot for kind in own} & self.brief.kinds
+        """Return the kinds of remedy that some plan has, and that may be used."""
+        return {
+            kind for slot in self._kinds for choice in slot for kind in choice
+        } & self.brief.kinds
 
     def having(self, plans: Array, kind: str) -> Array:
-        """Which slots of each plan have this kind of remedy."""
+        """Return which slots of each plan have this kind of remedy."""
         has = [
-            np.array([kind in own for own in slot])[plans[:, k]]
+            np.array([kind in kinds for kinds in slot])[plans[:, k]]
             for k, slot in enumerate(self._kinds)
         ]
         return np.stack(has, axis=1)
 
     def only(self, plans: Array, kind: str) -> Array:
-        """Which plans have this kind and no other."""
-        is_own = [np.array([own <= {kind} for own in slot]) for slot in self._kinds]
-        return np.all([own[plans[:, k]] for k, own in enumerate(is_own)], axis=0) & plans.any(
-            axis=1
-        )
+        """Return which plans have this kind and no other."""
+        allowed = [np.array([kinds <= {kind} for kinds in slot]) for slot in self._kinds]
+        has_no_other = np.all([slot[plans[:, k]] for k, slot in enumerate(allowed)], axis=0)
+        return has_no_other & plans.any(axis=1)
 
     def cost(self, plans: Array) -> Array:
-        cost = sum(own[plans[:, k]] for k, own in enumerate(self._costs)) + self.brief.cost(
-            self.base.remedies
-        )
+        """Return the cost of each plan. The shifted drives of a bus share one transformer."""
+        base_cost = self.brief.cost(self.base.remedies)
+        cost = sum(slot[plans[:, k]] for k, slot in enumerate(self._costs)) + base_cost
         if not len(plans):
             return np.zeros(0)
         is_shifted = self.having(plans, "phase_shift")[:, : len(self.drives)]
         for bus in {drive.bus for drive in self.drives} if is_shifted.any() else ():
             behind = is_shifted & [drive.bus == bus for drive in self.drives]
             first, copies = distinct_rows(behind.astype(int))
-            groups = [[d for d, is_in in zip(self.drives, row) if is_in] for row in behind[first]]
-            each = [
-                self.brief.cost(shifter(bus, own, self.brief.prices)[:1]) if own else 0
-                for own in groups
-            ]
+            each = [self._shifter_cost(bus, row) for row in behind[first]]
             cost = cost + np.array(each)[copies]
         return np.asarray(cost)
 
+    def _shifter_cost(self, bus: str, is_behind: Array) -> float:
+        if not (drives := list(compress(self.drives, is_behind))):
+            return 0.0
+        remedy, _ = shifter(bus, drives, self.brief.prices)
+        return self.brief.cost([remedy])
+
     def filtered_kw(self, plans: Array) -> Array:
-        """The rating of the drives that get a broadband filter whose kvar is always there."""
+        """Return the rating of the drives that get a broadband filter whose kvar is always there."""
         total_kw = np.zeros(len(plans))
         for k, drive in enumerate(self.drives):
             total_kw += (
-                drive.kw * np.array([one.always_has_kvar for one in drive.treatments])[plans[:, k]]
+                drive.kw
+                * np.array([treatment.always_has_kvar for treatment in drive.treatments])[
+                    plans[:, k]
+                ]
             )
         return total_kw
 
     def outline(self, plan: Array) -> tuple[Remedy, ...]:
-        """Its kinds of remedy, for one that could not be written."""
+        """Return only the kinds of remedy in a plan, for one that could not be written."""
         kinds = sorted({kind for slot, k in zip(self._kinds, plan.tolist()) for kind in slot[k]})
         return (*self.base.remedies, *(Remedy(kind, kind.replace("_", " ")) for kind in kinds))
 
@@ -99,21 +112,21 @@ class Plans:
 
         ``worst`` gives the largest share of a limit that each would use.
         """
-        kept, found = self.none, [self.none]
+        kept, tried = self.none, [self.none]
         for k, slot in enumerate(self._kinds):
-            choices = [n for n, own in enumerate(slot) if own and own <= set(kinds)]
+            choices = [n for n, choice in enumerate(slot) if choice and choice <= set(kinds)]
             grown = np.repeat(kept, len(choices), axis=0)
             grown[:, k] = np.tile(choices, len(kept))
-            found.append(grown := grown[self.cost(grown) < ceiling])
+            tried.append(grown := grown[self.cost(grown) < ceiling])
             kept = np.concatenate([kept, grown])
             width = _NARROW if narrow or k + 1 >= _WIDE_SLOTS else _WIDE
             if len(kept) > width and k + 1 < len(self._kinds):
                 kept = kept[_frontier(self.cost(kept), worst(kept), width)]
-        return np.concatenate(found)
+        return np.concatenate(tried)
 
 
 def _frontier(cost: Array, usage: Array, count: int) -> Array:
-    """Those that nothing cheaper beats; then the same of the rest, until there are enough."""
+    """Return the plans that nothing cheaper beats, and then the same of the rest, until there are enough."""
     _, order = np.unique(np.round([cost, usage], 5), axis=1, return_index=True)
     layers: list[Array] = []
     while len(order) and (room := count - sum(map(len, layers))) > 0:

@@ -6,6 +6,7 @@ says which plans are worth judging.
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,16 +21,32 @@ from harmonix.compliance.metering.posts import judged_posts
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import Kind
 from harmonix.mitigation.active_filters import CANCELLATION_PCT, FilterSite
-from harmonix.mitigation.drives import Drive
+from harmonix.mitigation.treatments import Drive
 from harmonix.network.summation import exponents, summed
 from harmonix.studies.solution import Penetration
-
-# A scenario, a location, a quantity and an order.
-Limit = tuple[str, str, str, float]
 
 _STATES_EACH = 2
 _VALUES_AT_ONCE = 400_000
 _FILTERED_SHARE = 0.3  # of its bus's drives, that one with a broadband filter is taken to be among
+
+
+# What stands in for a drive that has no solution, and for a level that has no bound.
+_UNSOLVED_PU, _UNBOUNDED_USAGE = 1e3, 1e6
+
+
+class Limit(NamedTuple):
+    scenario: str
+    location: str
+    quantity: str
+    order: float
+
+
+class Variants(NamedTuple):
+    """How each treatment changes a drive's source and its admittance, as [treatment, order]."""
+
+    amps: Array
+    siemens: Array
+    part: int  # of the solution, in which its current is summed
 
 
 class View:
@@ -61,17 +78,19 @@ class View:
         self._variants = [self._variants_of(drive) for _, drive in self._drives]
 
     def _sensed(self, site: FilterSite) -> Gauge:
+        """Return the gauge of the three line currents that a filter at a site would sense."""
         network = self.solution.network
         gauge = sum_gauge(
             network, site.bus, [key for key in site.sensed if key in network.owner_of]
         )
         assert gauge.mix is not None
         by_phase = np.array(
-            [[own == phase for own in gauge.phases] for phase in "abc"], dtype=float
+            [[read == phase for read in gauge.phases] for phase in "abc"], dtype=float
         )
         return gauge._replace(mix=by_phase.reshape(3, -1) @ gauge.mix)
 
     def _reduce(self) -> None:
+        """Work out each reading as it is, and its change per ampere drawn at each bus and site."""
         network = self.solution.network
         self._sequence = np.array(
             [SEQUENCES["negative" if order % 3 == 2 else "positive"] for order in self.orders]
@@ -88,26 +107,23 @@ class View:
                 if site.four_wire and (neutral := network.neutrals.of_node[nodes[0]]) >= 0:
                     drawn[neutral, :, len(self._buses) + 3 * k + np.arange(3)] = -1
         volts, amps = network.response(self.orders, -drawn)
-        for k, bus in enumerate(
-            self._buses
-        ):  # the change of its drives' currents shows in the first
+        # The change in the currents of a bus's drives shows in the first of them.
+        for k, bus in enumerate(self._buses):
             first = next(drive.name for _, drive in self._drives if drive.bus == bus)
             owner = network.owner_of["converters", first]
             amps[network.terminals_of(owner, network.phase_nodes(bus)), :, k] += self._sequence
         gauges = [post.gauge for post in self.posts] + [self._sensed(site) for site in self.sites]
         readings = [self._on_all_orders(gauge) for gauge in gauges]
         per_amp = [gauge.read(volts, amps) for gauge in gauges]
-        sizes = [np.abs(own) for own in readings[: len(self.posts)]]
-        if all(np.allclose(own, own[:1], 1e-6, 1e-9 * own.max(initial=0)) for own in sizes):
+        sizes = [np.abs(size) for size in readings[: len(self.posts)]]
+        if all(np.allclose(size, size[:1], 1e-6, 1e-9 * size.max(initial=0)) for size in sizes):
             for k in range(len(self.posts)):  # one phase stands for all three
                 readings[k], per_amp[k] = readings[k][:1], per_amp[k][:1]
         ends = np.cumsum([0, *map(len, readings)]).tolist()
         self._rows = [slice(start, stop) for start, stop in pairwise(ends)]
         stacked = np.concatenate(readings)
-        self._fundamental, self._now = (
-            np.abs(stacked[:, 0, 0]),
-            stacked[:, 1:],
-        )  # [row, order, part]
+        self._fundamental = np.abs(stacked[:, 0, 0])
+        self._now = stacked[:, 1:]  # [row, order, part]
         self.size = max(self._now.size, 1)
         self._per_amp = np.concatenate(per_amp)  # [row, order, column]
         at_buses = [Gauge(True, network.phase_nodes(bus)) for bus in self._buses]
@@ -124,8 +140,8 @@ class View:
         values[:, [0, *(1 + np.searchsorted(self.orders, self.solution.harmonic_orders))]] = parts
         return values
 
-    def _variants_of(self, drive: Drive) -> tuple[Array, Array, int]:
-        """How each treatment changes its source and its admittance, as [treatment, order]; and its part."""
+    def _variants_of(self, drive: Drive) -> Variants:
+        """Return how each treatment would change a drive in this state."""
         solution, network = self.solution, self.solution.network
         site, orders = network.scenario.site, self.orders[self._of_drives]
         now = network.scenario.sections["converters"][drive.name]
@@ -135,25 +151,28 @@ class View:
         supply_pu = now.supply_pu(network.primitives)
         sources, siemens = np.zeros((2, len(drive.treatments), len(orders)), dtype=complex)
         for k, treatment in enumerate(drive.treatments):
-            one = treatment.equivalent(now, site)
-            is_newly_filtered = one.has_broadband and not now.has_broadband
+            treated = treatment.equivalent(now, site)
+            is_newly_filtered = treated.has_broadband and not now.has_broadband
             try:
-                amps_pu = one.direct(
+                amps_pu = treated.direct(
                     site, supply_pu * (_FILTERED_SHARE if is_newly_filtered else 1)
                 )[0]
             except NoSolutionError:
-                amps_pu = np.full(site.max_order, 1e3)
+                amps_pu = np.full(site.max_order, _UNSOLVED_PU)
             # Thirty degrees reverses the 5th and 7th, the 17th and 19th, and so on.
             shift = np.where(np.isin(orders % 12, (5, 7)), -1, 1) if treatment.is_shifted else 1
-            sources[k] = amps_pu[orders.astype(int) - 1] * turn * shift * one.rated_amps(site)
-            if circuit := one.filter_as_run(site):
-                siemens[k] = circuit.admittance_pu(orders) / one.base_ohm(site)
+            sources[k] = amps_pu[orders.astype(int) - 1] * turn * shift * treated.rated_amps(site)
+            if circuit := treated.filter_as_run(site):
+                siemens[k] = circuit.admittance_pu(orders) / treated.base_ohm(site)
         owners = list(solution.emissions.coincidences)
         part = 0 if solution.by_phasor else owners.index(network.owner_of["converters", drive.name])
-        return sources - sources[0], siemens - siemens[0], part
+        return Variants(sources - sources[0], siemens - siemens[0], part)
 
     def usage(self, plans: Array) -> dict[Limit, Array]:
-        """``plans`` is [plan, slot]: each drive's treatment, and then each site's frame, from 1."""
+        """Return the share of each limit that each plan would use.
+
+        ``plans`` is [plan, slot]: each drive's treatment, and then each site's frame, from 1.
+        """
         values = np.broadcast_to(self._now, (len(plans), *self._now.shape))
         if self._drives:
             values = values.copy()
@@ -166,28 +185,29 @@ class View:
                 values = values + self._of_active_filter(k, values, frames)
         sizes = np.empty((*values.shape[:2], 1 + len(self.orders)))
         sizes[:, :, 0], sizes[:, :, 1:] = self._fundamental, summed(values, self._alpha)
-        found, scenario = dict[Limit, Array](), self.solution.network.scenario.name
+        by_limit, scenario = dict[Limit, Array](), self.solution.network.scenario.name
         for (_, criterion), rows in zip(self.posts, self._rows):
             for level in criterion.levels(sizes[:, rows]):
                 usage = level.values / level.limits
                 for column, order in enumerate(np.nan_to_num(level.orders).tolist()):
-                    key = scenario, criterion.location, level.quantity, order
-                    found[key] = np.maximum(usage[:, column], found.get(key, 0))
-        return found
+                    key = Limit(scenario, criterion.location, level.quantity, order)
+                    by_limit[key] = np.maximum(usage[:, column], by_limit.get(key, 0))
+        return by_limit
 
     def _changes(self, plans: Array) -> Array:
-        """Of the current that is drawn at each bus, as [plan, order, bus, part]."""
+        """Return the change in the current that is drawn at each bus, as [plan, order, bus, part]."""
         sources = np.zeros((len(plans), *self._bus_volts.shape), dtype=complex)
         siemens = np.zeros((*sources.shape[:3], 1), dtype=complex)
-        for (slot, drive), (own_sources, own_siemens, part) in zip(self._drives, self._variants):
+        for (slot, drive), variants in zip(self._drives, self._variants):
             bus = self._buses.index(drive.bus)
-            sources[:, :, bus, part] += own_sources[plans[:, slot]]
-            siemens[:, :, bus, 0] += own_siemens[plans[:, slot]]
+            sources[:, :, bus, variants.part] += variants.amps[plans[:, slot]]
+            siemens[:, :, bus, 0] += variants.siemens[plans[:, slot]]
         loop = np.eye(len(self._buses)) + siemens * self._ohms
         drawn = sources + siemens * self._bus_volts
         return drawn / loop if len(self._buses) == 1 else np.linalg.solve(loop, drawn)
 
     def _of_active_filter(self, k: int, values: Array, frames: Array) -> Array:
+        """Return the change in every reading that the active filter at site ``k`` makes."""
         site, first = self.sites[k], len(self._buses) + 3 * k
         sensed = values[:, self._rows[len(self.posts) + k]]
         if not site.four_wire:
@@ -202,32 +222,40 @@ class Screen:
     def __init__(
         self, direct: Verdict, drives: Sequence[Drive], sites: Sequence[FilterSite]
     ) -> None:
-        """``direct`` is of the case with no more remedies, at every step and corner."""
+        """Build views of the tightest states.
+
+        ``direct`` is the verdict with no more remedies, at every step and corner.
+        """
         self._views, self.drive_count = [], len(drives)
         for written in direct.written.states:
-            own = tightest_first(f for f in direct.findings if f.scenario == written.parent.name)
-            for state in list(dict.fromkeys(one.state for one in own))[:_STATES_EACH]:
+            tightest = tightest_first(
+                finding for finding in direct.findings if finding.scenario == written.parent.name
+            )
+            for state in list(dict.fromkeys(finding.state for finding in tightest))[:_STATES_EACH]:
                 self._views.append(
                     View(solve(state), direct.meters[written.parent.name], drives, sites)
                 )
         none = np.zeros((1, len(drives) + len(sites)), dtype=int)
         self.limits = list(dict.fromkeys(key for view in self._views for key in view.usage(none)))
         self.columns = {key: column for column, key in enumerate(self.limits)}
-        banks = {one.location for one in direct.findings if one.kind is Kind.DUTY}
-        self.needs_margin = np.array([limit[1] not in banks for limit in self.limits])
+        banks = {finding.location for finding in direct.findings if finding.kind is Kind.DUTY}
+        self.needs_margin = np.array([limit.location not in banks for limit in self.limits])
 
     def worst(self, plans: Array) -> Array:
-        """The largest share of a limit that each would use. A bank's duty counts only once it is exceeded."""
+        """Return the largest share of a limit that each plan would use.
+
+        A bank's duty counts only once it is exceeded.
+        """
         usage = self.usage(plans)
         return (usage * (self.needs_margin | (usage > 1))).max(axis=1)
 
     def usage(self, plans: Array) -> Array:
-        """The share of each limit that each plan would use, as [plan, limit]."""
+        """Return the share of each limit that each plan would use, as [plan, limit]."""
         usage = np.zeros((len(self.limits), len(plans)), dtype=np.float32)
         for view in self._views:
             step = max(1, _VALUES_AT_ONCE // view.size)
             for rows in (slice(start, start + step) for start in range(0, len(plans), step)):
-                for key, own in view.usage(plans[rows]).items():
+                for key, shares in view.usage(plans[rows]).items():
                     column = usage[self.columns[key]]
-                    column[rows] = np.maximum(column[rows], own)
-        return np.nan_to_num(usage.T, nan=1e6, posinf=1e6)
+                    column[rows] = np.maximum(column[rows], shares)
+        return np.nan_to_num(usage.T, nan=_UNBOUNDED_USAGE, posinf=_UNBOUNDED_USAGE)

@@ -29,25 +29,25 @@ from harmonix.mitigation.zigzag import traps
 
 # The direct model errs, so a scheme that it puts this far over a limit is still judged in full.
 _IN_DOUBT = 1.25
-_HELPS = 0.95
+_HELPS = 0.95  # the share of the excess over the limits that a helpful scheme leaves at most
+_AS_NEAR = 1.05  # schemes within this ratio of the least usage count as equally near
 _TRIES_EACH_KIND, _MOST_STARTS = 6, 2
 
 
 def shortlisted(brief: Brief) -> Shortlist:
-    bare, plant = (
-        Scheme((), brief.case),
-        Plant(with_settings(brief.case, iterative=False), brief.scenarios),
-    )
-    before, found = assess(plant.case, Plan(brief.scenarios, robust=True)), []
+    """Try each free change, detuning reactor, trap and upgrade."""
+    bare = Scheme((), brief.case)
+    plant = Plant(with_settings(brief.case, iterative=False), brief.scenarios)
+    before, parts = assess(plant.case, Plan(brief.scenarios, robust=True)), []
     if brief.kinds & set(FREE):
-        found.append(_best_of(brief, free_changes(brief, bare, plant, before), before))
+        parts.append(_best_of(brief, free_changes(brief, bare, plant, before), before))
     if "detune" in brief.kinds:
-        found.append(_best_of(brief, detuned(brief, bare, plant), before))
+        parts.append(_best_of(brief, detuned(brief, bare, plant), before))
     if "zigzag" in brief.kinds:
-        found.append(_best_of(brief, traps(brief, bare, plant), before))
+        parts.append(_best_of(brief, traps(brief, bare, plant), before))
     if settings_of(brief.case).judge_equipment:
-        found.append(_upgraded(brief, bare, before))
-    return Shortlist.together(found)
+        parts.append(_upgraded(brief, bare, before))
+    return Shortlist.together(parts)
 
 
 def _upgraded(brief: Brief, bare: Scheme, before: Verdict) -> Shortlist:
@@ -55,7 +55,9 @@ def _upgraded(brief: Brief, bare: Scheme, before: Verdict) -> Shortlist:
     starts: list[Scheme] = []
     for margin_pct in brief.margins_pct:
         larger = [
-            one for one in upgrades(brief, bare, before, margin_pct) if one.remedies not in judged
+            scheme
+            for scheme in upgrades(brief, bare, before, margin_pct)
+            if scheme.remedies not in judged
         ]
         starts += larger[-1:] if judged else larger[-_MOST_STARTS - 1 :]
         judged |= {scheme.remedies: brief.judged(scheme) for scheme in larger}
@@ -68,10 +70,12 @@ class _Tried(NamedTuple):
 
 
 def _best_of(brief: Brief, schemes: Iterable[Scheme | Option], before: Verdict) -> Shortlist:
-    """Of each kind, the first that passes with each margin, or else the closest."""
+    """Keep, of each kind, the first scheme that passes with each margin, or else the closest."""
     by_kind: dict[str, list[_Tried]] = defaultdict(list)
     options: list[Option] = []
-    for scheme in (one for one in schemes if one.remedies[-1].kind in brief.kinds):
+    for scheme in schemes:
+        if scheme.remedies[-1].kind not in brief.kinds:
+            continue
         if isinstance(scheme, Option):  # it could not be written
             options.append(scheme)
             continue
@@ -80,12 +84,16 @@ def _best_of(brief: Brief, schemes: Iterable[Scheme | Option], before: Verdict) 
             by_kind[scheme.remedies[-1].kind].append(_Tried(scheme, direct))
     for tried in by_kind.values():
         # Among free changes, the one that keeps the best power factor comes first.
-        tried.sort(key=lambda one: (brief.cost(one.scheme.remedies), -round(_pf(one.direct), 3)))
-        sound = [one for one in tried if not _has_own_overload(one.direct, before)]
+        tried.sort(
+            key=lambda trial: (brief.cost(trial.scheme.remedies), -round(_pf(trial.direct), 3))
+        )
+        sound = [trial for trial in tried if not _has_own_overload(trial.direct, before)]
         options += _judged_in_turn(brief, sound or tried)
-    helpful = [one for own in by_kind.values() for one in own if _helps(one.direct, before)]
-    helpful.sort(key=lambda one: (brief.cost(one.scheme.remedies), binding(one.direct).usage))
-    return Shortlist(options, [one.scheme for one in helpful[:_MOST_STARTS]])
+    helpful = [
+        trial for trials in by_kind.values() for trial in trials if _helps(trial.direct, before)
+    ]
+    helpful.sort(key=lambda trial: (brief.cost(trial.scheme.remedies), binding(trial.direct).usage))
+    return Shortlist(options, [trial.scheme for trial in helpful[:_MOST_STARTS]])
 
 
 def _judged_in_turn(brief: Brief, tried: Sequence[_Tried]) -> list[Option]:
@@ -94,8 +102,8 @@ def _judged_in_turn(brief: Brief, tried: Sequence[_Tried]) -> list[Option]:
         doubt = _IN_DOUBT if can_iterate(brief.case) else 1
         hopeful = [
             k
-            for k, one in enumerate(tried)
-            if binding(one.direct).usage <= doubt * (1 - margin_pct / 100)
+            for k, trial in enumerate(tried)
+            if binding(trial.direct).usage <= doubt * (1 - margin_pct / 100)
         ]
         for k in hopeful[:_TRIES_EACH_KIND]:
             options[k] = options.get(k) or brief.judged(tried[k].scheme)
@@ -103,8 +111,10 @@ def _judged_in_turn(brief: Brief, tried: Sequence[_Tried]) -> list[Option]:
                 break
     if options:
         return list(options.values())
-    near = 1.05 * min(binding(one.direct).usage for one in tried)
-    return [brief.judged(next(one.scheme for one in tried if binding(one.direct).usage <= near))]
+    near = _AS_NEAR * min(binding(trial.direct).usage for trial in tried)
+    return [
+        brief.judged(next(trial.scheme for trial in tried if binding(trial.direct).usage <= near))
+    ]
 
 
 def _pf(verdict: Verdict) -> float:
@@ -113,12 +123,15 @@ def _pf(verdict: Verdict) -> float:
 
 
 def _has_own_overload(after: Verdict, before: Verdict) -> bool:
-    """Whether a part that a remedy has added is beyond its rating."""
-    known = {one.location for one in before.findings}
-    return any(one.location not in known for one in after.failures)
+    """Return whether a part that a remedy has added is beyond its rating."""
+    known = {finding.location for finding in before.findings}
+    return any(finding.location not in known for finding in after.failures)
+
+
+def _excess(verdict: Verdict) -> float:
+    return sum(finding.usage - 1 for finding in verdict.failures)
 
 
 def _helps(after: Verdict, before: Verdict) -> bool:
-    """Whether it lessens the excess over the limits."""
-    excess = [sum(one.usage - 1 for one in verdict.failures) for verdict in (after, before)]
-    return excess[0] < _HELPS * excess[1] and not _has_own_overload(after, before)
+    """Return whether a remedy lessens the excess over the limits."""
+    return _excess(after) < _HELPS * _excess(before) and not _has_own_overload(after, before)

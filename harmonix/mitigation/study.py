@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from harmonix.base.errors import InputError, NoSolutionError, Note, listed
 from harmonix.base.tables import Tables
@@ -43,10 +44,11 @@ def mitigate(
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Design:
-    """The ways to pass at every step and corner, from the cheapest.
+    """Return the ways to pass at every step and corner, from the cheapest.
 
-    ``remedies`` names the kinds that may be used. The result's ``case`` and ``text`` are those of the
-    option whose rank is ``choose``. ``progress`` is called with the share of the work that is done.
+    ``remedies`` names the kinds that may be used. The result's ``case`` and ``text`` are those of
+    the option whose rank is ``choose``. ``progress`` is called with the share of the work that is
+    done.
     """
     if choose < 1:
         raise InputError("--choose is the rank of an option, from 1.")
@@ -66,36 +68,39 @@ def mitigate(
     if before.passed:
         return _result(brief, [before], choose, _already(before, direct))
 
-    plant, found = Plant(direct.case, plan.scenarios), Shortlist([])
-    for start, stop in ((0, _FIRST_SHARE), (_FIRST_SHARE, 1)):
-        work = list(later_jobs(brief, plant, found) if start else first_jobs(brief, plant))
+    plant, shortlist = Plant(direct.case, plan.scenarios), Shortlist([])
+    for start, stop in pairwise([0, _FIRST_SHARE, 1]):
+        work = list(later_jobs(brief, plant, shortlist) if start else first_jobs(brief, plant))
         answers: dict[int, Shortlist] = {}
         for number, answer in _answers(work, jobs, scheduler):
             answers[number] = answer
             progress(start + (stop - start) * len(answers) / len(work))
-        found = Shortlist.together([found, *(answers[number] for number in sorted(answers))])
-    options = comparison.ranked(found.options)
+        shortlist = Shortlist.together(
+            [shortlist, *(answers[number] for number in sorted(answers))]
+        )
+    options = comparison.ranked(shortlist.options)
     lines = list(comparison.headlines(options, least_pf(direct)))
     lines.insert(1, f"Before: {before.reason}.")
     if direct.holds and not before.margin_pct >= 0:
         lines.insert(2, "It passes only while its converters do not respond to their voltage.")
     result = _result(brief, options, choose, lines)
-    return replace(result, notes=all_notes(case, found.notes, result.notes))
+    return replace(result, notes=all_notes(case, shortlist.notes, result.notes))
 
 
 def _answers(
     work: Sequence[RemedyJob], jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[int, Shortlist]]:
-    """Each job's number with its answer, as they finish."""
+    """Yield each job's number with its answer, as they finish."""
     for job, answer in run_jobs(run, work, jobs, scheduler) if work else ():
         if isinstance(answer, Lost):
             raise NoSolutionError(
                 f"the search for {job.subject} was lost, since {answer.reason}. Try --jobs 1."
             )
-        yield next(k for k, one in enumerate(work) if one is job), answer
+        yield next(k for k, other in enumerate(work) if other is job), answer
 
 
 def _already(before: Option, direct: Verdict) -> list[str]:
+    """Return the summary for a case that needs no remedy."""
     lines = [
         f"The case already passes at every step and corner, with a margin of {before.margin_pct:.1f} %, "
         "so it needs no remedy.",
@@ -154,7 +159,9 @@ def _notes(brief: Brief, options: Sequence[Option]) -> Iterator[Note]:
     if can_iterate(brief.case) and not settings.iterative:
         text = "converters respond to their voltage in every option, so a saved case has iterative: true."
         yield Note("assumption", text)
-    elif settings.summation != "phasor" and any(one.sections["converters"] for one in scenarios):
+    elif settings.summation != "phasor" and any(
+        scenario.sections["converters"] for scenario in scenarios
+    ):
         text = f"with summation: {settings.summation}, converters cannot respond to their voltage."
         yield Note("assumption", text)
     if options and not options[0].remedies:
@@ -162,13 +169,13 @@ def _notes(brief: Brief, options: Sequence[Option]) -> Iterator[Note]:
     yield from (Note("warning", text) for text in untreatable(brief.case))
     loads = {
         f"loads.{name}": None
-        for s in scenarios
-        for name, one in s.sections["loads"].items()
-        if one.spectrum
+        for scenario in scenarios
+        for name, load in scenario.sections["loads"].items()
+        if load.spectrum
     }
     if loads:
         text = "a spectrum cannot be given a reactor or other pulses. Enter any drive under converters."
         yield Note("assumption", f"{listed(list(loads), 3)}: {text}")
-    if any(set(one.kinds) - set(FREE) for one in options if one.passed):
+    if any(set(option.kinds) - set(FREE) for option in options if option.passed):
         text = "new equipment has typical values, as docs/mitigation.md lists. Confirm them with its maker."
         yield Note("assumption", text)

@@ -18,11 +18,13 @@ _MOST_BUSES = 2
 
 
 def traps(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
-    """Of each size. One at a higher voltage would change how the system is grounded, so none is offered."""
+    """Yield a scheme for each size of trap at the low-voltage buses that need one most.
+
+    A trap at a higher voltage would change how the system is grounded, so none is offered.
+    """
     prices, buses = brief.prices, entries_of(base.case, "buses")
-    for bus in [bus for bus in plant.buses_by_need(3) if buses[bus].kv <= LOW_VOLTAGE_KV][
-        :_MOST_BUSES
-    ]:
+    low_voltage = [bus for bus in plant.buses_by_need(3) if buses[bus].kv <= LOW_VOLTAGE_KV]
+    for bus in low_voltage[:_MOST_BUSES]:
         try:
             place = plant.place(bus)
         except HarmonixError:

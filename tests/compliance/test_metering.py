@@ -152,7 +152,7 @@ def test_with_nowhere_to_judge_a_bank_can_fail_a_case_but_not_pass_it(cli):
         outcomes = [cli(name, "p.yaml", *options) for name, *options in commands]
         stepped = cli("design-filter", "p.yaml", "--method", "stepped", "--write", "n.yaml")
         assert tuple(outcome.code for outcome in outcomes) == codes
-        assert not any("PASS" in one.out or "SAFE" in one.out for one in (*outcomes, stepped))
+        assert not any("PASS" in run.out or "SAFE" in run.out for run in (*outcomes, stepped))
         assert stepped.code == 1 and not Path("n.yaml").exists()
 
 

@@ -386,7 +386,7 @@ def test_an_empty_spectrum_is_not_offered(tmp_path, cli, columns):
     assert "No channel gives a spectrum" in outcome.out
 
 
-def check_generated_logs(folder, seeds):
+def assert_generated_logs_are_read(folder, seeds):
     refusals = []
     for seed in seeds:
         path = generated_log(folder, random.Random(seed))
@@ -410,9 +410,9 @@ def check_generated_logs(folder, seeds):
 
 
 def test_one_log_in_generated_headings(tmp_path):
-    check_generated_logs(tmp_path, range(40))
+    assert_generated_logs_are_read(tmp_path, range(40))
 
 
 @pytest.mark.thorough
 def test_one_log_in_many_generated_headings(tmp_path):
-    check_generated_logs(tmp_path, range(40, 1000))
+    assert_generated_logs_are_read(tmp_path, range(40, 1000))

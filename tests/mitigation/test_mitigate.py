@@ -319,9 +319,8 @@ def test_every_option_that_passes_for_a_site_passes_check(site, monkeypatch):
     shown, table = [], comparison.options_table
     monkeypatch.setattr(comparison, "options_table", lambda own: table(shown.extend(own) or own))
     assert mitigated(harmonix.load_case(CASES / f"{site}.yaml")).passed
-    assert sum(one.passed for one in shown) > 3 and all(
-        holds(one.text) for one in shown if one.passed
-    )
+    passing = [option for option in shown if option.passed]
+    assert len(passing) > 3 and all(holds(option.text) for option in passing)
 
 
 def test_an_active_filter_is_found_though_a_drive_with_no_reactor_then_draws_far_more():

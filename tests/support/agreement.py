@@ -109,7 +109,7 @@ def every_command_refuses(case, path):
     for command in (
         *commands,
         harmonix.place_filter,
-        lambda one: harmonix.headroom(one, load="drive"),
+        lambda case: harmonix.headroom(case, load="drive"),
     ):
         with pytest.raises(harmonix.InputError, match=r"iterative.*summation"):
             command(case)

@@ -84,4 +84,7 @@ def problems(text):
 
 def thorough_but(quick, every):
     """Parameters of which only some run every time."""
-    return [one if one in quick else pytest.param(one, marks=pytest.mark.thorough) for one in every]
+    return [
+        value if value in quick else pytest.param(value, marks=pytest.mark.thorough)
+        for value in every
+    ]

@@ -29,7 +29,7 @@ def _currents(dss, name):
 def at_corners(design):
     """The written case with every bank, old or new, at each of its corners."""
     sections = {key: value for key, value in yaml.safe_load(design.text).items() if value}
-    replaced = {one.get("replaces") for one in sections.get("filters", {}).values()}
+    replaced = {bank.get("replaces") for bank in sections.get("filters", {}).values()}
     corners = [
         [
             (section, name, {"c_drift_pct": c_pct} | reactor)
@@ -91,21 +91,23 @@ def _readings(text, orders, banks, context):
 def worst_usage(design, sections):
     """The largest share of any limit, over every scenario and corner, for ``plant_sections``."""
     kv, low = sections["buses"]["S"]["kv"], sections["buses"]["L"]
-    orders = np.unique([1.0, *(h for one in sections["spectra"].values() for h in one["orders"])])
+    orders = np.unique(
+        [1.0, *(h for spectrum in sections["spectra"].values() for h in spectrum["orders"])]
+    )
     demand = sections["pcc"]["P"]["demand_a"]
     ratio = 1e3 * sections["sources"]["grid"]["sc_mva"] / kv / 3**0.5 / demand
     usage, context = [], opendss.context()
     for case in at_corners(design):
         for scenario in scenarios_of(case):
             banks = {
-                name: (one, 1.0 if section == "filters" else 1.1)
-                for section, name, one in scenario.elements()
-                if section in ("capacitors", "filters") and one.in_service
+                name: (element, 1.0 if section == "filters" else 1.1)
+                for section, name, element in scenario.elements()
+                if section in ("capacitors", "filters") and element.in_service
             }
             text = harmonix.export_case(case, scenario=scenario.name).text
             high_volts, low_volts, amps, *in_banks = _readings(text, orders, banks, context)
             usage += [_voltage_usage(high_volts, kv), current_usage(amps, orders, demand, ratio)]
             usage += [_voltage_usage(low_volts, low["kv"])] * low.get("sensitive", False)
-            for own, (bank, most_volts_pu) in zip(in_banks, banks.values()):
-                usage.append(_duty_usage(own, orders, bank, low["kv"], most_volts_pu))
+            for bank_amps, (bank, most_volts_pu) in zip(in_banks, banks.values()):
+                usage.append(_duty_usage(bank_amps, orders, bank, low["kv"], most_volts_pu))
     return max(usage)

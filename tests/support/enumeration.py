@@ -23,8 +23,8 @@ def cheapest_by_enumeration(designer):
     for length in range(1, settings.max_branches + 1):
         corners = drifts(settings, length)
         for chosen in combinations(options, length):
-            picks = np.indices([len(one) for one in chosen]).reshape(length, -1)
-            candidates = np.stack([one[pick] for one, pick in zip(chosen, picks)], axis=1)
+            picks = np.indices([len(choices) for choices in chosen]).reshape(length, -1)
+            candidates = np.stack([choices[pick] for choices, pick in zip(chosen, picks)], axis=1)
             # A bank that fails at some corners, or costs more than the best, needs no further look.
             for subset in (corners[:1], corners):
                 if len(candidates):

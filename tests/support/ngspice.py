@@ -40,8 +40,8 @@ def _input_filter(one, p):
 
 
 def _netlist(point, sync_deg):
-    (r, x), one = point["supply_ohm"], point["converter"]
-    thyristors, line_h = one.get("type") == "thyristor", one["line_reactor_mh"] / 1e3
+    (r, x), converter = point["supply_ohm"], point["converter"]
+    thyristors, line_h = converter.get("type") == "thyristor", converter["line_reactor_mh"] / 1e3
     lines = [
         "bridge",
         ".model valve d(is=1e-6 n=0.3 rs=1e-5)",
@@ -51,7 +51,7 @@ def _netlist(point, sync_deg):
         lines += [
             f"v{p} e{p} 0 sin(0 {VOLTS * (2 / 3) ** 0.5} {HERTZ} 0 0 {90 - 120 * k})",
             f"rs{p} e{p} f{p} {r}\nls{p} f{p} s{p} {x / OMEGA}\nvm{p} s{p} in{p} 0",
-            *_input_filter(one, p),
+            *_input_filter(converter, p),
             f"rl{p} m{p} n{p} {max(line_h * OMEGA / 30, 1e-7)}\nll{p} n{p} t{p} {max(line_h, 1e-9)}",
             f"rsn{p} t{p} w{p} 300\ncsn{p} w{p} 0 2e-8\nrleak{p} t{p} 0 1e4",  # keeps an idle phase defined
         ]
@@ -62,7 +62,7 @@ def _netlist(point, sync_deg):
             ("l", 120, ("bottom", f"t{p}")),
         ):
             if thyristors:  # a switch that stays closed until well after its diode has turned off
-                delay = (start + 120 * k + one["delay_deg"] - sync_deg) % 360 / 360 / HERTZ
+                delay = (start + 120 * k + converter["delay_deg"] - sync_deg) % 360 / 360 / HERTZ
                 lines.append(
                     f"vg{valve}{p} g{valve}{p} 0 pulse(0 1 {delay} 1e-7 1e-7 {175 / 360 / HERTZ} {1 / HERTZ})"
                 )
@@ -71,21 +71,23 @@ def _netlist(point, sync_deg):
             lines.append(f"d{valve}{p} {anode} {cathode} valve")
     if "heater_kw" in point:
         lines.append(f"rheat sa sb {VOLTS**2 / point['heater_kw'] / 1e3}")
-    choke_h = max(one["dc_choke_mh"] / 1e3, 1e-9)
+    choke_h = max(converter["dc_choke_mh"] / 1e3, 1e-9)
     lines += [f"ldc top d1 {choke_h}", "rtop top 0 1e5\nrbottom bottom 0 1e5\nrchoke top d1 1e4"]
     if thyristors:  # a slow regulator sets the back EMF so that the mean current is as rated
-        emf = 1.35 * VOLTS * np.cos(np.radians(one["delay_deg"]))
-        amps = one["dc_amps"] * one.get("loading_pct", 100) / 100
-        gain = (300 * (2 * line_h + choke_h) + 1.2) * one["dc_amps"] / amps  # pulses respond less
+        emf = 1.35 * VOLTS * np.cos(np.radians(converter["delay_deg"]))
+        amps = converter["dc_amps"] * converter.get("loading_pct", 100) / 100
+        gain = (
+            (300 * (2 * line_h + choke_h) + 1.2) * converter["dc_amps"] / amps
+        )  # pulses respond less
         lines += [
             "vdc d1 d2 0\ncreg reg 0 1\nrreg reg 0 1e9\ncavg avg 0 1",
             f"bavg 0 avg i=(i(vdc)-v(avg))*60\nbreg 0 reg i=(v(avg)-{amps})*{gain}",
             f"bemf d2 bottom v={emf}+v(reg)+(v(avg)-{amps})*{(2 * line_h + choke_h) * 20}",
         ]
     else:
-        watts = 1e3 * one["kw"] * one.get("loading_pct", 100) / 100
+        watts = 1e3 * converter["kw"] * converter.get("loading_pct", 100) / 100
         lines += [
-            f"rdc d1 d2 {choke_h * OMEGA / 30}\ncdc d2 bottom {one['dc_capacitor_uf'] / 1e6} ic={1.35 * VOLTS}",
+            f"rdc d1 d2 {choke_h * OMEGA / 30}\ncdc d2 bottom {converter['dc_capacitor_uf'] / 1e6} ic={1.35 * VOLTS}",
             f"bload d2 bottom i={watts}*min(time*20,1)/max(v(d2,bottom),200)",
         ]
     return "\n".join(lines)

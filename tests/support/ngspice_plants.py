@@ -38,47 +38,47 @@ def _netlist(scenario):
         for (kind, value), near, far in zip(parts, nodes, nodes[1:]):
             lines.append(f"{kind}{name} {near} {far} {value}")
 
-    for number, (section, _, one) in enumerate(scenario.elements()):
+    for number, (section, _, element) in enumerate(scenario.elements()):
         name = f"_{number}_"
-        if not one.in_service:
+        if not element.in_service:
             continue
         if section == "converters":
-            ohms, bridge = one.base_ohm(site), one.bridges(site).bridge
-            watts = bridge.load * one.rated_volts(site) * one.rated_amps(site)
+            ohms, bridge = element.base_ohm(site), element.bridges(site).bridge
+            watts = bridge.load * element.rated_volts(site) * element.rated_amps(site)
             series(f"{name}dc", f"{name}top", f"{name}link", bridge.dc_r * ohms, bridge.dc_x * ohms)
             lines += [
-                f"c{name} {name}link {name}low {bridge.dc_b / ohms / omega} ic={2.4 * one.rated_volts(site)}",
+                f"c{name} {name}link {name}low {bridge.dc_b / ohms / omega} ic={2.4 * element.rated_volts(site)}",
                 f"b{name} {name}link {name}low i={watts}*min(time*20,1)/max(v({name}link,{name}low),200)",
                 f"rt{name} {name}top 0 1e5\nrb{name} {name}low 0 1e5\nrc{name} {name}top {name}link 1e4",
             ]
         if section in ("capacitors", "filters"):
             lines.append(f"rstar{name} {name}star 0 1e4")
         for k, p in enumerate("abc"):
-            own, bus = name + p, getattr(one, "bus", "") + p
+            part, bus = name + p, getattr(element, "bus", "") + p
             if section == "sources":
-                peak = 2**0.5 * one.voltage_pu * site.bus(one.bus).phase_volts
+                peak = 2**0.5 * element.voltage_pu * site.bus(element.bus).phase_volts
                 lines.append(f"v{p} e{p} 0 sin(0 {peak} {site.frequency_hz} 0 0 {90 - 120 * k})")
-                ohms = one.thevenin(site).z1_ohm
-                series(own, f"e{p}", bus, ohms.real, ohms.imag)
+                ohms = element.thevenin(site).z1_ohm
+                series(part, f"e{p}", bus, ohms.real, ohms.imag)
             elif section == "branches":
-                series(own, one.from_bus + p, one.to_bus + p, one.r_ohm, one.x_ohm)
+                series(part, element.from_bus + p, element.to_bus + p, element.r_ohm, element.x_ohm)
             elif section == "loads":
-                assert (one.model, one.harmonic_model) == ("constant_impedance", "series")
-                ohms = 1e3 * site.bus(one.bus).kv ** 2 / one.power_kva.conjugate()
-                series(own, bus, "0", ohms.real, ohms.imag)
+                assert (element.model, element.harmonic_model) == ("constant_impedance", "series")
+                ohms = 1e3 * site.bus(element.bus).kv ** 2 / element.power_kva.conjugate()
+                series(part, bus, "0", ohms.real, ohms.imag)
             elif section == "converters":
-                series(own, bus, own, bridge.r * ohms, bridge.x * ohms)
+                series(part, bus, part, bridge.r * ohms, bridge.x * ohms)
                 lines += [
-                    f"rsn{own} {own} w{own} 300\ncsn{own} w{own} 0 2e-8\nrleak{own} {own} 0 1e4",
-                    f"du{own} {own} {name}top valve\ndl{own} {name}low {own} valve",
+                    f"rsn{part} {part} w{part} 300\ncsn{part} w{part} 0 2e-8\nrleak{part} {part} 0 1e4",
+                    f"du{part} {part} {name}top valve\ndl{part} {name}low {part} valve",
                 ]
-            elif (c := one.circuit(site)).type in ("capacitor", "single_tuned"):
-                series(own, bus, f"{name}star", c.r, c.xl, c.xc)
+            elif (c := element.circuit(site)).type in ("capacitor", "single_tuned"):
+                series(part, bus, f"{name}star", c.r, c.xl, c.xc)
             else:
                 assert c.type in ("high_pass", "c_type")
-                series(own, bus, own, xc=c.xc)
-                series(f"{own}l", own, f"{name}star", 1e-6, c.xl, c.xc2)
-                series(f"{own}r", own, f"{name}star", c.r)
+                series(part, bus, part, xc=c.xc)
+                series(f"{part}l", part, f"{name}star", 1e-6, c.xl, c.xc2)
+                series(f"{part}r", part, f"{name}star", c.r)
     return "\n".join(lines)
 
 

@@ -32,7 +32,7 @@ def fast_and_full(case, buses, size=0.7):
     judged, names = designer.judged(branches), list(named(case, branches))
     built = with_branches(case, branches)
     meters = assess(built, plant.plan).meters
-    scenarios, solved, pairs = {one.name: one for one in scenarios_of(built)}, {}, {}
+    scenarios, solved, pairs = {scenario.name: scenario for scenario in scenarios_of(built)}, {}, {}
     for k, (location, quantity, number, share) in enumerate(judged.constraints):
         if quantity in OF_THE_DESIGN:
             continue
@@ -45,8 +45,12 @@ def fast_and_full(case, buses, size=0.7):
                 solved[state] += reading.findings
                 solved[state] += duties_with_allowance(reading, plant.allowance, new)[1]
         location = f"filters.{names[location]}" if isinstance(location, int) else location
-        own = [one.usage for one in solved[state] if one.key[:2] == (location, quantity)]
+        usages = [
+            finding.usage
+            for finding in solved[state]
+            if (finding.location, finding.quantity) == (location, quantity)
+        ]
         key = state.parent.name, str(bare), location, quantity
         fast, full = pairs.get(key, (0, 0))
-        pairs[key] = max(fast, judged.usage[k, 0] * share), max(full, *own, 0)
+        pairs[key] = max(fast, judged.usage[k, 0] * share), max(full, *usages, 0)
     return pairs

@@ -27,7 +27,7 @@ def drive_plant(seed, count):
             "loading_pct": int(rng.choice([70, 100])),
         }
         drives[f"D{k}"] = {"bus": bus} | size | fitted
-    kw = sum(one["kw"] * one["loading_pct"] / 100 for one in drives.values())
+    kw = sum(drive["kw"] * drive["loading_pct"] / 100 for drive in drives.values())
     usual = {"broadband_per_kw": 45, "phase_shift_per_kva": 40, "active_filter_per_amp": 150}
     usual |= {"twelve_pulse_per_kw": 70, "per_active_filter": 8000, "active_front_end_per_kw": 130}
     sections = {

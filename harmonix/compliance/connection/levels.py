@@ -34,13 +34,18 @@ class Peak(NamedTuple):
     state: State | None = None
 
     @property
+    def usage(self) -> float:
+        """Return the share of its limit, rounded so that noise cannot decide between two peaks."""
+        return round(self.percent / self.limit_pct, 9)
+
+    @property
     def rank(self) -> tuple[float, float]:
-        return round(self.percent / self.limit_pct, 9), round(self.percent, 9)
+        return self.usage, round(self.percent, 9)
 
 
 def grid_of(scenario: Scenario) -> str | None:
-    """The source whose impedance is reported: the first that has a locus, or else the first."""
-    live = (name for name, one in scenario.sections["sources"].items() if one.in_service)
+    """Return the source whose impedance is reported: the first that has a locus, or else the first."""
+    live = (name for name, source in scenario.sections["sources"].items() if source.in_service)
     return next(iter(locus_sources(scenario)), None) or next(live, None)
 
 
@@ -71,7 +76,7 @@ class ConnectionLevels:
             on_locus = reading.worst[post].ohms[phases, np.arange(len(orders)), 0]
             grid_ohm = np.where(np.isnan(on_locus), grid_ohm, on_locus)
         peaks = self._incremental if isinstance(criterion, IncrementalVoltage) else self._total
-        columns = (own.tolist() for own in (orders, level.values, level.limits, grid_ohm))
+        columns = (column.tolist() for column in (orders, level.values, level.limits, grid_ohm))
         for order, percent, limit_pct, ohms in zip(*columns):
             peak = Peak(percent, limit_pct, ohms, reading.state)
             if peak.rank > peaks.setdefault((criterion.location, order), peak).rank:
@@ -89,35 +94,44 @@ class ConnectionLevels:
     def table(self) -> Table:
         rows, places = [], list(dict.fromkeys(name for name, _ in self._total))
         backgrounds: dict[str, dict[float, float]] = {}
-        for key in sorted(self._total, key=lambda key: (places.index(key[0]), key[1])):
-            total, own = self._total[key], self._incremental.get(key, Peak())
-            worst = max(total, own, key=lambda one: one.rank[0])
-            assert worst.state is not None and total.state is not None
-            if (scenario := total.state.parent).name not in backgrounds:
-                backgrounds[scenario.name] = background_pct(scenario)
-            is_limited = min(total.limit_pct, own.limit_pct) < math.inf
-            passes = all(within(one.percent, one.limit_pct) for one in (total, own))
-            rows.append(
-                (
-                    *key,
-                    backgrounds[scenario.name].get(key[1], 0.0),
-                    as_shown(100 * self._gain.get(key, math.nan)) / 100,
-                    *(
-                        value
-                        for one in (own, total)
-                        for value in (as_shown(one.percent), _limit(one))
-                    ),
-                    worst.ohms.real,
-                    worst.ohms.imag,
-                    str(worst.state),
-                    worst.state.parent.name,
-                    ("pass" if passes else "fail") if is_limited else "no limit",
-                    100 * (1 - as_shown(worst.percent) / worst.limit_pct)
-                    if is_limited
-                    else math.nan,
-                )
-            )
+        for place in places:
+            for order in sorted(order for name, order in self._total if name == place):
+                state = self._total[place, order].state
+                assert state is not None
+                if (scenario := state.parent).name not in backgrounds:
+                    backgrounds[scenario.name] = background_pct(scenario)
+                rows.append(self._row(place, order, backgrounds[scenario.name].get(order, 0.0)))
         return Table.from_rows(_COLUMNS, rows)
+
+    def _row(self, place: str, order: float, background: float) -> tuple[object, ...]:
+        total, incremental = (
+            self._total[place, order],
+            self._incremental.get((place, order), Peak()),
+        )
+        worst = max(total, incremental, key=lambda peak: peak.usage)
+        assert worst.state is not None
+        verdict, margin_pct = "no limit", math.nan
+        if min(total.limit_pct, incremental.limit_pct) < math.inf:
+            passes = all(within(peak.percent, peak.limit_pct) for peak in (total, incremental))
+            verdict = "pass" if passes else "fail"
+            margin_pct = 100 * (1 - as_shown(worst.percent) / worst.limit_pct)
+        gain = as_shown(100 * self._gain.get((place, order), math.nan)) / 100
+        return (
+            place,
+            order,
+            background,
+            gain,
+            as_shown(incremental.percent),
+            _limit(incremental),
+            as_shown(total.percent),
+            _limit(total),
+            worst.ohms.real,
+            worst.ohms.imag,
+            str(worst.state),
+            worst.state.parent.name,
+            verdict,
+            margin_pct,
+        )
 
 
 def _limit(peak: Peak) -> float:
@@ -125,7 +139,7 @@ def _limit(peak: Peak) -> float:
 
 
 def _own_ohm(reading: Reading) -> Array:
-    """The grid's impedance as it was solved, in the positive sequence."""
+    """Return the grid's impedance as it was solved, in the positive sequence."""
     scenario, orders = reading.solution.network.scenario, reading.solution.actual_orders[1:]
     if (name := grid_of(reading.state.parent)) is None:
         return np.full(len(orders), complex(math.nan, math.nan))
@@ -139,9 +153,10 @@ def _own_ohm(reading: Reading) -> Array:
 
 
 def _unit_background(reading: Reading) -> Background:
-    """The sources' backgrounds, scaled at each order so that the largest is nominal voltage.
+    """Return the sources' backgrounds, scaled at each order so that the largest is nominal voltage.
 
-    At an order that none has, the grid has that voltage in the usual sequence; a triplen is positive.
+    At an order that none has, the grid has that voltage in the usual sequence; a triplen is
+    positive.
     """
     network, orders = reading.solution.network, reading.solution.harmonic_orders
     scenario, net = network.scenario, network.primitives
@@ -150,9 +165,15 @@ def _unit_background(reading: Reading) -> Background:
     for emf in (emf for emf in net.emfs if emf.is_distorted):
         passive = net.passives[emf.passive]
         none = np.zeros(len(passive.nodes))
-        volts[passive.owner] = own = np.array([emf.volts.get(h, none) for h in orders.tolist()]).T
-        level_pu = np.maximum(level_pu, np.abs(own[0]) / network.nominal_volts[passive.nodes[0]])
-    volts = {owner: own / np.where(level_pu, level_pu, 1) for owner, own in volts.items()}
+        volts[passive.owner] = emf_volts = np.array(
+            [emf.volts.get(h, none) for h in orders.tolist()]
+        ).T
+        level_pu = np.maximum(
+            level_pu, np.abs(emf_volts[0]) / network.nominal_volts[passive.nodes[0]]
+        )
+    volts = {
+        owner: emf_volts / np.where(level_pu, level_pu, 1) for owner, emf_volts in volts.items()
+    }
     name = grid_of(reading.state.parent)
     assert name is not None
     grid, owner = scenario.sections["sources"][name], network.owner_of["sources", name]

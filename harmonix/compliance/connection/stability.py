@@ -15,7 +15,7 @@ from harmonix.compliance.metering.locus_search import UNBOUNDED, enclosed
 from harmonix.elements.supply.locus import squared
 from harmonix.network.network import Network
 
-_STEP, _HALVINGS = 0.125, 8
+_STEP, _HALVINGS = 0.125, 8  # the orders between points, and how often a crossing's step is halved
 
 
 class Crossing(NamedTuple):
@@ -25,10 +25,10 @@ class Crossing(NamedTuple):
 
 
 class Screening:
-    """Of the network as one source sees it, in one sequence."""
+    """The stability of the network as one source sees it, in one sequence."""
 
     def __init__(self, network: Network, source: str, port: SourcePort, sequence: str) -> None:
-        """``port`` is at ``fine_orders``."""
+        """Screen a source whose ``port`` is solved at ``fine_orders``."""
         self._network, self._source, self._port, self.sequence = network, source, port, sequence
         self.orders = fine_orders(network)
         self.plant_ohm, self._grid_ohm = self._impedances(port)
@@ -41,7 +41,7 @@ class Screening:
         return self.plant_ohm.real >= -1e-9 * np.abs(self.plant_ohm)
 
     def _impedances(self, port: SourcePort) -> tuple[Array, Array]:
-        """The plant's and the grid's own."""
+        """Return the plant's impedance and the grid's own."""
         unit = SEQUENCES[self.sequence][: len(port.per_ohm)]
         siemens, grid_ohm = (
             unit.conj() @ matrices @ unit / len(unit)
@@ -51,17 +51,22 @@ class Screening:
         return -grid_ohm - 1 / np.where(is_open, -1 / UNBOUNDED, siemens), grid_ohm
 
     def crossings(self) -> list[Crossing]:
-        """Each one with the grid's own impedance, and over a locus the worst near each whole order."""
+        """Return each crossing with the grid's own impedance, and over a locus the worst near each
+        whole order.
+        """
         worst: dict[int, Crossing] = {}
-        for one in sorted(self._over_locus(), key=lambda one: one.phase_margin_deg):
-            worst.setdefault(int(one.order), one)
-        return sorted([*self._with_own_impedance(), *worst.values()], key=lambda one: one.order)
+        for crossing in sorted(self._over_locus(), key=lambda crossing: crossing.phase_margin_deg):
+            worst.setdefault(int(crossing.order), crossing)
+        return sorted(
+            [*self._with_own_impedance(), *worst.values()], key=lambda crossing: crossing.order
+        )
 
     def _with_own_impedance(self) -> Iterator[Crossing]:
         fixed = slice(self._port.free[0] + 1 if len(self._port.free) else None)
         is_larger = (np.abs(self.plant_ohm) > np.abs(self._grid_ohm))[fixed]
         if not len(before := np.flatnonzero(np.diff(is_larger))):
             return
+        # All crossings are halved in one solve, where a SciPy root finder would need one for each.
         low, high = self.orders[before], self.orders[before + 1]
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
@@ -73,7 +78,10 @@ class Screening:
         )
 
     def _over_locus(self) -> Iterator[Crossing]:
-        """The angle is widest where the circle of the plant's size cuts the edge."""
+        """Yield the crossing with least margin at each order that has a locus.
+
+        The angle is widest where the circle of the plant's size cuts the edge.
+        """
         free, (a, b, c, d) = self._port.free, self._port.edges
         plant_ohm = self.plant_ohm[free, None]
         q0, q1, q2 = (
@@ -94,7 +102,7 @@ class Screening:
             )
 
     @property
-    def whole(self) -> Array:
+    def is_whole_order(self) -> Array:
         return is_harmonic(self.orders)
 
 
@@ -107,8 +115,10 @@ def fine_orders(network: Network) -> Array:
 
 
 def screenings(network: Network, source: str) -> list[Screening]:
-    """In the positive sequence, and in the negative if that differs."""
+    """Return a screening in the positive sequence, and in the negative if that differs."""
     port = SourcePort(network, source, fine_orders(network))
-    positive, negative = (Screening(network, source, port, own) for own in ("positive", "negative"))
+    positive, negative = (
+        Screening(network, source, port, sequence) for sequence in ("positive", "negative")
+    )
     is_alike = np.allclose(positive.plant_ohm, negative.plant_ohm, rtol=1e-3)
     return [positive] if is_alike else [positive, negative]

@@ -19,9 +19,12 @@ _PLACE = "scenario source state sequence"
 
 
 def is_connection_study(case: Case) -> bool:
-    """Whether it has a locus, a background, a maker's model or limits on a site's own share."""
+    """Return whether a case has a locus, a background, a maker's model or limits on a site's own share."""
     return any(
-        any(one.impedance_locus or one.spectrum for one in scenario.sections["sources"].values())
+        any(
+            source.impedance_locus or source.spectrum
+            for source in scenario.sections["sources"].values()
+        )
         or any(pcc.limits_its_own for pcc in scenario.sections["pcc"].values())
         or _has_inverters(scenario)
         for scenario in scenarios_of(case)
@@ -30,19 +33,21 @@ def is_connection_study(case: Case) -> bool:
 
 def _has_inverters(scenario: Scenario) -> bool:
     return any(
-        one.in_service and (one.norton or one.maker)
-        for one in scenario.sections["generators"].values()
+        generator.in_service and (generator.norton or generator.maker)
+        for generator in scenario.sections["generators"].values()
     )
 
 
 class ConnectionStudy:
+    """The levels, impedances and crossings of all the readings that it is given."""
+
     def __init__(self) -> None:
         self._levels = ConnectionLevels()
         self._screened: set[State] = set()
         self._impedances: list[tuple[object, ...]] = []
         self._crossings: list[tuple[object, ...]] = []
         self._edges: dict[str, list[tuple[object, ...]]] = {}
-        # By source, the whole orders nearest to where it is so.
+        # By source, the whole orders nearest to where the plant is not passive, or may be unstable.
         self._not_passive: dict[str, set[float]] = defaultdict(set)
         self._unstable: dict[str, set[float]] = defaultdict(set)
 
@@ -63,25 +68,23 @@ class ConnectionStudy:
                 for ohms in points
             ]
         for name in loci or ([grid] if grid and _has_inverters(scenario) else []):
-            for one in screenings(network, name):
-                self._add_screening(state, name, one)
+            for screening in screenings(network, name):
+                self._add_screening(state, name, screening)
 
-    def _add_screening(self, state: State, source: str, one: Screening) -> None:
-        place = state.parent.name, source, str(state), one.sequence
-        columns = (
-            one.orders,
-            one.plant_ohm.real,
-            one.plant_ohm.imag,
-            one.is_passive,
-            one.is_enclosed,
-        )
-        for order, r, x, is_passive, is_enclosed in zip(
-            *(own[one.whole].tolist() for own in columns)
-        ):
-            self._impedances.append((*place, order, r, x, _yes(is_passive), _yes(is_enclosed)))
-        self._not_passive[source].update(np.round(one.orders[~one.is_passive]).tolist())
-        self._unstable[source].update(np.round(one.orders[one.is_enclosed]).tolist())
-        for order, margin_deg, ohms in one.crossings() if _has_inverters(state.parent) else ():
+    def _add_screening(self, state: State, source: str, screening: Screening) -> None:
+        place = state.parent.name, source, str(state), screening.sequence
+        is_passive = screening.is_passive
+        for k in np.flatnonzero(screening.is_whole_order):
+            ohms = complex(screening.plant_ohm[k])
+            answers = _yes(is_passive[k]), _yes(screening.is_enclosed[k])
+            self._impedances.append(
+                (*place, float(screening.orders[k]), ohms.real, ohms.imag, *answers)
+            )
+        self._not_passive[source].update(np.round(screening.orders[~is_passive]).tolist())
+        self._unstable[source].update(np.round(screening.orders[screening.is_enclosed]).tolist())
+        if not _has_inverters(state.parent):
+            return
+        for order, margin_deg, ohms in screening.crossings():
             hertz = order * state.parent.settings.actual_hz
             self._crossings.append((*place, order, hertz, margin_deg, ohms.real, ohms.imag))
             if margin_deg < -1e-6:
@@ -98,7 +101,7 @@ class ConnectionStudy:
             ),
             "locus": Table.from_rows(
                 "scenario source order piece r_ohm x_ohm",
-                (row for own in self._edges.values() for row in own),
+                (row for edges in self._edges.values() for row in edges),
             ),
         }
 

@@ -1,5 +1,6 @@
 """What harmonics do to cables, neutrals and rotating machines."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +21,7 @@ _CABLE_COLUMNS = (
 
 
 def cables(solution: Penetration) -> Table:
+    """Tabulate the currents, loading and losses of each line."""
     network, (volts, amps), rows = solution.network, solution.parts, []
     for owner, (_, _, line) in enumerate(network.elements):
         if isinstance(line, Line) and line.in_service:
@@ -46,21 +48,22 @@ def cables(solution: Penetration) -> Table:
 
 
 def _rotating(solution: Penetration) -> Iterator[tuple[int, Rotating, Array]]:
-    """Each live machine, with its currents as [phase, order, part]."""
+    """Yield each live machine, with its currents as [phase, order, part]."""
     network = solution.network
-    for owner, (_, _, one) in enumerate(network.elements):
+    for owner, (_, _, machine) in enumerate(network.elements):
         if (
-            isinstance(one, Rotating)
-            and one.in_service
-            and len(nodes := network.phase_nodes(one.bus)) == 3
+            isinstance(machine, Rotating)
+            and machine.in_service
+            and len(nodes := network.phase_nodes(machine.bus)) == 3
         ):
-            yield owner, one, solution.parts[1][network.terminals_of(owner, nodes)]
+            yield owner, machine, solution.parts[1][network.terminals_of(owner, nodes)]
 
 
 def machines(solution: Penetration) -> Table:
+    """Tabulate each machine's harmonic voltage factor and the THD of its current."""
     network, rows = solution.network, []
-    for owner, one, amps in _rotating(solution):
-        gauge, criterion = next(machine_posts(network, owner, one, solution.orders))
+    for owner, machine, amps in _rotating(solution):
+        gauge, criterion = next(machine_posts(network, owner, machine, solution.orders))
         (level,) = criterion.levels(gauge.sizes(solution))
         hvf, limit, sizes = level.values[0] / 100, level.limits[0] / 100, solution.summed(amps)
         thd_pct = 100 * ratio(rss(sizes[:, 1:]).max(), sizes[:, 0].max())
@@ -69,27 +72,32 @@ def machines(solution: Penetration) -> Table:
     return Table.from_rows("scenario location hvf limit verdict current_thd_pct", rows)
 
 
+def _rotor_amps(
+    solution: Penetration, amps: Array, sequence: str, shift: int
+) -> dict[float, float]:
+    """Return the stator currents of one sequence, by the order at which the rotor sees them."""
+    sizes = solution.summed(np.tensordot(SEQUENCES[sequence].conj() / 3, amps, 1))
+    noise_amps = 1e-6 * np.abs(amps).max()
+    by_order: dict[float, float] = defaultdict(float)
+    for order, size in zip(solution.orders.tolist(), sizes.tolist()):
+        if order + shift and size > noise_amps:
+            by_order[round(abs(order + shift), 9)] += size
+    return by_order
+
+
 def rotor_harmonics(solution: Penetration) -> Table:
-    """IEEE 519-1992 Table 6.1: a forward order h reaches the rotor as h - 1, a backward one as h + 1."""
+    """Tabulate the currents in each machine's rotor, after IEEE 519-1992 Table 6.1.
+
+    A forward order h reaches the rotor as h - 1, and a backward one as h + 1.
+    """
     scenario, rows = solution.network.scenario, []
     for owner, _, amps in _rotating(solution):
-        pairs: dict[float, list[float]] = {}
-        for side, (name, turn) in enumerate((("negative", 1), ("positive", -1))):
-            sizes = solution.summed(np.tensordot(SEQUENCES[name].conj() / 3, amps, 1))
-            for order, size in zip(solution.orders.tolist(), sizes.tolist()):
-                if order + turn and size > 1e-6 * np.abs(amps).max():
-                    pairs.setdefault(round(abs(order + turn), 9), [0.0, 0.0])[side] += size
-        for order, pair in sorted(pairs.items()):
-            rows.append(
-                (
-                    scenario.name,
-                    solution.network.label(owner),
-                    order,
-                    order * scenario.settings.actual_hz,
-                    *pair,
-                    sum(pair),
-                )
-            )
+        backward = _rotor_amps(solution, amps, "negative", 1)
+        forward = _rotor_amps(solution, amps, "positive", -1)
+        place = scenario.name, solution.network.label(owner)
+        for order in sorted(backward.keys() | forward.keys()):
+            pair = backward.get(order, 0.0), forward.get(order, 0.0)
+            rows.append((*place, order, order * scenario.settings.actual_hz, *pair, sum(pair)))
     return Table.from_rows(
         "scenario location rotor_order frequency_hz backward_amp forward_amp peak_sum_amp", rows
     )

@@ -37,7 +37,7 @@ class Loaded(NamedTuple):
 def banks_read_by(
     network: Network, orders: Array, sizes_at: Callable[[Gauge], Array], only: Container[str] | None
 ) -> Iterator[Loaded]:
-    """The live banks of a network; or of those, ``only`` the ones at some locations."""
+    """Yield the live banks of a network, or ``only`` those at some locations."""
     scenario = network.scenario
     for location, bank, gauge in bank_gauges(network):
         if only is None or location in only:
@@ -48,17 +48,19 @@ def banks_read_by(
 
 
 def loaded_banks(solution: Penetration) -> Iterator[Loaded]:
-    return banks_read_by(solution.network, solution.orders, lambda one: one.sizes(solution), None)
+    return banks_read_by(
+        solution.network, solution.orders, lambda gauge: gauge.sizes(solution), None
+    )
 
 
 def part_table(banks: Iterable[Loaded]) -> Table:
-    """Currents and voltages are of one branch, and powers of all."""
+    """Tabulate each part's duty. Currents and voltages are of one branch, and powers of all."""
     rows = []
     for loaded in banks:
         for part, _, amps, volts in loaded.parts():
             count = 1 if part == NEUTRAL_REACTOR else loaded.bank.branch_count
             kva = count * (amps @ volts) / 1e3
-            kvar, kw = (0.0, kva) if part[0] == "R" else (kva, 0.0)
+            kvar, kw = (0.0, kva) if part.startswith("R") else (kva, 0.0)
             duty = amps[0], rss(amps), rss(volts), 2**0.5 * volts.sum(), kvar, kw
             rows.append((loaded.scenario, loaded.location, part, *duty))
     return Table.from_rows(_PART_COLUMNS, rows)
@@ -69,7 +71,7 @@ def reactor_table(banks: Iterable[Loaded]) -> Table:
         (loaded.scenario, loaded.location, duty.part, order, amps)
         for loaded in banks
         for duty in loaded.parts()
-        if duty.part[0] == "L"
+        if duty.part.startswith("L")
         for order, amps in zip(loaded.orders, duty.amps)
     ]
     return Table.from_rows("scenario location part order i_amp", rows)

@@ -20,10 +20,17 @@ _COLUMNS = (
 )
 
 
+_POINTS_PER_CYCLE, _CYCLES_WITH_INTERHARMONICS = 1440, 12
+
+
 def _crest(solution: Penetration, phasors: Array) -> float:
-    """Where sources add by size there are no angles, and the peaks are taken to coincide."""
+    """Return the highest crest factor of any phase.
+
+    Where sources add by size there are no angles, and the peaks are taken to coincide.
+    """
     if solution.by_phasor:
-        cycles = np.arange(0, 12 if (solution.orders % 1).any() else 1, 1 / 1440)
+        span = _CYCLES_WITH_INTERHARMONICS if (solution.orders % 1).any() else 1
+        cycles = np.arange(0, span, 1 / _POINTS_PER_CYCLE)
         peaks = np.abs(waveform(solution.orders, phasors, cycles)).max(axis=1)
     else:
         peaks = 2**0.5 * np.abs(phasors).sum(axis=1)
@@ -36,10 +43,11 @@ def _unbalance_pct(phasors: Array) -> float:
     positive, negative = (
         abs(np.vdot(SEQUENCES[name], phasors[:, 0])) for name in ("positive", "negative")
     )
-    return float(np.round(100 * ratio(negative, positive * (positive > 1e-6)), 9))
+    return float(np.round(100 * ratio(negative, positive if positive > 1e-6 else 0.0), 9))
 
 
 def power_quality(solution: Penetration, meters: Sequence[Meter]) -> Table:
+    """Tabulate the power factors, crest factors and unbalance at each PCC."""
     network, rows = solution.network, []
     for meter in meters:
         voltage, current = meter.voltage(network), meter.current(network)
@@ -59,27 +67,25 @@ def power_quality(solution: Penetration, meters: Sequence[Meter]) -> Table:
 
 
 def _switchings(network: Network) -> Iterator[tuple[str, str, str, Element]]:
-    """What is switched, the event, and the element after it."""
-    one: Any
-    for section, name, one in network.elements:
-        is_pulsed = section == "loads" and (one.pulsed or one.changes_per_minute)
+    """Yield the section and name of what is switched, the event, and the element after it."""
+    element: Any
+    for section, name, element in network.elements:
+        is_pulsed = section == "loads" and (element.pulsed or element.changes_per_minute)
         if section in ("capacitors", "filters") or is_pulsed:
-            closed = getattr(one, "steps_on", None)
-            closed = getattr(one, "steps", 1) if closed is None else closed
-            if one.in_service and getattr(one, "steps", 1) > 1:
+            steps, steps_on = getattr(element, "steps", 1), getattr(element, "steps_on", None)
+            closed = steps if steps_on is None else steps_on
+            if element.in_service and steps > 1:
                 event = "one step opens" if closed else "one step closes"
-                yield section, name, event, one.replace(steps_on=closed - 1 if closed else 1)
-            elif one == network.scenario.sections[section][name]:  # else it was made into a filter
-                yield (
-                    section,
-                    name,
-                    "opens" if one.in_service else "closes",
-                    one.replace(in_service=not one.in_service),
-                )
+                yield section, name, event, element.replace(steps_on=closed - 1 if closed else 1)
+            elif (
+                element == network.scenario.sections[section][name]
+            ):  # else it was made into a filter
+                event = "opens" if element.in_service else "closes"
+                yield section, name, event, element.replace(in_service=not element.in_service)
 
 
 def voltage_steps(solution: Penetration) -> Table:
-    """The change that one switching makes before any tap moves: at its bus, and at the PCCs."""
+    """Tabulate the change that one switching makes before any tap moves, at its bus and at the PCCs."""
     network, rows = solution.network, []
     scenario = network.scenario
     for section, name, event, after in _switchings(network):
@@ -95,8 +101,14 @@ def voltage_steps(solution: Penetration) -> Table:
             *(pcc.bus for pcc in scenario.sections["pcc"].values()),
         ]
         for bus in dict.fromkeys(buses):
-            if len(own := steps[network.phase_nodes(bus)]):
+            if len(bus_steps := steps[network.phase_nodes(bus)]):
                 rows.append(
-                    (scenario.name, f"{section}.{name}", event, bus, own[np.abs(own).argmax()])
+                    (
+                        scenario.name,
+                        f"{section}.{name}",
+                        event,
+                        bus,
+                        bus_steps[np.abs(bus_steps).argmax()],
+                    )
                 )
     return Table.from_rows("scenario location event bus step_pct", rows)

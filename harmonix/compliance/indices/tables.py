@@ -29,7 +29,7 @@ Summarise = Callable[[Sequence[Penetration]], Table]
 
 
 def worst_rows(tabulate: Tabulate, verdict: Verdict, keys: str, column: str) -> Summarise:
-    """For each of ``keys``, the row of the state that is highest in a column."""
+    """Return a builder that keeps, for each of ``keys``, the row of the state that is highest in a column."""
 
     def table(solutions: Sequence[Penetration]) -> Table:
         rows = Table.join(map(tabulate, solutions))
@@ -41,7 +41,7 @@ def worst_rows(tabulate: Tabulate, verdict: Verdict, keys: str, column: str) -> 
 
 
 def each_largest(tabulate: Tabulate, verdict: Verdict, keys: str) -> Summarise:
-    """The same, with every column at its own largest."""
+    """Return a builder that keeps, for each of ``keys``, the largest value of every column."""
 
     def table(solutions: Sequence[Penetration]) -> Table:
         rows = Table.join(map(tabulate, solutions))
@@ -51,7 +51,7 @@ def each_largest(tabulate: Tabulate, verdict: Verdict, keys: str) -> Summarise:
 
 
 def state_tables(verdict: Verdict) -> dict[str, Callable[[], Table]]:
-    """Each is built when it is first read."""
+    """Return the builders of the tables that come from solved states."""
     at_meters = partial(_at_meters, verdict)
     usual = {
         "voltage_distortion": worst_rows(
@@ -79,7 +79,7 @@ def state_tables(verdict: Verdict) -> dict[str, Callable[[], Table]]:
 def index_tables(
     verdict: Verdict, of_states: Mapping[str, Callable[[], Table]]
 ) -> dict[str, Callable[[], Table]]:
-    """``of_states`` are those of ``state_tables``."""
+    """Return the builders of the indices. ``of_states`` comes from ``state_tables``."""
     names = ("transformers", "cables", "machines", "rotor_harmonics", "telephone", "power_quality")
     return {
         **{name: of_states[name] for name in names},

@@ -17,22 +17,26 @@ TIF_WEIGHTS = {
     2340: 9840, 2460: 10340, 2580: 10600, 2820: 10210, 2940: 9820, 3000: 9670, 3180: 8740, 3300: 8090,
     3540: 6730, 3660: 6130, 3900: 4400, 4020: 3700, 4260: 2750, 4380: 2190, 5000: 840,
 }  # fmt: skip
+_UNLIKELY_I_T, _POSSIBLE_I_T = 10_000, 25_000
 _COLUMNS = "scenario location voltage_tif kv_t current_tif i_t_balanced i_t_residual category"
 
 
 def tif_weights(hertz: Array) -> Array:
-    """Straight between the table's points on log axes, and onward beyond its ends."""
+    """Return the TIF weights, interpolated on log axes and extended beyond the table's ends."""
     x, y = np.log(list(TIF_WEIGHTS)), np.log(list(TIF_WEIGHTS.values()))
     k = np.searchsorted(x, np.log(hertz)).clip(1, len(x) - 1)
     return np.exp(y[k] + (np.log(hertz) - x[k]) * np.diff(y)[k - 1] / np.diff(x)[k - 1])
 
 
 def category(i_t: float) -> str:
-    """Table 11.4: interference is most unlikely, possible, or probable."""
-    return "I" if i_t <= 10_000 else "II" if i_t <= 25_000 else "III"
+    """Return the category of Table 11.4: interference is most unlikely (I), possible or probable (III)."""
+    if i_t <= _UNLIKELY_I_T:
+        return "I"
+    return "II" if i_t <= _POSSIBLE_I_T else "III"
 
 
 def telephone(solution: Penetration, meters: Sequence[Meter]) -> Table:
+    """Tabulate the telephone influence factors and the I·T products at each PCC."""
     scenario, rows = solution.network.scenario, []
     weights = tif_weights(solution.actual_orders * scenario.site.frequency_hz)
     for meter in meters:

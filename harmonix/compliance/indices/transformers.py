@@ -11,6 +11,8 @@ from harmonix.elements.transformers.transformer import Transformer
 from harmonix.studies.solution import Penetration
 
 K_RATINGS = (1, 4, 9, 13, 20, 30, 40, 50)
+_STRAY_LOSS_EXPONENT = 0.8  # of the order, for losses outside the windings
+_SIMPLE_EDDY_PU = 0.15  # the eddy-current loss that the simple derating rule assumes
 _COLUMNS = (
     "scenario location rms_loading_pct thermal_loading_pct k_on_fundamental k_factor stray_loss_factor "
     "k_rating_needed max_current_pu simple_derating harmonic_current_pct five_percent_rule winding"
@@ -18,12 +20,12 @@ _COLUMNS = (
 
 
 def transformer_duty(solution: Penetration) -> Table:
-    """Each on the winding and the phase that heat most."""
+    """Tabulate each transformer's duty, on the winding and the phase that heat most."""
     network, rows = solution.network, []
     for owner, (_, _, unit) in enumerate(network.elements):
         if isinstance(unit, Transformer):
-            found = windings(network, owner, unit, solution.orders)
-            if read := [(heating, gauge.sizes(solution)) for gauge, heating in found]:
+            gauges = windings(network, owner, unit, solution.orders)
+            if read := [(heating, gauge.sizes(solution)) for gauge, heating in gauges]:
                 rows.append(
                     (network.scenario.name, network.label(owner), *_duty(read, solution.orders))
                 )
@@ -33,8 +35,10 @@ def transformer_duty(solution: Penetration) -> Table:
 def _duty(read: list[tuple[WindingHeating, Array]], orders: Array) -> tuple[object, ...]:
     loadings_pct = np.array([heating.loading_pct(amps).max() for heating, amps in read])
     hottest, amps = read[int(np.argmax(loadings_pct * ON_THE_LIMIT >= loadings_pct.max()))]
-    rms_pct = max(100 * rss(own).max() / heating.rated_amps for heating, own in read)
-    harmonic_pct = max(100 * rss(own[:, 1:]).max() / heating.rated_amps for heating, own in read)
+    rms_pct = max(100 * rss(sizes).max() / heating.rated_amps for heating, sizes in read)
+    harmonic_pct = max(
+        100 * rss(sizes[:, 1:]).max() / heating.rated_amps for heating, sizes in read
+    )
     squares = (amps[hottest.loading_pct(amps).argmax()] / hottest.rated_amps) ** 2
     whole, first = (part if part > 1e-12 else np.nan for part in (squares.sum(), squares[0]))
     k_factor, eddy = squares @ orders**2 / whole, hottest.unit.eddy_loss_pct / 100
@@ -43,10 +47,10 @@ def _duty(read: list[tuple[WindingHeating, Array]], orders: Array) -> tuple[obje
         loadings_pct.max(),
         squares @ orders**2 / first,
         k_factor,
-        squares @ orders**0.8 / whole,
+        squares @ orders**_STRAY_LOSS_EXPONENT / whole,
         next((float(k) for k in K_RATINGS if k >= round(k_factor, 2)), np.nan),
         np.minimum(np.sqrt((1 + eddy * hottest.unit.k_rating) / (1 + eddy * k_factor)), 1),
-        1.15 / (1 + 0.15 * k_factor),
+        (1 + _SIMPLE_EDDY_PU) / (1 + _SIMPLE_EDDY_PU * k_factor),
         harmonic_pct,
         "pass" if meets_five_percent_rule(harmonic_pct) else "fail",
         hottest.side,

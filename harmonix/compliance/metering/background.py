@@ -16,7 +16,10 @@ from harmonix.studies.solution import solve_penetration
 def levels_without(
     scenario: Scenario, site: Sequence[tuple[str, str]], bus: str
 ) -> tuple[tuple[float, float], ...] | None:
-    """Percent of the fundamental by order, at the worst of any locus and bin. None if the bus is dead."""
+    """Return the background in percent of the fundamental by order, or None if the bus is dead.
+
+    Each order is at the worst of any locus and power bin.
+    """
     off: dict[str, dict[str, Element]] = defaultdict(dict)
     for section, name in site:
         off[section][name] = scenario.sections[section][name].replace(in_service=False)

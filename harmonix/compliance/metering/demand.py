@@ -16,6 +16,8 @@ from harmonix.network.network import Network
 from harmonix.studies.solution import Fundamental, solve_fundamental
 
 _NO_CURRENT_AMPS = 1e-4
+# A given demand is queried if the largest current is outside these multiples of it.
+_LEAST_OF_GIVEN, _MOST_OF_GIVEN = 0.1, 1.25
 
 
 class DemandCurrent(NamedTuple):
@@ -29,29 +31,34 @@ class DemandCurrent(NamedTuple):
 
 
 def demand_amps(demands: Sequence[DemandCurrent], is_transferred: bool) -> Any:
-    """A bank lowers the demand as far as it corrects the power factor, and never raises it.
+    """Return I_L from the currents of the sustained scenarios.
 
-    Load that an emergency tie brings counts only in the scenarios that have it.
+    A bank lowers the demand as far as it corrects the power factor, and never raises it. Load that
+    an emergency tie brings counts only in the scenarios that have it.
     """
-    if rated_amps := max((one.rated_amps for one in demands), default=0):
+    if rated_amps := max((demand.rated_amps for demand in demands), default=0):
         return rated_amps
-    largest, usual = 0.0, [one for one in demands if not one.is_transferred]
+    largest, usual = 0.0, [demand for demand in demands if not demand.is_transferred]
     for demand in demands if is_transferred or not usual else usual:
         largest = np.maximum(largest, np.minimum(demand.metered_amps, demand.without_banks_amps))
     return largest
 
 
 def lacks_demand(scenario: Scenario, name: str) -> bool:
+    """Return whether a PCC's current is limited, though it gives no demand_a."""
     pcc = scenario.sections["pcc"][name]
     return pcc.demand_a is None and Rules.at_bus(scenario, pcc.bus, pcc).limits_current
 
 
 def sustained(scenarios: Sequence[Scenario]) -> list[Scenario]:
-    """Those that last long enough to set a demand; all of them, if none does."""
-    return [one for one in scenarios if not one.settings.short_duration] or list(scenarios)
+    """Return the scenarios that last long enough to set a demand, or all of them if none does."""
+    return [scenario for scenario in scenarios if not scenario.settings.short_duration] or list(
+        scenarios
+    )
 
 
 def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, DemandCurrent]:
+    """Return the current of each PCC in use, with the banks and without them."""
     scenario = flow.network.scenario
     off: dict[str, dict[str, Bank]] = {}
     for section, name, bank in scenario.elements():
@@ -75,31 +82,29 @@ def demands_in(flow: Fundamental, meters: Sequence[Meter]) -> dict[str, DemandCu
 
 
 def _rated_amps(meter: Meter, network: Network) -> float:
-    """Of the site's generation. Zero unless the standard's limits are in percent of that."""
+    """Return the rated current of the site's generation, or zero unless the standard refers to that."""
     scenario = network.scenario
     if not Rules.at_bus(scenario, meter.pcc.bus, meter.pcc).of_rated_current:
         return 0.0
     kva = sum(
-        one.kva if section == "machines" else one.rated_kva
+        unit.kva if section == "machines" else unit.rated_kva
         for section in GENERATION
-        for name, one in scenario.sections[section].items()
-        if one.in_service and (section, name) not in meter.intake.foreign
+        for name, unit in scenario.sections[section].items()
+        if unit.in_service and (section, name) not in meter.intake.foreign
     )
-    return (
-        1e3
-        * kva
-        / (len(network.phase_nodes(meter.pcc.bus)) * scenario.site.bus(meter.pcc.bus).phase_volts)
-    )
+    phase_count = len(network.phase_nodes(meter.pcc.bus))
+    return 1e3 * kva / (phase_count * scenario.site.bus(meter.pcc.bus).phase_volts)
 
 
 def _own_amps(meter: Meter, flow: Fundamental) -> float:
-    """Power that may only be passing through to another supply is no demand of the site."""
+    """Return the site's current, less any power that may only be passing through to another supply."""
     intake = meter.intake
     every_way = intake._replace(counted=intake.counted + intake.onward)
-    return min(one.fundamental_amps(flow) for one in (meter, meter._replace(intake=every_way)))
+    return min(way.fundamental_amps(flow) for way in (meter, meter._replace(intake=every_way)))
 
 
 def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[DemandCurrent]) -> Meter:
+    """Return the meter with its I_L, as given or as derived from ``demands``."""
     if not (meter.in_use and lacks_demand(scenario, meter.name)):
         return meter._replace(demand_amps=meter.pcc.demand_a or math.nan)
     if (amps := float(demand_amps(demands, meter.intake.is_transferred))) < _NO_CURRENT_AMPS:
@@ -113,8 +118,11 @@ def with_demand(meter: Meter, scenario: Scenario, demands: Sequence[DemandCurren
 def demand_notes(
     meter: Meter, largest_amps: float, demands: Sequence[DemandCurrent]
 ) -> Iterator[Note]:
-    """``largest_amps`` is the most that it meters in a sustained scenario."""
-    if meter.pcc.demand_a is None and any(one.rated_amps for one in demands):
+    """Yield what was assumed of I_L, or a warning if the given one looks wrong.
+
+    ``largest_amps`` is the most that it meters in a sustained scenario.
+    """
+    if meter.pcc.demand_a is None and any(demand.rated_amps for demand in demands):
         text = f"the rated current is taken as {meter.demand_amps:.4g} A, that of the site's generation."
         yield Note("assumption", f"pcc.{meter.name}: {text} Give demand_a.")
     elif (given := meter.pcc.demand_a) is None:
@@ -123,7 +131,10 @@ def demand_notes(
             "current of any sustained scenario, with no bank raising it. Give demand_a."
         )
         yield Note("assumption", f"pcc.{meter.name}: {text}")
-    elif largest_amps > _NO_CURRENT_AMPS and not 0.1 < largest_amps / given < 1.25:
+    elif (
+        largest_amps > _NO_CURRENT_AMPS
+        and not _LEAST_OF_GIVEN < largest_amps / given < _MOST_OF_GIVEN
+    ):
         text = (
             f"demand_a is {given:g} A, but the largest fundamental current there "
             f"is {largest_amps:.4g} A. Check that it is for this bus's voltage."

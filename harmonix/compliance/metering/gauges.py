@@ -24,7 +24,7 @@ class Gauge(NamedTuple):
     phases: Sequence[str] = ()  # of the readings, where they have one
 
     def read(self, volts: Array, amps: Array) -> Array:
-        """Its phasors, from arrays whose first axes are the network's nodes and terminals."""
+        """Return its phasors, from arrays whose first axes are the network's nodes and terminals."""
         values = (volts if self.of_volts else amps)[self.rows]
         return values if self.mix is None else np.einsum("ij,j...->i...", self.mix, values)
 
@@ -33,12 +33,12 @@ class Gauge(NamedTuple):
         return same_rows and np.array_equal(np.asarray(self.mix), np.asarray(other.mix))
 
     def sizes(self, solution: Penetration) -> Array:
-        """As [reading, order], with the sources summed as the case asks."""
+        """Return its sizes as [reading, order], with the sources summed as the case asks."""
         return solution.summed(self.read(*solution.parts))
 
 
 def bus_gauge(network: Network, bus: str) -> Gauge:
-    """The live phases of a bus: to its neutral if it has one, and else to ground."""
+    """Return a gauge of a bus's live phases: to its neutral if it has one, and else to ground."""
     nodes = network.phase_nodes(bus)
     phases = network.node_phase[nodes].tolist()
     if not len(nodes) or (neutral := network.neutrals.of_node[nodes[0]]) < 0:
@@ -47,10 +47,10 @@ def bus_gauge(network: Network, bus: str) -> Gauge:
 
 
 def sum_gauge(network: Network, bus: str, elements: Sequence[tuple[str, str]]) -> Gauge:
-    """The current from each live phase of a bus into some elements together."""
+    """Return a gauge of the current from each live phase of a bus into some elements together."""
     nodes = network.phase_nodes(bus)
-    own = [network.terminals_of(network.owner_of[element], nodes) for element in elements]
-    terminals = np.concatenate([np.zeros(0, dtype=int), *own])
+    each = [network.terminals_of(network.owner_of[element], nodes) for element in elements]
+    terminals = np.concatenate([np.zeros(0, dtype=int), *each])
     at = network.terminals[1][terminals]
     nodes = np.unique(at)
     return Gauge(False, terminals, 1.0 * (nodes[:, None] == at), network.node_phase[nodes].tolist())
@@ -58,12 +58,15 @@ def sum_gauge(network: Network, bus: str, elements: Sequence[tuple[str, str]]) -
 
 @cache
 def _to_branches(branches: Wiring) -> Array:
-    """From line currents. Equal branches in a delta carry no circulating current."""
+    """Return the matrix from line currents to branch currents.
+
+    Equal branches in a delta carry no circulating current.
+    """
     return np.linalg.pinv(branches.matrix.T, rcond=1e-9)
 
 
 def bank_gauges(network: Network) -> Iterator[tuple[str, Bank, Gauge]]:
-    """Each live bank's location, fields and branch currents."""
+    """Yield each live bank's location, fields and branch currents."""
     for owner, (_, _, bank) in enumerate(network.elements):
         if isinstance(bank, Bank) and bank.in_service and bank.siemens(network.scenario.site):
             nodes = np.array(network.primitives.nodes(bank.bus, bank.conductors))
@@ -73,13 +76,13 @@ def bank_gauges(network: Network) -> Iterator[tuple[str, Bank, Gauge]]:
 
 
 def neutral_gauge(branches: Gauge) -> Gauge:
-    """The current that a wye returns, from the gauge of its branches."""
+    """Return a gauge of the current that a wye returns, from the gauge of its branches."""
     assert branches.mix is not None
     return branches._replace(mix=branches.mix.sum(axis=0, keepdims=True))
 
 
 def winding_gauge(network: Network, owner: int, unit: Transformer, side: str) -> Gauge:
-    """A winding's line currents; for a delta, those that would heat its coils as much."""
+    """Return a gauge of a winding's line currents; for a delta, those that would heat its coils as much."""
     nodes = np.array(network.primitives.nodes(unit.bus_of(side), unit.phases_of(side)))
     nodes = nodes[nodes >= 0]
     mix = SQRT3 * _to_branches(wiring.delta(3)) if unit.in_delta(side) and len(nodes) == 3 else None
@@ -87,7 +90,7 @@ def winding_gauge(network: Network, owner: int, unit: Transformer, side: str) ->
 
 
 def line_gauges(network: Network, owner: int) -> tuple[Gauge, Gauge]:
-    """The currents in a line's phases and in its neutral, at both ends.
+    """Return gauges of the currents in a line's phases and in its neutral, at both ends.
 
     What the model returns by ground is taken to return by the neutral in the real line.
     """

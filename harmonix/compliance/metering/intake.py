@@ -16,6 +16,8 @@ GENERATION = ("generators", "machines")
 
 
 class Intake(NamedTuple):
+    """The elements that a PCC meters, and how they stand to its site."""
+
     counted: tuple[Key, ...]  # those that are switched on
     added: tuple[Key, ...]  # of these, the ones that the case did not name
     doubtful: tuple[Key, ...]  # not counted, though they might serve the same site
@@ -25,7 +27,7 @@ class Intake(NamedTuple):
     is_idle: bool  # nothing is switched in on the site's side
     is_transferred: bool  # an emergency tie has added load that it does not normally carry
     foreign: frozenset[Key]  # every source, and the generators and harmonic loads outside the site
-    own: tuple[Key, ...]  # all of the site, where an allocation needs the network without it
+    site: tuple[Key, ...]  # all of the site, where an allocation needs the network without it
     buses: frozenset[str]  # and its buses
 
 
@@ -55,7 +57,7 @@ class _Search(Outlook):
         return owner in ways_in and is_highest and not is_feeder
 
     def parallel(self, named: int, has_demand: bool) -> tuple[bool, list[int], list[int]]:
-        """Whether it is an incomer, what is in parallel with it, and what might be."""
+        """Return whether the named element is an incomer, what is in parallel with it, and what might be."""
         layout, ways_in = self.layout, self.ways_in()
         on = [k for k in self.here if k in layout.on]
         if layout.section(named) == "machines":
@@ -63,9 +65,9 @@ class _Search(Outlook):
             others = [
                 k for k in on if k in layout.series and self.reaches(k, sets, self.as_switched)
             ]
-            return (
-                (True, [k for k in on if k in sets], others) if self.is_island else (True, [], [])
-            )
+            if not self.is_island:
+                return True, [], []
+            return True, [k for k in on if k in sets], others
         incomers = [k for k in ways_in if k in on and self.is_incomer(k, ways_in)]
         if named in on:
             incomers = [k for k in incomers if not self.is_coupler(k, named)]
@@ -89,7 +91,7 @@ class _Search(Outlook):
     def _other_feeders(
         self, named: int, incomers: list[int], has_demand: bool
     ) -> tuple[list[int], list[int]]:
-        """Those that serve the same site, and those that might."""
+        """Return the feeders that serve the same site, and those that might."""
         layout = self.layout
         on = [k for k in self.here if k in layout.on]
         feeders = [k for k in on if k in layout.series and k not in incomers]
@@ -110,52 +112,58 @@ class _Search(Outlook):
         return joined, [k for k in loaded if k not in joined] + beside
 
     def _agree(self, first: int, second: int) -> bool:
+        """Return whether power flows the same way in two elements."""
         return self.kw_into(first) * self.kw_into(second) > 0
 
 
 def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Intake:
-    """``kw_into`` gives the power that flows from the PCC's bus into an element."""
+    """Return what a PCC meters.
+
+    ``kw_into`` gives the power that flows from the PCC's bus into an element.
+    """
     network, search = layout.network, _Search(layout, pcc.bus, kw_into)
     named = [network.owner_of[key] for key in network.scenario.metered(pcc)]
     from_supply, beside, doubtful = search.parallel(named[0], pcc.demand_a is not None)
     if is_listed := isinstance(pcc.through, tuple):
         beside, doubtful = [], []
-    others = [one for one in network.scenario.sections["pcc"].values() if one.bus == pcc.bus]
-    metered = [{network.owner_of[key] for key in network.scenario.metered(one)} for one in others]
+    others = [other for other in network.scenario.sections["pcc"].values() if other.bus == pcc.bus]
+    metered = [
+        {network.owner_of[key] for key in network.scenario.metered(other)} for other in others
+    ]
     # What another PCC meters by itself belongs to that one.
-    taken = {k for own in metered if own.isdisjoint(named) for k in own}
+    taken = {k for owners in metered if owners.isdisjoint(named) for k in owners}
     added = [k for k in beside if k not in named and k not in taken]
     doubtful += [k for k in beside if k in taken]
     counted = [k for k in named if k in layout.on] + added
     no_supply_near, no_supply_far = search.emptied(counted, named, layout.suppliers)
     nothing_near, nothing_far = search.emptied(counted, named, layout.shunts)
 
-    buses, own = _of_the_site(layout, pcc.bus, counted, from_supply)
+    buses, of_the_site = _of_the_site(layout, pcc.bus, counted, from_supply)
 
     def keys(owners: Iterable[int]) -> tuple[Key, ...]:
-        return tuple(network.elements[owner][:2] for owner in owners)
+        return tuple(map(layout.key, owners))
 
     return Intake(
-        keys(counted),
-        keys(added),
-        keys(k for k in doubtful if k not in named),
-        keys(
+        counted=keys(counted),
+        added=keys(added),
+        doubtful=keys(k for k in doubtful if k not in named),
+        onward=keys(
             k
             for k in doubtful
             if from_supply and k not in named and not search.is_coupler(k, named[0])
         ),
-        from_supply,
+        from_supply=from_supply,
         is_cut_off=(no_supply_far if from_supply else no_supply_near) or not counted,
         is_idle=nothing_near if from_supply else nothing_far,
         is_transferred=not (from_supply or is_listed) and search.is_transferred(named[0]),
         foreign=frozenset(
             keys(
                 k
-                for k in layout.shunts - own
+                for k in layout.shunts - of_the_site
                 if layout.section(k) in ("sources", *GENERATION) or layout.emits(k)
             )
         ),
-        own=keys(sorted(own)) if pcc.allocation else (),
+        site=keys(sorted(of_the_site)) if pcc.allocation else (),
         buses=frozenset(buses if pcc.allocation else ()),
     )
 
@@ -163,12 +171,11 @@ def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Inta
 def _of_the_site(
     layout: Layout, bus: str, counted: list[int], from_supply: bool
 ) -> tuple[list[str], set[int]]:
-    """The buses and the elements on its side of the meter, but for any source."""
+    """Return the buses and the elements on its side of the meter, but for any source."""
     zones = layout.zones(layout.on.difference(counted))
     beyond = {zones[end] for k in counted for end in layout.buses[k] if end != bus}
     site = {zones[bus]} if from_supply else beyond
     inside = {k for k in layout.shunts | layout.series if zones[layout.buses[k][0]] in site}
-    own = inside.difference(counted) if from_supply else inside.union(counted)
-    return [name for name in zones if zones[name] in site], {
-        k for k in own if layout.section(k) != "sources"
-    }
+    elements = inside.difference(counted) if from_supply else inside.union(counted)
+    buses = [name for name in zones if zones[name] in site]
+    return buses, {k for k in elements if layout.section(k) != "sources"}

@@ -13,28 +13,30 @@ Zones = dict[str, int]  # a label for each bus, shared by those that are joined
 
 
 class Layout:
-    """Elements go by their number in the network."""
+    """The diagram of one network, whose elements go by their number in it."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self._numbers = {bus: k for k, bus in enumerate(network.bus_names.tolist())}
-        elements = [one for _, _, one in network.elements]
+        elements = [element for _, _, element in network.elements]
         self.buses = [
             list(
                 dict.fromkeys(end.bus for end in ends if not set(end.conductors).isdisjoint(PHASES))
             )
             for ends in network.ends
         ]
-        self.series = {k for k, one in enumerate(elements) if one.supplies and self.buses[k][1:]}
+        self.series = {
+            k for k, element in enumerate(elements) if element.supplies and len(self.buses[k]) > 1
+        }
         self.shunts = {
             k
-            for k, one in enumerate(elements)
+            for k, element in enumerate(elements)
             if self.buses[k]
             and k not in self.series
-            and not (isinstance(one, Branch) and one.supplies)
+            and not (isinstance(element, Branch) and element.supplies)
         }
         self.suppliers = {k for k in self.shunts if elements[k].supplies}
-        self.on = {k for k, one in enumerate(elements) if one.is_on}
+        self.on = {k for k, element in enumerate(elements) if element.is_on}
         changed = {
             network.owner_of[key]: normally_on
             for key, normally_on in network.scenario.sometimes_on.items()
@@ -43,18 +45,23 @@ class Layout:
         self.sometimes_on = self.on | changed.keys()
         self.normally_on = {k for k in self.sometimes_on if changed.get(k, True)}
 
+    def key(self, owner: int) -> tuple[str, str]:
+        section, name, _ = self.network.elements[owner]
+        return section, name
+
     def section(self, owner: int) -> str:
-        return self.network.elements[owner][0]
+        section, _ = self.key(owner)
+        return section
 
     def emits(self, owner: int) -> bool:
-        one = self.network.elements[owner][2]
-        return isinstance(one, Nonlinear) and one.emits
+        _, _, element = self.network.elements[owner]
+        return isinstance(element, Nonlinear) and element.emits
 
     def kv(self, bus: str) -> float:
         return self.network.scenario.site.bus(bus).kv
 
     def zones(self, closed: Iterable[int], without_bus: str = "") -> Zones:
-        """With only these elements joining the buses."""
+        """Return the zone of each bus when only the ``closed`` elements join them."""
         pairs = []
         for owner in self.series.intersection(closed):
             ends = [self._numbers[end] for end in self.buses[owner] if end != without_bus]
@@ -63,4 +70,5 @@ class Layout:
         return dict(zip(self._numbers, components(len(self._numbers), first, second).tolist()))
 
     def occupied(self, zones: Zones, owners: Iterable[int]) -> set[int]:
+        """Return the zones in which some elements stand."""
         return {zones[bus] for owner in owners for bus in self.buses[owner]}

@@ -27,14 +27,14 @@ class SourcePort:
         scenario, owner = network.scenario, network.owner_of["sources", name]
         source = scenario.sections["sources"][name]
         loci = [source.locus_at(order) for order in orders.tolist()]
-        # The orders that have a locus, and those.
+        # The places of the orders that have a locus, and their loci.
         self.free = np.flatnonzero([locus is not None for locus in loci])
         self.loci = [loci[k] for k in self.free]
         self.edges = edges(self.loci) if len(self.free) else np.zeros((4, 0, 1))
         thevenin, count = source.thevenin(scenario.site), len(source.phases)
         self.present_ohm = thevenin_impedance(orders * scenario.site.frequency_pu, [thevenin])[0]
         self.per_ohm = phase_matrix(thevenin.zero_share, 1, 1)[:count, :count]
-        (passive,) = (one for one in network.passives_of(owner) if one.roles & HARMONIC)
+        (passive,) = (passive for passive in network.passives_of(owner) if passive.roles & HARMONIC)
         self.current = Gauge(False, network.terminals_of(owner, np.array(passive.nodes)))
         unit_emfs = np.zeros((network.harmonic.size, 1, count))
         unit_emfs[network.harmonic.emf_rows(passive), 0, np.arange(count)] = 1
@@ -42,7 +42,9 @@ class SourcePort:
         self.response = network.response(orders, unit_emfs)
 
     def loop(self, solution: Penetration, columns: Array) -> SourceLoop:
-        """At some of the orders that have a locus, by their place among the harmonic ones."""
+        """Return the source's circuit at some orders that have a locus, given by their place among the
+        harmonics.
+        """
         at = np.searchsorted(self.free, columns)
         return SourceLoop(
             [self.loci[k] for k in at],
@@ -56,28 +58,31 @@ class SourcePort:
 
 
 def source_ports(solution: Penetration, names: Iterable[str]) -> list[SourcePort]:
-    """There are none where the solution has no harmonics."""
+    """Return a port for each named source, or none if the solution has no harmonics."""
     orders = solution.harmonic_orders
     return [SourcePort(solution.network, name, orders) for name in names if len(orders)]
 
 
 class Worst(NamedTuple):
+    """One gauge's largest sizes, and the impedances at which they arise."""
+
     sizes: Array  # [reading, order], the fundamental first
     orders: Array  # the harmonic ones
     ohms: Array  # [reading, order of these, source]; NaN where it has no locus
 
     def points(self, reading: int) -> tuple[Points, ...]:
-        points = tuple(
-            tuple(zip(self.orders[known].tolist(), own[known].tolist()))
-            for own in self.ohms[reading].T
-            for known in [np.isfinite(own)]
-        )
-        return points if any(points) else ()
+        """Return, for each source, the impedances at which one reading is largest."""
+        points = []
+        for ohms in self.ohms[reading].T:
+            known = np.isfinite(ohms)
+            points.append(tuple(zip(self.orders[known].tolist(), ohms[known].tolist())))
+        return tuple(points) if any(points) else ()
 
 
 def worst_over_locus(
     solution: Penetration, ports: Sequence[SourcePort], gauges: Sequence[Gauge]
 ) -> list[Worst]:
+    """Return each gauge's largest sizes while the sources move over their loci."""
     if not gauges:
         return []
     orders = solution.harmonic_orders
@@ -87,20 +92,24 @@ def worst_over_locus(
     ohms = np.full((len(now), len(orders), len(ports)), np.nan, dtype=complex)
     is_free = np.array([np.isin(np.arange(len(orders)), port.free) for port in ports])
     for pattern in np.unique(is_free[:, is_free.any(axis=0)], axis=1).T:
-        moving, columns = (
-            np.flatnonzero(pattern),
-            np.flatnonzero((pattern == is_free.T).all(axis=1)),
-        )
+        moving = np.flatnonzero(pattern)
+        columns = np.flatnonzero((pattern == is_free.T).all(axis=1))
         search = _search(solution, [ports[k] for k in moving.tolist()], columns)
         by_emf = np.concatenate([per_volt[k][:, columns] for k in moving], axis=2)
-        sizes[:, 1 + columns], found = search.peaks(now[:, 1 + columns], by_emf)
-        ohms[:, columns[:, None], moving] = found.reshape(len(now), len(columns), -1)
-    ends = np.cumsum([len(g.rows if g.mix is None else g.mix) for g in gauges])[:-1]
-    return [Worst(a, orders, b) for a, b in zip(np.split(sizes, ends), np.split(ohms, ends))]
+        sizes[:, 1 + columns], peak_ohms = search.peaks(now[:, 1 + columns], by_emf)
+        ohms[:, columns[:, None], moving] = peak_ohms.reshape(len(now), len(columns), -1)
+    ends = np.cumsum([len(gauge.rows if gauge.mix is None else gauge.mix) for gauge in gauges])[:-1]
+    return [
+        Worst(own_sizes, orders, own_ohms)
+        for own_sizes, own_ohms in zip(np.split(sizes, ends), np.split(ohms, ends))
+    ]
 
 
 def worst_sizes(solution: Penetration, ports: Sequence[SourcePort], gauge: Gauge) -> Array:
-    """As [reading, order]. With no locus, they are the sizes that were solved."""
+    """Return a gauge's largest sizes as [reading, order].
+
+    With no locus, they are those that were solved.
+    """
     return worst_over_locus(solution, ports, [gauge])[0].sizes if ports else gauge.sizes(solution)
 
 
@@ -110,5 +119,8 @@ def _search(
     loops = [port.loop(solution, columns) for port in ports]
     if len(ports) == 1:
         return LocusSearch(loops[0])
-    blocks = [[own.current.read(*port.response).swapaxes(0, 1) for port in ports] for own in ports]
+    blocks = [
+        [seen_from.current.read(*port.response).swapaxes(0, 1) for port in ports]
+        for seen_from in ports
+    ]
     return JointSearch(loops, np.block(blocks)[columns])

@@ -34,7 +34,7 @@ class SourceLoop(NamedTuple):
 
 
 def enclosed(poles_ohm: Array, loci: Sequence[Locus]) -> Array:
-    """Which poles, as [order, ...], lie inside the locus of their order."""
+    """Return which poles, as [order, ...], lie inside the locus of their order."""
     inside = (poles_ohm.real > 1e-9 * np.abs(poles_ohm)) & np.isfinite(poles_ohm)
     for k in np.flatnonzero(inside.reshape(len(inside), -1).any(axis=1)).tolist():
         inside[k] &= loci[k].contains(np.nan_to_num(poles_ohm[k]))
@@ -58,36 +58,40 @@ class LocusSearch:
         self.fixed_emf, self.emf_per_ohm = change @ modes, loop.per_ohm @ modes
 
     def peaks(self, now: Array, per_volt: Array) -> tuple[Array, Array]:
-        """The largest sizes and their impedances, as [reading, order].
+        """Return the largest sizes and their impedances, as [reading, order].
 
-        ``now`` is [reading, order, part], and ``per_volt`` of the source's EMF [reading, order, phase].
+        ``now`` is [reading, order, part], and ``per_volt`` of the source's EMF [reading, order,
+        phase].
         """
         step = max(1, _VALUES_AT_ONCE // (self.loop.edges[0].size * len(_GRID) * now.shape[2]))
         with np.errstate(all="ignore"):
-            found = [
+            batches = [
                 self._on_edge(now[k : k + step], per_volt[k : k + step])
                 for k in range(0, len(now), step)
             ]
             poles_ohm = self.origin_ohm[:, None] + 1 / self.inverse_poles
             inside = enclosed(poles_ohm, self.loop.loci)
-        sizes, ohms = (np.concatenate(own) for own in zip(*found))
+        sizes, ohms = (np.concatenate(parts) for parts in zip(*batches))
         is_unbounded = inside.any(axis=1) & (np.abs(per_volt).max(axis=2) > 1e-12)
         pole_ohm = poles_ohm[np.arange(len(inside)), inside.argmax(axis=1)]
         return np.where(is_unbounded, UNBOUNDED, sizes), np.where(is_unbounded, pole_ohm, ohms)
 
     def _ohms(self, places: Array) -> Array:
-        """From places as [..., order, piece, sample]."""
+        """Return the impedances at places along the edge, which are given as [..., order, piece, sample]."""
         a, b, c, d = self.loop.edges[..., None]
         return (a + b * places) / (c + d * places)
 
     def _beside_poles(self) -> Array:
-        """On each piece, the place nearest each pole, where a grid could step over a sharp peak."""
+        """Return the place on each piece that is nearest each pole, where a grid could step over a
+        sharp peak.
+        """
         a, b, c, d = self.loop.edges[..., None]
         origin, inverse = self.origin_ohm[:, None, None], self.inverse_poles[:, None, :]
         gap = squared(c - inverse * (a - origin * c), d - inverse * (b - origin * d))
         return peak_place(squared(c, d), gap)
 
     def _on_edge(self, now: Array, per_volt: Array) -> tuple[Array, Array]:
+        """Return the largest sizes on the edge and their impedances, by zooming in from a grid."""
         fixed, rising = (
             np.einsum("rhp,hpm->rhm", per_volt, emf)[:, :, None, None]
             for emf in (self.fixed_emf, self.emf_per_ohm)

@@ -34,17 +34,14 @@ class Meter(NamedTuple):
     sc_amps: float
     in_use: bool = True
     demand_amps: float = math.nan  # I_L, where its current has a limit
-    background_pct: tuple[tuple[float, float], ...] | None = (
-        None  # by order, where headroom is allocated
-    )
+    # By order, where headroom is allocated.
+    background_pct: tuple[tuple[float, float], ...] | None = None
 
     def rules(self, scenario: Scenario) -> Rules:
         rules = Rules.at_bus(scenario, self.pcc.bus, self.pcc)
-        return (
-            rules
-            if self.background_pct is None
-            else rules._replace(background_pct=self.background_pct)
-        )
+        if self.background_pct is None:
+            return rules
+        return rules._replace(background_pct=self.background_pct)
 
     def voltage(self, network: Network) -> Gauge:
         return bus_gauge(network, self.pcc.bus)
@@ -53,16 +50,16 @@ class Meter(NamedTuple):
         return sum_gauge(network, self.pcc.bus, self.intake.counted)
 
     def fundamental_amps(self, flow: Fundamental) -> float:
-        """In the phase that carries most."""
+        """Return the fundamental current in the phase that carries most."""
         return float(np.abs(self.current(flow.network).read(flow.volts, flow.amps)).max(initial=0))
 
     def drawn_kva(self, flow: Fundamental) -> complex:
-        """By the site."""
+        """Return the power that the site draws."""
         kva = _kva_into(flow, self.current(flow.network).rows)
         return -kva if self.intake.from_supply else kva
 
     def notes(self, prefix: str) -> Iterator[Note]:
-        """``prefix`` names its scenario."""
+        """Yield warnings about what is metered. ``prefix`` names the scenario."""
         added, doubtful = (
             listed([".".join(key) for key in keys])
             for keys in (self.intake.added, self.intake.doubtful)
@@ -85,6 +82,7 @@ class Meter(NamedTuple):
 
 
 def meters_of(flow: Fundamental) -> list[Meter]:
+    """Return a meter for each PCC whose bus is live."""
     network, meters = flow.network, []
     pccs = network.scenario.sections["pcc"]
     live = {name: pcc for name, pcc in pccs.items() if len(network.phase_nodes(pcc.bus))}
@@ -95,7 +93,7 @@ def meters_of(flow: Fundamental) -> list[Meter]:
         meter = Meter(name, pcc, intake, short_circuit_amps(network, pcc))
         if pcc.allocation and meter.rules(network.scenario).shares_headroom:
             meter = meter._replace(
-                background_pct=levels_without(network.scenario, intake.own, pcc.bus)
+                background_pct=levels_without(network.scenario, intake.site, pcc.bus)
             )
         meters.append(meter._replace(in_use=_is_in_use(meter, flow)))
     return meters
@@ -106,13 +104,16 @@ def _kva_into(flow: Fundamental, terminals: Array) -> complex:
 
 
 def _kw_into(flow: Fundamental, bus: str, owner: int) -> float:
-    """To the nearest watt, so that rounding has no direction."""
+    """Return the power from a bus into an element, to the nearest watt so that rounding has no direction."""
     terminals = flow.network.terminals_of(owner, flow.network.phase_nodes(bus))
     return round(_kva_into(flow, terminals).real, 3)
 
 
 def _is_in_use(meter: Meter, flow: Fundamental) -> bool:
-    """A site with all its equipment off still counts if its cables can amplify the background."""
+    """Return whether the site is supplied through a PCC.
+
+    A site with all its equipment off still counts if its cables can amplify the background.
+    """
     if meter.intake.is_cut_off or not meter.intake.is_idle:
         return not meter.intake.is_cut_off
     kv = flow.network.scenario.site.bus(meter.pcc.bus).kv
@@ -120,7 +121,10 @@ def _is_in_use(meter: Meter, flow: Fundamental) -> bool:
 
 
 def short_circuit_amps(network: Network, pcc: Pcc) -> float:
-    """From the sources alone, at nominal voltage: loads, banks and the plant's machines add none."""
+    """Return the short-circuit current at a PCC, at nominal voltage.
+
+    It comes from the sources alone: loads, banks and the plant's machines add none.
+    """
     if pcc.sc_ka is not None:
         return 1e3 * pcc.sc_ka
     ports = ports_at(network, pcc.bus, "positive")

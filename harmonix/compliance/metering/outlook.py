@@ -12,7 +12,7 @@ HIGHER, LEVEL, LOWER = range(3)
 
 
 class Outlook:
-    """``kw_into`` gives the power that flows from the bus into an element."""
+    """The view from one bus. ``kw_into`` gives the power that flows from the bus into an element."""
 
     def __init__(self, layout: Layout, bus: str, kw_into: Callable[[int], float]) -> None:
         self.layout, self.bus, self.kw_into = layout, bus, cache(kw_into)
@@ -36,14 +36,16 @@ class Outlook:
         self.no_higher = layout.zones(layout.on - self.step_up, bus)
 
     def beyond(self, owner: int, zones: Zones) -> set[int]:
-        """The zones at an element's other ends."""
+        """Return the zones at an element's other ends."""
         return {zones[bus] for bus in self.layout.buses[owner] if bus != self.bus}
 
     def reaches(self, owner: int, targets: set[int], zones: Zones) -> bool:
+        """Return whether an element is one of the targets, or leads to one within the zones."""
         occupied = self.layout.occupied(zones, targets)
         return owner in targets or not occupied.isdisjoint(self.beyond(owner, zones))
 
     def rank(self, owner: int) -> int:
+        """Return whether an element leads first to a HIGHER, a LEVEL or a LOWER voltage."""
         if owner in self.sources or self.reaches(owner, self.step_up, self.same_level):
             return HIGHER
         ends_kv = [self.layout.kv(bus) for bus in self.layout.buses[owner]]
@@ -51,7 +53,7 @@ class Outlook:
         return LEVEL if is_level and self.reaches(owner, self.sources, self.same_level) else LOWER
 
     def serves(self, owner: int) -> bool:
-        """Whether it could be a feeder: something runs beyond it, at this voltage or below."""
+        """Return whether it could be a feeder: something runs beyond it, at this voltage or below."""
         equipment = self.running - self.sources
         return owner not in self.step_up and self.reaches(owner, equipment, self.no_higher)
 
@@ -59,21 +61,23 @@ class Outlook:
         return self.reaches(owner, self.emitting, self.as_switched)
 
     def is_idle_feeder(self, owner: int, ways_in: list[int]) -> bool:
-        """Whether it could lead to equipment, from a bus that has a more direct supply."""
+        """Return whether it could lead to equipment, from a bus that has a more direct supply."""
         direct = self.step_up | self.sources
         zones = self.layout.zones(self.layout.series - self.step_up, self.bus)
         could_serve = self.reaches(owner, self.layout.shunts - self.sources, zones)
         return could_serve and owner not in direct and not direct.isdisjoint(ways_in)
 
     def ways_in(self) -> list[int]:
-        """The elements that lead to a source, or in an island those that would."""
+        """Return the elements that lead to a source, or in an island those that would."""
         ways = [k for k in self.here if k in self.layout.series or k in self.sources]
         live = self.sources & self.running
-        found = [k for k in ways if k in self.layout.on and self.reaches(k, live, self.as_switched)]
-        return found or [k for k in ways if self.reaches(k, self.sources, self.all_closed)]
+        live_ways = [
+            k for k in ways if k in self.layout.on and self.reaches(k, live, self.as_switched)
+        ]
+        return live_ways or [k for k in ways if self.reaches(k, self.sources, self.all_closed)]
 
     def is_on_the_way(self, named: int, ways_in: list[int]) -> bool:
-        """Whether the bus is only a point on a ring, with the site's harmonics somewhere beyond."""
+        """Return whether the bus is only a point on a ring, with the site's harmonics somewhere beyond."""
         beyond = any(
             self.reaches(k, self.emitting, self.no_higher) for k in {*ways_in} - self.step_up
         )
@@ -81,26 +85,28 @@ class Outlook:
         return set(self.here) <= set(ways) or (beyond and not self.has_site(ways))
 
     def has_site(self, ways: list[int]) -> bool:
-        """Whether harmonics can arise on the bus's side of its ways to a source."""
+        """Return whether harmonics can arise on the bus's side of its ways to a source."""
         layout = self.layout
         cut = {*ways, *(k for k in self.here if self.reaches(k, self.sources, self.ever))}
         zones = layout.zones(layout.sometimes_on - cut)
         return zones[self.bus] in layout.occupied(zones, self.emitting)
 
     def loop(self, named: int) -> list[int]:
-        """The named cable and any that form a loop with it, if it is a supply to a site on this bus."""
+        """Return the named cable and any that form a loop with it, if it is a supply to a site on this
+        bus.
+        """
         if named not in self.level or self.rank(named) == LOWER:
             return []
         zones = self.layout.zones(self.level & self.layout.sometimes_on, self.bus)
-        own = self.beyond(named, zones)
-        cables = [k for k in self.here if k in self.level and self.beyond(k, zones) & own]
+        far_zones = self.beyond(named, zones)
+        cables = [k for k in self.here if k in self.level and self.beyond(k, zones) & far_zones]
         is_way = self.reaches(
             named, self.sources, self.normal if self.kw_into(named) > 0 else self.ever
         )
         return cables if is_way and self.has_site(cables) else []
 
     def is_coupler(self, owner: int, named: int) -> bool:
-        """Whether its far end has harmonic loads of its own, as another section of a board would."""
+        """Return whether its far end has harmonic loads of its own, as another section of a board would."""
         layout = self.layout
         far = set(layout.buses[owner]) - set(
             layout.buses[named] if named in self.level else [self.bus]
@@ -114,7 +120,7 @@ class Outlook:
         return owner in self.level and bool(far) and own_loads
 
     def is_transferred(self, named: int) -> bool:
-        """Whether a tie that is normally open joins its load to another feeder's."""
+        """Return whether a tie that is normally open joins its load to another feeder's."""
         return any(
             self.beyond(k, self.as_switched) & self.beyond(named, self.as_switched)
             and not self.beyond(k, self.normal) & self.beyond(named, self.normal)
@@ -122,13 +128,13 @@ class Outlook:
         )
 
     def emptied(self, counted: list[int], named: list[int], kinds: set[int]) -> tuple[bool, bool]:
-        """Whether switching has left none of ``kinds`` on the bus's side, and on the far side."""
-        layout, found = self.layout, []
+        """Return whether switching has left none of ``kinds`` on the bus's side, and on the far side."""
+        layout, sides = self.layout, []
         everything = layout.series | layout.shunts
         for closed, cut in ((layout.on, {*counted}), (everything, {*counted, *named})):
             zones = layout.zones(closed - cut)
             occupied = layout.occupied(zones, kinds & closed - cut)
             far = {zones[bus] for k in cut for bus in layout.buses[k] if bus != self.bus}
-            found.append((zones[self.bus] in occupied, bool(far & occupied or kinds & cut)))
-        (near_now, far_now), (near_ever, far_ever) = found
+            sides.append((zones[self.bus] in occupied, bool(far & occupied or kinds & cut)))
+        (near_now, far_now), (near_ever, far_ever) = sides
         return near_ever and not near_now, far_ever and not far_now

@@ -31,7 +31,10 @@ class Post(NamedTuple):
 
 
 def judged_posts(network: Network, meters: Sequence[Meter], orders: Array) -> list[Post]:
-    """Those that can fail the case. Here and below, ``orders`` begin with the fundamental."""
+    """Return the posts that can fail the case.
+
+    Here and below, ``orders`` begin with the fundamental.
+    """
     if network.scenario.alone:
         return incremental_posts(network, meters, orders)
     posts = [*distortion_posts(network, meters, orders), *duty_posts(network, orders)]
@@ -41,7 +44,7 @@ def judged_posts(network: Network, meters: Sequence[Meter], orders: Array) -> li
 
 
 def incremental_posts(network: Network, meters: Sequence[Meter], orders: Array) -> list[Post]:
-    """In a network with only one site's harmonics, nothing else is judged."""
+    """Return the one post of a network that has only one site's harmonics."""
     scenario, posts = network.scenario, []
     for meter in meters:
         if scenario.alone and meter.name == scenario.alone.pcc:
@@ -56,7 +59,7 @@ def incremental_posts(network: Network, meters: Sequence[Meter], orders: Array) 
 
 
 def distortion_posts(network: Network, meters: Sequence[Meter], orders: Array) -> Iterator[Post]:
-    """Every PCC in use, and every live bus that is sensitive or has a system class."""
+    """Yield posts at every PCC in use, and every live bus that is sensitive or has a system class."""
     scenario, harmonics = network.scenario, orders[1:]
     for meter in meters:
         if meter.in_use:
@@ -75,39 +78,44 @@ def distortion_posts(network: Network, meters: Sequence[Meter], orders: Array) -
 
 
 def duty_posts(network: Network, orders: Array) -> Iterator[Post]:
+    """Yield the posts that rate banks, series active filters and zigzag traps."""
     site, standard = network.scenario.site, network.scenario.settings.capacitor_standard
     for location, bank, gauge in bank_gauges(network):
         for criterion in bank_criteria(location, bank, site, standard, orders * site.frequency_pu):
             yield Post(gauge, criterion)
-    for name, one in network.scenario.sections["series_active_filters"].items():
+    for name, unit in network.scenario.sections["series_active_filters"].items():
         if _is_live(network, owner := network.owner_of["series_active_filters", name]):
-            lines = Gauge(False, network.terminals_of(owner, network.phase_nodes(one.from_bus)))
-            gains = one.gains_ohm(orders)
-            yield Post(lines, RatedDuty(network.label(owner), "inserted_voltage", gains, one.volt))
-    for name, one in network.scenario.sections["zigzag_traps"].items():
+            lines = Gauge(False, network.terminals_of(owner, network.phase_nodes(unit.from_bus)))
+            gains = unit.gains_ohm(orders)
+            yield Post(lines, RatedDuty(network.label(owner), "inserted_voltage", gains, unit.volt))
+    for name, unit in network.scenario.sections["zigzag_traps"].items():
         if _is_live(network, owner := network.owner_of["zigzag_traps", name]):
-            lines = Gauge(False, network.terminals_of(owner, network.phase_nodes(one.bus)))
-            yield Post(lines, RatedDuty(network.label(owner), "trap_current", 3, one.neutral_amps))
+            lines = Gauge(False, network.terminals_of(owner, network.phase_nodes(unit.bus)))
+            yield Post(lines, RatedDuty(network.label(owner), "trap_current", 3, unit.neutral_amps))
 
 
 def equipment_posts(network: Network, orders: Array) -> Iterator[Post]:
-    for owner, (_, _, one) in enumerate(network.elements):
-        if isinstance(one, Transformer):
-            yield from (Post(*found) for found in windings(network, owner, one, orders))
-        elif isinstance(one, Line) and (one.rated_a or one.neutral_rated_a):
-            yield from _line_posts(network, owner, one)
-        elif isinstance(one, Rotating):
-            yield from machine_posts(network, owner, one, orders)
+    """Yield the posts that rate transformers, lines and machines."""
+    for owner, (_, _, element) in enumerate(network.elements):
+        if isinstance(element, Transformer):
+            yield from (
+                Post(gauge, heating) for gauge, heating in windings(network, owner, element, orders)
+            )
+        elif isinstance(element, Line) and (element.rated_a or element.neutral_rated_a):
+            yield from _line_posts(network, owner, element)
+        elif isinstance(element, Rotating):
+            yield from machine_posts(network, owner, element, orders)
 
 
 def _is_live(network: Network, owner: int) -> bool:
-    return network.elements[owner][2].in_service and network.is_live(network.ends[owner][0].bus)
+    _, _, element = network.elements[owner]
+    return element.in_service and network.is_live(network.ends[owner][0].bus)
 
 
 def windings(
     network: Network, owner: int, unit: Transformer, orders: Array
 ) -> Iterator[tuple[Gauge, WindingHeating]]:
-    """Of a live transformer, the second winding first."""
+    """Yield the gauge and the criterion of each winding of a live transformer, the second first."""
     if _is_live(network, owner):
         for side in ("to", "from", *unit.sides[2:]):
             rated_amps = unit.rated_amps(network.scenario.site, side)
@@ -123,13 +131,15 @@ def _line_posts(network: Network, owner: int, line: Line) -> Iterator[Post]:
                 yield Post(gauge, RmsCurrent(network.label(owner), quantity, rated_amps))
 
 
-def machine_posts(network: Network, owner: int, one: Rotating, orders: Array) -> Iterator[Post]:
-    """The harmonic voltage factor of any machine, and then the stator current of a synchronous one."""
-    if one.in_service and len(nodes := network.phase_nodes(one.bus)) == 3:
-        location, rated_volts = network.label(owner), one.rated_volts(network.scenario.site)
+def machine_posts(network: Network, owner: int, machine: Rotating, orders: Array) -> Iterator[Post]:
+    """Yield posts for the harmonic voltage factor of any machine, and then the stator current of a
+    synchronous one.
+    """
+    if machine.in_service and len(nodes := network.phase_nodes(machine.bus)) == 3:
+        location, rated_volts = network.label(owner), machine.rated_volts(network.scenario.site)
         between_phases = Gauge(True, nodes, wiring.delta(3).matrix)
         yield Post(between_phases, HarmonicVoltageFactor(location, rated_volts, orders))
-        if isinstance(one, Machine):
+        if isinstance(machine, Machine):
             stator = Gauge(False, network.terminals_of(owner, nodes))
-            rated_amps = 1e3 * one.kva / SQRT3 / rated_volts
+            rated_amps = 1e3 * machine.kva / SQRT3 / rated_volts
             yield Post(stator, RmsCurrent(location, "machine_current", rated_amps))

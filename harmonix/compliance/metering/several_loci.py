@@ -16,36 +16,42 @@ _POINTS_ON_A_PIECE, _MOST_STARTS, _ROUNDS = 4, 48, 4
 
 class JointSearch:
     def __init__(self, loops: Sequence[SourceLoop], siemens: Array) -> None:
-        """``siemens`` is each source's current per volt of each one's EMF, as [order, phase, phase]."""
+        """Join the loops of several sources.
+
+        ``siemens`` is each source's current per volt of each one's EMF, as [order, phase, phase].
+        """
         self.loops, self.siemens = loops, siemens
         self.amps = np.concatenate([loop.amps for loop in loops], axis=1)
         ends = np.cumsum([len(loop.per_ohm) for loop in loops]).tolist()
         self.phases = [slice(end - len(loop.per_ohm), end) for loop, end in zip(loops, ends)]
 
     def peaks(self, now: Array, per_volt: Array) -> tuple[Array, Array]:
-        """The sizes as [reading, order], and their impedances as [reading, order, source]."""
+        """Return the largest sizes as [reading, order], and their impedances as [reading, order, source]."""
         sizes = np.full(now.shape[:2], -1.0)
         ohms = np.zeros((*sizes.shape, len(self.loops)), dtype=complex)
         orders = np.arange(now.shape[1])
         for start in self._starts():
             for free in range(len(self.loops)):
-                found, own_ohm = self._with_one_free(free, orders, start, now, per_volt)
-                better = found > sizes
-                sizes[better], ohms[better] = (
-                    found[better],
-                    np.broadcast_to(start, ohms.shape)[better],
-                )
+                peak_sizes, own_ohm = self._with_one_free(free, orders, start, now, per_volt)
+                better = peak_sizes > sizes
+                sizes[better] = peak_sizes[better]
+                ohms[better] = np.broadcast_to(start, ohms.shape)[better]
                 ohms[better, free] = own_ohm[better]
         # Each reading has impedances of its own from here on, so it counts as further orders.
         each = np.tile(orders, len(now))
-        now, per_volt = (own.reshape(1, len(each), -1) for own in (now, per_volt))
+        now, per_volt = (values.reshape(1, len(each), -1) for values in (now, per_volt))
         climbed = ohms.reshape(len(each), -1)
         for free in [*range(len(self.loops))] * _ROUNDS:
-            found, (climbed[:, free],) = self._with_one_free(free, each, climbed, now, per_volt)
-        return found.reshape(sizes.shape), climbed.reshape(ohms.shape)
+            peak_sizes, (climbed[:, free],) = self._with_one_free(
+                free, each, climbed, now, per_volt
+            )
+        return peak_sizes.reshape(sizes.shape), climbed.reshape(ohms.shape)
 
     def _starts(self) -> Array:
-        """Points on every edge, as [start, order, source]. Seeded, so that a study repeats."""
+        """Return points on every edge, as [start, order, source].
+
+        They are seeded, so that a study repeats.
+        """
         random, columns = np.random.default_rng(0), []
         pieces = max(loop.edges.shape[2] for loop in self.loops)
         count = min(_POINTS_ON_A_PIECE * pieces * (len(self.loops) - 1), max(_MOST_STARTS, pieces))
@@ -59,8 +65,8 @@ class JointSearch:
     def _with_one_free(
         self, free: int, orders: Array, ohms: Array, now: Array, per_volt: Array
     ) -> tuple[Array, Array]:
-        """The other sources have ``ohms``, as [order, source]."""
-        siemens, own = self.siemens[orders], self.phases[free]
+        """Return the peaks over one source's locus while the others have ``ohms``, as [order, source]."""
+        siemens, free_phases = self.siemens[orders], self.phases[free]
         change = np.zeros(siemens.shape, dtype=complex)
         for k, (loop, phases) in enumerate(zip(self.loops, self.phases)):
             if k != free:
@@ -69,7 +75,8 @@ class JointSearch:
                 )
         closed = np.eye(siemens.shape[1]) - siemens @ change
         amps, per_emf = (
-            np.linalg.solve(closed, one) for one in (self.amps[orders], siemens[:, :, own])
+            np.linalg.solve(closed, right_side)
+            for right_side in (self.amps[orders], siemens[:, :, free_phases])
         )
         loop = self.loops[free]
         moved = SourceLoop(
@@ -77,11 +84,11 @@ class JointSearch:
             loop.edges[:, orders],
             loop.per_ohm,
             loop.present_ohm[orders],
-            per_emf[:, own],
-            amps[:, own],
+            per_emf[:, free_phases],
+            amps[:, free_phases],
             loop.alpha[orders],
         )
         return LocusSearch(moved).peaks(
             now + np.einsum("rhp,hpk->rhk", per_volt, change @ amps),
-            per_volt[:, :, own] + np.einsum("rhp,hpk->rhk", per_volt, change @ per_emf),
+            per_volt[:, :, free_phases] + np.einsum("rhp,hpk->rhk", per_volt, change @ per_emf),
         )

@@ -15,18 +15,22 @@ _MOST_COMBINATIONS = 2000
 def power_bins(
     scenario: Scenario, outside: Sequence[Container[tuple[str, str]]] = ()
 ) -> list[tuple[Bin, ...]]:
-    """Every combination, the highest first. ``outside`` has the elements that are not of each PCC's site."""
+    """Return every combination of bins, the highest first.
+
+    ``outside`` has the elements that are not of each PCC's site.
+    """
     generators, sites = scenario.sections["generators"], defaultdict(list)
-    for name, one in generators.items():
-        if one.power_bins:
-            is_battery = min(one.power_bins) < 0
-            sites[(is_battery, *(("generators", name) in others for others in outside))].append(
-                name
-            )
+    for name, generator in generators.items():
+        if generator.power_bins:
+            is_battery = min(generator.power_bins) < 0
+            is_outside = tuple(("generators", name) in others for others in outside)
+            sites[is_battery, is_outside].append(name)
     choices = [
         [
             Bin(tuple(names), pct)
-            for pct in sorted({p for n in names for p in generators[n].power_bins}, reverse=True)
+            for pct in sorted(
+                {pct for name in names for pct in generators[name].power_bins}, reverse=True
+            )
         ]
         for names in sites.values()
     ]

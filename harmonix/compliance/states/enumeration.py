@@ -18,13 +18,15 @@ _BETWEEN = (0.2, 0.4, 0.6, 0.8)
 
 
 def tolerance_corners(settings: DesignSettings) -> list[tuple[float, float]]:
-    """The four pairs of a capacitance and an inductance, per unit of nominal."""
+    """Return the four pairs of a capacitance and an inductance, per unit of nominal."""
     ends = factors(settings.capacitance_tolerance_pct), factors(settings.inductance_tolerance_pct)
     return list(product(*ends))
 
 
 class States:
-    """Every bank drifts independently of the others, and every stepped bank switches by itself.
+    """The states of one scenario.
+
+    Every bank drifts independently of the others, and every stepped bank switches by itself.
 
     Broadband filters drift together, to their lowest tuning and to their highest.
     """
@@ -48,21 +50,25 @@ class States:
         if robust and with_broadband(scenario):
             lowest, highest = (Drift(*BROADBAND, *corners_pct[k]) for k in (0, -1))
             self._corners.append([lowest, lowest, highest, highest])
-        self._corners = [own for own in self._corners if any(any(drift[2:]) for drift in own)]
+        self._corners = [
+            corners
+            for corners in self._corners
+            if any(drift.capacitance_pct or drift.inductance_pct for drift in corners)
+        ]
         self.most = MOST_ITERATED_STATES if scenario.settings.iterative else MOST_STATES
         self.count = len(self._frequencies) * math.prod(map(len, self._positions))
         if self._corners:
-            self.count *= 1 + math.prod(len(set(own)) for own in self._corners)
+            self.count *= 1 + math.prod(len(set(corners)) for corners in self._corners)
 
     @property
     def are_searched(self) -> bool:
         return self.count > self.most
 
     def stream(self, governing: Callable[[], Iterable[State]]) -> Iterator[State]:
-        """Each state once, from the one that is written.
+        """Yield each state once, from the one that is written.
 
-        If they are too many, it climbs from the likely ones: the states that ``governing`` names, with
-        the tightest first, get all their neighbours tried, until none is worse.
+        If they are too many, it climbs from the likely ones: the states that ``governing`` names,
+        with the tightest first, get all their neighbours tried, until none is worse.
         """
         if not self.are_searched:
             yield from self._every()
@@ -82,22 +88,28 @@ class States:
                     yield state
 
     def other_steps(self) -> list[State]:
-        """At nominal values, each step of each bank with the other banks as they are written."""
-        return [State(self.scenario, steps) for own in self._positions for steps in own[1:]]
+        """Return each other step of each bank, at nominal values and with the other banks as written."""
+        return [
+            State(self.scenario, steps) for positions in self._positions for steps in positions[1:]
+        ]
 
     def likely(self, extreme_steps: bool = False) -> list[State]:
-        """Each step and frequency, at nominal values and with all banks drifting alike.
+        """Return each step and frequency, at nominal values and with all banks drifting alike.
 
         With ``extreme_steps``, only a bank's two lowest other steps and its highest are among them.
         """
         switched = [State(self.scenario), *self.other_steps()]
         if extreme_steps:
-            ends = {steps for own in self._positions for steps in (*own[:3], own[-1])}
+            ends = {
+                steps for positions in self._positions for steps in (*positions[:3], positions[-1])
+            }
             switched = [state for state in switched if not state.steps or state.steps in ends]
         return self._drifting_alike([state.steps for state in switched])
 
     def _switched_together(self) -> list[tuple[Step, ...]]:
-        """Every combination of steps; or of each bank's ends; or, failing that, all open and all closed."""
+        """Return every combination of steps; or of each bank's ends; or, failing that, all open and all
+        closed.
+        """
         ends = [[bank.position(0), bank.position(bank.sections)] for bank in self._banks]
         for choices in (self._positions, ends):
             if math.prod(map(len, choices)) <= self.most // 5:
@@ -113,20 +125,20 @@ class States:
         return list(dict.fromkeys(states))
 
     def between_corners(self) -> list[State]:
-        """On the way from nominal to all low and to all high, where a sharp resonance could hide."""
+        """Return states on the way from nominal to all low and to all high, where a sharp resonance
+        could hide.
+        """
         all_open = tuple(chain(*(bank.position(0) for bank in self._banks)))
         switched = [(), all_open]
         if not self.scenario.settings.iterative:
             switched += (state.steps for state in self.other_steps())
         states = []
         # A broadband filter resonates below the orders that matter, and is damped by its drive.
-        has_bank = any(own[0][:2] != BROADBAND for own in self._corners)
-        for steps, end, share in product(switched, (0, -1), _BETWEEN) if has_bank else ():
-            ends = (own[end] for own in self._corners)
-            drifts = (
-                Drift(*one[:2], share * one.capacitance_pct, share * one.inductance_pct)
-                for one in ends
-            )
+        has_bank = any(corners[0].bank != BROADBAND for corners in self._corners)
+        if not has_bank:
+            return []
+        for steps, end, share in product(switched, (0, -1), _BETWEEN):
+            drifts = (corners[end].scaled(share) for corners in self._corners)
             states.append(self._state(steps, drifts, 0.0))
         return list(dict.fromkeys(states))
 
@@ -140,11 +152,11 @@ class States:
         )
 
     def _neighbours(self, state: State) -> Iterator[State]:
-        """Those that differ in one bank's corner, one bank's step, or the frequency."""
-        present = {drift[:2]: drift for drift in state.drifts}
-        drifts = [present.get(own[0][:2], own[0]) for own in self._corners]
-        for k, own in enumerate(self._corners):
-            for drift in own:
+        """Yield the states that differ in one bank's corner, one bank's step, or the frequency."""
+        present = {drift.bank: drift for drift in state.drifts}
+        drifts = [present.get(corners[0].bank, corners[0]) for corners in self._corners]
+        for k, corners in enumerate(self._corners):
+            for drift in corners:
                 changed = (*drifts[:k], drift, *drifts[k + 1 :])
                 yield self._state(state.steps, changed, state.frequency_pct)
         for positions in self._positions:
@@ -156,7 +168,7 @@ class States:
             yield replace(state, frequency_pct=off_pct)
 
     def _state(self, steps: tuple[Step, ...], drifts: Iterable[Drift], off_pct: float) -> State:
-        """A filter with no section closed has no corners."""
+        """Return a state, without the drifts of filters that have no section closed."""
         filters, closed = self.scenario.sections["filters"], dict(steps)
         drifts = tuple(
             drift

@@ -8,10 +8,11 @@ from harmonix.compliance.states.state import locus_sources
 from harmonix.elements.supply.source import Points
 
 _ALONG_AN_EDGE = np.array([[0], [0.25], [0.5], [0.75]])
+_SAME_POINT = 0.02  # of its impedance
 
 
 def calm_points(scenario: Scenario) -> Points:
-    """About the stiffest supply that the locus allows, at every order that a converter may draw."""
+    """Return about the stiffest supply that the locus allows, at every order that a converter may draw."""
     (source,), points = locus_sources(scenario).values(), []
     for order in whole_orders(scenario.settings.max_order)[1:].tolist():
         if (locus := source.locus_at(order)) is not None:
@@ -23,7 +24,7 @@ def calm_points(scenario: Scenario) -> Points:
 
 
 def laid_over(calm: Points, worst: Points, from_order: float = 0) -> Points:
-    """The worst points from one order up, and wherever there is no calm one."""
+    """Return the worst points from one order up, and wherever there is no calm one."""
     points = dict(calm)
     points |= {order: ohms for order, ohms in worst if order >= from_order or order not in points}
     return tuple(sorted(points.items()))
@@ -32,5 +33,5 @@ def laid_over(calm: Points, worst: Points, from_order: float = 0) -> Points:
 def nearly_equal(first: Points, second: Points) -> bool:
     ours, theirs = dict(first), dict(second)
     return ours.keys() == theirs.keys() and all(
-        abs(ohms - theirs[order]) <= 0.02 * abs(ohms) for order, ohms in ours.items()
+        abs(ohms - theirs[order]) <= _SAME_POINT * abs(ohms) for order, ohms in ours.items()
     )

@@ -15,7 +15,7 @@ class Sample(NamedTuple):
 
 
 def sampled(scenario: Scenario, sample: Sample) -> Scenario:
-    """The scenario with every element varied independently."""
+    """Return the scenario with every element varied independently."""
     sampling = scenario.settings.monte_carlo or Sampling()
     random = np.random.default_rng(list(sample))
     names = [(section, name) for section, name, _ in scenario.elements()]

@@ -43,6 +43,14 @@ class Drift(NamedTuple):
     capacitance_pct: float
     inductance_pct: float
 
+    @property
+    def bank(self) -> tuple[str, str]:
+        return self.section, self.name
+
+    def scaled(self, share: float) -> "Drift":
+        """Return the drift that lies this share of the way from nominal to this one."""
+        return Drift(*self.bank, share * self.capacitance_pct, share * self.inductance_pct)
+
     def __str__(self) -> str:
         reactor = f" L {self.inductance_pct:+.3g} %" if self.inductance_pct else ""
         return f"{self.name} C {self.capacitance_pct:+.3g} %{reactor}"
@@ -64,20 +72,20 @@ class State:
 
     @cached_property
     def scenario(self) -> Scenario:
-        """What is solved. It has its parent's name."""
+        """Return the scenario that is solved, which has its parent's name."""
         scenario = self.parent if self.sample is None else sampled(self.parent, self.sample)
         changes: dict[str, dict[str, Any]] = {"filters": {}}
         for name, closed in self.steps:
             changes["filters"][name] = scenario.sections["filters"][name].replace(steps_on=closed)
         for section, name, capacitance_pct, inductance_pct in self.drifts:
             changed = changes.setdefault(section, {})
-            for own in with_broadband(scenario) if (section, name) == BROADBAND else [name]:
-                bank = changed.get(own) or scenario.sections[section][own]
-                changed[own] = bank.drifted(capacitance_pct, inductance_pct)
+            for member in with_broadband(scenario) if (section, name) == BROADBAND else [name]:
+                bank = changed.get(member) or scenario.sections[section][member]
+                changed[member] = bank.drifted(capacitance_pct, inductance_pct)
         if self.locus_points:
             placed = zip(locus_sources(scenario).items(), self.locus_points)
             changes["sources"] = {
-                name: one.replace(locus_points=own) for (name, one), own in placed
+                name: source.replace(locus_points=points) for (name, source), points in placed
             }
         if self.bins:
             generators = scenario.sections["generators"]
@@ -93,12 +101,12 @@ class State:
 
     @property
     def is_written(self) -> bool:
-        """Whether it is its scenario as the case has it, in any bin and wherever on a locus."""
+        """Return whether it is its scenario as the case has it, in any bin and wherever on a locus."""
         return not (self.steps or self.drifts or self.frequency_pct or self.sample)
 
     @property
     def whole(self) -> "State":
-        """The state in which this is one bin, one place on a locus or one site's share."""
+        """Return the state in which this is one bin, one place on a locus or one site's share."""
         return replace(self, locus_points=(), bins=(), alone=None)
 
     def __str__(self) -> str:
@@ -107,21 +115,24 @@ class State:
         parts += map(str, self.drifts)
         if self.frequency_pct:
             parts.append(f"frequency {self.frequency_pct:+.3g} %")
-        parts += (
-            f"{names[0] + ' ' if self.bins[1:] else ''}power {pct:g} %" for names, pct in self.bins
-        )
+        for names, pct in self.bins:
+            group = f"{names[0]} " if len(self.bins) > 1 else ""
+            parts.append(f"{group}power {pct:g} %")
         if self.locus_points:
             parts.append("worst of the locus")
         return ", ".join(parts) or NOMINAL
 
 
 def with_broadband(scenario: Scenario) -> list[str]:
+    """Return the names of the running converters that have a broadband filter."""
     converters = scenario.sections["converters"].items()
-    return [name for name, one in converters if one.in_service and one.has_broadband]
+    return [
+        name for name, converter in converters if converter.in_service and converter.has_broadband
+    ]
 
 
 def locus_sources(scenario: Scenario) -> dict[str, Source]:
-    """The sources whose impedance may lie anywhere in a locus."""
+    """Return the sources whose impedance may lie anywhere in a locus."""
     return {
         name: source
         for name, source in scenario.sections["sources"].items()

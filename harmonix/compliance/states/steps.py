@@ -18,7 +18,7 @@ class SteppedBank(NamedTuple):
         return sum(kind.steps for kind in self.kinds.values())
 
     def closed_at(self, step: int) -> dict[str, int]:
-        """The sections of each kind that are closed when this many are in all."""
+        """Return the sections of each kind that are closed when this many are in all."""
         closed = {}
         for name, kind in self.kinds.items():
             closed[name] = min(step, kind.steps)
@@ -26,22 +26,23 @@ class SteppedBank(NamedTuple):
         return closed
 
     def position(self, step: int) -> tuple[Step, ...]:
-        """The changes that take the scenario as written to this step."""
+        """Return the changes that take the scenario as written to this step."""
         closed = self.closed_at(step).items()
         return tuple(
             Step(name, count) for name, count in closed if count != self.kinds[name].closed
         )
 
     def positions(self) -> list[tuple[Step, ...]]:
-        """As written, and then every other from all open to all closed."""
+        """Return the position as written, and then every other from all open to all closed."""
         return list(dict.fromkeys([(), *map(self.position, range(self.sections + 1))]))
 
 
 def stepped_banks(scenario: Scenario) -> list[SteppedBank]:
+    """Return the banks that have more than one section."""
     kinds: dict[str, dict[str, Filter]] = {}
-    one: Any
-    for section, name, one in scenario.elements():
-        if section == "filters" and one.in_service and one.given("steps"):
-            kinds.setdefault(one.bus, {})[name] = one
-    banks = [SteppedBank(bus, own) for bus, own in kinds.items()]
+    element: Any
+    for section, name, element in scenario.elements():
+        if section == "filters" and element.in_service and element.given("steps"):
+            kinds.setdefault(element.bus, {})[name] = element
+    banks = [SteppedBank(bus, filters) for bus, filters in kinds.items()]
     return [bank for bank in banks if bank.sections > 1]

@@ -1,0 +1,108 @@
+"""The warnings and assumptions that go with a verdict."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from harmonix.base.arrays import SQRT3, Array
+from harmonix.base.errors import Note
+from harmonix.base.orders import in_runs
+from harmonix.case.model import Case, Scenario, design_settings_of
+from harmonix.compliance.findings import Finding
+from harmonix.compliance.judge import Reading, answers_to_its_supply
+from harmonix.compliance.metering.meters import Meter
+from harmonix.compliance.states.state import locus_sources
+from harmonix.criteria.criterion import UNBOUNDED_PCT
+from harmonix.criteria.distortion import Distortion
+from harmonix.criteria.rules import Rules
+from harmonix.studies.solution import Penetration
+
+
+def tolerance_notes(case: Case) -> Iterator[Note]:
+    design = design_settings_of(case)
+    if not (design.given("capacitance_tolerance_pct") and design.given("inductance_tolerance_pct")):
+        text = "unless design says otherwise, every bank has C within 5 % and L within 3 %."
+        yield Note("assumption", text)
+
+
+class Cautions:
+    """What the criteria have to say about the largest sizes in any power bin of a scenario."""
+
+    def __init__(self, prefix: str) -> None:
+        self.prefix = prefix
+        self._largest: dict[tuple[str, str], tuple[Distortion, Array]] = {}
+
+    def add(self, reading: Reading) -> None:
+        pccs = reading.state.parent.sections["pcc"]
+        for (_, criterion), sizes in zip(reading.posts, reading.sizes):
+            if isinstance(criterion, Distortion):
+                place = criterion.location
+                key = f"pcc.{place}" if place in pccs else place, criterion.each
+                first, known = self._largest.setdefault(key, (criterion, sizes))
+                if np.array_equal(first.orders, criterion.orders):
+                    self._largest[key] = first, np.maximum(known, sizes)
+
+    def __iter__(self) -> Iterator[Note]:
+        for (place, _), (criterion, sizes) in self._largest.items():
+            for kind, text in criterion.cautions(sizes):
+                yield Note(kind, f"{self.prefix}{place}: {text}")
+
+
+def unbounded_notes(findings: Iterable[Finding], prefix: str) -> Iterator[Note]:
+    if orders := [
+        finding.order for finding in findings if finding.value > UNBOUNDED_PCT and finding.order > 0
+    ]:
+        text = (
+            f"at order {in_runs(orders)}, minus the plant's impedance lies within the locus. The level "
+            "is unbounded, and the connection may be unstable. "
+            "The THD of each bus, and the indices, leave that out."
+        )
+        yield Note("warning", prefix + text)
+
+
+def meter_notes(solution: Penetration, meters: Sequence[Meter]) -> Iterator[Note]:
+    prefix, scenario = solution.network.prefix, solution.network.scenario
+    for name in scenario.sections["pcc"]:
+        if all(meter.name != name for meter in meters):
+            text = "is de-energised, so it is not in use and is not judged."
+            yield Note("warning", f"{prefix}pcc.{name} {text}")
+    for meter in meters:
+        yield from meter.notes(prefix)
+        if meter.in_use:
+            rules = meter.rules(scenario)
+            for kind, text in rules.cautions(_generation_share(scenario, meter)):
+                yield Note(kind, f"pcc.{meter.name}: {text}")
+    if meters:
+        return
+    for name, bus in scenario.sections["buses"].items():
+        if bus.judged:
+            for kind, text in Rules.at_bus(scenario, name).cautions():
+                yield Note(kind, f"buses.{name}: {text}")
+
+
+def _generation_share(scenario: Scenario, meter: Meter) -> float:
+    """Return the rating of the running generators, per unit of the demand at a PCC."""
+    generators = scenario.sections["generators"].values()
+    rated_kva = sum(generator.rated_kva for generator in generators if generator.in_service)
+    return rated_kva / (SQRT3 * scenario.site.bus(meter.pcc.bus).kv * meter.demand_amps)
+
+
+def locus_search_notes(solution: Penetration) -> Iterator[Note]:
+    scenario = solution.network.scenario
+    loci = locus_sources(scenario)
+    for name, source in loci.items():
+        if any(source.locus_at(order) is None for order in solution.harmonic_orders.tolist()):
+            text = "below the first order of its locus, it has its own impedance."
+            yield Note("assumption", f"sources.{name}: {text}")
+    if len(loci) > 1:
+        text = "the loci of several sources are searched together, and their worst is not proved."
+        yield Note("assumption", text)
+    if not (loci and answers_to_its_supply(solution)):
+        return
+    for name in loci:
+        cause = "an active filter that senses" if solution.sensors else "iterated converters"
+        text = (
+            f"with {cause} its locus is searched, and not proved. A value may be "
+            "about a tenth worse at other points."
+        )
+        yield Note("warning", f"sources.{name}: {text}")
