@@ -52,7 +52,7 @@ _WRITTEN_SHARE = 0.1  # a size under this share of the noise is written as zero
 _LOCUS_POINT = re.compile(r"(.*?) \(locus, worst for .*\)")
 
 
-class Phasor(NamedTuple):
+class StoredPhasor(NamedTuple):
     """A stored voltage or current."""
 
     size: float
@@ -62,7 +62,7 @@ class Phasor(NamedTuple):
         return f"{self.size:.7g} at {self.angle_deg:.3f} deg"
 
 
-class Judged(NamedTuple):
+class StoredFinding(NamedTuple):
     """A stored value beside its limit."""
 
     size: float
@@ -73,7 +73,8 @@ class Judged(NamedTuple):
         return f"{self.size:.7g} of {self.limit:g}, {self.verdict}"
 
 
-Rows = dict[tuple[str, ...], Phasor | Judged]
+StoredRow = StoredPhasor | StoredFinding
+Rows = dict[tuple[str, ...], StoredRow]
 
 
 class Moved(NamedTuple):
@@ -148,8 +149,8 @@ def case_of(folder: Path) -> Path | None:
         return None
 
 
-def _usage(row: Phasor | Judged) -> float:
-    assert isinstance(row, Judged)
+def _usage(row: StoredRow) -> float:
+    assert isinstance(row, StoredFinding)
     return row.size / (row.limit or 1)
 
 
@@ -178,9 +179,9 @@ def _rows(text: str, stored: Stored, file: str) -> Rows:
             if key in rows:
                 raise ValueError
             if "verdict" in stored.values:
-                rows[key] = Judged(float(row["value"]), float(row["limit"]), row["verdict"])
+                rows[key] = StoredFinding(float(row["value"]), float(row["limit"]), row["verdict"])
             else:
-                rows[key] = Phasor(*(float(row[column]) for column in stored.values))
+                rows[key] = StoredPhasor(*(float(row[column]) for column in stored.values))
     except (ValueError, KeyError, TypeError, csv.Error):
         message = "this row is damaged or repeated. Restore the file, or use --update."
         raise InputError([Problem(message, file, reader.line_num)]) from None
@@ -188,14 +189,14 @@ def _rows(text: str, stored: Stored, file: str) -> Rows:
 
 
 def _change_pct(
-    was: Phasor | Judged | None, now: Phasor | Judged | None, tolerance: float, noise: float
+    was: StoredRow | None, now: StoredRow | None, tolerance: float, noise: float
 ) -> float | None:
     """Return how far a row has moved, or None if it is the same within the tolerance."""
     if was == now:
         return None
     if was is None or now is None or np.inf in (was.size, now.size):
         return np.inf
-    if isinstance(was, Phasor) and isinstance(now, Phasor):
+    if isinstance(was, StoredPhasor) and isinstance(now, StoredPhasor):
         turn = np.exp(1j * np.radians(now.angle_deg - was.angle_deg))
         change, is_judged_alike = abs(was.size - now.size * turn), True
     else:

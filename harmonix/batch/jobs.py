@@ -59,6 +59,7 @@ class Job(NamedTuple):
 
     @classmethod
     def read(cls, name: str, path: Path, method: Method) -> "Job":
+        """Return the job for a case file, with the text of every file that it includes."""
         text = read_text(path, MAX_CASE_BYTES)
         # Only a case that may name files is parsed here, since that holds up the workers.
         included = (

@@ -22,7 +22,7 @@ class Snapshot(NamedTuple):
     has_pcc: bool
 
 
-class Outcome(NamedTuple):
+class CaseComparison(NamedTuple):
     summary: Summary
     moved: Sequence[Moved] = ()
 
@@ -47,10 +47,10 @@ def _without_a_case(
     return gone, doubtful
 
 
-def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> Outcome:
+def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> CaseComparison:
     if (stored := baseline.load(folder)) is None:
         message = f"no baseline in {folder}. Store one with --update."
-        return Outcome(Summary("fail", 1, message=message))
+        return CaseComparison(Summary("fail", 1, message=message))
     files = snapshot.files
     if "compliance" not in stored and not snapshot.has_pcc:  # version 0.1.0 judged no such case
         files = {name: text for name, text in files.items() if name != "compliance"}
@@ -58,8 +58,10 @@ def _compare(folder: Path, snapshot: Snapshot, tolerance: float) -> Outcome:
         baseline.differences(stored, files, folder, tolerance), key=lambda row: -row.change_pct
     )
     if not moved:
-        return Outcome(Summary("pass", 0))
-    return Outcome(Summary("fail", 1, message=f"{len(moved)} values moved"), moved[:_MOST_MOVED])
+        return CaseComparison(Summary("pass", 0))
+    return CaseComparison(
+        Summary("fail", 1, message=f"{len(moved)} values moved"), moved[:_MOST_MOVED]
+    )
 
 
 def regress(
@@ -79,29 +81,31 @@ def regress(
         raise InputError("--tolerance is a fraction: at least 0, and below 1.")
     method = Method(iterative=iterative, summation=summation, robust=robust).checked()
     typed = [cases] if isinstance(cases, str | os.PathLike) else list(cases)
-    paths, outcomes = named_cases(typed), dict[str, Outcome]()
+    paths, outcomes = named_cases(typed), dict[str, CaseComparison]()
 
     def readable() -> Iterator[Job]:
         for name, path in paths.items():
             try:
                 yield Job.read(name, path, method)
             except HarmonixError as error:
-                outcomes[name] = Outcome(failed(error))
+                outcomes[name] = CaseComparison(failed(error))
 
     for job, done in run_jobs(_snapshot, readable(), jobs if len(paths) > 1 else 1):
         folder = Path(baselines, job.name)
         try:
             if isinstance(done, Lost):
-                outcomes[job.name] = Outcome(Summary("error", INTERNAL_ERROR, message=done.reason))
+                outcomes[job.name] = CaseComparison(
+                    Summary("error", INTERNAL_ERROR, message=done.reason)
+                )
             elif isinstance(done, Summary):
-                outcomes[job.name] = Outcome(done)
+                outcomes[job.name] = CaseComparison(done)
             elif update:
                 baseline.store(folder, done.files, paths[job.name])
-                outcomes[job.name] = Outcome(Summary("stored", 0))
+                outcomes[job.name] = CaseComparison(Summary("stored", 0))
             else:
                 outcomes[job.name] = _compare(folder, done, tolerance)
         except HarmonixError as error:
-            outcomes[job.name] = Outcome(failed(error))
+            outcomes[job.name] = CaseComparison(failed(error))
         progress(len(outcomes) / len(paths))
     summaries = {name: outcomes[name].summary for name in paths}
     rows = [

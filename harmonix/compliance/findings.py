@@ -132,6 +132,7 @@ def as_shown(percent: float) -> float:
 
 
 def compliance_table(findings: Iterable[Finding]) -> Table:
+    """Tabulate findings, each with its verdict and its margin."""
     listed = list(findings)
     words = {state: str(state) for state in {finding.state for finding in listed}}
 

@@ -93,6 +93,7 @@ def flicker_at(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[Flicker]:
 
 
 def flicker_findings(state: State, flow: Fundamental, meters: Sequence[Meter]) -> Iterator[Finding]:
+    """Yield the Pst of all pulsed loads together, at each PCC that limits it."""
     for at_pcc in flicker_at(flow, [meter for meter in meters if meter.pcc.pst_limit]):
         total, pcc = flicker.together(at_pcc.pst), at_pcc.meter.pcc
         head = at_pcc.meter.name, flicker.STANDARD, flicker.QUANTITY, math.nan
@@ -129,6 +130,7 @@ def flicker_rows(flow: Fundamental, meters: Sequence[Meter]) -> Iterator[tuple[o
 
 
 def flicker_notes(scenario: Scenario, meters: Sequence[Meter]) -> Iterator[Note]:
+    """Yield what was assumed about flicker, and a warning for each load that is not counted."""
     for name, load in scenario.sections["loads"].items():
         if (
             load.pulsed

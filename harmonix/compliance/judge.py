@@ -164,7 +164,7 @@ class Judge:
         ]
 
     def _readings(self, state: State, solution: Penetration) -> Iterator[Reading]:
-        """Yield one, or several where a locus has to be solved point by point."""
+        """Yield the reading of a state, or several where a locus has to be solved point by point."""
         names = list(locus_sources(state.scenario))
         if not (names and len(solution.harmonic_orders)):
             yield self._plain(state, solution)

@@ -49,6 +49,7 @@ class Cautions:
 
 
 def unbounded_notes(findings: Iterable[Finding], prefix: str) -> Iterator[Note]:
+    """Yield a warning of the orders whose level has no bound on the locus."""
     if orders := [
         finding.order for finding in findings if finding.value > UNBOUNDED_PCT and finding.order > 0
     ]:
@@ -61,6 +62,7 @@ def unbounded_notes(findings: Iterable[Finding], prefix: str) -> Iterator[Note]:
 
 
 def meter_notes(solution: Penetration, meters: Sequence[Meter]) -> Iterator[Note]:
+    """Yield the cautions of each PCC and its standard, or of each judged bus if there is no PCC."""
     prefix, scenario = solution.network.prefix, solution.network.scenario
     for name in scenario.sections["pcc"]:
         if all(meter.name != name for meter in meters):
@@ -88,6 +90,7 @@ def _generation_share(scenario: Scenario, meter: Meter) -> float:
 
 
 def locus_search_notes(solution: Penetration) -> Iterator[Note]:
+    """Yield what was assumed in the search of each locus."""
     scenario = solution.network.scenario
     loci = locus_sources(scenario)
     for name, source in loci.items():

@@ -73,9 +73,10 @@ def analysed(
     fit = np.linalg.solve(basis.T @ basis, basis.T @ samples)
     phasors, rest = (fit[:top] + 1j * fit[top:-1]) / 2**0.5, samples - basis @ fit
     squares = np.abs(phasors) ** 2
-    for side in (-1, 1) if cycles else ():
-        line = turns.T @ (rest * np.exp(1j * side * angle / cycles)[:, None])
-        squares += 2 * np.abs(line / len(angle)) ** 2
+    if cycles:
+        for side in (-1, 1):
+            line = turns.T @ (rest * np.exp(1j * side * angle / cycles)[:, None])
+            squares += 2 * np.abs(line / len(angle)) ** 2
     products = (
         (phasors.T @ phasors.conj()).real + np.outer(fit[-1], fit[-1]) + rest.T @ rest / len(rest)
     )

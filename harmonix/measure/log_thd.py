@@ -26,7 +26,7 @@ class Distortions(NamedTuple):
 
     @property
     def mismatch(self) -> float:
-        """The usual ratio of the larger to the smaller."""
+        """Return the usual ratio of the larger THD to the smaller."""
         pair = np.array([self.of_orders, self.of_meter]) + 1e-9
         return float(np.median(pair.max(axis=0) / pair.min(axis=0)))
 

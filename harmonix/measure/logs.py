@@ -130,6 +130,7 @@ def _differing_words(first: str, second: str) -> int:
 
 
 def statistics(log: Log) -> Table:
+    """Tabulate the count, spread and percentiles of each column."""
     rows = []
     for name, heading, values in log.present():
         counts = len(values), log.values.shape[1] - len(values)
@@ -144,6 +145,7 @@ def statistics(log: Log) -> Table:
 
 
 def histogram(log: Log) -> Table:
+    """Tabulate the share of the time that each column spends in each range of values."""
     parts = []
     for name, _, values in log.present():
         low, high = values.min(), values.max()
@@ -170,6 +172,7 @@ def duration(log: Log) -> Table:
 
 
 def gaps(log: Log) -> Table:
+    """Tabulate the stretches of time that have no rows."""
     seconds, interval, label = log.times.seconds, log.interval_s, log.times.label
     rows = [
         (label(seconds[k]), label(seconds[k + 1]), seconds[k + 1] - seconds[k] - interval)
@@ -179,6 +182,7 @@ def gaps(log: Log) -> Table:
 
 
 def coverage_notes(log: Log, missing: Table) -> Iterator[Note]:
+    """Yield warnings of gaps, of missing values and of a log shorter than a week."""
     if len(missing):
         longest = missing.take([missing["missing_s"].argmax()]).rows()[0]
         text = (

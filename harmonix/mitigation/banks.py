@@ -162,8 +162,10 @@ def _first_to_pass(plant: Plant, convert: Sequence[str], effort: Effort) -> Atte
     If none does, return the first of all. With less effort, only one bus is tried.
     """
     buses = [plant.existing_units(convert[0])[0]] if convert else plant.likely_buses()
+    if effort != Effort():
+        buses = buses[:1]
     tried = []
-    for bus in buses if effort == Effort() else buses[:1]:
+    for bus in buses:
         tried.append(attempt(plant, Request([bus], convert, effort=effort)))
         if tried[-1].passed:
             return tried[-1]

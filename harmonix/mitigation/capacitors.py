@@ -77,8 +77,9 @@ def _switched_otherwise(base: Scheme, name: str, failing: set[str]) -> Iterator[
 
 def detuned(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
     """Yield, for each standard reactor, the scheme that puts every plain capacitor behind one."""
-    names = plain_capacitors(plant)
-    for pct in _DETUNING_PCT if names else ():
+    if not (names := plain_capacitors(plant)):
+        return
+    for pct in _DETUNING_PCT:
         order = round(10 / pct**0.5, 3)
         with suppress(InputError):
             units = [plant.existing_units(name) for name in names]

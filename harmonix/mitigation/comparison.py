@@ -66,6 +66,7 @@ def _first_with_margin(options: Sequence[Option], margin_pct: float) -> Option |
 
 
 def options_table(options: Sequence[Option]) -> Table:
+    """Tabulate the options, one row for each rank."""
     rows = [
         (
             rank,
@@ -88,6 +89,7 @@ def options_table(options: Sequence[Option]) -> Table:
 
 
 def parts_table(options: Sequence[Option]) -> Table:
+    """Tabulate the remedies that make up each option."""
     rows = [
         (rank, remedy.kind, remedy.description, float(remedy.purchase), float(remedy.loss_kw))
         for rank, option in enumerate(options, 1)
@@ -97,6 +99,7 @@ def parts_table(options: Sequence[Option]) -> Table:
 
 
 def prices_table(brief: Brief) -> Table:
+    """Tabulate each price, and whether the case gave it."""
     prices = brief.prices
     rows = [
         (name, getattr(prices, name), "given" if prices.given(name) else "rough")
@@ -158,6 +161,7 @@ def cautions(option: Option, before_pf: float) -> Iterator[str]:
 
 
 def price_notes(brief: Brief, options: Sequence[Option]) -> Iterator[Note]:
+    """Yield an assumption if an option that passes rests on a default price."""
     remedies = [remedy for option in options if option.passed for remedy in option.remedies]
     used = [name for remedy in remedies for name in remedy.priced_by]
     if any(remedy.loss_kw for remedy in remedies):

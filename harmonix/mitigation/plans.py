@@ -22,7 +22,7 @@ class Plans:
     def __init__(
         self, brief: Brief, base: Scheme, drives: Sequence[Drive], sites: Sequence[FilterSite]
     ) -> None:
-        """Every plan adds to the remedies of ``base``."""
+        """List the choices for each drive and site. Every plan adds to the remedies of ``base``."""
         self.brief, self.base, self.drives, self.sites = brief, base, drives, sites
         self._kinds = [[treatment.kinds for treatment in drive.treatments] for drive in drives]
         self._kinds += [[set(), *({"active_filter"} for _ in site.frames)] for site in sites]
@@ -64,7 +64,9 @@ class Plans:
         if not len(plans):
             return np.zeros(0)
         is_shifted = self.having(plans, "phase_shift")[:, : len(self.drives)]
-        for bus in {drive.bus for drive in self.drives} if is_shifted.any() else ():
+        if not is_shifted.any():
+            return np.asarray(cost)
+        for bus in {drive.bus for drive in self.drives}:
             behind = is_shifted & [drive.bus == bus for drive in self.drives]
             first, copies = distinct_rows(behind.astype(int))
             each = [self._shifter_cost(bus, row) for row in behind[first]]

@@ -58,8 +58,9 @@ class PlanSearch:
         promising = [
             plans.promising(plans.kinds(), screen.worst, ceiling, narrow=not with_each_kind)
         ]
-        for kind in plans.kinds() if with_each_kind else ():
-            promising.append(plans.promising([kind], screen.worst, math.inf, narrow=True))
+        if with_each_kind:
+            for kind in plans.kinds():
+                promising.append(plans.promising([kind], screen.worst, math.inf, narrow=True))
         rows = np.concatenate(promising)
         self.rows = rows[np.sort(distinct_rows(rows)[0])]
         self.cost, self.forecast = plans.cost(self.rows), Forecast(screen, self.rows)
@@ -153,6 +154,7 @@ class PlanSearch:
 
 
 def plans_for(brief: Brief, base: Scheme, plant: Plant) -> Plans:
+    """Return the plans that the allowed kinds of remedy could add to a scheme."""
     # A broadband filter would add its kvar to a new bank's.
     kinds = brief.kinds - ({"broadband"} if base.has_bank else set())
     drives = drives_of(base.case, brief.prices)[:_MOST_DRIVES]
@@ -185,10 +187,11 @@ def searched(brief: Brief, base: Scheme, ceilings: dict[float, float]) -> list[O
         return []
     search, least_pct = PlanSearch(plans, direct, max(ceilings.values()), is_first), min(ceilings)
     search.calibrate()
-    for kind in sorted(plans.kinds(), key=KINDS.index) if is_first else ():
-        among = plans.only(search.rows, kind)
-        search.cheapest(among, least_pct, math.inf, _QUICK)
-        search.last_tries(among, least_pct)
+    if is_first:
+        for kind in sorted(plans.kinds(), key=KINDS.index):
+            among = plans.only(search.rows, kind)
+            search.cheapest(among, least_pct, math.inf, _QUICK)
+            search.last_tries(among, least_pct)
     every = np.ones(len(search.rows), dtype=bool)
     for margin_pct, ceiling in sorted(ceilings.items()):
         is_thorough = margin_pct == least_pct and len(plans.drives) <= _FEW_DRIVES

@@ -91,7 +91,9 @@ def _answers(
     work: Sequence[RemedyJob], jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[int, Shortlist]]:
     """Yield each job's number with its answer, as they finish."""
-    for job, answer in run_jobs(run, work, jobs, scheduler) if work else ():
+    if not work:
+        return
+    for job, answer in run_jobs(run, work, jobs, scheduler):
         if isinstance(answer, Lost):
             raise NoSolutionError(
                 f"the search for {job.subject} was lost, since {answer.reason}. Try --jobs 1."
@@ -127,12 +129,11 @@ def _result(brief: Brief, options: Sequence[Option], choose: int, lines: list[st
             f"--choose: there are only {len(options)} options. Give a rank from 1 to {len(options)}."
         )
     chosen = options[choose - 1] if options else None
+    compliance = chosen.compliance if chosen else None
     tables = Tables(
         options=comparison.options_table(options),
         parts=comparison.parts_table(options),
-        compliance=compliance_table([])
-        if chosen is None or chosen.compliance is None
-        else chosen.compliance,
+        compliance=compliance_table([]) if compliance is None else compliance,
         prices=comparison.prices_table(brief),
     )
     notes = all_notes(brief.case, _notes(brief, options), chosen.notes if chosen else ())

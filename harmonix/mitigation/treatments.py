@@ -69,7 +69,7 @@ class Treatment(NamedTuple):
 
     @property
     def always_has_kvar(self) -> bool:
-        """Return whether it is a broadband filter with no cut-out."""
+        """Return whether it includes a broadband filter with no cut-out."""
         return any(fitting.has_fixed_kvar for fitting in self.fittings)
 
     def applied(self, drive: Converter) -> Converter:

@@ -29,7 +29,9 @@ def traps(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
             place = plant.place(bus)
         except HarmonixError:
             continue
-        for amps in _NEUTRAL_AMPS if place.zero_sequence_orders else ():
+        if not place.zero_sequence_orders:
+            continue
+        for amps in _NEUTRAL_AMPS:
             neutral = {} if place.neutral == GROUND else {"neutral": place.neutral}
             trap = ZigzagTrap(bus=bus, neutral_amps=amps, z_pct=ZigzagTrap.z_pct, **neutral)
             copper_kw = (

@@ -58,6 +58,7 @@ class ConnectionLevels:
         self._gain: dict[tuple[str, float], float] = defaultdict(float)
 
     def add(self, reading: Reading) -> None:
+        """Keep whatever in a reading is worse than was known."""
         scenario = reading.state.parent
         gauges: dict[str, Gauge] = {}
         for k, (gauge, criterion) in enumerate(reading.posts):
@@ -92,6 +93,7 @@ class ConnectionLevels:
                 self._gain[name, order] = max(self._gain[name, order], gain)
 
     def table(self) -> Table:
+        """Return a row for each PCC and order."""
         rows, places = [], list(dict.fromkeys(name for name, _ in self._total))
         backgrounds: dict[str, dict[float, float]] = {}
         for place in places:

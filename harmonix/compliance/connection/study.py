@@ -52,6 +52,7 @@ class ConnectionStudy:
         self._unstable: dict[str, set[float]] = defaultdict(set)
 
     def add(self, reading: Reading) -> None:
+        """Take in a reading's levels, and screen its stability if its state is a written one."""
         self._levels.add(reading)
         state = replace(reading.state, locus_points=())
         if state.alone or not state.is_written or state in self._screened:
@@ -106,6 +107,7 @@ class ConnectionStudy:
         }
 
     def notes(self) -> Iterator[Note]:
+        """Yield warnings of the orders at which the connection may be unstable."""
         for source, orders in self._unstable.items():
             if orders:
                 text = (

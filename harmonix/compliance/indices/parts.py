@@ -67,6 +67,7 @@ def part_table(banks: Iterable[Loaded]) -> Table:
 
 
 def reactor_table(banks: Iterable[Loaded]) -> Table:
+    """Tabulate the current in each reactor at each order."""
     rows = [
         (loaded.scenario, loaded.location, duty.part, order, amps)
         for loaded in banks

@@ -39,7 +39,8 @@ def demand_amps(demands: Sequence[DemandCurrent], is_transferred: bool) -> Any:
     if rated_amps := max((demand.rated_amps for demand in demands), default=0):
         return rated_amps
     largest, usual = 0.0, [demand for demand in demands if not demand.is_transferred]
-    for demand in demands if is_transferred or not usual else usual:
+    counted = demands if is_transferred or not usual else usual
+    for demand in counted:
         largest = np.maximum(largest, np.minimum(demand.metered_amps, demand.without_banks_amps))
     return largest
 

@@ -35,6 +35,7 @@ class _Search(Outlook):
     """Tells incomers from feeders. Where the diagram allows either, it adds nothing that could cancel."""
 
     def is_incomer(self, owner: int, ways_in: list[int]) -> bool:
+        """Return whether an element supplies the bus, given all those that lead to a source."""
         if owner not in self.layout.series:
             return owner in self.sources or self.layout.section(owner) == "machines"
         rank = self.rank(owner)

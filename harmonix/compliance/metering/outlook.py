@@ -53,7 +53,7 @@ class Outlook:
         return LEVEL if is_level and self.reaches(owner, self.sources, self.same_level) else LOWER
 
     def serves(self, owner: int) -> bool:
-        """Return whether it could be a feeder: something runs beyond it, at this voltage or below."""
+        """Return whether an element could be a feeder: something runs beyond it, at this voltage or below."""
         equipment = self.running - self.sources
         return owner not in self.step_up and self.reaches(owner, equipment, self.no_higher)
 
@@ -61,7 +61,7 @@ class Outlook:
         return self.reaches(owner, self.emitting, self.as_switched)
 
     def is_idle_feeder(self, owner: int, ways_in: list[int]) -> bool:
-        """Return whether it could lead to equipment, from a bus that has a more direct supply."""
+        """Return whether an element could lead to equipment, from a bus that has a more direct supply."""
         direct = self.step_up | self.sources
         zones = self.layout.zones(self.layout.series - self.step_up, self.bus)
         could_serve = self.reaches(owner, self.layout.shunts - self.sources, zones)

@@ -44,8 +44,8 @@ class States:
         # For each bank, its drift at each of the four corners.
         self._corners = [
             [Drift(section, name, c, x if bank.has_reactor else 0.0) for c, x in corners_pct]
-            for section, name, bank in (scenario.elements() if robust else ())
-            if isinstance(bank, Bank) and bank.in_service and (bank.kvar or bank.c_uf)
+            for section, name, bank in scenario.elements()
+            if robust and isinstance(bank, Bank) and bank.in_service and (bank.kvar or bank.c_uf)
         ]
         if robust and with_broadband(scenario):
             lowest, highest = (Drift(*BROADBAND, *corners_pct[k]) for k in (0, -1))

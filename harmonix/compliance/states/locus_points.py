@@ -12,7 +12,9 @@ _SAME_POINT = 0.02  # of its impedance
 
 
 def calm_points(scenario: Scenario) -> Points:
-    """Return about the stiffest supply that the locus allows, at every order that a converter may draw."""
+    """Return points near the stiffest supply that the locus allows, at each order that a converter may
+    draw.
+    """
     (source,), points = locus_sources(scenario).values(), []
     for order in whole_orders(scenario.settings.max_order)[1:].tolist():
         if (locus := source.locus_at(order)) is not None:

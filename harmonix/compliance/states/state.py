@@ -79,7 +79,8 @@ class State:
             changes["filters"][name] = scenario.sections["filters"][name].replace(steps_on=closed)
         for section, name, capacitance_pct, inductance_pct in self.drifts:
             changed = changes.setdefault(section, {})
-            for member in with_broadband(scenario) if (section, name) == BROADBAND else [name]:
+            members = with_broadband(scenario) if (section, name) == BROADBAND else [name]
+            for member in members:
                 bank = changed.get(member) or scenario.sections[section][member]
                 changed[member] = bank.drifted(capacitance_pct, inductance_pct)
         if self.locus_points:
