@@ -16,7 +16,7 @@ from harmonix.case.model import Case, Scenario, settings_of, with_method
 from harmonix.case.sampling import Sampling
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.check import checked
-from harmonix.compliance.findings import Finding, Key, as_shown
+from harmonix.compliance.findings import Finding, LimitKey, as_shown
 from harmonix.compliance.judge import Judge
 from harmonix.compliance.metering.meters import Meter
 from harmonix.compliance.states.bins import power_bins
@@ -36,7 +36,7 @@ _COLUMNS = "scenario location quantity order limit nominal mean p5 p50 p95 p99 m
 class Work(NamedTuple):
     scenario: Scenario
     meters: Sequence[Meter]  # I_L and Isc are facts of the site, and the same in every sample
-    keys: Sequence[Key]
+    keys: Sequence[LimitKey]
     seed: int
     samples: range
 

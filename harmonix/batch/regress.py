@@ -132,7 +132,7 @@ def regress(
     summary = (
         f"FAIL: {bad} of {len(rows)} cases differ or could not be run."
         if bad
-        else f"PASS: {len(rows)} cases match."
+        else f"PASS: {len(rows)} {'case matches' if len(rows) == 1 else 'cases match'}."
     )
     if update:
         summary = f"Stored {len(rows) - bad} of {len(rows)} baselines in {baselines}."

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 import harmonix
+from harmonix.cli.delivery import Format
 from harmonix.cli.loading import solving
 from harmonix.cli.options import (
     CaseFile,
-    Format,
     FormatOption,
     Jobs,
     Output,

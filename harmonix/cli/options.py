@@ -8,14 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from harmonix.base.errors import InputError
-from harmonix.cli.delivery import Format as Format
-from harmonix.cli.delivery import View
-from harmonix.cli.delivery import deliver as deliver
-from harmonix.cli.delivery import draw as draw
+from harmonix.cli.delivery import Format, View, deliver, draw
 from harmonix.cli.groups import OptionGroup
-from harmonix.cli.loading import inputs as inputs
-from harmonix.cli.loading import solving as solving
-from harmonix.cli.messages import say as say
+from harmonix.cli.loading import inputs
 
 if TYPE_CHECKING:
     from harmonix.base.tables import Result

@@ -1,32 +1,19 @@
 """The command that writes a study's report."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import harmonix
-from harmonix.cli.options import (
-    CaseFile,
-    Format,
-    FormatOption,
-    Iterative,
-    Jobs,
-    Out,
-    Plot,
-    Robust,
-    Scenarios,
-    Summation,
-    TableOption,
-    deliver,
-    draw,
-    inputs,
-    say,
-    solving,
-)
+from harmonix.cli.loading import inputs, solving
+from harmonix.cli.messages import say
+from harmonix.cli.options import CaseFile, Jobs, Output, Robust, Scenarios, SolverOptions
 
 
 def report(
+    *,
     path: CaseFile,
     write: Annotated[
         Path | None,
@@ -51,14 +38,10 @@ def report(
         ),
     ] = None,
     robust: Robust = False,
-    iterative: Iterative = False,
-    summation: Summation = None,
+    solver: SolverOptions,
     jobs: Jobs = None,
-    scenario: Scenarios = None,
-    form: FormatOption = Format.table,
-    table: TableOption = None,
-    out: Out = None,
-    plot: Plot = None,
+    scenarios: Scenarios = None,
+    output: Output,
 ) -> None:
     """Write the whole study as a web page or a Word file. Exits with 1 if a limit is exceeded."""
     from harmonix.base.extras import require
@@ -76,9 +59,8 @@ def report(
         result = harmonix.study_report(
             case,
             before=earlier,
-            scenarios=scenario,
-            iterative=iterative,
-            summation=summation,
+            scenarios=scenarios,
+            **asdict(solver),
             robust=robust,
             remedies=remedies,
             jobs=jobs,
@@ -88,5 +70,4 @@ def report(
     with replacing(write, sources) as file:
         file.write(content)
     say(f"Wrote {write}.")
-    draw(result, plot, case)
-    deliver(result, views.summary, form, table, out, sources)
+    output.deliver(result, views.summary, case, sources)

@@ -18,7 +18,7 @@ PASS, FAIL, NOT_JUDGED = "PASS", "FAIL", "NOT JUDGED"
 _PASSES, _FAILS = np.array("pass", dtype=object), np.array("fail", dtype=object)
 
 # A location, a quantity and an order. A value over all orders has order 0.
-Key = tuple[str, str, float]
+LimitKey = tuple[str, str, float]
 
 
 class Finding(NamedTuple):
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
     kind: Kind
 
     @property
-    def key(self) -> Key:
+    def key(self) -> LimitKey:
         return self.location, self.quantity, 0.0 if math.isnan(self.order) else self.order
 
     @property
@@ -79,7 +79,7 @@ class Tally:
     """The worst finding so far for each limit."""
 
     def __init__(self, findings: Iterable[Finding] = ()) -> None:
-        self.worst: dict[Key, Finding] = {}
+        self.worst: dict[LimitKey, Finding] = {}
         self.add(findings)
 
     def add(self, findings: Iterable[Finding]) -> None:

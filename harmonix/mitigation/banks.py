@@ -45,7 +45,7 @@ def bank_remedy(brief: Brief, kind: str, words: str, costs: Array) -> Remedy:
 def remedies_of(brief: Brief, tried: Attempt) -> Iterator[Remedy]:
     """Yield a remedy for each converted capacitor, and one for all the new branches."""
     designer, branches = tried.designer, tried.found.branches
-    costs, off_in = designer.judged(branches).costs[:, 0], designer.off_in(branches)
+    costs, off_in = designer.judged(branches).costs[:, :, 0], designer.off_in(branches)
     new = []
     for k, (name, branch) in enumerate(named(designer.plant.case, branches).items()):
         if branch.replaces:

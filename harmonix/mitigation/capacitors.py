@@ -87,7 +87,7 @@ def detuned(brief: Brief, base: Scheme, plant: Plant) -> Iterator[Scheme]:
                 FilterBranch(bus, "single_tuned", order, DETUNED_Q, bank_units, replaces=name)
                 for name, (bus, bank_units) in zip(names, units)
             ]
-            costs = Designer(plant, [], names).judged(branches).costs[:, 0]
+            costs = Designer(plant, [], names).judged(branches).costs[:, :, 0]
             words = f"detune {listed(names)} with a reactor of {pct:g} %"
             case = with_filters(base.case, filters_of(base.case, branches))
             yield base.then(case, bank_remedy(brief, "detune", words, costs))

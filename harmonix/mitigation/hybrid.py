@@ -98,9 +98,10 @@ def _rated(brief: Brief, scheme: Scheme, name: str, verdict: Verdict) -> Scheme:
         for solution in verdict.written
     )
     kva, prices = 3e-3 * volt * amps, brief.prices
+    rating = f"{kva:,.0f}" if kva >= 100 else f"{kva:.3g}"
     series = Remedy(
         "hybrid",
-        f"a series active filter of {kva:.3g} kVA and {unit.gain_ohm:g} ohm ahead of {unit.to_bus}",
+        f"a series active filter of {rating} kVA and {unit.gain_ohm:g} ohm ahead of {unit.to_bus}",
         prices.per_active_filter + prices.series_active_filter_per_kva * kva,
         _LOSS_PCT / 100 * kva,
         ("per_active_filter", "series_active_filter_per_kva"),

@@ -178,5 +178,8 @@ def _notes(brief: Brief, options: Sequence[Option]) -> Iterator[Note]:
         text = "a spectrum cannot be given a reactor or other pulses. Enter any drive under converters."
         yield Note("assumption", f"{listed(list(loads), 3)}: {text}")
     if any(set(option.kinds) - set(FREE) for option in options if option.passed):
-        text = "new equipment has typical values, as docs/mitigation.md lists. Confirm them with its maker."
+        text = (
+            "new equipment has typical values, as docs/reference/mitigation.md lists. "
+            "Confirm them with its maker."
+        )
         yield Note("assumption", text)

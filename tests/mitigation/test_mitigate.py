@@ -140,6 +140,23 @@ def test_a_free_change_wins_and_the_one_with_the_best_power_factor_comes_first()
     assert holds(result.text)
 
 
+@pytest.mark.parametrize(
+    ("kind", "sections"),
+    [
+        ("detune", {"capacitors": {name: {"bus": "S", "mvar": 1.5} for name in "CD"}}),
+        ("passive_bank", {"capacitors": {}, "spectra": {"s": {"orders": {5: 15, 11: 12}}}}),
+    ],
+)
+def test_every_branch_of_a_remedy_is_priced(kind, sections):
+    """With a fixed sum for each branch and no other price, the cost counts the branches."""
+    free = ("capacitor_per_kvar", "reactor_per_kvar", "resistor_per_kw", "loss_per_kw")
+    prices = dict.fromkeys(free, 0) | {"per_branch": 1000}
+    design = {"prices": prices, "max_branches": 2, "types": ["single_tuned"]}
+    result = mitigated(resonant(**sections, design=design), kind)
+    assert len(yaml.safe_load(result.text)["filters"]) == 2
+    assert passing(result)[0]["cost"] == approx(2000)
+
+
 def test_a_free_change_that_misses_the_target_power_factor_fails():
     result = mitigated(resonant(design={"target_pf": 0.97}), *FREE)
     assert not result.passed and result.case is None

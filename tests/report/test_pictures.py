@@ -11,7 +11,7 @@ import harmonix
 from harmonix.base.tables import Table
 from harmonix.case.model import scenarios_of
 from harmonix.elements.banks.filter_circuit import PARTS, Circuit
-from harmonix.report.page.one_line import one_line_figure, one_line_sheets
+from harmonix.report.page.one_line import one_line_sheets
 from harmonix.report.plots import canvas, circuits, impedance, network, spectra
 from scripts import make_circuits
 from tests.support.cases import CASES, INF, case_of, line, transformer
@@ -150,16 +150,15 @@ def crowded_site(name):
 
 @pytest.mark.parametrize("name", ["LV", "W" * 70, r"_$\bad{x}$ <b>&"])
 def test_the_labels_of_a_one_line_diagram_are_clear(name):
-    figure = one_line_figure(base_of(crowded_site(name)), {"S": 0.5, "far": 4.5, name: 12.5})
-    assert collisions(figure) == []
+    (draw,) = one_line_sheets(base_of(crowded_site(name)), {"S": 0.5, "far": 4.5, name: 12.5})
+    assert collisions(draw()) == []
 
 
 def test_a_one_line_diagram_shows_the_site():
     name = "$x$ <b>"
     scenario, thd = base_of(crowded_site(name)), {"S": 0.5, "far": 4.5, name: 12.5}
-    svg = ElementTree.fromstring(
-        canvas.inline_svg(lambda: one_line_figure(scenario, thd)).replace("xlink:", "")
-    )
+    (draw,) = one_line_sheets(scenario, thd)
+    svg = ElementTree.fromstring(canvas.inline_svg(draw).replace("xlink:", ""))
     readings = {"THD 0.50 %", "◆ THD 4.50 %", "▲ THD 12.50 %", "no voltage"}  # 5 % at 10 kV
     equipment = {"out, 150 ft", "480 V", "to far", "off; to dead", "bank"}
     words = list(svg.itertext())
@@ -172,18 +171,16 @@ def fits_a4(figure):
     return 180 * height / width <= 240  # in millimetres, with room for a caption
 
 
-def test_sheets_show_every_bus_and_a_single_figure_says_what_it_omits():
+def test_sheets_show_every_bus():
     case = harmonix.load_case(CASES / "ieee-34-harmonics.yaml")
     thd = {bus: index / 10 for index, bus in enumerate(case.buses)}
     sheets = [draw() for draw in one_line_sheets(base_of(case), thd)]
     assert set(case.buses) <= {words for sheet in sheets for words in labels(sheet)}
-    single = one_line_figure(base_of(case), thd)
-    assert case.buses[-1] in labels(single) and f"of {len(thd)} buses" in labels(single)[-1]
-    assert all(map(fits_a4, [single, *sheets]))
+    assert all(map(fits_a4, sheets))
     assert collisions(sheets[-1]) == []
 
 
-def test_a_big_feeder_keeps_its_pcc_and_its_worst_bus_on_one_page():
+def test_a_big_feeder_keeps_its_pcc_and_its_worst_bus_and_says_what_it_omits():
     count = 300
     case = case_of(
         buses={f"n{k}": {"kv": 10} for k in range(count)},
@@ -191,9 +188,11 @@ def test_a_big_feeder_keeps_its_pcc_and_its_worst_bus_on_one_page():
         capacitors={f"c{k}": {"bus": f"n{k}", "kvar": 10} for k in range(150, count, 7)},
         pcc={"u": {"bus": "S", "demand_a": 200}},
     )
-    figure = one_line_figure(base_of(case), {f"n{k}": k / 100 for k in range(count)})
-    assert {"PCC u", "n299"} <= set(labels(figure))
-    assert fits_a4(figure) and collisions(figure) == []
+    thd = {f"n{k}": k / 100 for k in range(count)}
+    sheets = [draw() for draw in one_line_sheets(base_of(case), thd)]
+    assert {"PCC u", "n299"} <= {words for sheet in sheets for words in labels(sheet)}
+    assert f"of {count + 1} buses" in labels(sheets[0])[-1]
+    assert all(fits_a4(sheet) and collisions(sheet) == [] for sheet in sheets)
 
 
 # R-X loci

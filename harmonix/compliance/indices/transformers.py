@@ -13,6 +13,7 @@ from harmonix.studies.solution import Penetration
 K_RATINGS = (1, 4, 9, 13, 20, 30, 40, 50)
 _STRAY_LOSS_EXPONENT = 0.8  # of the order, for losses outside the windings
 _SIMPLE_EDDY_PU = 0.15  # the eddy-current loss that the simple derating rule assumes
+_NOISE_PCT = 1e-7
 _COLUMNS = (
     "scenario location rms_loading_pct thermal_loading_pct k_on_fundamental k_factor stray_loss_factor "
     "k_rating_needed max_current_pu simple_derating harmonic_current_pct five_percent_rule winding"
@@ -34,7 +35,9 @@ def transformer_duty(solution: Penetration) -> Table:
 
 def _duty(read: list[tuple[WindingHeating, Array]], orders: Array) -> tuple[object, ...]:
     loadings_pct = np.array([heating.loading_pct(amps).max() for heating, amps in read])
-    hottest, amps = read[int(np.argmax(loadings_pct * ON_THE_LIMIT >= loadings_pct.max()))]
+    # Of windings that tie, the first is named, so that rounding noise cannot choose.
+    is_hottest = loadings_pct * ON_THE_LIMIT + _NOISE_PCT >= loadings_pct.max()
+    hottest, amps = read[int(np.argmax(is_hottest))]
     rms_pct = max(100 * rss(sizes).max() / heating.rated_amps for heating, sizes in read)
     harmonic_pct = max(
         100 * rss(sizes[:, 1:]).max() / heating.rated_amps for heating, sizes in read

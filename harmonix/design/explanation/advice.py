@@ -9,7 +9,7 @@ from harmonix.case.model import changed_everywhere, text_of
 from harmonix.case.sections import BASE
 from harmonix.case.writer import written_scenarios
 from harmonix.compliance.assessment import assess
-from harmonix.compliance.findings import Finding, Key, in_words
+from harmonix.compliance.findings import Finding, LimitKey, in_words
 from harmonix.criteria.criterion import Kind
 from harmonix.design.attempt import tokens
 from harmonix.design.designer import Designer, Outcome
@@ -137,7 +137,7 @@ def on_a_failure(
 
 def _beyond_reach(outcome: Outcome) -> Iterator[str]:
     """Say what the closest bank would need, where no setting is enough. A rating cannot be relaxed."""
-    worst: dict[Key, Finding] = {}
+    worst: dict[LimitKey, Finding] = {}
     for finding in outcome.failures:
         worst.setdefault(finding.key, finding)
     new = {f"filters.{name}" for name in named(outcome.evaluator.plant.case, outcome.branches)}

@@ -11,8 +11,9 @@ from harmonix.compliance.check import NOT_IN_USE
 from harmonix.compliance.states.state import NOMINAL
 from harmonix.criteria.distortion import WORDS
 from harmonix.report.page.blocks import Block, Paragraph, table
+from harmonix.report.pcc_tables import pcc_columns, pcc_rows
 from harmonix.report.text import worst_per_group
-from harmonix.report.views import PCC_COLUMNS, pcc_rows, worded
+from harmonix.report.views import worded
 
 NOISE_PCT = 0.005  # a level below this would be shown as 0.00 %
 _MOST_PCC_TABLES = 12
@@ -95,5 +96,5 @@ def _by_order(name: str, judged: Table) -> Iterator[Block]:
     if (worst["state"] != NOMINAL).any():
         state = worst["state"][worst["margin_pct"].argmin()]
         caption += f"\nEach value is in its worst state. That of the tightest is: {state}."
-    *figures, verdict = PCC_COLUMNS
+    *figures, verdict = pcc_columns(sides)
     yield from table(caption, data, [*figures, "scenario", verdict], most=max(len(data), 1))

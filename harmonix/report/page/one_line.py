@@ -206,24 +206,11 @@ def _omission(outline: Outline, rows: Sequence[BusRow]) -> str:
     )
 
 
-def one_line_figure(scenario: Scenario, thd_pct: Mapping[str, float]) -> Figure:
-    """Draw the network on one sheet. If it has no room for every bus, it keeps the notable ones.
+def one_line_sheets(scenario: Scenario, thd_pct: Mapping[str, float]) -> list[Callable[[], Figure]]:
+    """Return a drawing for each sheet that it takes to show every bus, up to MOST_BUSES of them.
 
     ``thd_pct`` is the voltage THD of each live bus, in percent of nominal.
     """
-    outline = Outline(scenario, thd_pct)
-    choices = [outline.notable(most) for most in range(_MOST_NOTABLE, 0, -1)]
-    if len(outline.buses) <= MOST_BUSES:
-        choices.insert(0, outline.buses)
-    for kept in choices:
-        rows = outline.rows(kept)
-        if _rows_that_fit(rows) == len(rows):
-            break
-    return _sheet(rows, _omission(outline, rows))
-
-
-def one_line_sheets(scenario: Scenario, thd_pct: Mapping[str, float]) -> list[Callable[[], Figure]]:
-    """Return a drawing for each sheet that it takes to show every bus, up to MOST_BUSES of them."""
     outline = Outline(scenario, thd_pct)
     is_large = len(outline.buses) > MOST_BUSES
     rows = outline.rows(outline.notable(_MOST_NOTABLE) if is_large else outline.buses)

@@ -29,7 +29,7 @@ REACTOR_X_OVER_R = 60
 _SWITCHING_FIELDS = ("in_service", "steps_on")
 
 
-class Key(NamedTuple):
+class RatingKey(NamedTuple):
     section: str
     name: str
 
@@ -84,7 +84,7 @@ class Duty:
 class Purchase:
     """A bank or an active filter to buy."""
 
-    key: Key
+    key: RatingKey
     element: Any  # at its largest, with every step closed
     scenario: Scenario  # in which it is so
     worst: Duty = field(default_factory=Duty)  # in any state, with the background allowed for
@@ -158,18 +158,18 @@ def _neutral_loss_kw(loaded: Loaded) -> float:
     return float(ohms * rss(loaded.neutral_amps) ** 2 / 1e3)
 
 
-def versions(case: Case) -> dict[Key, list[dict[str, Any]]]:
+def versions(case: Case) -> dict[RatingKey, list[dict[str, Any]]]:
     """Return the fields that each element has in any scenario, apart from how it is switched."""
-    found: dict[Key, list[dict[str, Any]]] = defaultdict(list)
+    found: dict[RatingKey, list[dict[str, Any]]] = defaultdict(list)
     for scenario in scenarios_of(case):
         for section, name, element in scenario.elements():
             fields = {k: v for k, v in vars(element).items() if k not in _SWITCHING_FIELDS}
-            if fields not in found[Key(section, name)]:
-                found[Key(section, name)].append(fields)
+            if fields not in found[RatingKey(section, name)]:
+                found[RatingKey(section, name)].append(fields)
     return dict(found)
 
 
-def new_keys(case: Case, before: Case | None) -> list[Key]:
+def new_keys(case: Case, before: Case | None) -> list[RatingKey]:
     """Return the banks and active filters that ``before`` lacks, or with none, all but capacitors.
 
     A filter that has other values than before is new. A capacitor that was moved or resized is not.
@@ -186,7 +186,7 @@ def new_keys(case: Case, before: Case | None) -> list[Key]:
     return keys
 
 
-def _at_its_largest(key: Key, scenarios: Sequence[Scenario]) -> Purchase:
+def _at_its_largest(key: RatingKey, scenarios: Sequence[Scenario]) -> Purchase:
     purchases = []
     for scenario in scenarios:
         if (element := scenario.sections[key.section].get(key.name)) is not None:
@@ -197,7 +197,7 @@ def _at_its_largest(key: Key, scenarios: Sequence[Scenario]) -> Purchase:
     return max(purchases, key=lambda purchase: purchase.element.siemens(purchase.scenario.site))
 
 
-def rated(case: Case, keys: Collection[Key], scenarios: tuple[str, ...]) -> Order:
+def rated(case: Case, keys: Collection[RatingKey], scenarios: tuple[str, ...]) -> Order:
     """Solve every step and corner, and gather the duty of these elements."""
     every, allowance = scenarios_of(case), allowance_of(case)
     purchases = {str(key): _at_its_largest(key, every) for key in keys}

@@ -48,10 +48,10 @@ def diagram(scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]
 def connection(verdict: Verdict, checked: Result) -> Iterator[Block]:
     has_locus = any(locus_sources(state.parent) for state in verdict.written.states)
     alike: dict[tuple[str, ...], list[tuple[str, Table, Array]]] = defaultdict(list)
-    for title, data, columns, rank in connection_views.views(checked):
+    for title, data, shown, rank in connection_views.views(checked):
         # Without a locus, the grid's impedance at the worst point is only that of its source.
-        if has_locus or not any(column.startswith("r_ohm") for column in columns):
-            alike[tuple(columns)].append((title, data, rank))
+        if has_locus or not any(column.startswith("r_ohm") for column in shown):
+            alike[tuple(shown)].append((title, data, rank))
     for columns, views in alike.items():
         titles, tables, ranks = zip(*views)
         caption = f"{titles[0]}."
