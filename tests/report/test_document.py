@@ -206,7 +206,7 @@ def test_the_word_file_has_the_content_of_the_page(cli, tmp_path, monkeypatch):
     name, documents = r"<w:p>&_$\bad{x}$ é", []
     project = {
         "client": '"}</style><b>',
-        "author": "A. Okafor",
+        "author": "Study engineer",
         "number": "</style>",
         "date": "2026-03-12",
     }
@@ -225,7 +225,7 @@ def test_the_word_file_has_the_content_of_the_page(cli, tmp_path, monkeypatch):
     assert len(file.inline_shapes) == len([b for b in blocks if isinstance(b, Picture)]) > 3
     tables = [[tuple(cell.text for cell in row.cells) for row in t.rows] for t in file.tables]
     assert ("Client", project["client"]) in tables[0] and ("Date", "2026-03-12") in tables[0]
-    assert ("Prepared by", "A. Okafor", "", "") in tables[1]
+    assert ("Prepared by", "Study engineer", "", "") in tables[1]
     bodies = [rows[1:] for rows in tables]
     assert [b.caption for b in blocks if isinstance(b, Grid) and b.rows not in bodies] == []
     html = web.as_html(document)
