@@ -162,8 +162,8 @@ def candidates(scratch: Path) -> Iterator[Row]:
     network = _solved(path).network
     bus = _three_phase_buses(network)[20]
     fixed = {
-        name: type(one)(**{k: v for k, v in vars(one).items() if k not in _RELAY})
-        for name, one in network.scenario.sections["regulators"].items()
+        name: type(regulator)(**{k: v for k, v in vars(regulator).items() if k not in _RELAY})
+        for name, regulator in network.scenario.sections["regulators"].items()
     }
     case = with_entries(harmonix.load_case(path), "regulators", fixed)
     case = with_entries(case, "buses", {bus: case._sections["buses"][bus].replace(sensitive=True)})

@@ -87,7 +87,7 @@ def batch(scratch: Path) -> Iterator[Row]:
                 THIRTEEN.read_text("utf-8").replace("kw: 900", f"kw: {900 + k / 10}"), "utf-8"
             )
     options = ("--out", scratch / "results", "--force", "--jobs")
-    two, one, ratio = alternately(
+    two, one_core, ratio = alternately(
         *(
             lambda jobs=jobs: command("batch", scratch / "200", *options, jobs).seconds
             for jobs in (2, 1)
@@ -96,7 +96,7 @@ def batch(scratch: Path) -> Iterator[Row]:
     )
     yield Row(
         "200 cases, two cores against one",
-        f"{ratio:.2f} times ({two:.1f} s, {one:.1f} s)",
+        f"{ratio:.2f} times ({two:.1f} s, {one_core:.1f} s)",
         "1.6 times",
         ratio >= 1.6,
     )

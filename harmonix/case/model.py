@@ -245,6 +245,23 @@ def changed_everywhere(
     return replace(case, _overlays=overlays)
 
 
+def with_each_record(case: Case, change: Callable[[str, Any], Any]) -> Case:
+    """Return the case with every record changed. ``change`` is told its section, or "case"."""
+
+    def changed(sections: Sections) -> Sections:
+        return {
+            section: {name: change(section, entry) for name, entry in entries.items()}
+            for section, entries in sections.items()
+        }
+
+    return replace(
+        case,
+        _settings=change("case", case._settings),
+        _sections=changed(case._sections),
+        _overlays={name: changed(overlay) for name, overlay in case._overlays.items()},
+    )
+
+
 def with_settings(case: Case, **changes: Any) -> Case:
     return replace(case, _settings=case._settings.replace(**changes))
 

@@ -167,9 +167,9 @@ def test_a_transformer_that_is_overloaded_already_does_not_reject_a_bank_above_i
 def test_no_placement_is_dearer_than_a_design_at_one_of_its_candidates(name):
     case = harmonix.load_case(CASES / f"{name}.yaml")
     placements = harmonix.place_filter(case).tables["placement"]
-    for bus in placements["buses"].tolist():
-        if (design := harmonix.design_filter(case, bus=bus)).passed:
-            assert placements["cost"][0] <= design.tables["filters"]["cost"].sum() + 1e-6
+    designs = [harmonix.design_filter(case, bus=bus) for bus in placements["buses"].tolist()]
+    costs = [design.tables["filters"]["cost"].sum() for design in designs if design.passed]
+    assert placements["cost"][0] <= min(costs) + 1e-6
 
 
 @pytest.mark.thorough

@@ -115,8 +115,8 @@ def test_no_corner_puts_a_parallel_resonance_on_an_injected_order(seed):
     filters = design.case._sections["filters"]
     for share in np.linspace(-1, 1, 5):
         drifted = {
-            name: one.replace(c_drift_pct=5 * share, l_drift_pct=3 * share)
-            for name, one in filters.items()
+            name: bank.replace(c_drift_pct=5 * share, l_drift_pct=3 * share)
+            for name, bank in filters.items()
         }
         peaks = (
             harmonix.scan(with_entries(design.case, "filters", drifted), buses=["L"])
@@ -131,7 +131,7 @@ def test_no_corner_puts_a_parallel_resonance_on_an_injected_order(seed):
 def test_a_converted_capacitor_keeps_its_units_and_its_switching(cli):
     assert cli("design-filter", PLANT, "--convert", "PFC", "--write", "new.yaml").code == 0
     case = harmonix.load_case("new.yaml")
-    (name,) = (name for name, one in case._sections["filters"].items() if one.replaces == "PFC")
+    (name,) = (name for name, bank in case._sections["filters"].items() if bank.replaces == "PFC")
     assert case._sections["filters"][name].kvar == 600 and harmonix.check(case).passed
     power = harmonix.loadflow(case).tables["power"]
     assert list(power.where(element="PFC")["kvar"]) == [0, 0]

@@ -21,8 +21,8 @@ def load(name, old="", new=""):
 
 def test_a_target_power_factor_holds_at_every_pcc():
     case, options = load("second-pcc-pf"), {"target_pf": 0.95, "max_branches": 2}
-    one = harmonix.design_filter(case, bus="A", **options)
-    assert not one.passed and "power factor at pb, scenario base: 0.700" in one.summary
+    at_a = harmonix.design_filter(case, bus="A", **options)
+    assert not at_a.passed and "power factor at pb, scenario base: 0.700" in at_a.summary
     two = harmonix.place_filter(case, buses=["A", "B"], max_sites=2, **options)
     after = two.tables["power_factor"]["after"]
     assert two.passed and len(after) == 2 and ((after >= 0.95) | (after < 0)).all()
@@ -31,7 +31,7 @@ def test_a_target_power_factor_holds_at_every_pcc():
 def test_a_converted_capacitor_keeps_its_size_in_every_scenario():
     design = harmonix.design_filter(load("convert-scenario-size"), convert=["C"], max_branches=2)
     sections = yaml.safe_load(design.text)
-    (name,) = (name for name, one in sections["filters"].items() if one.pop("replaces", ""))
+    (name,) = (name for name, bank in sections["filters"].items() if bank.pop("replaces", ""))
     # The same plant with no capacitor, and with the filter's size written out.
     del sections["capacitors"]
     sections["scenarios"] = {"one step": {"filters": {name: {"kvar": 150}}}}

@@ -155,7 +155,7 @@ def test_the_command_on_the_thirteen_bus_plant(cli):
 
 def test_processes_do_not_change_the_ranking(cli):
     Path("works.yaml").write_text(text_of(**works()))
-    one, two = (
+    serial, two = (
         cli("place-filter", "works.yaml", "--format", "csv", "--jobs", jobs).out for jobs in (1, 2)
     )
-    assert one == two and one.count("\n") > 2
+    assert serial == two and serial.count("\n") > 2

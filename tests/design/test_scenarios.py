@@ -63,9 +63,9 @@ def test_a_converted_capacitor_is_priced_at_its_largest_size_whichever_scenario_
         text += f"scenarios: {{other: {{loads: {{drives: {{kw: {other[0]}}}}}, capacitors: {{C: {{kvar: {other[1]}}}}}}}}}"
         return harmonix.design_filter(harmonix.parse_case(text), convert=["C"])
 
-    one, other = converted((700, 800), (350, 400)), converted((350, 400), (700, 800))
-    assert one.passed and other.passed and cost_of(one) == approx(cost_of(other), rel=0.02)
-    values = [design.tables["specification"]["value"] for design in (one, other)]
+    first, other = converted((700, 800), (350, 400)), converted((350, 400), (700, 800))
+    assert first.passed and other.passed and cost_of(first) == approx(cost_of(other), rel=0.02)
+    values = [design.tables["specification"]["value"] for design in (first, other)]
     assert values[0] == approx(values[1], rel=0.02)
     assert "priced as one, of its largest size" in notes_of(other)
 

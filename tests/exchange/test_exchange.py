@@ -166,8 +166,8 @@ def test_an_exported_case_comes_back_with_its_nominal_voltages(name, tmp_path):
     case = harmonix.load_case(CASES / f"{name}.yaml")
     (tmp_path / "c.dss").write_text(harmonix.export_case(case).text)
     first, second = (
-        harmonix.loadflow(one, scenarios=["base"]).tables["bus_voltages"].where(phase="a")
-        for one in (case, imported(tmp_path / "c.dss").case)
+        harmonix.loadflow(solved, scenarios=["base"]).tables["bus_voltages"].where(phase="a")
+        for solved in (case, imported(tmp_path / "c.dss").case)
     )
     back = dict(zip(second["bus"], second["v_pu"]))
     assert [back[bus.lower()] for bus in first["bus"]] == pytest.approx(first["v_pu"], rel=1e-6)

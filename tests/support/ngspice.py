@@ -25,13 +25,16 @@ def case_for(point):
     return case_of(converters={"X": {"bus": "S"} | point["converter"]}, **sections)
 
 
-def _input_filter(one, p):
+def _input_filter(drive, p):
     """From in to m: a broadband filter whose reactors have an X/R of 30, or a plain wire."""
-    if "input_filter" not in one:
+    if "input_filter" not in drive:
         return [f"vwire{p} in{p} m{p} 0"]
-    base_ohm = VOLTS**2 / one["kw"] / 1e3
-    x, xc = base_ohm * one["filter_reactor_pct"] / 100, base_ohm * 100 / one["filter_capacitor_pct"]
-    tuning_x = xc / one["filter_tuned_order"] ** 2
+    base_ohm = VOLTS**2 / drive["kw"] / 1e3
+    x, xc = (
+        base_ohm * drive["filter_reactor_pct"] / 100,
+        base_ohm * 100 / drive["filter_capacitor_pct"],
+    )
+    tuning_x = xc / drive["filter_tuned_order"] ** 2
     return [
         f"rin{p} in{p} j{p} {x / 30}\nlin{p} j{p} m{p} {x / OMEGA}",
         f"rf{p} m{p} k{p} {tuning_x / 30}\nlf{p} k{p} q{p} {tuning_x / OMEGA}",

@@ -27,7 +27,7 @@ _COLUMNS = (
 )
 
 
-class Section(NamedTuple):
+class StepSection(NamedTuple):
     """One kind of section at one step, at nominal values."""
 
     kvar: float  # of the whole bank
@@ -60,7 +60,7 @@ class Steps:
 
     def __init__(self, bus: str) -> None:
         self.bus = bus
-        self.sections: dict[tuple[str, int], dict[str, Section]] = {}
+        self.sections: dict[tuple[str, int], dict[str, StepSection]] = {}
         self.worst: dict[tuple[str, int], Finding] = {}  # at any corner
         self._kinds: dict[str, tuple[SteppedBank, list[str]]] = {}
 
@@ -85,7 +85,7 @@ class Steps:
             for section in self._sections(reading, [*fixed, *bank.kinds]):
                 # A locus that is solved point by point gives several readings.
                 pairs: Iterable[Any] = zip(section, known.get(section.name, section))
-                known[section.name] = Section(*map(max, pairs))
+                known[section.name] = StepSection(*map(max, pairs))
 
     def add(self, findings: Iterable[Finding]) -> None:
         """Take up what was found between the corners."""
@@ -94,7 +94,7 @@ class Steps:
             if step is not None and (known := self.worst.get((finding.scenario, step))):
                 self.worst[finding.scenario, step] = decisive([finding, known])
 
-    def _sections(self, reading: Reading, names: Sequence[str]) -> list[Section]:
+    def _sections(self, reading: Reading, names: Sequence[str]) -> list[StepSection]:
         solution, scenario = reading.solution, reading.state.scenario
         volts = reading.sizes_at(bus_gauge(solution.network, self.bus))[
             :, is_harmonic(solution.orders)
@@ -110,8 +110,8 @@ class Steps:
                 f.usage for f in reading.findings if (f.location, f.kind) == (location, Kind.DUTY)
             )
             own = name, bank.closed, rss(amps).max(), rss(amps[:, 1:]).max(), 100 * usage
-            sections.append(Section(kvar, thd_pct, *own))
-        return sections or [Section(0.0, thd_pct)]
+            sections.append(StepSection(kvar, thd_pct, *own))
+        return sections or [StepSection(0.0, thd_pct)]
 
     def _in_order(self) -> list[tuple[str, int]]:
         scenarios = list(self._kinds)

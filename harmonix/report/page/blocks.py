@@ -63,7 +63,7 @@ class Grid(NamedTuple):
 
     @property
     def failing(self) -> list[bool]:
-        """For each row, whether it ends in a failing verdict."""
+        """Say for each row whether it ends in a failing verdict."""
         last = self.columns[-1]
         return [last.heading == "verdict" and cell.lower() == "fail" for cell in last.cells]
 
@@ -73,7 +73,7 @@ class Picture(NamedTuple):
     draw: Callable[[], Figure]
 
 
-class Listing(NamedTuple):
+class Verbatim(NamedTuple):
     """The text of an input file."""
 
     name: str
@@ -81,7 +81,7 @@ class Listing(NamedTuple):
 
 
 Block: TypeAlias = (
-    Paragraph | Subheading | Bullets | Banner | Facts | Signatures | Grid | Picture | Listing
+    Paragraph | Subheading | Bullets | Banner | Facts | Signatures | Grid | Picture | Verbatim
 )
 
 

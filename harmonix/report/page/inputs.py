@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,17 @@ from harmonix.base.records import Record
 from harmonix.base.tables import Table
 from harmonix.base.values import Phases
 from harmonix.base.workbooks import is_workbook
-from harmonix.case.model import Case, file_of, included_by, inputs_of, settings_of, text_of
+from harmonix.case.model import (
+    Case,
+    file_of,
+    included_by,
+    inputs_of,
+    settings_of,
+    text_of,
+    with_each_record,
+)
 from harmonix.case.writer import flow
-from harmonix.report.page.blocks import Block, Bullets, Facts, Listing, Subheading, table
+from harmonix.report.page.blocks import Block, Bullets, Facts, Subheading, Verbatim, table
 from harmonix.report.page.equipment import equipment_tables
 
 _OBVIOUS = ("in_service", "name")
@@ -29,18 +36,7 @@ class Defaults:
         self._read: dict[tuple[str, str], Any] = {}
         self._kinds: dict[str, type[Record]] = {}
         self._shapes: set[tuple[Any, ...]] = set()
-        self.case = replace(
-            case,
-            _settings=self._watched("case", case._settings),
-            _sections=self._sections(case._sections),
-            _overlays={name: self._sections(overlay) for name, overlay in case._overlays.items()},
-        )
-
-    def _sections(self, sections: Any) -> Any:
-        return {
-            section: {name: self._watched(section, entry) for name, entry in own.items()}
-            for section, own in sections.items()
-        }
+        self.case = with_each_record(case, self._watched)
 
     def _watched(self, section: str, entry: Any) -> Any:
         words = (
@@ -131,7 +127,7 @@ def _fingerprints(case: Case) -> Iterator[tuple[str, str]]:
         yield path.name, hashlib.sha256(data).hexdigest()
 
 
-def _listings(case: Case) -> Iterator[Listing]:
+def _listings(case: Case) -> Iterator[Verbatim]:
     """Yield each input file, with a very long one cut."""
     for name, text in ((file_of(case), text_of(case)), *included_by(case).items()):
         if len(text) > _MOST_CHARACTERS:
@@ -140,4 +136,4 @@ def _listings(case: Case) -> Iterator[Listing]:
                 f"{head}\n… and {text.count(chr(10)) - head.count(chr(10)):,} "
                 "more lines. Send the file with this report."
             )
-        yield Listing(Path(name).name, text)
+        yield Verbatim(Path(name).name, text)

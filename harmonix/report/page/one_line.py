@@ -17,7 +17,7 @@ from harmonix.report.plots.sheet import (
     FAINT,
     PAGE_WIDTH,
     SYMBOL_LENGTH,
-    Sheet,
+    Drawing,
     box,
     fitted,
     text_width,
@@ -35,7 +35,7 @@ _SMALL = 8.0
 _NEAR_SHARE = 0.75
 
 
-class Level(NamedTuple):
+class ThdMark(NamedTuple):
     """How a bus is shown, by its voltage THD against its limit."""
 
     colour: str
@@ -43,13 +43,13 @@ class Level(NamedTuple):
     meaning: str
 
 
-_LOW = Level(COLOURS[0], "", "under 75 %")
-_NEAR = Level("#a86a00", "◆", "75 to 100 %")
-_OVER = Level("#b00020", "▲", "over")
-_DEAD = Level("#7d8890", "", "no voltage")
+_LOW = ThdMark(COLOURS[0], "", "under 75 %")
+_NEAR = ThdMark("#a86a00", "◆", "75 to 100 %")
+_OVER = ThdMark("#b00020", "▲", "over")
+_DEAD = ThdMark("#7d8890", "", "no voltage")
 
 
-def _level(row: BusRow) -> Level:
+def _level(row: BusRow) -> ThdMark:
     if row.thd_pct is None or math.isnan(row.thd_pct):
         return _DEAD
     if row.thd_pct > row.limit_pct:
@@ -115,7 +115,7 @@ def _rows_that_fit(rows: Sequence[BusRow]) -> int:
     return len([foot for foot in feet if foot + _KEY_HEIGHT <= SHEET_HEIGHT])
 
 
-def _draw_feed(sheet: Sheet, row: BusRow, y: float, top: float) -> None:
+def _draw_feed(sheet: Drawing, row: BusRow, y: float, top: float) -> None:
     """Draw the conductors that come down to a bar at ``y`` from the row above, which ends at ``top``."""
     x, symbol_top = _x(row.column), y - SYMBOL_LENGTH - 3
     for column in row.passing_columns:
@@ -132,7 +132,7 @@ def _draw_feed(sheet: Sheet, row: BusRow, y: float, top: float) -> None:
     sheet.label((x + _LABEL_GAP, y - 20), _feed_label(row.feed), color=FAINT, size=_SMALL)
 
 
-def _draw_bar(sheet: Sheet, row: BusRow, y: float) -> None:
+def _draw_bar(sheet: Drawing, row: BusRow, y: float) -> None:
     x, level = _x(row.column), _level(row)
     sheet.wire((x - 10, y), (_RIGHT, y), edgecolor=level.colour, linewidth=3.2, zorder=2, gid="bus")
     name = fitted(row.bus, _PCC_LEFT - x - 90, weight="bold")
@@ -148,7 +148,7 @@ def _draw_bar(sheet: Sheet, row: BusRow, y: float) -> None:
         sheet.label(((_PCC_LEFT + right) / 2, y - 5), words, **style)
 
 
-def _draw_equipment(sheet: Sheet, item: Equipment, x: float, y: float) -> None:
+def _draw_equipment(sheet: Drawing, item: Equipment, x: float, y: float) -> None:
     width = _SLOT - 2 * _LABEL_GAP - 2
     sheet.symbol(item.symbol, (x, y), linestyle="solid" if item.in_service else (0, (1.5, 2)))
     sheet.label((x + _LABEL_GAP, y + 16), fitted(item.name, width, _SMALL), size=_SMALL)
@@ -156,7 +156,7 @@ def _draw_equipment(sheet: Sheet, item: Equipment, x: float, y: float) -> None:
     sheet.label((x + _LABEL_GAP, y + 27), detail, color=FAINT, size=_SMALL)
 
 
-def _draw_attached(sheet: Sheet, row: BusRow, y: float) -> None:
+def _draw_attached(sheet: Drawing, row: BusRow, y: float) -> None:
     tiers = _tiers(row)
     for index, tier in enumerate(tiers):
         left, top = _first_slot(tiers), y + _TIER * index
@@ -168,7 +168,7 @@ def _draw_attached(sheet: Sheet, row: BusRow, y: float) -> None:
             _draw_equipment(sheet, item, left + _SLOT * place, top)
 
 
-def _draw_key(sheet: Sheet, y: float, remark: str) -> None:
+def _draw_key(sheet: Drawing, y: float, remark: str) -> None:
     words = "Voltage THD in percent of nominal. Against the bus's limit:"
     sheet.label((4, y), words, color=FAINT, size=_SMALL)
     x = 4 + text_width(words, _SMALL)
@@ -182,7 +182,7 @@ def _draw_key(sheet: Sheet, y: float, remark: str) -> None:
 def _sheet(rows: Sequence[BusRow], remark: str) -> Figure:
     levels = _bar_levels(rows)
     foot = levels[-1] + _depth(rows[-1])
-    sheet = Sheet(PAGE_WIDTH, foot + _KEY_HEIGHT)
+    sheet = Drawing(PAGE_WIDTH, foot + _KEY_HEIGHT)
     for row, y, top in zip(rows, levels, [0, *levels]):
         _draw_feed(sheet, row, y, top)
         _draw_bar(sheet, row, y)

@@ -97,7 +97,7 @@ class Purchase:
 
     @property
     def step(self) -> Any:
-        """One of its equal steps."""
+        """Return one of its equal steps."""
         if self.steps == 1:
             return self.element
         return self.element.resized(1 / self.steps).replace(steps=1, steps_on=1)
@@ -126,7 +126,7 @@ class Order(NamedTuple):
 
 
 def is_tuned(bank: Bank) -> bool:
-    """Whether its R stands for the reactor's own resistance, and not for a resistor."""
+    """Say whether its R stands for the reactor's own resistance, and not for a resistor."""
     return isinstance(bank, Filter) and bank.kind in ("single_tuned", "double_tuned")
 
 

@@ -23,13 +23,13 @@ class Remedies(NamedTuple):
 
     @property
     def best(self) -> dict[str, Any] | None:
-        """The cheapest option that passes, as a row of its table. None if nothing need be done."""
+        """Return the row of the cheapest option that passes, or None if nothing need be done."""
         options = self.design.tables["options"].where(verdict="pass").rows() if self.design else []
         return options[0] if options and options[0]["remedy"] != "none" else None
 
     @property
     def recommended_case(self) -> Case | None:
-        """The reported case with that option."""
+        """Return the reported case with that option."""
         return self.design.case if self.design and self.best and not self.is_of_before else None
 
 

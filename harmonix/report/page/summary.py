@@ -232,7 +232,7 @@ def _assumptions(found: Findings) -> Iterator[str]:
 
 
 def _supply(verdict: Verdict) -> Iterator[str]:
-    """The figures of the PCC that comes nearest a limit."""
+    """State the figures of the PCC that comes nearest a limit."""
     if verdict.outcome == NOT_JUDGED:
         return
     meters = [meter for meter in verdict.meters[verdict.worst.scenario] if meter.in_use]

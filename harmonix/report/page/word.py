@@ -142,7 +142,7 @@ class _Writer:
             self.paragraph(block.caption, "Caption")
 
     @add.register
-    def _listing(self, block: blocks.Listing) -> None:
+    def _listing(self, block: blocks.Verbatim) -> None:
         self._caption(block.name).paragraph_format.keep_with_next = True
         self.paragraph(block.text, _LISTING)
 

@@ -14,11 +14,11 @@ from harmonix.elements.banks.filter import Filter
 from harmonix.elements.banks.filter_circuit import NEUTRAL_REACTOR, PARTS, part_value
 from harmonix.elements.common.bus import Site
 from harmonix.report.plots import sheet as symbols
-from harmonix.report.plots.sheet import FAINT, PAGE_WIDTH, Point, Sheet, box, fitted
+from harmonix.report.plots.sheet import FAINT, PAGE_WIDTH, Drawing, Point, box, fitted
 from harmonix.report.text import number
 
 
-class Layout(NamedTuple):
+class CircuitLayout(NamedTuple):
     """The parts of a branch: some in series, and then legs in parallel."""
 
     series: tuple[str, ...]
@@ -29,22 +29,22 @@ class Layout(NamedTuple):
         """Return how many parts stand side by side."""
         return len(self.series) + max(map(len, self.legs), default=0)
 
-    def keeping(self, parts: Mapping[str, str]) -> "Layout":
+    def keeping(self, parts: Mapping[str, str]) -> "CircuitLayout":
         """Return a copy without the resistors that a lossless branch does not have."""
         series = tuple(part for part in self.series if part in parts)
-        return Layout(series, tuple(leg for leg in self.legs if set(leg) <= set(parts)))
+        return CircuitLayout(series, tuple(leg for leg in self.legs if set(leg) <= set(parts)))
 
 
 LAYOUTS = {
-    "capacitor": Layout(("C",)),
-    "single_tuned": Layout(("C", "L", "R")),
-    "first_order": Layout(("C", "R")),
-    "high_pass": Layout(("C",), (("L",), ("R",))),
-    "third_order": Layout(("C",), (("L",), ("C2", "R"))),
-    "c_type": Layout(("C",), (("C2", "L"), ("R",))),
-    "double_tuned": Layout(("C", "L", "R"), (("L2",), ("C2",), ("R2",))),
+    "capacitor": CircuitLayout(("C",)),
+    "single_tuned": CircuitLayout(("C", "L", "R")),
+    "first_order": CircuitLayout(("C", "R")),
+    "high_pass": CircuitLayout(("C",), (("L",), ("R",))),
+    "third_order": CircuitLayout(("C",), (("L",), ("C2", "R"))),
+    "c_type": CircuitLayout(("C",), (("C2", "L"), ("R",))),
+    "double_tuned": CircuitLayout(("C", "L", "R"), (("L2",), ("C2",), ("R2",))),
 }
-_BLOCKING = Layout((), (("L", "R"), ("C",)))
+_BLOCKING = CircuitLayout((), (("L", "R"), ("C",)))
 _SYMBOL_OF_LETTER = {"C": symbols.CAPACITOR, "L": symbols.REACTOR, "R": symbols.RESISTOR}
 _UNIT_SIGNS = {"uF": "µF", "mH": "mH", "ohm": "Ω"}
 _PLACE, _LEG_GAP, _LEAD = 66, 48, 16
@@ -52,7 +52,7 @@ _LINE_HEIGHT = 13
 
 
 def _draw_series(
-    sheet: Sheet, parts: tuple[str, ...], start: Point, length: float, values: Mapping[str, str]
+    sheet: Drawing, parts: tuple[str, ...], start: Point, length: float, values: Mapping[str, str]
 ) -> None:
     left, y = start
     for index, part in enumerate(parts):
@@ -65,7 +65,11 @@ def _draw_series(
 
 
 def _draw_branch(
-    sheet: Sheet, layout: Layout, start: Point, values: Mapping[str, str], ends: tuple[str, str]
+    sheet: Drawing,
+    layout: CircuitLayout,
+    start: Point,
+    values: Mapping[str, str],
+    ends: tuple[str, str],
 ) -> None:
     """Draw a branch from left to right, between two named terminals."""
     left, y = start
@@ -112,7 +116,7 @@ def _connection_words(bank: Bank) -> str:
     return "Wye, grounded" if bank.neutral == GROUND else "Wye, to the neutral"
 
 
-def _draw_connection(sheet: Sheet, bank: Bank, top: Point, neutral_reactor: str | None) -> None:
+def _draw_connection(sheet: Drawing, bank: Bank, top: Point, neutral_reactor: str | None) -> None:
     """Draw how the branches are joined, with a box for each."""
     middle, y = top
     count = len(bank.phases)
@@ -146,7 +150,7 @@ def _draw_connection(sheet: Sheet, bank: Bank, top: Point, neutral_reactor: str 
         sheet.label((middle, foot + 13), fitted(bank.neutral, 60), ha="center", color=FAINT)
 
 
-def _draw_delta(sheet: Sheet, columns: list[float], y: float) -> None:
+def _draw_delta(sheet: Drawing, columns: list[float], y: float) -> None:
     left, right = (columns[0], y + 76), (columns[-1], y + 76)
     sheet.wire((columns[0], y), left)
     sheet.wire((columns[-1], y), right)
@@ -159,7 +163,7 @@ def _draw_delta(sheet: Sheet, columns: list[float], y: float) -> None:
         sheet.junctions([apex, left, right])
 
 
-def _remarks(bank: Bank, layout: Layout) -> list[str]:
+def _remarks(bank: Bank, layout: CircuitLayout) -> list[str]:
     whose = "one branch"
     if isinstance(bank, Filter) and bank.steps > 1:
         whose += f" in each of {bank.steps} equal steps"
@@ -182,7 +186,7 @@ def bank_circuit(bank: Bank, site: Site) -> Figure:
         remarks = _remarks(bank, layout)
     is_tall = len(layout.legs) > 2 or NEUTRAL_REACTOR in values
     foot = 176 if is_tall else 136
-    sheet = Sheet(PAGE_WIDTH, foot + _LINE_HEIGHT * len(remarks))
+    sheet = Drawing(PAGE_WIDTH, foot + _LINE_HEIGHT * len(remarks))
     sheet.label((4, 12), "One branch", weight="bold", size=9.5)
     far_end = "star point" if bank.branch_count > 1 else "return"
     ends = ("phase", "next phase" if bank.connected == "delta" else far_end)
@@ -197,7 +201,7 @@ def bank_circuit(bank: Bank, site: Site) -> Figure:
 
 def active_filter_circuit(unit: ActiveFilter, site: Site) -> Figure:
     """Draw an active filter on its bus, with the current transformers that guide it."""
-    sheet, y = Sheet(PAGE_WIDTH, 164), 66
+    sheet, y = Drawing(PAGE_WIDTH, 164), 66
     wires = "four wires" if unit.four_wire else "three wires"
     bus = f"Bus {fitted(unit.bus, 300, weight='bold')}, {site.bus(unit.bus).kv:g} kV, {wires}"
     sheet.label((4, 12), bus, weight="bold", size=9.5)
@@ -235,16 +239,16 @@ def blocking_circuit() -> Figure:
     return _plain_branch(_BLOCKING, ("from", "to"))
 
 
-def _plain_branch(layout: Layout, ends: tuple[str, str]) -> Figure:
+def _plain_branch(layout: CircuitLayout, ends: tuple[str, str]) -> Figure:
     height = _LEG_GAP * max(1, len(layout.legs))
-    sheet = Sheet(2 * _LEAD + _PLACE * layout.places + 92, height)
+    sheet = Drawing(2 * _LEAD + _PLACE * layout.places + 92, height)
     _draw_branch(sheet, layout, (34, height / 2 + 4), {}, ends)
     return sheet.figure
 
 
 def broadband_circuit() -> Figure:
     """Draw one phase of a drive's broadband input filter with no values."""
-    sheet, top, low = Sheet(330, 112), 28, 90
+    sheet, top, low = Drawing(330, 112), 28, 90
     fork = 34 + 2 * _PLACE
     sheet.between(symbols.REACTOR, (34, top), (fork, top))
     sheet.label((34 + _PLACE, top - 12), "Series reactor", ha="center", weight="bold")

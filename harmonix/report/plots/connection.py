@@ -15,7 +15,7 @@ MOST_POLYGONS, _ACROSS, _MOST_LABELS = 12, 3, 3
 _LEVELS = {"incremental": "The site's own level", "total": "Total level"}
 
 
-class Band(NamedTuple):
+class PolygonBand(NamedTuple):
     """The edge of a polygon, and the connection table's rows for the orders that it covers."""
 
     edge: Table
@@ -52,7 +52,7 @@ def levels(result: Result, pcc: str) -> Figure:
     return figure
 
 
-def bands(result: Result, pcc: str) -> list[Band]:
+def bands(result: Result, pcc: str) -> list[PolygonBand]:
     """Return each polygon of the tightest scenario that has a studied order."""
     table, edges = result.tables["connection"].where(location=pcc), result.tables["locus"]
     edges = edges.where(scenario=table["scenario"][_margins_pct(table).argmin()])
@@ -62,7 +62,7 @@ def bands(result: Result, pcc: str) -> list[Band]:
     firsts = np.unique(edges["order"])
     band = np.searchsorted(firsts, table["order"], side="right") - 1
     return [
-        Band(edges.where(order=firsts[k]), table.take(band == k))
+        PolygonBand(edges.where(order=firsts[k]), table.take(band == k))
         for k in np.unique(band[band >= 0])
     ]
 
@@ -86,7 +86,7 @@ def _label_worst(axes: Any, rows: Table) -> None:
         )
 
 
-def _draw_polygon(axes: Any, band: Band, plant: Table) -> list[LegendEntry]:
+def _draw_polygon(axes: Any, band: PolygonBand, plant: Table) -> list[LegendEntry]:
     edge, rows = band
     for piece in np.unique(edge["piece"]):
         corners = edge.where(piece=piece)
@@ -113,7 +113,7 @@ def _draw_polygon(axes: Any, band: Band, plant: Table) -> list[LegendEntry]:
     ]
 
 
-def _draw_polygons(figure: Any, result: Result, shown: list[Band]) -> None:
+def _draw_polygons(figure: Any, result: Result, shown: list[PolygonBand]) -> None:
     axes = figure.subplots(math.ceil(len(shown) / _ACROSS), _ACROSS, squeeze=False).ravel()
     for panel, band in zip(axes, shown):
         entries = _draw_polygon(panel, band, result.tables["plant_impedance"])
@@ -122,7 +122,7 @@ def _draw_polygons(figure: Any, result: Result, shown: list[Band]) -> None:
     figure.legend(*zip(*entries), loc="outside lower center", ncols=3, frameon=False)
 
 
-def polygons(result: Result, shown: list[Band]) -> Figure:
+def polygons(result: Result, shown: list[PolygonBand]) -> Figure:
     """Draw the polygons of these bands, each with the plant's impedance."""
     figure = Figure(
         (PAGE_WIDTH_IN, 0.3 + 2.3 * math.ceil(len(shown) / _ACROSS)), layout="constrained"

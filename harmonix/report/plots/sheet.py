@@ -112,7 +112,7 @@ def fitted(name: str, width: float, size: float = FONT_SIZE, weight: str = "norm
     return short(name, letters)
 
 
-class Sheet:
+class Drawing:
     """A figure with no axes to show, on which a point of the drawing is a point of the page."""
 
     def __init__(self, width: float, height: float) -> None:
