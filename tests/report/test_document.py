@@ -12,7 +12,6 @@ from pytest import approx
 
 import harmonix
 from harmonix.case.model import design_settings_of
-from harmonix.compliance.assessment import plan_for
 from harmonix.report.page import ratings, remedies, study, web, word
 from harmonix.report.page.blocks import Document, Grid, Picture, Section
 from harmonix.report.page.pricing import cost_of
@@ -54,8 +53,7 @@ def text_in(report, anchor=None):
 
 
 def purchases(case, before=None):
-    scenarios = plan_for(case, None).scenarios
-    order = ratings.rated(case, ratings.new_keys(case, before), scenarios)
+    order = ratings.rated(case, ratings.new_keys(case, before))
     return {purchase.key.name: purchase for purchase in order.purchases}
 
 

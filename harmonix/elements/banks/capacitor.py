@@ -52,6 +52,10 @@ class Bank(Shunt):
     def varied(self, variation: Variation) -> Self:
         return self.drifted(variation.capacitance_pct, variation.inductance_pct)
 
+    def resized(self, share: float) -> Self:
+        """Return a copy with this share of its capacitance."""
+        return self.scaled(kvar=share, c_uf=share)
+
     def siemens(self, site: Site) -> float:
         """Return the nominal susceptance of the main capacitor of one branch, at the fundamental."""
         if self.kvar is None:

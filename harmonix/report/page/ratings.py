@@ -26,7 +26,9 @@ LINE, NEUTRAL = "line", "neutral"
 
 # A reactor's, at the fundamental, where the branch's q is that of a resistor. The designers use it too.
 REACTOR_X_OVER_R = 60
-_SWITCHING_FIELDS = ("in_service", "steps_on")
+# These say how an element is run or has aged, and not what it is.
+_STATE_FIELDS = ("in_service", "steps_on", "c_drift_pct", "l_drift_pct")
+_LEAST_AMPS = 1e-6
 
 
 class RatingKey(NamedTuple):
@@ -90,6 +92,7 @@ class Purchase:
     worst: Duty = field(default_factory=Duty)  # in any state, with the background allowed for
     nominal: Duty = field(default_factory=Duty)  # in the scenarios as they are written
     limits: Tally = field(default_factory=Tally)  # on its duty
+    in_use: dict[str, Any] = field(default_factory=dict)  # by each scenario in which it is live
 
     @property
     def steps(self) -> int:
@@ -110,9 +113,7 @@ class Purchase:
         """Return the duty of one whole step, from that of however much of the bank is closed."""
         bank = loaded.bank
         share = self.step.siemens(loaded.site) / bank.siemens(loaded.site)
-        resized = (
-            bank.resized(share) if isinstance(bank, Filter) else bank.scaled(kvar=share, c_uf=share)
-        )
+        resized = bank.resized(share)
         neutral_amps = None if loaded.neutral_amps is None else share * loaded.neutral_amps
         return loaded._replace(bank=resized, amps=share * loaded.amps, neutral_amps=neutral_amps)
 
@@ -146,8 +147,8 @@ def as_bought(bank: Bank) -> Bank:
     bank = bank.replace(c_drift_pct=0.0, l_drift_pct=0.0)
     if not is_bought_as_wye(bank):
         return bank
-    impedances = dict.fromkeys(("l_mh", "r_ohm", "l2_mh", "r2_ohm"), 1 / 3)
-    return bank.scaled(c_uf=3, c2_uf=3, **impedances).replace(connection="wye_ungrounded")
+    # Each branch of the wye has three times the admittance, and the kvar of the whole is the same.
+    return bank.resized(3).scaled(kvar=1 / 3).replace(connection="wye_ungrounded")
 
 
 def _neutral_loss_kw(loaded: Loaded) -> float:
@@ -158,12 +159,22 @@ def _neutral_loss_kw(loaded: Loaded) -> float:
     return float(ohms * rss(loaded.neutral_amps) ** 2 / 1e3)
 
 
+def with_every_step(element: Any) -> Any:
+    return element.replace(steps_on=None) if isinstance(element, Filter) else element
+
+
+def as_built(element: Any) -> dict[str, Any]:
+    """Return the value of each field that says what an element is, with defaults filled in."""
+    names = (name for name in type(element).fields if name not in _STATE_FIELDS)
+    return {name: getattr(element, name) for name in names}
+
+
 def versions(case: Case) -> dict[RatingKey, list[dict[str, Any]]]:
-    """Return the fields that each element has in any scenario, apart from how it is switched."""
+    """Return the fields that each element has in any scenario, apart from its state."""
     found: dict[RatingKey, list[dict[str, Any]]] = defaultdict(list)
     for scenario in scenarios_of(case):
         for section, name, element in scenario.elements():
-            fields = {k: v for k, v in vars(element).items() if k not in _SWITCHING_FIELDS}
+            fields = as_built(element)
             if fields not in found[RatingKey(section, name)]:
                 found[RatingKey(section, name)].append(fields)
     return dict(found)
@@ -190,48 +201,58 @@ def _at_its_largest(key: RatingKey, scenarios: Sequence[Scenario]) -> Purchase:
     purchases = []
     for scenario in scenarios:
         if (element := scenario.sections[key.section].get(key.name)) is not None:
-            whole = element.replace(steps_on=None) if isinstance(element, Filter) else element
-            purchases.append(Purchase(key, whole, scenario))
+            purchases.append(Purchase(key, with_every_step(element), scenario))
     if key.section in ACTIVE_SECTIONS:
         return max(purchases, key=lambda purchase: getattr(purchase.element, "amps", 0.0))
     return max(purchases, key=lambda purchase: purchase.element.siemens(purchase.scenario.site))
 
 
-def rated(case: Case, keys: Collection[RatingKey], scenarios: tuple[str, ...]) -> Order:
-    """Solve every step and corner, and gather the duty of these elements."""
+def rated(case: Case, keys: Collection[RatingKey]) -> Order:
+    """Solve every scenario, step and corner, and gather the duty of these elements."""
     every, allowance = scenarios_of(case), allowance_of(case)
     purchases = {str(key): _at_its_largest(key, every) for key in keys}
+    # As in the designers, the background is allowed for in banks alone.
+    of_banks = {str(key) for key in keys if key.section not in ACTIVE_SECTIONS}
 
     def observe(reading: Reading) -> None:
         is_nominal = reading.state.whole == State(reading.state.parent)
-        banks, findings = duties_with_allowance(reading, allowance, purchases)
+        banks, findings = duties_with_allowance(reading, allowance, of_banks)
         for loaded in banks:
             purchase = purchases[loaded.location]
             purchase.worst.add_bank(purchase.as_one_step(loaded))
         for loaded in reading.banks(purchases) if is_nominal else ():
             purchase = purchases[loaded.location]
             purchase.nominal.add_bank(purchase.as_one_step(loaded))
+            if loaded.amps.max() > _LEAST_AMPS:
+                _note_its_use(purchase, reading)
         for finding in (*reading.findings, *findings):
             if finding.location in purchases:
                 purchases[finding.location].limits.add([finding])
         for purchase in purchases.values():
             if purchase.key.section in ACTIVE_SECTIONS:
                 _add_active_filter(purchase, reading, purchase.worst)
-                if is_nominal:
-                    _add_active_filter(purchase, reading, purchase.nominal)
+                if is_nominal and _add_active_filter(purchase, reading, purchase.nominal):
+                    _note_its_use(purchase, reading)
 
-    verdict = assess(case, Plan(scenarios, robust=True), observe)
+    verdict = assess(case, Plan(tuple(case.scenarios), robust=True), observe)
     return Order(list(purchases.values()), verdict, allowance)
 
 
-def _add_active_filter(purchase: Purchase, reading: Reading, duty: Duty) -> None:
+def _note_its_use(purchase: Purchase, reading: Reading) -> None:
+    scenario = reading.state.parent
+    purchase.in_use[scenario.name] = scenario.sections[purchase.key.section][purchase.key.name]
+
+
+def _add_active_filter(purchase: Purchase, reading: Reading, duty: Duty) -> bool:
+    """Add its currents to a duty, and say whether it is live."""
     network, orders = reading.solution.network, reading.solution.orders
     unit = network.scenario.sections[purchase.key.section].get(purchase.key.name)
     if unit is None or not unit.in_service:
-        return
+        return False
     gauge = sum_gauge(network, unit.terminals(network.scenario.site)[0].bus, [purchase.key])
     if len(gauge.rows):
         duty.add_current(LINE, orders, reading.sizes_at(gauge).max(axis=0))
         if getattr(unit, "four_wire", False):
             returned = gauge._replace(mix=np.ones((1, len(gauge.rows))))
             duty.add_current(NEUTRAL, orders, reading.sizes_at(returned)[0])
+    return len(gauge.rows) > 0

@@ -30,6 +30,7 @@ from harmonix.report.page.blocks import (
     Subheading,
     table,
 )
+from harmonix.report.page.objections import objections
 from harmonix.report.page.pricing import nameplate_kvar
 from harmonix.report.page.ratings import (
     LINE,
@@ -83,14 +84,11 @@ def kind_of(purchase: Purchase) -> str:
 def specification(purchase: Purchase, order: Order, context: dict[str, str]) -> Section:
     """``context`` opens its first table, and says for whom and for what it is bought."""
     title = f"Purchase specification: {purchase.key.name}"
-    if not purchase.worst.amps:
+    if not purchase.in_use:
         text = "It is not in service in any scenario that was studied, so its duty is not known."
         return Section(title, [Paragraph(text)])
     scenarios = scenarios_of(order.verdict.case, order.verdict.plan.scenarios)
-    blocks: list[Block] = [
-        Paragraph(f"Do not order it at this rating. In the worst state, {finding}.")
-        for finding in purchase.overloads[:1]
-    ]
+    blocks: list[Block] = [Paragraph(text) for text in objections(purchase)]
     facts = context | {"Item": kind_of(purchase), "System": _system(purchase)}
     if isinstance(purchase.element, Bank):
         blocks += _bank(purchase, order, facts)

@@ -76,11 +76,11 @@ def study_report(
     earlier = None if before is None else _assessed_alike(before, case, plan)
 
     compared = comparing.compared(verdict, case, earlier, remedies, jobs, progress)
-    order, unrated = _ordered(case, before, plan)
+    order, unrated = _ordered(case, before)
     changes = None if before is None else changes_of(case, before, order, compared)
     recommended, unrated_remedy = None, list[Note]()
     if compared.recommended_case is not None:
-        recommended, unrated_remedy = _ordered(compared.recommended_case, case, plan)
+        recommended, unrated_remedy = _ordered(compared.recommended_case, case)
     notes = all_notes(
         case, checked.notes, scanned.notes if scanned else (), unrated, unrated_remedy
     )
@@ -161,14 +161,12 @@ def _assessed_alike(before: Case, case: Case, plan: Plan) -> Verdict:
     return assess(alike, plan._replace(scenarios=shared, connection=False))
 
 
-def _ordered(
-    case: Case, before: Case | None, plan: Plan
-) -> tuple[ratings.Order | None, list[Note]]:
+def _ordered(case: Case, before: Case | None) -> tuple[ratings.Order | None, list[Note]]:
     """Return what is to be bought for a case, or a warning if its duty cannot be found."""
     if not (keys := ratings.new_keys(case, before)):
         return None, []
     try:
-        return ratings.rated(case, keys, plan.scenarios), []
+        return ratings.rated(case, keys), []
     except NoSolutionError as error:
         text = (
             f"there is no purchase specification, since a step or corner has no solution: {error}"

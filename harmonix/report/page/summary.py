@@ -15,6 +15,7 @@ from harmonix.report.page import advice
 from harmonix.report.page.blocks import Banner, Block, Bullets, Paragraph, Subheading, sentence
 from harmonix.report.page.changes import Changes
 from harmonix.report.page.inputs import without_folder
+from harmonix.report.page.objections import objections
 from harmonix.report.page.ratings import Order
 from harmonix.report.page.remedies import Remedies, fails
 
@@ -91,6 +92,11 @@ def _recommendation(found: Findings) -> Iterator[str]:
             f"Do not order {listed(underrated)} at this rating. The purchase specification shows an "
             "overload in the worst state."
         )
+    if unsettled := [name for name in _objected_to(found) if name not in underrated]:
+        yield (
+            f"Do not order {listed(unsettled)} yet. The purchase specification shows where the case "
+            "disagrees with itself."
+        )
     scenario = verdict.written.states[0].parent
     distorted = [bus for bus, pct in found.thd_pct.items() if pct > thd_limit_pct(scenario, bus)]
     if verdict.passed and distorted:
@@ -109,6 +115,11 @@ def _recommendation(found: Findings) -> Iterator[str]:
 def _underrated(found: Findings) -> list[str]:
     purchases = found.order.purchases if found.order else ()
     return [purchase.key.name for purchase in purchases if purchase.overloads]
+
+
+def _objected_to(found: Findings) -> list[str]:
+    purchases = found.order.purchases if found.order else ()
+    return [purchase.key.name for purchase in purchases if purchase.in_use and objections(purchase)]
 
 
 def _costing(to_buy: float, of_losses: float) -> str:
@@ -154,7 +165,7 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
     verdict, changes = found.verdict, found.changes
     at_corners = found.order.verdict if found.order else verdict
     filters = advice.filters_in_service(verdict)
-    is_sound = not fails(at_corners) and not _underrated(found)
+    is_sound = not fails(at_corners) and not _objected_to(found)
     if changes and (changes.priced or changes.unpriced):
         yield from _the_changes(changes, fails(found.earlier), is_sound)
     elif filters:
@@ -168,14 +179,16 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
         yield "The limits on distortion are met as the site stands."
     if fails(at_corners):
         worst = (at_corners.failures or at_corners.between)[0]
-        yield f"Revise the design, since it fails at a switching step or tolerance corner: {worst}."
+        is_studied = worst.scenario in verdict.plan.scenarios
+        where = "at a switching step or tolerance corner" if is_studied else "in another scenario"
+        yield f"Revise the design, since it fails {where}: {worst}."
     elif at_corners.plan.robust and not verdict.plan.robust:
         yield "The limits are also met at the switching steps and tolerance corners of the banks."
     if verdict.overloads:
         yield "Relieve the overloaded equipment, as described above."
     elif at_corners.overloads:
         worst = at_corners.overloads[0]
-        yield f"Mind that equipment is overloaded at a switching step or tolerance corner: {worst}."
+        yield f"Mind that equipment is overloaded in another state: {worst}."
 
 
 def _the_changes(changes: Changes, are_needed: bool, is_sound: bool) -> Iterator[str]:
