@@ -32,6 +32,8 @@ def engine(script, *commands, reused=None):
             dss.Text.Command(command)
         dss.Text.Command("set controlmode=off tolerance=1e-10")
         dss.Text.Command("solve")
+        if not dss.Solution.Converged():  # an ungrounded island's rounding noise is about 1e-9
+            dss.Text.Command("solve tolerance=1e-8")
         try:
             yield dss
         finally:

@@ -32,6 +32,8 @@ _USUAL_PHASES = {
 _SIDES = ("from", "to", "tertiary")
 _BUS_FIELDS = ("from_bus", "to_bus", "tertiary_bus")
 
+_SHIFT_FIELD_OF = {"to": "shift_deg", "tertiary": "tertiary_shift_deg"}
+
 
 class Coil(NamedTuple):
     """A winding where it connects."""
@@ -105,7 +107,7 @@ class Transformer(TransformerFields):
         (letters, hours), bus = clock, self.bus_of(side)
         kv = getattr(self, side + "_kv")
         volts = 1e3 * (site.bus(bus).kv if kv is None else kv) * self.turns_of(side)
-        shift = {"from": 0.0, "to": self.shift_deg, "tertiary": self.tertiary_shift_deg}[side]
+        shift = 0.0 if side == "from" else getattr(self, _SHIFT_FIELD_OF[side])
         # The core's EMF is in phase with the first winding's coils, or a zigzag's half coils.
         lag = 30 * hours + shift
         if not self.vector_group.startswith("Y"):

@@ -74,7 +74,8 @@ def export_opendss(case: Case, scenario: str, approximate: bool) -> Converted:
     notes = _notes(script, case, approximate)
     bases = sorted({bus.kv for bus in script.site.sections["buses"].values()})
     script.lines += ["", f"set voltagebases={value(bases)}", "calcvoltagebases"]
-    script.lines += ["set tolerance=1e-10 maxiterations=500", "solve", ""]
+    # On an ungrounded island, OpenDSS's rounding noise can stay above a tighter tolerance.
+    script.lines += ["set tolerance=1e-8 maxiterations=500", "solve", ""]
     for note in notes:
         script.comment(str(note))
     script.comment("For the harmonics, add monitors and run: solve mode=harmonics")

@@ -41,14 +41,18 @@ def compared(
     verdict: Verdict,
     case: Case,
     earlier: Verdict | None,
+    before: Case | None,
     wanted: bool | None,
     jobs: int | None,
     progress: Callable[[float], None],
 ) -> Remedies:
-    """Compare the remedies for the case, or for the earlier one if only that fails."""
+    """Compare the remedies for the case, or for the earlier one if only that fails.
+
+    ``case`` and ``before`` are as they were typed, and the verdicts have the method of the report.
+    """
     is_of_before = fails(earlier) and not fails(verdict)
-    if earlier is not None and is_of_before:
-        verdict, case = earlier, earlier.case
+    if earlier is not None and before is not None and is_of_before:
+        verdict, case = earlier, before
     if not wanted and not fails(verdict):
         return Remedies()
     how = "To include it, run harmonix report with --remedies."
@@ -58,7 +62,15 @@ def compared(
         reason = f"No comparison of remedies was run, since the case has over {MOST_BUSES} buses."
         return Remedies(None, is_of_before, f"{reason} {how}")
     try:
-        design = mitigate(case, scenarios=verdict.plan.scenarios, jobs=jobs, progress=progress)
+        settings = settings_of(verdict.case)
+        design = mitigate(
+            case,
+            scenarios=verdict.plan.scenarios,
+            iterative=settings.iterative,
+            summation=settings.summation,
+            jobs=jobs,
+            progress=progress,
+        )
     except HarmonixError as error:
         reason = f"The comparison of remedies was refused: {without_folder(str(error), case)}"
         return Remedies(None, is_of_before, f"{reason} After that, run harmonix report again.")

@@ -66,7 +66,7 @@ def study_report(
     if jobs is not None and jobs < 1:
         raise InputError("--jobs must be at least 1.")
     plan = plan_with_tables(case, scenarios, robust)
-    case = with_method(case, iterative, summation)
+    as_typed, case = case, with_method(case, iterative, summation)
     defaults = inputs.Defaults(case)
     verdict = assess(defaults.case, plan)
     checked = result_of(verdict.required() if verdict.has_pcc else verdict)
@@ -75,7 +75,7 @@ def study_report(
     scanned = _scanned(case, checked, buses)
     earlier = None if before is None else _assessed_alike(before, case, plan)
 
-    compared = comparing.compared(verdict, case, earlier, remedies, jobs, progress)
+    compared = comparing.compared(verdict, as_typed, earlier, before, remedies, jobs, progress)
     order, unrated = _ordered(case, before)
     changes = None if before is None else changes_of(case, before, order, compared)
     recommended, unrated_remedy = None, list[Note]()
