@@ -121,7 +121,7 @@ def log(scratch: Path) -> Iterator[Row]:
         file.write("Logger 7\n\nDate\tTime\t" + "\t".join(headings) + "\n")
         for k, stamp in enumerate(np.datetime_as_string(stamps)):
             file.write(f"{stamp[:10]}\t{stamp[11:]}\t{values[k % 997]}\n")
-    limits = ("--kv", 0.48, "--demand-a", 900, "--sc-ka", 30)
+    limits = ("--kv", 0.48, "--demand-a", 900, "--sc-ka", 30, "--unit", "rms")
     run = command("measure", path, "--frequency", 60, *limits, "--out", scratch / "tables")
     measured = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
     yield Row(

@@ -149,6 +149,7 @@ def test_the_manuals_table_of_commands_is_true(cli, monkeypatch):
 
     monkeypatch.setattr(enumeration.States, "stream", stream)
     needs = {
+        "report": "--no-remedies --before p.yaml",  # with nothing to buy, which is always robust
         "batch": "--jobs 1 --force",
         "regress": "--baseline b --update",
         "monte-carlo": "--samples 1",

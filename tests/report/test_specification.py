@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import harmonix
-from harmonix.report.page import ratings, web
+from harmonix.report.page import ratings, remedies, web
 from tests.report.test_document import FILTER, plant, purchases, text_in
 from tests.support.cases import notes_of, transformer
 
@@ -124,3 +124,15 @@ def test_a_series_active_filter_has_the_duty_that_check_gives_it():
 def test_a_reactor_with_no_resistance_is_an_assumption():
     case = plant(filters={"F": {"bus": "LV", "type": "detuned", "kvar": 200, "l_mh": 0.2}})
     assert "its reactor has no resistance" in notes_of(harmonix.check(case))
+
+
+def test_the_remedies_are_compared_by_the_reports_own_method(monkeypatch):
+    designs = []
+
+    def mitigate(case, **options):
+        designs.append(harmonix.mitigate(case, remedies=["active_filter"], **options))
+        return designs[-1]
+
+    monkeypatch.setattr(remedies, "mitigate", mitigate)
+    harmonix.study_report(plant(), summation="arithmetic")
+    assert "summation: arithmetic" in designs[0].text
