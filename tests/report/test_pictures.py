@@ -120,6 +120,14 @@ def test_an_active_filter_shows_its_rating():
     assert collisions(figure) == []
 
 
+def test_a_series_active_filter_shows_its_rating():
+    unit = {"from": "S", "to": "B", "gain_ohm": 2, "volt": 150}
+    scenario = base_of(case_of(buses={"B": {"kv": 10}}, series_active_filters={"f": unit}))
+    figure = circuits.series_active_filter_circuit(scenario.sections["series_active_filters"]["f"])
+    assert {"150 V rms in the line", "Gain 2 Ω", "Bus S", "Bus B"} <= set(labels(figure))
+    assert collisions(figure) == []
+
+
 @pytest.mark.thorough
 def test_the_manual_has_each_circuit_as_it_is_drawn_today(tmp_path):
     def words(path):

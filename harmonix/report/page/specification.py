@@ -290,6 +290,7 @@ def _active_filter(purchase: Purchase, order: Order, facts: dict[str, str]) -> I
             "Losses": "the supplier states them",
         }
         yield Facts(facts | series)
+        yield Picture("", partial(circuits.series_active_filter_circuit, unit))
     yield Subheading("Ratings")
     yield Paragraph(_basis(order, with_allowance=False))
     paths = {path: path for path in (LINE, NEUTRAL) if path in purchase.worst.amps}

@@ -12,6 +12,7 @@ from harmonix.elements.banks.active_filter import ActiveFilter
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.banks.filter import Filter
 from harmonix.elements.banks.filter_circuit import NEUTRAL_REACTOR, PARTS, part_value
+from harmonix.elements.branches.series_active_filter import SeriesActiveFilter
 from harmonix.elements.common.bus import Site
 from harmonix.report.plots import sheet as symbols
 from harmonix.report.plots.sheet import FAINT, PAGE_WIDTH, Drawing, Point, box, fitted
@@ -226,6 +227,32 @@ def active_filter_circuit(unit: ActiveFilter, site: Site) -> Figure:
     sheet.wire((176, 125), (176, 110), (311, 110), (311, y + 24), linestyle=(0, (3, 3)))
     sheet.label((319, 108), "Measured current", color=FAINT)
     sheet.label((112, 156), f"Current transformers on {fitted(sensed, 330)}")
+    return sheet.figure
+
+
+def series_active_filter_circuit(unit: SeriesActiveFilter) -> Figure:
+    """Draw one phase of a series active filter in its line, with its bypass."""
+    sheet, y = Drawing(PAGE_WIDTH, 190), 70
+    sheet.label((4, 12), "One phase", weight="bold", size=9.5)
+    for x, bus, side in ((16, unit.from_bus, "left"), (496, unit.to_bus, "right")):
+        sheet.wire((x, y - 24), (x, y + 24), linewidth=4)
+        sheet.label((x, y + 38), f"Bus {fitted(bus, 120)}", ha=side)
+    sheet.between(symbols.REACTOR, (16, y), (496, y))
+    sheet.wire((196, y), (196, y - 32))
+    sheet.wire((316, y), (316, y - 32))
+    sheet.between(symbols.SWITCH, (196, y - 32), (316, y - 32))
+    sheet.junctions([(196, y), (316, y)])
+    sheet.label((256, y - 44), "Bypass", ha="center")
+
+    sheet.wire((242, y + 10), (270, y + 10))  # the core
+    sheet.between(symbols.REACTOR, (286, y + 20), (226, y + 20))
+    sheet.label((294, y + 18), "Coupling transformer")
+    sheet.wire((226, y + 20), (226, y + 56))
+    sheet.wire((286, y + 20), (286, y + 56))
+    sheet.stroke(box(171, y + 56, 341, y + 104))
+    sheet.label((256, y + 71), "Inverter", ha="center", weight="bold")
+    sheet.label((256, y + 84), f"{number(unit.volt, '.4g')} V rms in the line", ha="center")
+    sheet.label((256, y + 96), f"Gain {number(unit.gain_ohm, '.4g')} Ω", ha="center")
     return sheet.figure
 
 
