@@ -11,6 +11,7 @@ import harmonix
 from harmonix.base.tables import Table
 from harmonix.case.model import scenarios_of
 from harmonix.elements.banks.filter_circuit import PARTS, Circuit
+from harmonix.report.page.equipment import typed_keys
 from harmonix.report.page.one_line import one_line_sheets
 from harmonix.report.plots import canvas, circuits, impedance, network, spectra
 from scripts import make_circuits
@@ -165,13 +166,20 @@ def test_the_labels_of_a_one_line_diagram_are_clear(name):
 def test_a_one_line_diagram_shows_the_site():
     name = "$x$ <b>"
     scenario, thd = base_of(crowded_site(name)), {"S": 0.5, "far": 4.5, name: 12.5}
-    (draw,) = one_line_sheets(scenario, thd)
+    (draw,) = one_line_sheets(scenario, thd, typed_keys(crowded_site(name)))
     svg = ElementTree.fromstring(canvas.inline_svg(draw).replace("xlink:", ""))
     readings = {"THD 0.50 %", "◆ THD 4.50 %", "▲ THD 12.50 %", "no voltage"}  # 5 % at 10 kV
     equipment = {"out, 150 ft", "480 V", "to far", "off; to dead", "bank"}
     words = list(svg.itertext())
     assert {f"PCC {name}", *readings, *equipment} <= set(words)
     assert f"{20 - words.count('5 kW')} more" in words  # each load is drawn or counted
+
+
+def test_a_one_line_diagram_keeps_the_units_that_were_typed():
+    loads = {"A": {"bus": "S", "mw": 8, "pf": 0.9}, "B": {"bus": "S", "kw": 7000, "pf": 0.9}}
+    case = case_of(loads=loads)
+    (draw,) = one_line_sheets(base_of(case), {"S": 1.0}, typed_keys(case))
+    assert {"8 MW", "7000 kW"} <= set(labels(draw()))
 
 
 def fits_a4(figure):

@@ -26,8 +26,22 @@ _LABELS = {"sc": "short circuit", "x_over_r": "X/R", "pf": "power factor", "z": 
 _MOST_CHARACTERS = 60
 
 
+def _typed_sections(case: Case) -> dict[str, Any]:
+    return {fold(key): value for key, value in parse(text_of(case), file_of(case), []).items()}
+
+
+def typed_keys(case: Case) -> dict[tuple[str, str], set[str]]:
+    """Return the keys that each entry was typed with, by its section and name. They hold the units."""
+    typed = _typed_sections(case)
+    return {
+        (section, name): set(map(fold, fields))
+        for section in SECTIONS
+        for name, fields in _entries(typed.get(section))
+    }
+
+
 def equipment_tables(case: Case) -> Iterator[Grid]:
-    typed = {fold(key): value for key, value in parse(text_of(case), file_of(case), []).items()}
+    typed = _typed_sections(case)
     rows = [
         (singular(section), name, _in_words(fields))
         for section in SECTIONS

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from harmonix.case.model import Scenario
-from harmonix.report.page.one_line_rows import BusRow, Equipment, Outline
+from harmonix.report.page.one_line_rows import BusRow, Equipment, Outline, TypedKeys
 from harmonix.report.plots import sheet as symbols
 from harmonix.report.plots.canvas import COLOURS, INK
 from harmonix.report.plots.sheet import (
@@ -206,12 +206,14 @@ def _omission(outline: Outline, rows: Sequence[BusRow]) -> str:
     )
 
 
-def one_line_sheets(scenario: Scenario, thd_pct: Mapping[str, float]) -> list[Callable[[], Figure]]:
+def one_line_sheets(
+    scenario: Scenario, thd_pct: Mapping[str, float], typed: TypedKeys | None = None
+) -> list[Callable[[], Figure]]:
     """Return a drawing for each sheet that it takes to show every bus, up to MOST_BUSES of them.
 
-    ``thd_pct`` is the voltage THD of each live bus, in percent of nominal.
+    ``thd_pct`` is the voltage THD of each live bus, in percent of nominal. ``typed`` chooses the units.
     """
-    outline = Outline(scenario, thd_pct)
+    outline = Outline(scenario, thd_pct, typed or {})
     is_large = len(outline.buses) > MOST_BUSES
     rows = outline.rows(outline.notable(_MOST_NOTABLE) if is_large else outline.buses)
     omission, parts = _omission(outline, rows), []

@@ -1,7 +1,7 @@
 """What a one-line diagram shows: a row for each bus, in an order in which no conductors cross."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from matplotlib.path import Path
@@ -34,6 +34,7 @@ _SYMBOL_OF_SECTION = {
     "series_active_filters": symbols.REACTOR,
     "zigzag_traps": symbols.REACTOR,
 }
+TypedKeys = Mapping[tuple[str, str], Container[str]]  # by section and name
 _SIZE_FIELDS = ("sc_mva", "sc_ka", "length_km", "hp", "kw", "kva", "kvar", "c_uf", "xc_ohm", "amps")
 _UNIT_SIGNS = {
     "mva": "MVA",
@@ -74,28 +75,18 @@ class BusRow(NamedTuple):
     attached: list[Equipment]
 
 
-def _roundest(record: Record, name: str) -> str:
-    """Return a value in the unit in which it has the fewest digits, such as 150 ft for 0.04572 km.
-
-    A record keeps no note of the unit that was typed, and a typed value is short in its own unit.
-    """
+def _as_typed(record: Record, name: str, typed: Container[str]) -> str:
+    """Return a value in the unit of the key that was typed, such as 150 ft for 0.04572 km."""
     factors = {name: 1.0, **record.fields[name].units}
-    factors.pop("length_kft", None)  # it has the digits of a length in feet
-    values = {key: getattr(record, name) / factor for key, factor in factors.items()}
-
-    def awkwardness(key: str) -> tuple[int, bool]:
-        digits = f"{abs(values[key]):.9e}".partition("e")[0].rstrip("0")
-        return len(digits), not 1 <= abs(values[key]) < 1e4
-
-    key = min(values, key=awkwardness)
+    key = next((key for key in factors if key in typed), name)
     unit = key.rpartition("_")[2]
-    return f"{number(values[key], '.5g')} {_UNIT_SIGNS.get(unit, unit)}"
+    return f"{number(getattr(record, name) / factors[key], '.5g')} {_UNIT_SIGNS.get(unit, unit)}"
 
 
-def _equipment(link: Link, bus: str) -> Equipment:
+def _equipment(link: Link, bus: str, typed: TypedKeys) -> Equipment:
     element = link.element
     size = next((name for name in _SIZE_FIELDS if element.given(name)), None)
-    detail = _roundest(element, size) if size else ""
+    detail = _as_typed(element, size, typed.get((link.section, link.name), ())) if size else ""
     as_a_load = symbols.RECTIFIER if getattr(element, "spectrum", None) else symbols.LOAD
     symbol = _SYMBOL_OF_SECTION.get(link.section, as_a_load)
     if link.parent != bus and element.supplies:  # it closes a loop, or is open
@@ -109,7 +100,8 @@ def _equipment(link: Link, bus: str) -> Equipment:
 class Outline:
     """The buses of a scenario as rows, either all of them or those that matter most."""
 
-    def __init__(self, scenario: Scenario, thd_pct: Mapping[str, float]) -> None:
+    def __init__(self, scenario: Scenario, thd_pct: Mapping[str, float], typed: TypedKeys) -> None:
+        self.typed = typed
         self.scenario, self.thd_pct, self.tree = scenario, thd_pct, Tree(scenario)
         self.buses = set(scenario.sections["buses"])
 
@@ -162,7 +154,9 @@ class Outline:
             feed, attached = self._equipment_at(bus, branch_count.get(bus, 0))
             yield BusRow(
                 bus=bus,
-                voltage=_roundest(self.scenario.site.bus(bus), "kv"),
+                voltage=_as_typed(
+                    self.scenario.site.bus(bus), "kv", self.typed.get(("buses", bus), ())
+                ),
                 thd_pct=self.thd_pct.get(bus),
                 limit_pct=thd_limit_pct(self.scenario, bus),
                 pccs=[
@@ -188,11 +182,11 @@ class Outline:
         self, bus: str, branch_count: int
     ) -> tuple[Equipment | None, list[Equipment]]:
         """Return what feeds a bus through this many branches, and the rest of its equipment."""
-        attached = [_equipment(link, bus) for link in self.tree.attached[bus]]
+        attached = [_equipment(link, bus, self.typed) for link in self.tree.attached[bus]]
         if branch_count > 1:
             return Equipment(symbols.CHAIN, f"{branch_count} branches", "in series"), attached
         if link := self.tree.links.get(bus):
-            return _equipment(link, link.parent), attached
+            return _equipment(link, link.parent, self.typed), attached
         for index, link in enumerate(self.tree.attached[bus]):
             if link.parent == bus and link.element.supplies and link.element.in_service:
                 return attached.pop(index), attached

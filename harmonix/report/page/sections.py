@@ -9,7 +9,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Result, Table
-from harmonix.case.model import Scenario
+from harmonix.case.model import Case, Scenario
 from harmonix.compliance.metering.gauges import Gauge, bus_gauge
 from harmonix.compliance.states.state import locus_sources
 from harmonix.compliance.verdict import Verdict
@@ -18,6 +18,7 @@ from harmonix.criteria.flicker import QUANTITY as FLICKER
 from harmonix.report import connection_views, index_views
 from harmonix.report.page import one_line
 from harmonix.report.page.blocks import Block, Paragraph, Picture, sentence, table
+from harmonix.report.page.equipment import typed_keys
 from harmonix.report.page.limits import NOISE_PCT
 from harmonix.report.plots import connection as connection_plots
 from harmonix.report.plots import impedance, network, spectra
@@ -36,12 +37,12 @@ from harmonix.studies.solution import Penetration
 _LEAST_AMPS, _LEAST_LOADING_PCT = 0.005, 0.5
 
 
-def diagram(scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]:
+def diagram(case: Case, scenario: Scenario, thd_pct: Mapping[str, float]) -> Iterator[Block]:
     yield Paragraph(
         "Each bus shows its worst scenario. Only the PCCs, and the buses that the case marks as "
         "sensitive, decide the verdict on distortion."
     )
-    for sheet in one_line.one_line_sheets(scenario, thd_pct):
+    for sheet in one_line.one_line_sheets(scenario, thd_pct, typed_keys(case)):
         yield Picture("", sheet)
 
 

@@ -97,7 +97,9 @@ def study_report(
         notes=notes,
     )
 
-    parts: dict[str, Iterable[Block]] = {"One-line diagram": sections.diagram(scenario, thd_pct)}
+    parts: dict[str, Iterable[Block]] = {
+        "One-line diagram": sections.diagram(case, scenario, thd_pct)
+    }
     if earlier is not None and changes is not None:
         was = result_of(earlier, with_indices=False)
         curves = [_scanned(earlier.case, was, buses), scanned]
