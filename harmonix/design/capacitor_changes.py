@@ -27,7 +27,7 @@ def capacitor_changes(plant: Plant) -> Iterator[CapacitorChange]:
         if not size or not any(plant.sizes_of(name).values()) or name in plant.converted():
             continue
         for share in _SMALLER:
-            smaller = methodcaller("scaled", kvar=share, c_uf=share)
+            smaller = methodcaller("resized", share)
             yield CapacitorChange(name, "resize", f"reduce to {share * size:g} {unit}", smaller)
         yield CapacitorChange(name, "remove", "remove", methodcaller("replace", in_service=False))
         others = [b for b in needy if b != capacitor.bus and buses[b].kv == buses[capacitor.bus].kv]

@@ -19,7 +19,7 @@ from harmonix.studies.solution import Penetration
 
 # What a good unit cancels of each order, and what it loses of its rating.
 CANCELLATION_PCT, _LOSS_PCT = 95.0, 3.0
-_FRAME_KV = 0.48  # of a unit that needs a transformer
+FRAME_KV = 0.48  # of a unit that needs a transformer
 _MOST_SITES, _MOST_BUSES, _MOST_FRAMES = 4, 12, 24
 _NOTICEABLE = 0.05
 _MOST_PARALLEL_UNITS = 201
@@ -135,7 +135,7 @@ def _frames(
 ) -> list[FrameSize]:
     """Return ratings up to ``most_amps``, each made of equal units in parallel."""
     prices, sizes = brief.prices, sorted(set(brief.settings.active_filter_amps))
-    ratio = kv / _FRAME_KV if kv > LOW_VOLTAGE_KV else 1.0
+    ratio = kv / FRAME_KV if kv > LOW_VOLTAGE_KV else 1.0
     choices = [(1, size) for size in sizes]
     most_units = min(1 + int(most_amps * ratio / sizes[-1]), _MOST_PARALLEL_UNITS)
     for count in range(2, most_units + 1):

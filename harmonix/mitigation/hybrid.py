@@ -25,7 +25,7 @@ from harmonix.mitigation.sides import incomers
 _SECTION = "series_active_filters"
 # Its gain is twice the stiffest supply's impedance at the 5th.
 _GAIN_PER_SUPPLY_OHM = 10
-_SPARE, _LOSS_PCT = 1.25, 3.0
+_SPARE, SERIES_LOSS_PCT = 1.25, 3.0
 # The bank is designed on the direct model, which then needs some room.
 _LEAST_MARGIN_PCT, _EXTRA_MARGIN_PCT = 10.0, 5
 
@@ -103,7 +103,7 @@ def _rated(brief: Brief, scheme: Scheme, name: str, verdict: Verdict) -> Scheme:
         "hybrid",
         f"a series active filter of {rating} kVA and {unit.gain_ohm:g} ohm ahead of {unit.to_bus}",
         prices.per_active_filter + prices.series_active_filter_per_kva * kva,
-        _LOSS_PCT / 100 * kva,
+        SERIES_LOSS_PCT / 100 * kva,
         ("per_active_filter", "series_active_filter_per_kva"),
     )
     case = rewritten(scheme.case, {(_SECTION, name): methodcaller("replace", volt=volt)})

@@ -9,7 +9,7 @@ from harmonix.design.parts.candidates import Candidates
 ITEMS = ("capacitors", "reactors", "resistors", "fixed", "losses")
 
 # At the fundamental, of a reactor whose resistance is not the branch's q.
-_REACTOR_X_OVER_R = 60
+REACTOR_X_OVER_R = 60
 
 
 def branch_costs(
@@ -28,7 +28,7 @@ def branch_costs(
     capacitor_kvar[converted:] += banks.kvar[converted:]
     # In a tuned branch the resistor is the reactor's own resistance.
     is_tuned = banks.shapes.is_tuned[banks.shape]
-    reactor_kw = np.where(is_tuned, 0, reactor_kvar / _REACTOR_X_OVER_R)
+    reactor_kw = np.where(is_tuned, 0, reactor_kvar / REACTOR_X_OVER_R)
     return np.array(
         [
             prices.capacitor_per_kvar * capacitor_kvar,

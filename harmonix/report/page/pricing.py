@@ -7,11 +7,9 @@ from harmonix.case.design_settings import DesignSettings, Prices
 from harmonix.elements.banks.active_filter import ActiveFilter
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.common.bus import LOW_VOLTAGE_KV, Site
+from harmonix.mitigation.active_filters import FRAME_KV
+from harmonix.mitigation.hybrid import SERIES_LOSS_PCT
 from harmonix.report.page.ratings import LINE, PartRating, Purchase, is_tuned
-
-# Above low voltage, an active filter is made of frames of this voltage behind a transformer.
-_FRAME_KV = 0.48
-_SERIES_LOSS_PCT = 3.0  # of its kVA, as mitigate assumes, if the case gives no resistance
 
 
 class Cost(NamedTuple):
@@ -40,7 +38,7 @@ def cost_of(purchase: Purchase, settings: DesignSettings) -> Cost:
         amps, phases = purchase.nominal.rms_amps.get(LINE, 0.0), len(element.phases)
         kva = phases * element.volt * amps / 1e3
         to_buy = prices.per_active_filter + prices.series_active_filter_per_kva * kva
-        loss_kw = phases * element.r_ohm * amps**2 / 1e3 or _SERIES_LOSS_PCT / 100 * kva
+        loss_kw = phases * element.r_ohm * amps**2 / 1e3 or SERIES_LOSS_PCT / 100 * kva
     return Cost(to_buy, loss_kw, prices.loss_per_kw * loss_kw)
 
 
@@ -62,7 +60,7 @@ def _active_filter_price(unit: ActiveFilter, site: Site, settings: DesignSetting
     prices, kv = settings.prices or Prices(), site.bus(unit.bus).kv
     frame_amps, transformer = unit.amps, 0.0
     if kv > LOW_VOLTAGE_KV:
-        frame_amps *= kv / _FRAME_KV
+        frame_amps *= kv / FRAME_KV
         transformer = prices.per_transformer + prices.transformer_per_kva * unit.rated_kva(site)
     # A saved rating is rounded, which must not call for one more frame.
     frames = max(1, math.ceil(round(frame_amps / max(settings.active_filter_amps), 2)))

@@ -17,6 +17,7 @@ from harmonix.compliance.metering.gauges import sum_gauge
 from harmonix.compliance.states.state import Plan, State
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.background import Allowance, allowance_of, duties_with_allowance
+from harmonix.design.parts.costs import REACTOR_X_OVER_R
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.banks.filter import Filter
 
@@ -24,8 +25,6 @@ ACTIVE_SECTIONS = ("active_filters", "series_active_filters")
 SECTIONS = ("filters", "capacitors", *ACTIVE_SECTIONS)
 LINE, NEUTRAL = "line", "neutral"
 
-# A reactor's, at the fundamental, where the branch's q is that of a resistor. The designers use it too.
-REACTOR_X_OVER_R = 60
 # These say how an element is run or has aged, and not what it is.
 _STATE_FIELDS = ("in_service", "steps_on", "c_drift_pct", "l_drift_pct")
 _LEAST_AMPS = 1e-6

@@ -14,6 +14,7 @@ from harmonix.base.values import GROUND
 from harmonix.case.design_settings import DesignSettings, factors
 from harmonix.case.model import design_settings_of, scenarios_of
 from harmonix.compliance.findings import in_words
+from harmonix.design.parts.costs import REACTOR_X_OVER_R
 from harmonix.elements.banks.active_filter import ActiveFilter
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.banks.filter import Filter
@@ -35,7 +36,6 @@ from harmonix.report.page.pricing import nameplate_kvar
 from harmonix.report.page.ratings import (
     LINE,
     NEUTRAL,
-    REACTOR_X_OVER_R,
     Order,
     Purchase,
     as_bought,
