@@ -9,6 +9,7 @@ from harmonix.base.errors import InputError
 from harmonix.case.design_settings import Prices
 from harmonix.case.model import (
     Case,
+    Scenario,
     design_settings_of,
     entries_of,
     pick,
@@ -22,6 +23,7 @@ from harmonix.criteria.criterion import Kind
 from harmonix.design.background import allowance_of
 from harmonix.design.parts.catalogue import Units
 from harmonix.design.place import Place, place_at
+from harmonix.design.reduced.load_flows import LoadFlows
 from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import terminal_kva
 from harmonix.studies.solution import Penetration, solve_penetration
@@ -36,6 +38,8 @@ class Plant:
     ) -> None:
         """``sensitive`` buses are held to the limits, as well as those that the case marks."""
         self._places: dict[str, Place] = {}
+        self._without: dict[tuple[str, ...], list[Scenario]] = {}
+        self.load_flows = LoadFlows()
         self.case, self.sensitive = with_buses_sensitive(case, sensitive), sensitive
         self.settings = design_settings_of(case)
         self.prices = self.settings.prices or Prices()
@@ -125,6 +129,18 @@ class Plant:
             need_kva = abs(self.load_kva) + 7 * float(rss(self.drawn_kva))
             self._places[bus] = place_at(self.case, bus, self.direct, self.orders, need_kva)
         return self._places[bus]
+
+    def without(self, capacitors: Sequence[str]) -> list[Scenario]:
+        """Return the scenarios as a search starts from them: not iterated, and with these capacitors out."""
+        if (names := tuple(capacitors)) not in self._without:
+            scenarios = []
+            for state in self.before.written.states:
+                banks = state.parent.sections["capacitors"]
+                gone = {name: banks[name].replace(in_service=False) for name in names}
+                bare = state.parent.changed({"capacitors": gone})
+                scenarios.append(bare.with_settings(iterative=False))
+            self._without[names] = scenarios
+        return self._without[names]
 
     def converted(self) -> dict[str, str]:
         """Return the capacitors that are filters already, and the names of those."""

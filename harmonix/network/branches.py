@@ -1,17 +1,19 @@
 """The admittances and impedances of a set of passives, at any frequencies."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.primitives import Law, Passive
+from harmonix.solver.sums import starts_of
 
 # A design solves one plant thousands of times, with most of its equipment unchanged.
 _MOST_REMEMBERED, _LARGEST_REMEMBERED = 256, 1000
+_ONE = np.ones(1).tobytes()  # the fundamental, as a key
 
 
 def _law_values(law: Law, parameters: Sequence[Hashable], orders: Array) -> Array:
@@ -26,6 +28,52 @@ def _remembered(law: Law, parameters: tuple[Hashable, ...], orders: bytes) -> Ar
     return _law_values(law, parameters, np.frombuffer(orders))
 
 
+class _Block(NamedTuple):
+    """The passives that have one law and one number of branches."""
+
+    size: int
+    parameter_sets: int
+    is_coupled: bool
+
+
+class _Layout(NamedTuple):
+    """Each entry's place, function and passive. Networks share this, so do not change its arrays."""
+
+    rows: Array
+    columns: Array
+    functions: Array
+    passives: Array
+    function_count: int
+
+
+def _layout(
+    blocks: Sequence[_Block], kind_numbers: Sequence[int], set_numbers: Sequence[int]
+) -> _Layout:
+    """Number the entries, from each passive's kind of block and its parameter set among that kind's."""
+    kinds, sets = np.array(kind_numbers), np.array(set_numbers)
+    starts = starts_of(np.array([block.size for block in blocks])[kinds])
+    parts, function_count = [], 1
+    for number, (size, parameter_sets, is_coupled) in enumerate(blocks):
+        members = np.flatnonzero(kinds == number)
+        if is_coupled:  # each entry of the block has a function of its own
+            width, offsets = size**2, np.arange(size**2)
+            row, column = np.divmod(offsets, size)
+        else:  # the diagonal shares one
+            width, offsets = 1, np.zeros(size, dtype=int)
+            row = column = np.arange(size)
+        function = function_count + sets[members, None] * width + offsets
+        first = starts[members, None]
+        parts.append((first + row, first + column, function, members.repeat(len(row))))
+        function_count += parameter_sets * width
+    rows, columns, functions, passives = (
+        np.concatenate([piece.ravel() for piece in pieces]) for pieces in zip(*parts)
+    )
+    return _Layout(rows, columns, functions, passives, function_count)
+
+
+_remembered_layout = lru_cache(maxsize=64)(_layout)
+
+
 class BranchValues:
     """A block-diagonal matrix over branches, whose entries are multiples of a few functions.
 
@@ -34,34 +82,25 @@ class BranchValues:
     thousand lines of one type cost one matrix inversion per frequency. Function 0 is the constant 1.
     """
 
-    def __init__(self, passives: Sequence[Passive], starts: Array) -> None:
-        groups: dict[tuple[Law, int], list[int]] = defaultdict(list)
-        for index, passive in enumerate(passives):
-            groups[passive.law, passive.wiring.branches].append(index)
-        self._laws: list[tuple[Law, tuple[Hashable, ...]]] = []
-        self.function_count = 1
-        parts = []
-        for (law, size), members in groups.items():
-            known: dict[Hashable, int] = {}
-            which = np.array(
-                [known.setdefault(passives[i].parameters, len(known)) for i in members]
-            )
-            scales = np.array([passives[i].scale for i in members])
-            self._laws.append((law, tuple(known)))
-            coupled = _remembered(law, tuple(known)[:1], np.ones(1).tobytes()).ndim > 2
-            if coupled:  # each entry of the block has a function of its own
-                width, offsets = size**2, np.arange(size**2)
-                row, column = np.divmod(offsets, size)
-            else:  # the diagonal shares one
-                width, offsets = 1, np.zeros(size, dtype=int)
-                row = column = np.arange(size)
-            function = self.function_count + which[:, None] * width + offsets
-            first = starts[members][:, None]
-            parts.append((first + row, first + column, function, scales.repeat(len(row))))
-            self.function_count += len(known) * width
-        self.rows, self.columns, self.functions, self.scales = (
-            np.concatenate([piece.ravel() for piece in pieces]) for pieces in zip(*parts)
+    def __init__(self, passives: Sequence[Passive]) -> None:
+        kinds: dict[tuple[Law, int], tuple[int, dict[Hashable, int]]] = {}
+        kind_numbers, set_numbers = [], []  # of each passive
+        for passive in passives:
+            if (kind := kinds.get(key := (passive.law, passive.wiring.branches))) is None:
+                kind = kinds[key] = len(kinds), {}
+            number, known = kind
+            kind_numbers.append(number)
+            set_numbers.append(known.setdefault(passive.parameters, len(known)))
+        self._laws = [(law, tuple(known)) for (law, _), (_, known) in kinds.items()]
+        blocks = tuple(
+            _Block(size, len(known), _remembered(law, (next(iter(known)),), _ONE).ndim > 2)
+            for (law, size), (_, known) in kinds.items()
         )
+        lay_out = _remembered_layout if len(passives) < _LARGEST_REMEMBERED else _layout
+        layout = lay_out(blocks, tuple(kind_numbers), tuple(set_numbers))
+        self.rows, self.columns, self.functions = layout.rows, layout.columns, layout.functions
+        self.function_count = layout.function_count
+        self.scales = np.array([passive.scale for passive in passives])[layout.passives]
 
     def evaluate(self, orders: Array) -> Array:
         """Return every function at every order, as [function, order]."""

@@ -47,7 +47,7 @@ class Equations:
         self.passives, self.node_count = passives, len(nominal_volts)
         self.frequency_pu = frequency_pu
         self.incidence = gather(passives, self.node_count)
-        self.branches = values = BranchValues(passives, self.incidence.starts)
+        self.branches = values = BranchValues(passives)
         self._structure = structure = structure_of(
             passives, self.incidence, values, nominal_volts, also_connected
         )

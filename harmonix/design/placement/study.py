@@ -1,9 +1,12 @@
 """Finds where filter banks should go: a design for every candidate, and the best of them."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -28,9 +31,23 @@ Ranking = Callable[[Placement], tuple[object, ...]]
 Workers = tuple[int | None, str | None]  # the number of processes, and a cluster's address
 
 
-def _option_for(job: tuple[Case, Sequence[str], Sequence[str], tuple[str, ...]]) -> Placement:
-    case, scenarios, sensitive, buses = job
-    return option_at(Plant(case, scenarios, sensitive), buses)
+class _Job(NamedTuple):
+    study: UUID  # the same for all the jobs of one plant
+    case: Case
+    scenarios: Sequence[str]
+    sensitive: Sequence[str]
+    buses: tuple[str, ...]
+
+
+# A worker keeps the plant of its last job. Dask's workers are threads, and must not share one.
+_worker = threading.local()
+
+
+def _option_for(job: _Job) -> Placement:
+    if getattr(_worker, "study", None) != job.study:
+        _worker.plant = Plant(job.case, job.scenarios, job.sensitive)
+        _worker.study = job.study
+    return option_at(_worker.plant, job.buses)
 
 
 def _options(
@@ -40,7 +57,10 @@ def _options(
     if scheduler is None and (jobs == 1 or len(groups) < 2):
         yield from (option_at(plant, group) for group in groups)
         return
-    work = ((plant.case, plant.plan.scenarios, plant.sensitive, group) for group in groups)
+    study = uuid4()
+    work = (
+        _Job(study, plant.case, plant.plan.scenarios, plant.sensitive, group) for group in groups
+    )
     for _, found in run_jobs(_option_for, work, jobs, scheduler):
         if isinstance(found, Lost):
             raise RuntimeError(found.reason)

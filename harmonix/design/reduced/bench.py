@@ -36,11 +36,8 @@ class Bench:
         self.of_background = [self.orders.tolist().index(order) for order in plant.allowance]
         self.conditions: list[Condition] = []
         self.written: dict[str, Condition] = {}
-        for state in plant.before.written.states:
-            name, capacitors = state.parent.name, state.parent.sections["capacitors"]
-            gone = {old: capacitors[old].replace(in_service=False) for old in converted}
-            bare = state.parent.changed({"capacitors": gone}).with_settings(iterative=False)
-            self.written[name] = Condition(plant, State(bare), places, None, watch)
+        for bare in plant.without(converted):
+            self.written[bare.name] = Condition(plant, State(bare), places, None, watch)
         self.conditions += self.written.values()
         for written in self.written.values():
             for state in self._first_states(written):

@@ -84,9 +84,15 @@ class PlaceVolts(NamedTuple):
         return self._at(place, self.rows[2, :, :1])
 
     def _at(self, place: Array, rows: Array) -> Array:
-        volts = self.sizes[rows[0], :, None]
-        for number in range(1, len(rows)):
-            volts = np.where((place == number)[:, None], self.sizes[rows[number], :, None], volts)
+        if len(rows) == 1:
+            return self.sizes[rows[0], :, None]
+        volts = np.empty((rows.shape[1], self.sizes.shape[1], len(place), *self.sizes.shape[2:]))
+        at_places = self.sizes[rows]
+        for branch, own in enumerate(place):
+            lowest, highest = own.min(), own.max()  # mostly the same in every candidate
+            volts[:, :, branch] = at_places[lowest]
+            for number in range(lowest + 1, highest + 1):
+                np.copyto(volts[:, :, branch], at_places[number], where=own == number)
         return volts
 
 
@@ -94,7 +100,14 @@ def by_place(banks: Candidates, values: Array, count: int) -> Array:
     """Sum [order, branch, corner, candidate] over each place's branches, with the place first."""
     if count == 1:
         return values.swapaxes(0, 1) if len(banks.place) == 1 else values.sum(axis=1)[None]
-    return np.array([(values * (banks.place == k)[:, None]).sum(axis=1) for k in range(count)])
+    sums = np.zeros((count, len(values), *values.shape[2:]), dtype=np.result_type(values, np.int8))
+    for branch, own in enumerate(banks.place):
+        lowest, highest = own.min(), own.max()  # mostly the same in every candidate
+        for number in range(lowest, highest + 1):
+            sums[number] += (
+                values[:, branch] if lowest == highest else values[:, branch] * (own == number)
+            )
+    return sums
 
 
 def duty_usage(

@@ -12,9 +12,10 @@ from harmonix.criteria.distortion import Distortion
 from harmonix.design.background import allowed_background
 from harmonix.design.place import Place
 from harmonix.design.plant import Plant
+from harmonix.design.reduced.load_flows import BankSample
 from harmonix.design.reduced.reduction import Reduction
 from harmonix.design.reduced.resonance_guard import ResonanceGuard
-from harmonix.design.reduced.sampling import largest_sample, load_flows
+from harmonix.design.reduced.sampling import largest_sample
 from harmonix.design.reduced.supply import Supply
 from harmonix.network.network import Network
 
@@ -35,8 +36,8 @@ class Condition:
         self.state = state
         self.scenario, self.is_written = state.scenario, state == State(state.parent)
         self.places = places = [place.in_scenario(self.scenario.name) for place in places]
-        samples = load_flows(self.scenario, places)
-        network, orders = samples[0].network, np.append(1.0, plant.orders)
+        samples = plant.load_flows.samples(state, places)
+        network, orders = samples[0].fundamental.network, np.append(1.0, plant.orders)
         if meters is None:
             # An I_L that is not given moves with the bank, and is put in for each candidate.
             found = meters_of(samples[largest_sample(len(places))].fundamental)
@@ -59,7 +60,8 @@ class Condition:
         # The voltages that the allowance for background alone would put across the new branches.
         self.background = None
         if background := allowed_background(samples[0].fundamental, plant.allowance):
-            alike, own = [background] * len(samples), background.harmonic_orders
+            own = background.harmonic_orders
+            alike = [BankSample(background.fundamental, own, background.parts)] * len(samples)
             self.background = Reduction(alike, places, own, [], "arithmetic")
         self.guards = []
         if self.is_written and len(plant.orders) and not self.reduction.has_locus:

@@ -15,13 +15,13 @@ from harmonix.compliance.metering.gauges import Gauge
 from harmonix.compliance.metering.locus import SourcePort
 from harmonix.compliance.states.state import locus_sources
 from harmonix.design.place import Place
+from harmonix.design.reduced.load_flows import BankSample
 from harmonix.design.reduced.locus import BalancedLocus
 from harmonix.design.reduced.modes import THREE_WIRE, Modes
 from harmonix.design.reduced.sampling import fitted
 from harmonix.elements.common.bus import PHASES
 from harmonix.network.summation import exponents, summed
 from harmonix.studies.ports import injections
-from harmonix.studies.solution import Penetration
 
 
 def solve_small(matrix: list[list[Array]], rhs: list[Array]) -> list[Array]:
@@ -43,14 +43,14 @@ def solve_small(matrix: list[list[Array]], rhs: list[Array]) -> list[Array]:
 class Reduction:
     def __init__(
         self,
-        samples: Sequence[Penetration],
+        samples: Sequence[BankSample],
         places: Sequence[Place],
         orders: Array,
         gauges: Sequence[Gauge],
         summation: str,
     ) -> None:
-        """``samples`` come from ``load_flows``, and ``orders`` are the harmonics of all scenarios."""
-        self.places, self.orders, self.network = places, orders, samples[0].network
+        """``samples`` come from ``LoadFlows``, and ``orders`` are the harmonics of all scenarios."""
+        self.places, self.orders, self.network = places, orders, samples[0].fundamental.network
         network = self.network
         self._alpha = exponents(summation, orders)
         self.has_locus, self.locus = False, None
@@ -79,12 +79,12 @@ class Reduction:
         # As [voltage, place, row]: across three-wire branches, four-wire ones, and the zero sequence.
         self.place_rows = np.reshape(repeated, (-1, len(places), width))
 
-    def _balanced(self, port: SourcePort, bare: Penetration) -> BalancedLocus | None:
+    def _balanced(self, port: SourcePort, bare: BankSample) -> BalancedLocus | None:
         at_bus = Gauge(True, self.network.terminals[1][port.current.rows])
         volts, amps = (self._on_all_orders(gauge, bare)[:, 1:] for gauge in (at_bus, port.current))
         return BalancedLocus.of(port, [volts, amps * np.abs(port.present_ohm[:, 0, :1])])
 
-    def _reduce(self, samples: Sequence[Penetration], gauges: Sequence[Gauge]) -> list[slice]:
+    def _reduce(self, samples: Sequence[BankSample], gauges: Sequence[Gauge]) -> list[slice]:
         network, count = self.network, len(self.places)
         injected = injections([port for own in self.ports for port in own], network.harmonic.size)
         response = network.response(self.orders, injected.T.toarray()[:, None])
@@ -132,7 +132,7 @@ class Reduction:
         part[:, :, 1:] = gauge.read(*locus.response)
         return np.concatenate([opened, part], axis=3)
 
-    def _on_all_orders(self, gauge: Gauge, sample: Penetration) -> Array:
+    def _on_all_orders(self, gauge: Gauge, sample: BankSample) -> Array:
         parts = gauge.read(*sample.parts)
         values = np.zeros((len(parts), 1 + len(self.orders), parts.shape[2]), dtype=complex)
         values[:, [0, *(1 + np.searchsorted(self.orders, sample.harmonic_orders))]] = parts

@@ -12,11 +12,7 @@ from typing import Any
 import numpy as np
 
 from harmonix.base.arrays import Array
-from harmonix.case.model import Scenario
 from harmonix.design.place import Place
-from harmonix.elements.common.bus import PHASES
-from harmonix.elements.loads.load import Load
-from harmonix.studies.solution import Penetration, solve_penetration
 
 
 @cache
@@ -30,7 +26,7 @@ def _powers(place_count: int) -> Array:
     return np.array([powers for powers in every if sum(powers) <= degree])
 
 
-def _grid(place_count: int) -> Array:
+def share_grid(place_count: int) -> Array:
     """Return shares at Chebyshev points, as [sample, place]. The first sample has no bank."""
     points = np.array([0, 1, 0.25, 0.75] if place_count == 1 else [0, 1, 0.5])
     return points[_powers(place_count)]
@@ -47,38 +43,14 @@ def polynomials(shares: Array) -> Array:
 
 def largest_sample(place_count: int) -> int:
     """Return the number of a sample with the most bank."""
-    return int(_grid(place_count).sum(axis=1).argmax())
+    return int(share_grid(place_count).sum(axis=1).argmax())
 
 
 @cache
 def _fit(place_count: int) -> Array:
-    return np.linalg.inv(polynomials(_grid(place_count).T).T)
+    return np.linalg.inv(polynomials(share_grid(place_count).T).T)
 
 
 def fitted(places: Sequence[Place], values: Any) -> Array:
     """Return coefficients with the term last, from values with the sample first."""
     return np.tensordot(np.array(values), _fit(len(places)), (0, 1))
-
-
-def load_flows(scenario: Scenario, places: Sequence[Place]) -> list[Penetration]:
-    """Solve the scenario with banks of each size on the grid, which exist in the load flow alone."""
-    solutions = []
-    for shares in _grid(len(places)).tolist():
-        loads = {f"\0{place.bus}": _stand_in(place, share) for place, share in zip(places, shares)}
-        solutions.append(solve_penetration(scenario.changed({"loads": loads})))
-    return solutions
-
-
-def _stand_in(place: Place, share: float) -> Load:
-    wires = {"connection": "delta"}
-    if place.phases != PHASES and place.neutral:
-        wires = {"neutral": place.neutral}
-    return Load(
-        bus=place.bus,
-        phases=place.phases,
-        kw=0.0,
-        kvar=-share * place.most_kvar,
-        model="constant_impedance",
-        harmonic_model="none",
-        **wires,
-    )

@@ -29,7 +29,7 @@ class Supply:
     def __init__(
         self, flows: Sequence[Fundamental], places: Sequence[Place], meters: Sequence[Meter]
     ) -> None:
-        """``flows`` are those of ``load_flows``."""
+        """``flows`` are those of ``LoadFlows.samples``."""
         network, most = flows[0].network, largest_sample(len(places))
         size_pu = np.array([np.abs(flow.volts[:, 0]) for flow in flows]) / network.nominal_volts
         size_pu *= network.is_phase
