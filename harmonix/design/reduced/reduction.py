@@ -34,9 +34,9 @@ def solve_small(matrix: list[list[Array]], rhs: list[Array]) -> list[Array]:
             for j in range(k + 1, len(rhs)):
                 matrix[i][j] = matrix[i][j] - factor * matrix[k][j]
     for k in reversed(range(len(rhs))):
-        rhs[k] = (rhs[k] - sum(matrix[k][j] * rhs[j] for j in range(k + 1, len(rhs)))) / matrix[k][
-            k
-        ]
+        for j in range(k + 1, len(rhs)):
+            rhs[k] = rhs[k] - matrix[k][j] * rhs[j]
+        rhs[k] = rhs[k] / matrix[k][k]
     return rhs
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.case.design_settings import DesignSettings
-from harmonix.design.reduced.reduction import Reduction, solve_small
+from harmonix.design.reduced.reduction import Reduction
 from harmonix.studies.ports import transfer_ohm
 
 # A resonance counts when it lifts the impedance this far above the network's inductive line.
@@ -52,13 +52,7 @@ class ResonanceGuard:
         usage = np.zeros(admittances.shape[-1])
         y, shape = admittances[self.live], (2, len(self.orders), *admittances.shape[2:])
         for k, place in enumerate(self.live if len(self.orders) else ()):
-            if len(y) == 1:
-                total = y[0] + 1 / self.impedance[0, 0]
-            else:
-                loop = [[z * y[j] for j, z in enumerate(row)] for row in self.impedance]
-                for i, row in enumerate(loop):
-                    row[i] += 1
-                total = 1 / solve_small(loop, list(self.impedance[:, k]))[k]
+            total = y[k] + 1 / _driving_point_ohm(self.impedance, y, k)
             passed = (inductive[place] + (total.imag > 0)).reshape(shape)
             damping = np.maximum(total.real.reshape(shape).min(axis=(0, 2)), 1e-12)
             gain = 1 / (damping * (self.inductive_ohm[k, :, None] * _AMPLIFIED))
@@ -66,6 +60,21 @@ class ResonanceGuard:
             worst = np.where(is_crossed, gain, 0).max(axis=0)
             usage = np.maximum(usage, np.where(worst > 1, 1.02 + 0.03 * np.log(worst.clip(1)), 0))
         return usage
+
+
+def _driving_point_ohm(impedance: Array, admittances: Array, port: int) -> Array:
+    """Return the impedance at one port, with the banks on all the others closed one after another."""
+    left = list(range(len(impedance)))
+    ohms = {(i, j): impedance[i, j] for i in left for j in left}
+    for closed in (other for other in range(len(impedance)) if other != port):
+        left.remove(closed)
+        amps_per_volt = admittances[closed] / (1 + ohms[closed, closed] * admittances[closed])
+        ohms = {
+            (i, j): ohms[i, j] - ohms[i, closed] * ohms[closed, j] * amps_per_volt
+            for i in left
+            for j in left
+        }
+    return ohms[port, port]
 
 
 def _significant_orders(reduction: Reduction, zero_sequence: bool) -> Array:
