@@ -10,17 +10,18 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 10_000
 _SAMPLE_ROWS = 2000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def csv_chunks(table: Table, digits: int = 12) -> Iterator[str]:
+def csv_chunks(table: Table, digits: int = 12, headings: bool = True) -> Iterator[str]:
     """Yield the text of a table in pieces, the headings first.
 
     The csv module quotes each distinct text once. Giving it whole rows would take much longer.
     """
-    yield ",".join(map(_csv_cell, table.columns)) + "\n"
+    if headings:
+        yield ",".join(map(_csv_cell, table.columns)) + "\n"
     for start in range(0, len(table), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         columns = [cells(table[name][part], _csv_cell, digits) for name in table.columns]

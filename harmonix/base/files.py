@@ -66,12 +66,22 @@ def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 
 
 @contextmanager
+def naming_failures(path: Path) -> Iterator[None]:
+    """Report a failure of the system as one to write this file."""
+    try:
+        yield
+    except OSError as error:
+        message = f"cannot write the file: {error.strerror}. Choose another place, or free space."
+        raise InputError([Problem(message, str(path))]) from None
+
+
+@contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = (), durable: bool = True) -> Iterator[IO[bytes]]:
     """Yield a binary file that takes the place of ``path`` only once it is complete.
 
     A ``durable`` one is also whole after a power cut, at the price of waiting for the disk.
     """
-    try:
+    with naming_failures(path):
         refuse_overwrite(path, inputs)
         if path.exists() and not path.is_file():
             raise InputError([Problem("this is not a regular file. Name a file.", str(path))])
@@ -87,9 +97,6 @@ def replacing(path: Path, inputs: Iterable[Path] = (), durable: bool = True) -> 
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        message = f"cannot write the file: {error.strerror}. Choose another place, or free space."
-        raise InputError([Problem(message, str(path))]) from None
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = (), durable: bool = True) -> None:

@@ -1,9 +1,9 @@
 """Immutable tables of NumPy columns, and the results made of them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -90,6 +90,21 @@ class Table:
         return [dict(zip(self._columns, row)) for row in cells]
 
 
+# Yields some rows of each of the named tables at a time, until it has given all.
+PieceSource: TypeAlias = Callable[[Collection[str]], Iterator[Mapping[str, Table]]]
+
+
+@dataclass(frozen=True)
+class InPieces:
+    """The builder of a long table that can also be read a piece at a time."""
+
+    name: str
+    source: PieceSource
+
+    def __call__(self) -> Table:
+        return Table.join(piece[self.name] for piece in self.source([self.name]))
+
+
 class Tables(Mapping[str, Table]):
     """Tables by name. One given as a function is built when first read, since some are large."""
 
@@ -120,6 +135,23 @@ class Tables(Mapping[str, Table]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tables, (), {"_tables": dict(self)}
+
+
+def pieces_of(tables: Mapping[str, Table], names: Iterable[str]) -> Iterator[tuple[str, Table]]:
+    """Yield the rows of some tables in order, without holding those that can be read in pieces.
+
+    Tables of one source take turns, so that one pass makes them all. Each gives at least one piece.
+    """
+    builders = tables._tables if isinstance(tables, Tables) else tables
+    by_source: dict[PieceSource, list[str]] = {}
+    for name in names:
+        if isinstance(builder := builders[name], InPieces) and builder.name == name:
+            by_source.setdefault(builder.source, []).append(name)
+        else:
+            yield name, tables[name]
+    for source, its_names in by_source.items():
+        for piece in source(its_names):
+            yield from piece.items()
 
 
 @dataclass(frozen=True)

@@ -91,14 +91,13 @@ def _show(blocks: list[str], notes: Sequence[Note]) -> None:
 
 def _print_data(result: "Result", form: Format, table: str | None) -> None:
     """Print tables for a program to read. Its notes are as the study gave them, one a line."""
-    from harmonix.base.csvtext import csv_chunks
     from harmonix.report import data
 
     for note in result.notes:
         say(note)
     names = list(result.tables) if table is None else [table]
     if form == Format.csv:
-        sys.stdout.writelines(csv_chunks(result.tables[names[0]]))
+        sys.stdout.writelines(text for _, text in data.csv_pieces(result.tables, names[:1]))
     elif form == Format.json:
         sys.stdout.write(data.as_json(result, names))
     else:

@@ -13,7 +13,8 @@ def tune_process() -> None:
     # The matrices are small, so threads in BLAS only cost start-up time and fight the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A large case is a million objects that all stay alive, and collecting would pass over them often.
-    gc.set_threshold(100_000, 10, 10)
+    # Studies leave almost no cycles to collect.
+    gc.set_threshold(500_000, 10, 10)
 
 
 def import_numpy() -> None:

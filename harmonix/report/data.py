@@ -3,13 +3,14 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from harmonix.base.csvtext import cells, csv_chunks
-from harmonix.base.files import refuse_overwrite, replacing
-from harmonix.base.tables import Result, Table
+from harmonix.base.files import naming_failures, refuse_overwrite, replacing
+from harmonix.base.tables import Result, Table, pieces_of
 
 
 def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -17,10 +18,22 @@ def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Pat
     paths, inputs = {name: folder / f"{name}.csv" for name in tables}, list(inputs)
     for path in paths.values():
         refuse_overwrite(path, inputs)
-    for name, table in dict(tables).items():
-        with replacing(paths[name]) as file:
-            for chunk in csv_chunks(table):
-                file.write(chunk.encode("utf-8"))
+    with ExitStack() as drafts:  # no file takes its place until every table has been made
+        files = {}
+        for name, text in csv_pieces(tables, tables):
+            if name not in files:
+                files[name] = drafts.enter_context(replacing(paths[name]))
+            with naming_failures(paths[name]):
+                files[name].write(text.encode("utf-8"))
+
+
+def csv_pieces(tables: Mapping[str, Table], names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Yield each piece of CSV text with its table's name. The pieces of one table come in order."""
+    begun: set[str] = set()
+    for name, piece in pieces_of(tables, names):
+        for text in csv_chunks(piece, headings=name not in begun):
+            yield name, text
+        begun.add(name)
 
 
 def _json_value(value: Any) -> Any:

@@ -116,8 +116,7 @@ def harmonics(result: Result) -> Iterator[str]:
         "thd_pct=THD %:.1f",
     ]
     yield grid("Current distortion, worst phase", amps, columns, amps["harmonic_amp"])
-    parts = tables["contributions"]
-    parts = worst_per_group(parts, ["scenario", "bus", "section", "element"], parts["v_volt"])
+    parts = tables["largest_contributions"]
     columns = [
         "scenario",
         "bus",

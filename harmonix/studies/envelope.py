@@ -37,10 +37,19 @@ def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
     score = np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300)
     best = np.full(labels.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, labels, score)
-    # Balanced phases and equal scenarios differ only by rounding, which must not pick the row.
-    level = np.flatnonzero(score >= best[labels] - 1e-9 * np.abs(best[labels]))
+    level = np.flatnonzero(_is_level(score, best[labels]))
     _, first = np.unique(labels[level], return_index=True)
     return level[first]
+
+
+def highest_along(scores: Array) -> Array:
+    """Return the place of the highest score along the last axis."""
+    return _is_level(scores, scores.max(axis=-1, keepdims=True)).argmax(axis=-1)
+
+
+def _is_level(scores: Array, best: Array) -> Array:
+    """Balanced phases and equal scenarios differ only by rounding, which must not pick the row."""
+    return scores >= best - 1e-9 * np.abs(best)
 
 
 def envelope(table: Table, keys: Sequence[str], column: str) -> Table:

@@ -14,21 +14,25 @@ from harmonix.studies.columns import (
     all_notes,
     angles,
     degrees,
-    element_columns,
     locus_notes,
     node_columns,
     terminal_columns,
     voltage_table,
 )
+from harmonix.studies.contributions import contribution_table, largest_contributions
 from harmonix.studies.envelope import envelope, highest, of_phases
 from harmonix.studies.notching import damping, notch_notes, notches
 from harmonix.studies.solution import Penetration, solve_penetration
 from harmonix.studies.tabulation import Tabulators, scenario_tables, separately
 
 # Those that a terminal shows.
-_USUAL_TABLES = ("voltage_distortion", "current_distortion", "contributions", "notches", "damping")
-# On a large network the contributions are solved for some orders at a time, to save memory.
-_MOST_RESPONSES, _FEWEST_ORDERS = 400_000, 17
+_USUAL_TABLES = (
+    "voltage_distortion",
+    "current_distortion",
+    "largest_contributions",
+    "notches",
+    "damping",
+)
 
 
 def harmonics(
@@ -85,7 +89,8 @@ def _tabulators(scenarios: Sequence[Scenario], chosen: list[str]) -> Tabulators:
         "branch_currents": branch_currents,
         "current_distortion": _current_distortion,
         "injections": _injections,
-        "contributions": partial(_contributions, buses=chosen),
+        "contributions": partial(contribution_table, buses=chosen),
+        "largest_contributions": partial(largest_contributions, buses=chosen),
     }
     if any(scenario.sections["converters"] for scenario in scenarios):
         return {**tabulators, "notches": notches, "damping": damping}
@@ -100,8 +105,12 @@ def _result(
 ) -> Result:
     general = dict(tabulated)
     of_converters = {name: general.pop(name) for name in ("notches", "damping") if name in general}
+    largest = general.pop("largest_contributions")
     tables: Tables = Tables(
-        **general, envelope=lambda: _envelope(tables["voltage_distortion"]), **of_converters
+        **general,
+        envelope=lambda: _envelope(tables["voltage_distortion"]),
+        **of_converters,
+        largest_contributions=largest,
     )
     more = [locus_notes(scenario, "the phasors of harmonics") for scenario in scenarios]
     if of_converters:
@@ -192,87 +201,4 @@ def _injections(solution: Penetration) -> Table:
         spectrum_angle_deg=degrees(spectrum),
         terminal_amp=np.abs(terminal),
         terminal_angle_deg=angles(solution, terminal, 0),
-    )
-
-
-def _worst_bus(solution: Penetration) -> str:
-    network = solution.network
-    distortion = rss(solution.metered_volts[:, 1:]) / network.nominal_volts * network.is_phase
-    return network.bus_names[network.node_bus[distortion.argmax()]]
-
-
-def contributions(solution: Penetration, nodes: Array) -> tuple[Array, Array]:
-    """Return the elements that cause harmonics, and the volts of each as [element, node, order].
-
-    One transposed solve per node serves any number of sources.
-    """
-    network, orders = solution.network, solution.harmonic_orders
-    emissions = solution.emissions
-    if not solution.by_phasor and any(emission.cancels for emission in emissions.items):
-        # A sum by size has no negative term, so each source counts net of what is cancelled of it.
-        background = [emf for emf in network.primitives.emfs if emf.is_distorted]
-        weights = emissions.coincidences | {
-            network.primitives.passives[emf.passive].owner: 1.0 for emf in background
-        }
-        part_volts, _ = solution.parts
-        net = network.neutrals.subtracted(part_volts)[nodes, 1:, : len(weights)]
-        net = net / [weight or 1 for weight in weights.values()]
-        return np.array(list(weights), dtype=int), np.moveaxis(net, 2, 0)
-    size = network.harmonic.size * len(nodes)
-    step = max(_MOST_RESPONSES // max(size, 1), _FEWEST_ORDERS)
-    runs = [slice(start, start + step) for start in range(0, max(len(orders), 1), step)]
-    causes, volts = zip(*(_caused_volts(solution, nodes, run) for run in runs))
-    return causes[0], np.concatenate(volts, axis=2)
-
-
-def _caused_volts(solution: Penetration, nodes: Array, run: slice) -> tuple[Array, Array]:
-    """Return the same as ``contributions``, at a run of the harmonic orders."""
-    network, orders = solution.network, solution.harmonic_orders[run]
-    equations, emitting = network.harmonic, solution.emissions.incidence
-    probes = np.zeros((equations.size, 1, len(nodes)))
-    probes[nodes, 0, np.arange(len(nodes))] = 1
-    neutrals = network.neutrals.of_node[nodes]
-    probes[neutrals[neutrals >= 0], 0, np.flatnonzero(neutrals >= 0)] = -1
-    response = equations.solve(orders, probes, transposed=True)
-    at_nodes = response[: network.node_count].reshape(network.node_count, -1)
-    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
-    parts, owners = [-per_amp * solution.drawn[:, run, None]], [emitting.owners]
-    for emf in network.primitives.emfs:
-        if emf.is_distorted:
-            passive = network.primitives.passives[emf.passive]
-            rows = equations.emf_rows(passive)
-            parts.append(response[rows] * solution.rhs[rows, run, None])
-            owners.append(np.full(len(rows), passive.owner))
-    causes, which = np.unique(np.concatenate(owners), return_inverse=True)
-    volts = np.zeros((len(causes), len(orders), len(nodes)), dtype=complex)
-    np.add.at(volts, which, np.concatenate(parts))
-    return causes, volts.swapaxes(1, 2)
-
-
-def _contributions(solution: Penetration, buses: list[str]) -> Table:
-    network = solution.network
-    pccs = [pcc.bus for pcc in network.scenario.sections["pcc"].values()]
-    names = dict.fromkeys(buses or [*pccs, _worst_bus(solution)])
-    nodes = np.concatenate([network.phase_nodes(bus) for bus in names])
-    causes, volts = contributions(solution, nodes)
-    total = solution.metered_volts[nodes, 1:]
-    noise = np.abs(total) < 1e-9 * network.nominal_volts[nodes, None]
-    # The part along the total: an order's shares add up to 100, and one that cancels is negative.
-    shares = ratio((volts * total.conj()).real, np.where(noise, 0, np.abs(total) ** 2))
-    if not solution.by_phasor:
-        weights = np.array(
-            [getattr(network.elements[owner].element, "coincidence", 1) for owner in causes]
-        )
-        powers = np.abs(volts * weights[:, None, None]) ** solution.alpha[1:]
-        shares = ratio(powers, powers.sum(axis=0) * ~noise)
-    elements = element_columns(network, causes)
-    return Table(
-        **node_columns(network, nodes),
-        section=elements["section"][:, None],
-        element=elements["element"][:, None],
-        order=solution.harmonic_orders,
-        v_volt=np.abs(volts),
-        angle_deg=degrees(volts),
-        percent_of_nominal=100 * np.abs(volts) / network.nominal_volts[nodes, None],
-        share_pct=100 * shares,
     )

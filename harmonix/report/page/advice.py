@@ -14,7 +14,7 @@ from harmonix.compliance.indices.parts import loaded_banks
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import UNBOUNDED_PCT, Kind
 from harmonix.elements.supply.source import Source
-from harmonix.studies.harmonics import contributions
+from harmonix.studies.contributions import contributions
 
 _MOST_OVERLOADS = 4
 _FILTERS = (
