@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from harmonix.base.errors import InputError, Problem
+from harmonix.case import rows
 
 MAX_DEPTH = 20
 MAX_ALIASED_VALUES = 5_000_000
@@ -41,6 +42,8 @@ def plain_spaces(text: str) -> str:
 def parse(text: str, file: str, problems: list[Problem]) -> Any:
     """Return the document. Faults that leave it readable are added to ``problems``."""
     text = plain_spaces(text)
+    if (document := _by_rows(text)) is not None:
+        return document
     try:
         return _Composer(text, file, problems).document()
     except yaml.MarkedYAMLError as error:
@@ -50,6 +53,23 @@ def parse(text: str, file: str, problems: list[Problem]) -> Any:
         line = text.count("\n", 0, control.start()) + 1 if control else 1
         message = "holds a control character, so it is not YAML text. Save it as plain UTF-8."
         raise InputError([Problem(message, file, line)]) from None
+
+
+class _NotRows(Exception):
+    """A run of rows is not simply so many new entries of a mapping."""
+
+
+def _by_rows(text: str) -> Any:
+    """Return a document that has long runs of rows and no fault. Any other gives None, to be parsed whole."""
+    marked, runs = rows.with_markers(text)
+    if not runs:
+        return None
+    problems: list[Problem] = []
+    try:
+        document = _Composer(marked, "", problems, runs).document()
+    except (_NotRows, InputError, yaml.YAMLError, UnicodeError):
+        return None
+    return None if problems or runs else document
 
 
 def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Problem:
@@ -69,8 +89,11 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
 class _Composer:
     """Builds the tree from the parser's events, within the limits on depth and aliases."""
 
-    def __init__(self, text: str, file: str, problems: list[Problem]) -> None:
-        self.next = _LOADER(text).get_event
+    def __init__(
+        self, text: str, file: str, problems: list[Problem], runs: dict[str, str] | None = None
+    ) -> None:
+        """``runs`` are the rows that markers in the text stand for. Each is removed as it is read."""
+        self.next, self.runs = _LOADER(text).get_event, runs or {}
         self.file, self.problems = file, problems
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = self.aliased = 0
@@ -135,6 +158,11 @@ class _Composer:
             event = following()
             bare = type(event) is scalar and event.anchor is None and event.tag is None
             value = event.value if bare else self.value(event, (*path, key))
+            if key in self.runs:
+                if value != rows.MARK or start.flow_style or len(path) + 2 >= MAX_DEPTH:
+                    raise _NotRows
+                self.add_rows(node, self.runs.pop(key), line)
+                continue
             self.count += 2
             if key == "<<":
                 merged += value if isinstance(value, list) else [value]
@@ -158,6 +186,16 @@ class _Composer:
                 if key not in node:
                     node[key], lines[key] = other[key], other.lines[key]
         return node
+
+    def add_rows(self, node: Map, run: str, first_line: int) -> None:
+        for line, (name, keys, values) in enumerate(rows.rows_of(run), first_line):
+            row = Map(line)
+            row.update(zip(keys, values))
+            if name in node or len(row) < len(keys):
+                raise _NotRows
+            row.lines = dict.fromkeys(keys, line)
+            node[name], node.lines[name] = row, line
+        self.count += run.count(" ")  # about one for each key and value
 
     @staticmethod
     def split_number(node: Map, last: str | None, key: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from harmonix.base.errors import InputError, hint
+from harmonix.base.errors import InputError, Note, hint
 from harmonix.cli.loading import solving
 from harmonix.cli.messages import say, tell
 from harmonix.cli.options import (
@@ -59,14 +59,16 @@ def validate(path: CaseFile) -> None:
     from harmonix.network.network import Network
     from harmonix.studies.columns import all_notes
 
+    notes: dict[Note, None] = {}
     with solving(path, "Checking") as (case, _):
-        networks = [Network(scenario) for scenario in scenarios_of(case)]
-        for network in networks:
-            Emissions(network)
-    tell(all_notes(case, *(network.notes() for network in networks)))
+        scenarios = scenarios_of(case)
+        for scenario in scenarios:
+            Emissions(network := Network(scenario))
+            notes.update(dict.fromkeys(network.notes()))
+    tell(all_notes(case, notes))
     print(
-        f"{path} is valid: buses {len(case.buses)}, elements {len(networks[0].elements)}, "
-        f"scenarios {len(networks)}."
+        f"{path} is valid: buses {len(case.buses)}, elements {len(list(scenarios[0].elements()))}, "
+        f"scenarios {len(scenarios)}."
     )
 
 

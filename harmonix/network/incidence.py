@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -87,7 +88,8 @@ def _gather(primitives: Sequence[Wired], node_count: int) -> Incidence:
     rows, columns, values = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], [np.zeros(0)]
     for wiring, members in groups.items():
         branch, end = np.nonzero(wiring.matrix)
-        nodes = np.array([primitives[index].nodes for index in members])[:, end]
+        every = chain.from_iterable([primitives[index].nodes for index in members])
+        nodes = np.fromiter(every, dtype=int).reshape(len(members), -1)[:, end]
         live = nodes >= 0
         rows.append((starts[members][:, None] + branch)[live])
         columns.append(nodes[live])

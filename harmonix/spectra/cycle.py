@@ -8,6 +8,7 @@ the DC side too, so rated power is 3.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,17 @@ NO_LOAD_DC = 3 * 6**0.5 / math.pi
 _STEPS = 720
 _STEP = 2 * math.pi / _STEPS
 _SIXTH = _STEPS // 6
-_WAVES = 2**0.5 * np.exp(1j * np.outer(_STEP * np.arange(_STEPS + 1), whole_orders(HIGHEST_ORDER)))
 _COLLAPSED = 0.2 * NO_LOAD_DC
 _DC = 3  # the place of the DC voltage in the state, after the three line currents
 
 Gates = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+@cache
+def _waves() -> Array:
+    """Return the waveform of a unit rms phasor, as [step, order]. Few studies need it."""
+    angles = np.outer(_STEP * np.arange(_STEPS + 1), whole_orders(HIGHEST_ORDER))
+    return 2**0.5 * np.exp(1j * angles)
 
 
 # The columns of the samples that ``Cycle.run`` returns.
@@ -70,7 +77,7 @@ class Cycle:
         first = -math.pi / 3 + bridge.delay_rad if bridge.delay_rad is not None else -math.pi / 6
         self.first, self._steps = first - sync_rad, _STEPS // self.repeats
         self.orders = whole_orders(emfs.shape[1])
-        waves = _WAVES[: self._steps + 1, : len(self.orders)]
+        waves = _waves()[: self._steps + 1, : len(self.orders)]
         self._emfs = (waves @ (emfs * np.exp(1j * self.orders * self.first)).T).real
         self._drives: dict[tuple[int, ...], list[list[float]]] = {}
 
