@@ -72,6 +72,9 @@ def _bus_distortion(title: str, table: Table) -> str:
 
 
 def harmonics(result: Result) -> Iterator[str]:
+    from harmonix.studies.harmonics import HarmonicsResult
+
+    assert isinstance(result, HarmonicsResult)
     tables = result.tables
     if len(set(tables["voltage_distortion"]["scenario"])) > 2:
         worst = tables["envelope"]
@@ -105,8 +108,7 @@ def harmonics(result: Result) -> Iterator[str]:
             tables["damping"],
             columns,
         )
-    amps = tables["current_distortion"]
-    amps = worst_per_group(amps, ["scenario", "section", "element", "bus"], amps["harmonic_amp"])
+    amps = result.digests["worst_currents"]
     columns = [
         "scenario",
         "element",
@@ -116,7 +118,7 @@ def harmonics(result: Result) -> Iterator[str]:
         "thd_pct=THD %:.1f",
     ]
     yield grid("Current distortion, worst phase", amps, columns, amps["harmonic_amp"])
-    parts = tables["largest_contributions"]
+    parts = result.digests["largest_contributions"]
     columns = [
         "scenario",
         "bus",

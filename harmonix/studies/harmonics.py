@@ -1,7 +1,7 @@
 """The harmonic penetration study: voltages, currents, distortion and who causes it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -25,14 +25,16 @@ from harmonix.studies.notching import damping, notch_notes, notches
 from harmonix.studies.solution import Penetration, solve_penetration
 from harmonix.studies.tabulation import Tabulators, scenario_tables, separately
 
+_DIGESTS = ("worst_currents", "largest_contributions")
 # Those that a terminal shows.
-_USUAL_TABLES = (
-    "voltage_distortion",
-    "current_distortion",
-    "largest_contributions",
-    "notches",
-    "damping",
-)
+_USUAL_TABLES = ("voltage_distortion", "notches", "damping", *_DIGESTS)
+
+
+@dataclass(frozen=True)
+class HarmonicsResult(Result):
+    """A result that also has the few rows of its long tables that a terminal chooses from."""
+
+    digests: Mapping[str, Table] = field(default_factory=dict, repr=False, compare=False)
 
 
 def harmonics(
@@ -90,6 +92,7 @@ def _tabulators(scenarios: Sequence[Scenario], chosen: list[str]) -> Tabulators:
         "current_distortion": _current_distortion,
         "injections": _injections,
         "contributions": partial(contribution_table, buses=chosen),
+        "worst_currents": _worst_currents,
         "largest_contributions": partial(largest_contributions, buses=chosen),
     }
     if any(scenario.sections["converters"] for scenario in scenarios):
@@ -105,17 +108,16 @@ def _result(
 ) -> Result:
     general = dict(tabulated)
     of_converters = {name: general.pop(name) for name in ("notches", "damping") if name in general}
-    largest = general.pop("largest_contributions")
+    digests = Tables(**{name: general.pop(name) for name in _DIGESTS})
     tables: Tables = Tables(
         **general,
         envelope=lambda: _envelope(tables["voltage_distortion"]),
         **of_converters,
-        largest_contributions=largest,
     )
     more = [locus_notes(scenario, "the phasors of harmonics") for scenario in scenarios]
     if of_converters:
         more.append(notch_notes(tables["notches"]))
-    return Result(tables, all_notes(case, notes, *more))
+    return HarmonicsResult(tables, all_notes(case, notes, *more), digests=digests)
 
 
 def _envelope(distortion: Table) -> Table:
@@ -182,6 +184,12 @@ def _current_distortion(solution: Penetration) -> Table:
         harmonic_amp=rss(solution.amps[:, 1:])[:, None],
         **_distortion(solution.orders, solution.amps, 1e-6),
     )
+
+
+def _worst_currents(solution: Penetration) -> Table:
+    """Return the most distorted conductor of each element at each of its buses."""
+    amps = _current_distortion(solution)
+    return amps.take(highest(amps, ["section", "element", "bus"], amps["harmonic_amp"]))
 
 
 def _injections(solution: Penetration) -> Table:

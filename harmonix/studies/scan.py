@@ -1,9 +1,10 @@
 """The frequency scan: impedance of the passive network, and its resonances."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ MAX_SCAN_ORDER = 1000
 MAX_REFINED_PORTS = 40
 # On a larger network, a scan of many buses does not search between its grid points.
 _SEARCHED_NODES = 2000
+_HELD_NETWORKS = 8  # for pictures, which solve any other scenario again
 
 _RESONANCE_COLUMNS = "scenario bus sequence kind order frequency_hz z_ohm threatens_order"
 
@@ -39,11 +41,11 @@ _RESONANCE_COLUMNS = "scenario bus sequence kind order frequency_hz z_ohm threat
 class ScanResult(Result):
     """A scan that can go back to its networks, for the frequencies that a picture needs."""
 
-    _scans: Mapping[str, "_Scan"] = field(default_factory=dict, repr=False, compare=False)
+    _sweep_of: Callable[[str], "_Scan"] = field(kw_only=True, repr=False, compare=False)
 
     def trace(self, scenario: str, bus: str, sequence: str) -> Trace:
         """Return one curve at as many orders as make it smooth through each resonance."""
-        sweep = self._scans[scenario]
+        sweep = self._sweep_of(scenario)
         index = [(port.bus, port.sequence) for port in sweep.ports].index((bus, sequence))
         curves = partial(driving_point_ohm, sweep.network.harmonic, ports=[sweep.ports[index]])
         found = self.tables["resonances"].where(scenario=scenario, bus=bus, sequence=sequence)
@@ -86,30 +88,38 @@ def scan(
             f"this scan has over {MAX_ROWS:,} rows, which is the limit. Use a larger --step, "
             "or fewer buses or scenarios."
         )
-    scans = [_Scan(settled_network(scenario), scanned, sequence, orders) for scenario in chosen]
-    notes = all_notes(case, *(sweep.notes for sweep in scans))
-    if not (scans := [sweep for sweep in scans if sweep.ports]):
+    by_name = {scenario.name: scenario for scenario in chosen}
+
+    @lru_cache(maxsize=_HELD_NETWORKS)
+    def sweep_of(name: str) -> _Scan:
+        return _Scan(settled_network(by_name[name]), scanned, sequence, orders)
+
+    pieces: dict[str, list[Table]] = defaultdict(list)
+    said: dict[Note, None] = {}
+    for sweep in map(sweep_of, by_name):
+        if sweep.ports:
+            pieces["scan"].append(sweep.table())
+            pieces["resonances"].append(sweep.resonances())
+            pieces["injected"].append(sweep.injected())
+            if modal:
+                pieces["modes"].append(sweep.modes(named))
+            if far:
+                pieces["transfer"].append(sweep.transfer(far))
+        said.update(dict.fromkeys(sweep.notes))
+    notes = all_notes(case, said)
+    if not pieces:
         reasons = " ".join(note.text for note in notes if "not scanned" in note.text)
         raise InputError(f"there is nothing to scan. {reasons}")
+    has_several = len(pieces["scan"]) > 1
     tables: dict[str, Any] = {
-        "scan": Table.join(sweep.table() for sweep in scans),
-        "resonances": Table.join(sweep.resonances() for sweep in scans),
+        name: Table.join(pieces.pop(name)) for name in ("scan", "resonances", "injected")
     }
-    tables["injected"] = Table.join(
-        Table(scenario=sweep.network.scenario.name, order=injected_orders(sweep.network))
-        for sweep in scans
-    )
-    if len(scans) > 1:
+    if has_several:
         tables["envelope"] = partial(
             envelope, tables["scan"], ["bus", "sequence", "order"], "z_ohm"
         )
-    if modal:
-        tables["modes"] = Table.join(sweep.modes(named) for sweep in scans)
-    if far:
-        tables["transfer"] = Table.join(sweep.transfer(far) for sweep in scans)
-    notes = all_notes(case, notes, *(sweep.notes for sweep in scans))
-    by_name = {sweep.network.scenario.name: sweep for sweep in scans}
-    return ScanResult(Tables(**tables), notes, _scans=by_name)
+    tables |= {name: Table.join(own) for name, own in pieces.items()}
+    return ScanResult(Tables(**tables), notes, _sweep_of=sweep_of)
 
 
 def order_grid(start: float, stop: float, step: float) -> Array:
@@ -187,6 +197,9 @@ class _Scan:
         bus, sequence = _labels(self.ports)
         columns = _impedance_columns(self.orders, self.frequency_hz, self.ohms)
         return Table(scenario=self.network.scenario.name, bus=bus, sequence=sequence, **columns)
+
+    def injected(self) -> Table:
+        return Table(scenario=self.network.scenario.name, order=injected_orders(self.network))
 
     def transfer(self, buses: list[str]) -> Table:
         far = [port for bus in buses for port in ports_at(self.network, bus, self.sequence)]
