@@ -55,18 +55,19 @@ def sites(scratch: Path) -> Iterator[Row]:
 
 def states(scratch: Path) -> Iterator[Row]:
     """Ten times the states, and then ten times the scenarios."""
-    text, runs = THIRTEEN.read_text("utf-8"), []
+    text = THIRTEEN.read_text("utf-8")
     for count in (100, 1000):
         scenarios = (
             f"  s{k}: {{loads: {{process7: {{kw: {1000 + k / 2}}}}}}}\n" for k in range(1, count)
         )
-        (path := scratch / f"{count}.yaml").write_text(f"{text}\nscenarios:\n{''.join(scenarios)}")
-        runs.append(command("check", path))
-    (few_s, few_mb), (many_s, many_mb) = runs
-    measured = f"time {many_s / few_s:.1f} times ({few_s:.1f} s, {many_s:.1f} s), "
-    measured += f"{few_mb:.0f} MB and {many_mb:.0f} MB"
-    met = many_s < 13 * few_s and many_mb < 1.25 * few_mb
-    yield Row("`check` of 100 and of 1,000 scenarios", measured, "13 times; flat", met)
+        (scratch / f"{count}.yaml").write_text(f"{text}\nscenarios:\n{''.join(scenarios)}")
+    for study in ("check", "harmonics"):
+        runs = [command(study, scratch / f"{count}.yaml") for count in (100, 1000)]
+        (few_s, few_mb), (many_s, many_mb) = runs
+        measured = f"time {many_s / few_s:.1f} times ({few_s:.1f} s, {many_s:.1f} s), "
+        measured += f"{few_mb:.0f} MB and {many_mb:.0f} MB"
+        met = many_s < 13 * few_s and many_mb < 1.25 * few_mb
+        yield Row(f"`{study}` of 100 and of 1,000 scenarios", measured, "13 times; flat", met)
 
 
 def monte_carlo(scratch: Path) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -124,10 +125,10 @@ def structure_of(
     nominal_volts: Array,
     also_connected: Connections | None,
 ) -> Structure:
-    flags = np.array(
-        [(p.augmented, p.conducts, p.law is short_circuit, p.roles & REFERENCE) for p in passives],
-        dtype=bool,
+    each = (
+        (p.augmented, p.conducts, p.law is short_circuit, p.roles & REFERENCE) for p in passives
     )
+    flags = np.fromiter(chain.from_iterable(each), dtype=bool).reshape(len(passives), -1)
     places = values.rows, values.columns
     key = also_connected, *(part.tobytes() for part in (flags, *places, nominal_volts))
     return incidence.derived(

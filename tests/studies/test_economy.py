@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 import harmonix
-from harmonix.base.tables import Table
+from harmonix.base.csvtext import csv_chunks
+from harmonix.base.tables import InPieces, Table, Tables
 from harmonix.case.model import scenarios_of
 from harmonix.compliance import check as check_module
 from harmonix.network import numbering, stamping
+from harmonix.report.data import write_tables
 from harmonix.studies import flow_matrices, newton, tabulation
+from harmonix.studies import scan as scan_module
+from harmonix.studies.envelope import highest
 from harmonix.studies.solution import Fundamental, solve_fundamental, solve_penetration
 from tests.support.cases import CASES, ROOT
 
@@ -150,3 +154,47 @@ def test_a_study_of_harmonics_imports_only_what_it_needs():
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "harmonix.studies.harmonics" in loaded
     assert not loaded & {"scipy.linalg", "harmonix.compliance", "harmonix.base.workbooks"}
+
+
+@pytest.mark.parametrize("command", ["loadflow", "harmonics"])
+def test_tables_that_are_written_in_pieces_are_the_same_files(cli, monkeypatch, tmp_path, command):
+    (tmp_path / "case.yaml").write_text(VARIED, "utf-8")
+    result = getattr(harmonix, command)(harmonix.parse_case(VARIED))
+    whole = {name: "".join(csv_chunks(table)) for name, table in result.tables.items()}
+    shown = cli(command, "case.yaml")
+    monkeypatch.setattr(tabulation, "MOST_HELD_VALUES", 1)
+    monkeypatch.setattr(tabulation, "_MOST_PIECES", 3)
+    assert cli(command, "case.yaml", "--out", "out") == shown
+    assert {path.stem: path.read_text("utf-8") for path in (tmp_path / "out").iterdir()} == whole
+    for name, text in whole.items():
+        assert cli(command, "case.yaml", "--table", name, "--format", "csv").out == text
+
+
+def test_a_failure_in_a_late_piece_leaves_every_older_table(tmp_path):
+    def source(names):
+        yield {"long": Table(kw=[1.0])}
+        raise harmonix.NoSolutionError("late")
+
+    (tmp_path / "short.csv").write_text("older")
+    with pytest.raises(harmonix.NoSolutionError):
+        write_tables(Tables(short=Table(kw=[2.0]), long=InPieces("long", source)), tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"short.csv": "older"}
+
+
+@pytest.mark.parametrize("summation", ["phasor", "iec61000-3-6"])
+def test_the_terminal_shows_each_source_s_largest_row_of_the_contributions(summation):
+    case = harmonix.load_case(CASES / "office.yaml")
+    result = harmonix.harmonics(case, buses=case.buses, summation=summation)
+    every = result.tables["contributions"]
+    keys = ["scenario", "bus", "section", "element"]
+    largest = every.take(highest(every, keys, every["v_volt"]))
+    assert len(largest) > len(case.buses)
+    np.testing.assert_equal(result.digests["largest_contributions"].rows(), largest.rows())
+
+
+def test_a_scan_traces_a_scenario_whose_network_it_has_dropped(monkeypatch):
+    case = harmonix.parse_case(VARIED)
+    held = harmonix.scan(case, buses=["7"]).trace("bank", "7", "positive")
+    monkeypatch.setattr(scan_module, "_HELD_NETWORKS", 1)
+    again = harmonix.scan(case, buses=["7"]).trace("bank", "7", "positive")
+    np.testing.assert_allclose(again.ohms, held.ohms, rtol=1e-9)
