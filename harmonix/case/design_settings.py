@@ -49,6 +49,16 @@ class Prices(Record):
     per_neutral: float = field(NOT_NEGATIVE, "replacing one conductor", default=500.0)
     neutral_per_amp_km: float = field(NOT_NEGATIVE, "of its rating and its length", default=150.0)
 
+    def of_active_filter(self, frames: int, frame_amps: float, transformer_kva: float) -> float:
+        """Return the price of frames of so many amperes in all, and of their transformer if they need one."""
+        price = frames * self.per_active_filter + self.active_filter_per_amp * frame_amps
+        if transformer_kva:
+            price += self.per_transformer + self.transformer_per_kva * transformer_kva
+        return price
+
+    def of_series_active_filter(self, kva: float) -> float:
+        return self.per_active_filter + self.series_active_filter_per_kva * kva
+
 
 class UnitRating(Record):
     """Capacitor units of one rated voltage."""

@@ -147,11 +147,10 @@ def _frames(
         count, size = choices[k]
         amps = float(f"{count * size / ratio:.4g}")
         kva, priced_by = SQRT3 * kv * amps, ["per_active_filter", "active_filter_per_amp"]
-        purchase = count * (prices.per_active_filter + prices.active_filter_per_amp * size)
+        purchase = prices.of_active_filter(count, count * size, kva if ratio > 1 else 0.0)
         kind = "four-wire active filter" if four_wire else "active filter"
         words = f"{count} {kind}s of {size:g} A" if count > 1 else f"one {kind} of {size:g} A"
         if ratio > 1:
-            purchase += prices.per_transformer + prices.transformer_per_kva * kva
             words, priced_by = f"{words} behind a transformer", [*priced_by, "transformer_per_kva"]
         loss_kw = _LOSS_PCT / 100 * kva
         frames.append(

@@ -102,7 +102,7 @@ def _rated(brief: Brief, scheme: Scheme, name: str, verdict: Verdict) -> Scheme:
     series = Remedy(
         "hybrid",
         f"a series active filter of {rating} kVA and {unit.gain_ohm:g} ohm ahead of {unit.to_bus}",
-        prices.per_active_filter + prices.series_active_filter_per_kva * kva,
+        prices.of_series_active_filter(kva),
         SERIES_LOSS_PCT / 100 * kva,
         ("per_active_filter", "series_active_filter_per_kva"),
     )

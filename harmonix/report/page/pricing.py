@@ -37,7 +37,7 @@ def cost_of(purchase: Purchase, settings: DesignSettings) -> Cost:
     else:
         amps, phases = purchase.nominal.rms_amps.get(LINE, 0.0), len(element.phases)
         kva = phases * element.volt * amps / 1e3
-        to_buy = prices.per_active_filter + prices.series_active_filter_per_kva * kva
+        to_buy = prices.of_series_active_filter(kva)
         loss_kw = phases * element.r_ohm * amps**2 / 1e3 or SERIES_LOSS_PCT / 100 * kva
     return Cost(to_buy, loss_kw, prices.loss_per_kw * loss_kw)
 
@@ -58,11 +58,10 @@ def _bank_price(purchase: Purchase, prices: Prices) -> float:
 
 def _active_filter_price(unit: ActiveFilter, site: Site, settings: DesignSettings) -> float:
     prices, kv = settings.prices or Prices(), site.bus(unit.bus).kv
-    frame_amps, transformer = unit.amps, 0.0
+    frame_amps, transformer_kva = unit.amps, 0.0
     if kv > LOW_VOLTAGE_KV:
         frame_amps *= kv / FRAME_KV
-        transformer = prices.per_transformer + prices.transformer_per_kva * unit.rated_kva(site)
+        transformer_kva = unit.rated_kva(site)
     # A saved rating is rounded, which must not call for one more frame.
     frames = max(1, math.ceil(round(frame_amps / max(settings.active_filter_amps), 2)))
-    fitting = frames * prices.per_active_filter
-    return fitting + prices.active_filter_per_amp * frame_amps + transformer
+    return prices.of_active_filter(frames, frame_amps, transformer_kva)
