@@ -29,16 +29,22 @@ def network_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from overloads(scenario)
 
 
-def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
+def supplied_conductors(scenario: Scenario) -> dict[str, set[str]]:
+    """Return the conductors that equipment brings to each bus, whether or not it is in service."""
     supplied: dict[str, set[str]] = defaultdict(set)
-    site, drawing = scenario.site, []
-    for section, name, element in scenario.elements():
+    site = scenario.site
+    for _, _, element in scenario.elements():
         if element.supplies:
             for bus, conductors, _ in element.terminals(site):
                 supplied[bus].update(conductors)
-        elif element.in_service:
-            drawing.append((section, name, element))
-    for section, name, element in drawing:
+    return supplied
+
+
+def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
+    site, supplied = scenario.site, supplied_conductors(scenario)
+    for section, name, element in scenario.elements():
+        if element.supplies or not element.in_service:
+            continue
         for bus, conductors, key in element.terminals(site):
             present = supplied.get(bus)
             absent = [c for c in conductors if c in PHASES and c not in (present or PHASES)]

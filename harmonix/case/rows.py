@@ -16,7 +16,7 @@ _ROW = rf"{_WORD}: \{{{_FIELD}(?:, {_FIELD})*+\}}\r?\n"
 _LIST = re.compile(r"\[([^\]]*)\]")
 _RUN = re.compile(rf"\n( ++){_ROW}(?:\1{_ROW})*+", re.ASCII)
 
-# Leads the key of each marker, and is its value. It is a character for private use.
+# Leads the key of each marker. It is a character for private use.
 MARK = "\ue000"
 
 
@@ -29,7 +29,7 @@ def with_markers(text: str) -> tuple[str, dict[str, str]]:
         if (count := rows.count("\n")) < _FEWEST_ROWS:
             return run[0]
         runs[key := f"{MARK}{len(runs)}"] = rows
-        return f"\n{indent}{key}: {MARK}" + "\n" * count
+        return f"\n{indent}{key}: {{}}" + "\n" * count
 
     return (text, {}) if MARK in text else (_RUN.sub(marker, text), runs)
 

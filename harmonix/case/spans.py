@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import yaml
 
+from harmonix.base.errors import InputError
 from harmonix.base.values import fold
 from harmonix.case.tree import plain_spaces
 
@@ -68,8 +70,29 @@ class Span:
             yield from child.within()
 
 
+@contextmanager
+def for_positions(text: str) -> Iterator[str]:
+    """Yield the text for PyYAML's own parser, whose positions count characters on every platform.
+
+    It takes less than the reader's parser does. Spaces stand in for tabs, and the rest is refused.
+    """
+    try:
+        yield plain_spaces(text).replace("\t", " ")
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"line {line} of the case can be read but not edited: {error.problem}. "
+            "Put its text in quotes."
+        ) from None
+
+
+def events_of(text: str) -> list[yaml.Event]:
+    with for_positions(text) as plain:
+        return list(yaml.parse(plain, Loader=yaml.BaseLoader))
+
+
 def spans_of(text: str) -> Span:
-    events = iter(yaml.parse(plain_spaces(text), Loader=yaml.BaseLoader))
+    events = iter(events_of(text))
     anchors: dict[str, Span] = {}
 
     def read(event: Any) -> Span:

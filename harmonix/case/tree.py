@@ -159,7 +159,7 @@ class _Composer:
             bare = type(event) is scalar and event.anchor is None and event.tag is None
             value = event.value if bare else self.value(event, (*path, key))
             if key in self.runs:
-                if value != rows.MARK or start.flow_style or len(path) + 2 >= MAX_DEPTH:
+                if start.flow_style or len(path) + 2 >= MAX_DEPTH:
                     raise _NotRows
                 self.add_rows(node, self.runs.pop(key), line)
                 continue

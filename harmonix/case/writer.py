@@ -15,9 +15,8 @@ from harmonix.base.errors import InputError
 from harmonix.base.records import Record
 from harmonix.base.values import fold
 from harmonix.base.workbooks import file_and_sheet
-from harmonix.case.spans import spans_of, typed_key, unshared
+from harmonix.case.spans import events_of, for_positions, spans_of, typed_key, unshared
 from harmonix.case.spectra import included_path
-from harmonix.case.tree import plain_spaces
 
 _PLAIN = re.compile(r"[A-Za-z_][\w.\-/]*( [\w.\-/]+)*|[1-9]\d{0,8}", re.ASCII)
 _RESERVED = {"true", "false", "yes", "no", "on", "off", "null"}
@@ -114,7 +113,8 @@ def with_setting(text: str, name: str, value: Any) -> str:
 
 
 def _root(text: str) -> Any:
-    return yaml.compose(plain_spaces(text), Loader=yaml.BaseLoader)
+    with for_positions(text) as plain:
+        return yaml.compose(plain, Loader=yaml.BaseLoader)
 
 
 def _margin(mapping: Any) -> str:
@@ -152,7 +152,7 @@ def relocated(text: str, old_folder: Path, new_folder: Path) -> str:
     """Return the case's text with the files that it names still found from another folder."""
     if old_folder.resolve() == new_folder.resolve():
         return text
-    events = list(yaml.parse(plain_spaces(text), Loader=yaml.BaseLoader))
+    events = events_of(text)
     scalars: list[Any] = [e if isinstance(e, yaml.ScalarEvent) else None for e in events]
     for key, value in reversed(list(pairwise(scalars))):
         if (

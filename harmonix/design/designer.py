@@ -70,10 +70,12 @@ class Designer:
     ) -> None:
         """New branches go on ``buses``. Each must get one, unless a converted capacitor serves."""
         self.plant, self.effort = plant, effort or Effort()
-        self.buses = list(
-            dict.fromkeys([*buses, *(plant.existing_units(name)[0] for name in convert)])
-        )
-        places = [plant.place(bus) for bus in self.buses]
+        existing = [plant.existing_units(name)[0] for name in convert]
+        self.buses = list(dict.fromkeys([*buses, *existing]))
+        places = [
+            plant.place_of_existing(bus) if bus in existing else plant.place(bus)
+            for bus in self.buses
+        ]
         for name in convert:
             k = self.buses.index(plant.existing_units(name)[0])
             is_delta = entries_of(plant.case, "capacitors")[name].connected == "delta"

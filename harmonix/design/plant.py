@@ -1,11 +1,13 @@
 """A case as a designer sees it: its state without new filters, and the places where they can go."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import InputError
+from harmonix.case.checks import supplied_conductors
 from harmonix.case.design_settings import Prices
 from harmonix.case.model import (
     Case,
@@ -112,6 +114,18 @@ class Plant:
         return usable[:4]
 
     def place(self, bus: str) -> Place:
+        """Return the place for a new bank. That is written once, so every scenario must have its phases."""
+        place = self.place_of_existing(bus)
+        for name, supplied in self._supplied.items():
+            if absent := [p for p in place.phases if p not in (supplied.get(bus) or PHASES)]:
+                raise InputError(
+                    f'bus "{bus}" has no phase {" or ".join(absent)} in scenario "{name}". '
+                    "Choose a bus that keeps its phases, or open that phase with a switch."
+                )
+        return place
+
+    def place_of_existing(self, bus: str) -> Place:
+        """Return the place of a capacitor, which the scenarios already switch as they need."""
         if bus not in self._places:
             pick("buses", bus, self.case.buses)
             allocated = [
@@ -129,6 +143,10 @@ class Plant:
             need_kva = abs(self.load_kva) + 7 * float(rss(self.drawn_kva))
             self._places[bus] = place_at(self.case, bus, self.direct, self.orders, need_kva)
         return self._places[bus]
+
+    @cached_property
+    def _supplied(self) -> dict[str, dict[str, set[str]]]:
+        return {s.name: supplied_conductors(s) for s in scenarios_of(self.case)}
 
     def without(self, capacitors: Sequence[str]) -> list[Scenario]:
         """Return the scenarios as a search starts from them: not iterated, and with these capacitors out."""
@@ -158,7 +176,7 @@ class Plant:
         site = self.direct[0].network.scenario.site
         if not capacitor.siemens(site):
             raise InputError(f"capacitors.{name}: it has no kvar in the base scenario to convert.")
-        place = self.place(capacitor.bus)
+        place = self.place_of_existing(capacitor.bus)
         if sorted(capacitor.phases) != sorted(place.phases) or (
             place.phases != PHASES and self.neutral_of(name) != place.neutral
         ):

@@ -25,6 +25,7 @@ def write_tables(tables: Mapping[str, Table], folder: Path, inputs: Iterable[Pat
                 files[name] = drafts.enter_context(replacing(paths[name]))
             with naming_failures(paths[name]):
                 files[name].write(text.encode("utf-8"))
+                files[name].flush()  # so that a full disk shows now
 
 
 def csv_pieces(tables: Mapping[str, Table], names: Iterable[str]) -> Iterator[tuple[str, str]]:

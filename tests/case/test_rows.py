@@ -81,7 +81,19 @@ PIECES = st.sampled_from(
             "}\n",
         ),
         *("g: [\n", "]\n", "- h: 1\n", "-\n", "?\n", ": 1\n", "  ,\n", "     on\n", "   # note\n"),
-        *('i: "\n', '"\n', "---\n", "\n", "\r", "\u2028", "  r1: 5\n", "j: !!str\n", "\t"),
+        *(
+            'i: "\n',
+            '"\n',
+            "---\n",
+            "\n",
+            "\r",
+            "\u2028",
+            "  r1: 5\n",
+            "j: !!str\n",
+            *("\t", "    \t\n", "    \t# note\n"),
+            "    \t\n",
+            "    \t# note\n",
+        ),
     ]
 )
 
@@ -94,3 +106,7 @@ def test_any_surroundings_give_what_the_parser_alone_gives(pieces, place):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rows, "_FEWEST_ROWS", 1)
         assert outcome(text) == alone
+
+
+def test_a_tab_that_indents_the_line_after_a_run_is_refused():
+    assert "case.yaml:32: a tab indents" in outcome(f"buses:\n{run_of(30)}    \t# note\nname: x\n")

@@ -159,3 +159,26 @@ def test_processes_do_not_change_the_ranking(cli):
         cli("place-filter", "works.yaml", "--format", "csv", "--jobs", jobs).out for jobs in (1, 2)
     )
     assert serial == two and serial.count("\n") > 2
+
+
+def test_a_case_with_tabs_beside_its_values_gets_a_bank():
+    text = (CASES / "drive-plant.yaml").read_text("utf-8")
+    tabbed = text.replace("frequency_hz: 60", "frequency_hz: 60\t# mains").replace("}\n", "}\t\n")
+    found, plain = (
+        harmonix.place_filter(harmonix.parse_case(t), buses=["MCC"]) for t in (tabbed, text)
+    )
+    assert found.passed and found.summary == plain.summary
+    assert "60\t# mains" in found.text
+
+
+def test_a_bus_that_loses_a_phase_in_a_scenario_is_dropped_and_the_rest_are_ranked():
+    sections = works()
+    sections["buses"]["spur"] = {"kv": 4.16}
+    sections["branches"] = {"tie": {"from": "big", "to": "spur", "r_ohm": 0.01, "x_ohm": 0.02}}
+    sections["loads"]["pump"] = {"bus": "spur", "phases": "ab", "kw": 50, "pf": 0.8}
+    case = case_of(**sections, scenarios={"fuse": {"branches": {"tie": {"phases": "ab"}}}})
+    with pytest.raises(harmonix.InputError, match='"spur" has no phase c in scenario "fuse"'):
+        harmonix.design_filter(case, bus="spur")
+    result = harmonix.place_filter(case, types=["single_tuned"], max_branches=1)
+    assert "no phase c" in result.tables["screening"].where(bus="spur")["reason"][0]
+    assert "big" in result.tables["placement"]["buses"]
