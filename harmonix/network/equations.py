@@ -79,7 +79,7 @@ class Equations:
             longest = min(longest, MOST_FREQUENCIES)
         return iter(runs(count, longest))
 
-    def short_runs(self, count: int) -> list[slice]:
+    def _short_runs(self, count: int) -> list[slice]:
         """Return runs of frequencies that are small enough to hold every branch's admittances."""
         return runs(count, max(_CURRENT_VALUES // len(self.branches.rows), 4))
 
@@ -132,18 +132,35 @@ class Equations:
     def _places(self) -> dict[int, int]:
         return {id(p): index for index, p in enumerate(self.passives) if p.augmented}
 
-    def branch_currents(self, orders: Array, solution: Array) -> Array:
-        """Return the current in every branch, from a solution as [unknown, order]."""
-        values, matrix = self.branches, self.incidence.matrix
-        entries, sums = self._structure.admittance_sums
-        currents = np.empty((matrix.shape[0], len(orders)), dtype=complex)
-        for run in self.short_runs(len(orders)):
-            volts = matrix @ solution[: self.node_count, run]
-            siemens = self._functions(orders[run]).take(values.functions[entries], axis=0)
-            siemens *= values.scales[entries, None]
-            siemens *= volts.take(values.columns[entries], axis=0)
-            currents[:, run] = weighted_sums(sums, siemens)
-        currents[self.augmented] = solution[self.node_count :]
+    def branch_currents(
+        self,
+        orders: Array,
+        solution: Array,
+        summed_by: sparse.csr_array | None = None,
+        out: Array | None = None,
+    ) -> Array:
+        """Return the current in every branch, from a solution as [unknown, order].
+
+        ``summed_by`` is a real matrix that adds those up. The answer goes to ``out``, if given.
+        """
+        values, entries = self.branches, self._structure.admittances
+        functions, columns = values.functions[entries], values.columns[entries]
+        scales, sums = values.scales[entries, None], self._structure.current_sums(summed_by)
+        currents = np.empty((sums.shape[0], len(orders)), dtype=complex) if out is None else out
+        for chunk in self.chunks(len(orders)):
+            table = self._functions(orders[chunk])
+            for run in self._short_runs(table.shape[1]):
+                unknowns = solution[:, chunk][:, run]
+                volts = weighted_sums(self.incidence.matrix, unknowns[: self.node_count])
+                amps = np.empty((sums.shape[1], volts.shape[1]), dtype=complex)
+                amps[len(entries) :], in_admittances = (
+                    unknowns[self.node_count :],
+                    amps[: len(entries)],
+                )
+                table[:, run].take(functions, axis=0, out=in_admittances, mode="clip")
+                in_admittances.view(float)[...] *= scales
+                in_admittances *= volts.take(columns, axis=0)
+                currents[:, chunk][:, run] = weighted_sums(sums, amps)
         return currents
 
     def enters_floating(self, injections: sparse.csr_array) -> Array:

@@ -214,15 +214,17 @@ class Network:
         solution = self.harmonic.solve(orders, rhs)
         return solution[: self.node_count], self.passive_amps(orders, solution)
 
-    def passive_amps(self, orders: Array, solution: Array) -> Array:
+    def passive_amps(self, orders: Array, solution: Array, out: Array | None = None) -> Array:
         """Return the current that its passives take at each terminal, as [terminal, order, column]."""
         equations = self.harmonic
         to_terminals = self.to_terminals(equations.incidence)
-        columns = [
-            to_terminals @ equations.branch_currents(orders, solution[:, :, column])
-            for column in range(solution.shape[2])
-        ]
-        return columns[0][:, :, None] if len(columns) == 1 else np.stack(columns, axis=2)
+        if out is None:
+            out = np.empty((to_terminals.shape[0], *solution.shape[1:]), dtype=complex)
+        for column in range(solution.shape[2]):
+            equations.branch_currents(
+                orders, solution[:, :, column], to_terminals, out[:, :, column]
+            )
+        return out
 
     def remark(self, remark: Remark) -> None:
         self.primitives.remarks.append(remark)

@@ -44,6 +44,7 @@ class Structure:
         self._matrix = matrix = incidence.matrix
         self._value_rows, self._value_columns = places
         self._node_count = len(nominal_volts)
+        self._last_sums: tuple[sparse.csr_array, sparse.csr_array] | None = None
         self._is_augmented, conducts, ideal, of_stator = flags[incidence.primitive].T
         self.augmented, self.ideal = np.flatnonzero(self._is_augmented), np.flatnonzero(ideal)
         self.size = self._node_count + len(self.augmented)
@@ -110,12 +111,27 @@ class Structure:
         return [(unknowns[sums.indices[left]], unknowns[sums.indices[right]], constants, weights)]
 
     @cached_property
-    def admittance_sums(self) -> tuple[Array, sparse.csr_array]:
-        """Return the branch values that are admittances, and the matrix that adds them up by branch."""
-        entries = np.flatnonzero(~self._is_augmented[self._value_rows])
-        places = self._value_rows[entries], np.arange(len(entries))
-        shape = self._matrix.shape[0], len(entries)
-        return entries, sparse.csr_array((np.ones(len(entries)), places), shape=shape)
+    def admittances(self) -> Array:
+        """Return the branch values that are admittances."""
+        return np.flatnonzero(~self._is_augmented[self._value_rows])
+
+    @cached_property
+    def _branch_sums(self) -> sparse.csr_array:
+        branches = np.append(self._value_rows[self.admittances], self.augmented)
+        count = len(branches)
+        shape = self._matrix.shape[0], count
+        return sparse.csr_array((np.ones(count), (branches, np.arange(count))), shape=shape)
+
+    def current_sums(self, of_branches: sparse.csr_array | None) -> sparse.csr_array:
+        """Return the matrix from the admittances' currents, and then the augmented ones, to the branches'.
+
+        With ``of_branches``, it gives those sums of the branches' currents instead.
+        """
+        if of_branches is None:
+            return self._branch_sums
+        if (last := self._last_sums) is None or last[0] is not of_branches:
+            last = self._last_sums = of_branches, of_branches @ self._branch_sums
+        return last[1]
 
 
 def structure_of(

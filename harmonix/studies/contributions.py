@@ -94,20 +94,22 @@ def _caused_volts(solution: Penetration, nodes: Array, run: slice) -> tuple[Arra
     probes[nodes, 0, np.arange(len(nodes))] = 1
     neutrals = network.neutrals.of_node[nodes]
     probes[neutrals[neutrals >= 0], 0, np.flatnonzero(neutrals >= 0)] = -1
-    response = equations.solve(orders, probes, transposed=True)
+    # As [unknown, node, order], since the solver is quickest with the orders side by side.
+    response = np.empty((equations.size, len(nodes), len(orders)), dtype=complex)
+    equations.solve(orders, probes, transposed=True, out=response.swapaxes(1, 2))
     at_nodes = response[: network.node_count].reshape(network.node_count, -1)
-    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(orders), len(nodes))
-    parts, owners = [-per_amp * solution.drawn[:, run, None]], [emitting.owners]
+    per_amp = (emitting.matrix @ at_nodes).reshape(len(emitting.owners), len(nodes), len(orders))
+    parts, owners = [-per_amp * solution.drawn[:, None, run]], [emitting.owners]
     for emf in network.primitives.emfs:
         if emf.is_distorted:
             passive = network.primitives.passives[emf.passive]
             rows = equations.emf_rows(passive)
-            parts.append(response[rows] * solution.rhs[rows, run, None])
+            parts.append(response[rows] * solution.rhs[rows, None, run])
             owners.append(np.full(len(rows), passive.owner))
     causes, which = np.unique(np.concatenate(owners), return_inverse=True)
-    volts = np.zeros((len(causes), len(orders), len(nodes)), dtype=complex)
+    volts = np.zeros((len(causes), len(nodes), len(orders)), dtype=complex)
     np.add.at(volts, which, np.concatenate(parts))
-    return causes, volts.swapaxes(1, 2)
+    return causes, volts
 
 
 def _shares(solution: Penetration, nodes: Array, causes: Array, volts: Array) -> Array:

@@ -40,6 +40,8 @@ __all__ = [
 _UNBOUNDED_PU = 1e4
 # Above this at its bus, a converter no longer draws the currents of a clean supply.
 _RESPONDING_THD = 0.1
+# From this many, picking out the terminals that emit saves more than it costs.
+_MANY_TERMINALS = 1000
 
 
 class Penetration:
@@ -106,10 +108,13 @@ class Penetration:
         part_count = self._solution.shape[2]
         amps = np.zeros((to_terminals.shape[0], len(self.orders), part_count), dtype=complex)
         amps[:, :1, 0], harmonic = self.fundamental.amps, amps[:, 1:]
-        for run in network.harmonic.short_runs(len(orders)):
-            harmonic[:, run] = network.passive_amps(orders[run], self._solution[:, run])
-            for part in range(part_count):
-                harmonic[:, run, part] += to_terminals @ self._drawn[:, run, part]
+        network.passive_amps(orders, self._solution, out=harmonic)
+        for part in range(part_count):
+            if len(harmonic) < _MANY_TERMINALS:
+                harmonic[:, :, part] += to_terminals @ self._drawn[:, :, part]
+            else:
+                emitting = np.flatnonzero(np.diff(to_terminals.indptr))
+                harmonic[emitting, :, part] += to_terminals[emitting] @ self._drawn[:, :, part]
         return amps
 
     @cached_property

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -147,17 +147,15 @@ class Line(Branch, Resistive):
             yield fault(key, f"has {size} conductors for {count} phases. Give phases to match.")
 
     def stamp(self, net: Builder) -> None:
-        constants = self.constants(net.site.frequency_hz)
+        constants, lumped, charging, (least, largest) = _kind(self.constants(net.site.frequency_hz))
         count, km, nodes = len(self.phases), self.length_km, self.nodes(net)
-        charging = _charging(constants)
-        parameters = (constants, km if charging and self.model == "distributed" else 0.0)
+        parameters = (constants, km) if charging and self.model == "distributed" else lumped
         series, shunt = line_laws.laws_of(constants)
         if isinstance(constants, Transposed):
             self._state_assumptions(net)
         elif self.conductors is not None and not self.given("earth_ohm_m"):
             net.assume("earth resistivity is 100 ohm m", zero_sequence=True)
         pu_per_ohm_per_km = per_unit(km, self.volts(net.site))
-        least, largest = _ohm_per_km(constants)
         size_pu = least * pu_per_ohm_per_km, largest * pu_per_ohm_per_km
         stamp_series(net, series, parameters, wiring.series(count), nodes, SERIES, size_pu, 1 / km)
         if charging:
@@ -186,7 +184,20 @@ def _susceptances(nanofarads: Rows | None, size: int, siemens_per_nf: float) -> 
     return tuple(tuple(siemens_per_nf * c for c in row) for row in rows)
 
 
+class _Kind(NamedTuple):
+    """What all lines with the same constants share."""
+
+    constants: Constants
+    lumped: tuple[Constants, float]  # the parameters of its laws as a nominal pi
+    charging: Wiring | None
+    ohm_per_km: tuple[float, float]
+
+
 @lru_cache(maxsize=4096)
+def _kind(constants: Constants) -> _Kind:
+    return _Kind(constants, (constants, 0.0), _charging(constants), _ohm_per_km(constants))
+
+
 def _ohm_per_km(constants: Constants) -> tuple[float, float]:
     """Return the impedance of its least and of its largest mode, at the fundamental."""
     if isinstance(constants, Transposed):
@@ -197,7 +208,6 @@ def _ohm_per_km(constants: Constants) -> tuple[float, float]:
     return float(min(sizes)), float(max(sizes))
 
 
-@lru_cache(maxsize=4096)
 def _charging(constants: Constants) -> Wiring | None:
     """Return how the line's capacitance is wired. It must not seem to ground what it leaves floating."""
     if isinstance(constants, Transposed):
