@@ -64,7 +64,7 @@ def penetration(scratch: Path) -> Iterator[Row]:
     with opendss.engine(script) as dss:
         dss.Text.Commands(["set mode=harmonics", f"set harmonics={ORDERS}"])
         timed = alternately(
-            lambda: seconds(lambda: Penetration(flow)), lambda: seconds(dss.Solution.Solve), 7
+            lambda: seconds(lambda: Penetration(flow)), lambda: seconds(dss.Solution.Solve), 21
         )
     yield _faster(
         f"orders 2 to 50, {label}", timed, 10, error, f"; symbolic analysis {symbolic:.2g} s"
@@ -75,7 +75,7 @@ def process_8500(scratch: Path) -> Iterator[Row]:
     for every_order, most_time in ((False, 1.4), (True, 0.7)):
         script, case, label = feeder(8500, scratch, every_order)
         arguments = ("-c", _SCRIPT, script, scratch, ORDERS if every_order else "all")
-        runs = [(command("harmonics", case), process(*arguments)) for _ in range(7)]
+        runs = [(command("harmonics", case), process(*arguments)) for _ in range(21)]
         (our_s, our_mb), (their_s, their_mb) = (map(median, zip(*own)) for own in zip(*runs))
         ratio = median(ours.seconds / theirs.seconds for ours, theirs in runs)
         work = (
@@ -115,7 +115,7 @@ def scan(scratch: Path) -> Iterator[Row]:
         )[0]
 
     error = np.abs(ours()[20::20] / opendss.scan(script, bus, orders[20::20].tolist()) - 1).max()
-    timed = alternately(lambda: seconds(ours), lambda: _sweep_s(script, bus, orders.tolist()), 7)
+    timed = alternately(lambda: seconds(ours), lambda: _sweep_s(script, bus, orders.tolist()), 21)
     yield _faster(
         f"1,000-point scan, {label}", timed, 8, error, f"; symbolic analysis {symbolic:.2g} s"
     )

@@ -107,6 +107,7 @@ def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
         section: [key for key in ("spectrum", "voltage_spectrum") if key in kind.fields]
         for section, kind in ELEMENTS.items()
     }
+    quantities = {name: own.quantity for name, own in scenario.sections["spectra"].items()}
     for section, name, element in scenario.elements():
         for key in keys[section]:
             named = getattr(element, key, None) or ""
@@ -117,12 +118,12 @@ def _misused_spectra(scenario: Scenario) -> Iterator[Fault]:
             remedy = f"Name a {needed} spectrum"
             if spectrum.file:
                 remedy += f", or take a {needed} of {spectrum.file} with its channel or kind"
-            if spectrum.quantity == wrong:
+            if quantities[named] == wrong:
                 message = f'"{named}" is the spectrum of a {wrong}, and this needs a {needed}.'
                 # A built-in shape may be meant, and released cases that borrow one must open.
                 is_borrowed = spectrum.kind is None
                 yield Fault((section, name, key), f"{message} {remedy}.", warning=is_borrowed)
-            elif not spectrum.quantity and spectrum.channel and _kind_of(spectrum.channel) == wrong:
+            elif not quantities[named] and spectrum.channel and _kind_of(spectrum.channel) == wrong:
                 message = f'the channel "{spectrum.channel}" looks like a {wrong}, and this needs a {needed}.'
                 yield Fault((section, name, key), f"{message} {remedy}.", warning=True)
 

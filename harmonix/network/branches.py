@@ -3,12 +3,14 @@
 import math
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.elements.common.primitives import Law, Passive
+from harmonix.elements.common.wiring import Wiring
 from harmonix.solver.sums import starts_of
 
 # A design solves one plant thousands of times, with most of its equipment unchanged.
@@ -46,11 +48,9 @@ class _Layout(NamedTuple):
     function_count: int
 
 
-def _layout(
-    blocks: Sequence[_Block], kind_numbers: Sequence[int], set_numbers: Sequence[int]
-) -> _Layout:
+def _layout(blocks: Sequence[_Block], numbers: Sequence[tuple[int, int]]) -> _Layout:
     """Number the entries, from each passive's kind of block and its parameter set among that kind's."""
-    kinds, sets = np.array(kind_numbers), np.array(set_numbers)
+    kinds, sets = np.fromiter(chain.from_iterable(numbers), dtype=int).reshape(-1, 2).T
     starts = starts_of(np.array([block.size for block in blocks])[kinds])
     parts, function_count = [], 1
     for number, (size, parameter_sets, is_coupled) in enumerate(blocks):
@@ -84,20 +84,22 @@ class BranchValues:
 
     def __init__(self, passives: Sequence[Passive]) -> None:
         kinds: dict[tuple[Law, int], tuple[int, dict[Hashable, int]]] = {}
-        kind_numbers, set_numbers = [], []  # of each passive
+        # Most passives share their parameters with others, and hashing those would be slow.
+        by_identity: dict[tuple[Law, Wiring, int], tuple[int, int]] = {}
+        numbers = []  # of each passive's kind, and of its parameters among that kind's
         for passive in passives:
-            if (kind := kinds.get(key := (passive.law, passive.wiring.branches))) is None:
-                kind = kinds[key] = len(kinds), {}
-            number, known = kind
-            kind_numbers.append(number)
-            set_numbers.append(known.setdefault(passive.parameters, len(known)))
+            if (key := (passive.law, passive.wiring, id(passive.parameters))) not in by_identity:
+                kind = passive.law, passive.wiring.branches
+                number, known = kinds.setdefault(kind, (len(kinds), {}))
+                by_identity[key] = number, known.setdefault(passive.parameters, len(known))
+            numbers.append(by_identity[key])
         self._laws = [(law, tuple(known)) for (law, _), (_, known) in kinds.items()]
         blocks = tuple(
             _Block(size, len(known), _remembered(law, (next(iter(known)),), _ONE).ndim > 2)
             for (law, size), (_, known) in kinds.items()
         )
         lay_out = _remembered_layout if len(passives) < _LARGEST_REMEMBERED else _layout
-        layout = lay_out(blocks, tuple(kind_numbers), tuple(set_numbers))
+        layout = lay_out(blocks, tuple(numbers))
         self.rows, self.columns, self.functions = layout.rows, layout.columns, layout.functions
         self.function_count = layout.function_count
         self.scales = np.array([passive.scale for passive in passives])[layout.passives]

@@ -52,14 +52,15 @@ class Numbering:
     @cached_property
     def terminal_keys(self) -> Array:
         """Return each terminal's element times the node count plus its node, in rising order."""
-        keys = {
-            owner * self.node_count + node
-            for owner, terminals in enumerate(self.ends)
-            for bus, conductors, _ in terminals
-            for node in map(self.numbers[bus].__getitem__, conductors)
-            if node >= 0
-        }
-        return np.sort(np.fromiter(keys, dtype=int))
+        nodes: list[int] = []
+        ends = [0]  # of each element's run of those
+        for terminals in self.ends:
+            for bus, conductors, _ in terminals:
+                nodes += map(self.numbers[bus].__getitem__, conductors)
+            ends.append(len(nodes))
+        owners, touched = np.repeat(np.arange(len(self.ends)), np.diff(ends)), np.array(nodes)
+        keys = np.sort((owners * self.node_count + touched)[touched >= 0])
+        return keys[np.diff(keys, prepend=-1) > 0]
 
     @cached_property
     def terminals(self) -> Terminals:
