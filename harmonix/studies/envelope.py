@@ -7,17 +7,22 @@ import numpy as np
 from harmonix.base.arrays import Array
 from harmonix.base.tables import Table
 
+_MOST_LABELS = 2**62
+
 
 def _groups(table: Table, keys: Sequence[str]) -> Array:
     """Return a number for each row's combination of keys, in order of first appearance."""
-    groups: dict[tuple[object, ...], int] = {}
-    cells = zip(
-        *(
-            np.nan_to_num(c).tolist() if c.dtype.kind == "f" else c.tolist()
-            for c in map(table.__getitem__, keys)
-        )
-    )
-    return np.array([groups.setdefault(key, len(groups)) for key in cells], dtype=int)
+    labels, count = np.zeros(len(table), dtype=np.int64), 1
+    for key in keys:
+        column = table[key]
+        cells = (np.nan_to_num(column) if column.dtype.kind == "f" else column).tolist()
+        numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+        if count * len(numbers) > _MOST_LABELS:
+            labels, count = np.unique(labels, return_inverse=True)[1], len(table)
+        labels = labels * len(numbers) + np.fromiter(map(numbers.get, cells), dtype=np.int64)
+        count *= len(numbers)
+    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[labels]
 
 
 def largest(table: Table, keys: Sequence[str]) -> Table:

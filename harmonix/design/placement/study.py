@@ -160,17 +160,23 @@ def _explore(
             found.append(option)
             progress(len(found) / total)
 
-    if _count(len(candidates), max_sites) > limit:
-        needy = [bus for bus in plant.buses_by_need() if bus in candidates]
-        kept = set(needy[: limit if max_sites == 1 else max(1, limit // 2)])
-        candidates = [bus for bus in candidates if bus in kept]
-    run([(bus,) for bus in candidates])
+    if _count(len(candidates), max_sites) <= limit:
+        run(_groups(candidates, 1, max_sites))
+        return found
+    needy = [bus for bus in plant.buses_by_need() if bus in candidates]
+    kept = set(needy[: limit if max_sites == 1 else max(1, limit // 2)])
+    candidates = [bus for bus in candidates if bus in kept]
+    run(_groups(candidates, 1, 1))
     best = [option.buses[0] for option in sorted(found, key=order)]
     while _count(len(best), max_sites) - len(best) + len(candidates) > limit:
         best.pop()
     pool = [bus for bus in candidates if bus in best]
-    run([group for size in range(2, max_sites + 1) for group in combinations(pool, size)])
+    run(_groups(pool, 2, max_sites))
     return found
+
+
+def _groups(buses: Sequence[str], fewest: int, most: int) -> list[tuple[str, ...]]:
+    return [group for size in range(fewest, most + 1) for group in combinations(buses, size)]
 
 
 def _result(
