@@ -14,15 +14,24 @@ def _groups(table: Table, keys: Sequence[str]) -> Array:
     """Return a number for each row's combination of keys, in order of first appearance."""
     labels, count = np.zeros(len(table), dtype=np.int64), 1
     for key in keys:
-        column = table[key]
-        cells = (np.nan_to_num(column) if column.dtype.kind == "f" else column).tolist()
-        numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
-        if count * len(numbers) > _MOST_LABELS:
+        numbers, kinds = _numbered(table[key])
+        if count * kinds > _MOST_LABELS:
             labels, count = np.unique(labels, return_inverse=True)[1], len(table)
-        labels = labels * len(numbers) + np.fromiter(map(numbers.get, cells), dtype=np.int64)
-        count *= len(numbers)
-    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[labels]
+        labels *= kinds
+        labels += numbers
+        count *= kinds
+    distinct, first = np.unique(labels, return_index=True)
+    return np.argsort(np.argsort(first))[distinct.searchsorted(labels)]
+
+
+def _numbered(column: Array) -> tuple[Array, int]:
+    """Return a number for each cell, which equal cells share, and how many numbers there are."""
+    if column.dtype.kind == "f":
+        distinct = np.unique(column := np.nan_to_num(column))
+        return distinct.searchsorted(column), len(distinct)
+    cells = column.tolist()
+    numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(numbers.get, cells), np.int64, len(cells)), len(numbers)
 
 
 def largest(table: Table, keys: Sequence[str]) -> Table:
@@ -39,7 +48,7 @@ def largest(table: Table, keys: Sequence[str]) -> Table:
 def highest(table: Table, keys: Sequence[str], score: Array) -> Array:
     """Return the row with the highest score for each combination of keys, in order of first appearance."""
     labels = _groups(table, keys)
-    score = np.nan_to_num(score.astype(float), nan=-1e300, posinf=1e300)
+    score = np.nan_to_num(score.astype(float), copy=False, nan=-1e300, posinf=1e300)
     best = np.full(labels.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, labels, score)
     level = np.flatnonzero(_is_level(score, best[labels]))

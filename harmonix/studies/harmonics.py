@@ -121,7 +121,8 @@ def _result(
 
 
 def _envelope(distortion: Table) -> Table:
-    phases = of_phases(distortion)
+    needed = {name: distortion[name] for name in ("scenario", "bus", "phase", "thd_pct")}
+    phases = of_phases(Table(**needed))
     worst = phases.take(highest(phases, ["scenario", "bus"], phases["thd_pct"]))
     return envelope(worst, ["bus"], "thd_pct")
 

@@ -198,3 +198,19 @@ def test_a_scan_traces_a_scenario_whose_network_it_has_dropped(monkeypatch):
     monkeypatch.setattr(scan_module, "_HELD_NETWORKS", 1)
     again = harmonix.scan(case, buses=["7"]).trace("bank", "7", "positive")
     np.testing.assert_allclose(again.ohms, held.ohms, rtol=1e-9)
+
+
+@pytest.mark.parametrize("most_labels", [2**62, 10])
+def test_the_highest_row_of_each_group_is_that_of_a_plain_search(monkeypatch, most_labels):
+    monkeypatch.setattr("harmonix.studies.envelope._MOST_LABELS", most_labels)
+    random = np.random.default_rng(7)
+    table = Table(
+        bus=random.choice(["b", "a", "c"], 200).tolist(),
+        order=random.choice([5, 7.5, np.nan], 200),
+        step=random.integers(4, size=200),
+    )
+    scores, best = random.random(200), {}
+    for row, cells in enumerate(table.rows()):
+        if scores[row] > scores[best.setdefault(key := str(cells), row)]:
+            best[key] = row
+    assert highest(table, table.columns, scores).tolist() == list(best.values())
