@@ -94,7 +94,10 @@ def assess(
             between += (
                 failure for other in states.between_corners() for failure in judge.failures(other)
             )
-        meters[scenario.name] = live_meters
+        meters[scenario.name] = [
+            meter._replace(intake=shared.setdefault(meter.intake, meter.intake))
+            for meter in live_meters
+        ]
         said = [
             *solution.notes(),
             *meter_notes(solution, live_meters),

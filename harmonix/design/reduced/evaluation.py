@@ -15,7 +15,7 @@ from harmonix.design.parts.costs import branch_costs
 from harmonix.design.reduced.bench import Bench
 from harmonix.design.reduced.trial import Constraint, Judged, Sight, Trial
 
-_VALUES_AT_ONCE = 150_000
+_VALUES_AT_ONCE = 400_000
 _HOPELESS_USAGE = 1e6  # of a bank that has no finite solution
 
 
