@@ -54,7 +54,7 @@ def sites(scratch: Path) -> Iterator[Row]:
 
 
 def states(scratch: Path) -> Iterator[Row]:
-    """Ten times the states, and then ten times the scenarios."""
+    """Ten times the scenarios, each of which is one state."""
     text = THIRTEEN.read_text("utf-8")
     for count in (100, 1000):
         scenarios = (

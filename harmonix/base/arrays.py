@@ -48,6 +48,12 @@ def waveform(orders: Array, phasors: Array, cycles: Array) -> Array:
     return 2**0.5 * (phasors @ np.exp(2j * np.pi * np.outer(orders, cycles))).real
 
 
+def distinct(keys: Array) -> Array:
+    """Return each of some keys once, in rising order. None may be negative, and they are sorted in place."""
+    keys.sort(kind="stable")  # they come as sorted runs
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
 def distinct_rows(table: Array) -> tuple[Array, Array]:
     """Return the index of one row of each kind, in rising order, and which of those each row equals.
 

@@ -1,7 +1,7 @@
 """Checks that need the whole network of a scenario, before anything is solved."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import permutations
 
 from harmonix.base.errors import hint, listed
@@ -40,6 +40,11 @@ def supplied_conductors(scenario: Scenario) -> dict[str, set[str]]:
     return supplied
 
 
+def absent_phases(conductors: Iterable[str], supplied: Collection[str] | None) -> list[str]:
+    """Return the phases among these that do not reach a bus. One that nothing supplies has all three."""
+    return [c for c in conductors if c in PHASES and c not in (supplied or PHASES)]
+
+
 def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
     site, supplied = scenario.site, supplied_conductors(scenario)
     for section, name, element in scenario.elements():
@@ -47,7 +52,7 @@ def _missing_phases(scenario: Scenario) -> Iterator[Fault]:
             continue
         for bus, conductors, key in element.terminals(site):
             present = supplied.get(bus)
-            absent = [c for c in conductors if c in PHASES and c not in (present or PHASES)]
+            absent = absent_phases(conductors, present)
             if absent and present:
                 message = (
                     f'bus "{bus}" has no phase {" or ".join(absent)}: only '

@@ -1,6 +1,6 @@
 """Long runs of one-line entries, such as ``L7: {from: a, to: b, length_km: 0.2}``.
 
-A large feeder is little else, and splitting them is three times as quick as the YAML parser's events.
+A large feeder is little else, and splitting them is over twice as quick as the YAML parser's events.
 Only text with no other reading is taken: words, numbers and lists of them, spaced as in the example.
 A marker stands in for each run, so that the parser still decides where in the document it belongs.
 """

@@ -195,7 +195,7 @@ class _Composer:
                 raise _NotRows
             row.lines = dict.fromkeys(keys, line)
             node[name], node.lines[name] = row, line
-        self.count += run.count(" ")  # about one for each key and value
+        self.count += len(run)  # too many, so that the whole parse decides near the limit
 
     @staticmethod
     def split_number(node: Map, last: str | None, key: str) -> bool:

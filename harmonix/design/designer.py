@@ -76,8 +76,8 @@ class Designer:
             plant.place_of_existing(bus) if bus in existing else plant.place(bus)
             for bus in self.buses
         ]
-        for name in convert:
-            k = self.buses.index(plant.existing_units(name)[0])
+        for name, bus in zip(convert, existing):
+            k = self.buses.index(bus)
             is_delta = entries_of(plant.case, "capacitors")[name].connected == "delta"
             places[k] = places[k]._replace(
                 neutral=places[k].neutral or plant.neutral_of(name),

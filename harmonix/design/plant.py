@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import InputError
-from harmonix.case.checks import supplied_conductors
+from harmonix.case.checks import absent_phases, supplied_conductors
 from harmonix.case.design_settings import Prices
 from harmonix.case.model import (
     Case,
@@ -117,7 +117,7 @@ class Plant:
         """Return the place for a new bank. That is written once, so every scenario must have its phases."""
         place = self.place_of_existing(bus)
         for name, supplied in self._supplied.items():
-            if absent := [p for p in place.phases if p not in (supplied.get(bus) or PHASES)]:
+            if absent := absent_phases(place.phases, supplied.get(bus)):
                 raise InputError(
                     f'bus "{bus}" has no phase {" or ".join(absent)} in scenario "{name}". '
                     "Choose a bus that keeps its phases, or open that phase with a switch."

@@ -132,35 +132,37 @@ class Equations:
     def _places(self) -> dict[int, int]:
         return {id(p): index for index, p in enumerate(self.passives) if p.augmented}
 
-    def branch_currents(
+    def terminal_amps(
         self,
         orders: Array,
         solution: Array,
-        summed_by: sparse.csr_array | None = None,
+        to_terminals: sparse.csr_array,
         out: Array | None = None,
     ) -> Array:
-        """Return the current in every branch, from a solution as [unknown, order].
+        """Return the current that the passives take at each terminal, from a solution as [unknown, order].
 
-        ``summed_by`` is a real matrix that adds those up. The answer goes to ``out``, if given.
+        ``to_terminals`` adds up the branches' currents. The answer goes to ``out``, if given.
         """
-        values, entries = self.branches, self._structure.admittances
-        functions, columns = values.functions[entries], values.columns[entries]
-        scales, sums = values.scales[entries, None], self._structure.current_sums(summed_by)
-        currents = np.empty((sums.shape[0], len(orders)), dtype=complex) if out is None else out
+        sums = self._structure.current_sums(to_terminals)
+        amps = np.empty((sums.shape[0], len(orders)), dtype=complex) if out is None else out
         for chunk in self.chunks(len(orders)):
-            table = self._functions(orders[chunk])
-            for run in self._short_runs(table.shape[1]):
-                unknowns = solution[:, chunk][:, run]
-                volts = weighted_sums(self.incidence.matrix, unknowns[: self.node_count])
-                amps = np.empty((sums.shape[1], volts.shape[1]), dtype=complex)
-                amps[len(entries) :], in_admittances = (
-                    unknowns[self.node_count :],
-                    amps[: len(entries)],
-                )
-                table[:, run].take(functions, axis=0, out=in_admittances, mode="clip")
-                in_admittances.view(float)[...] *= scales
-                in_admittances *= volts.take(columns, axis=0)
-                currents[:, chunk][:, run] = weighted_sums(sums, amps)
+            functions = self._functions(orders[chunk])
+            for run in self._short_runs(functions.shape[1]):
+                currents = self._currents(functions[:, run], solution[:, chunk][:, run])
+                amps[:, chunk][:, run] = weighted_sums(sums, currents)
+        return amps
+
+    def _currents(self, functions: Array, solution: Array) -> Array:
+        """Return each admittance times its voltage, and below those the currents that are unknowns."""
+        values, entries = self.branches, self._structure.admittances
+        volts = weighted_sums(self.incidence.matrix, solution[: self.node_count])
+        currents = np.empty((len(entries) + len(self.augmented), solution.shape[1]), dtype=complex)
+        currents[len(entries) :] = solution[self.node_count :]
+        # These are worked out in place, since a large network has millions.
+        products = currents[: len(entries)]
+        functions.take(values.functions[entries], axis=0, out=products, mode="clip")
+        products.view(float)[...] *= values.scales[entries, None]
+        products *= volts.take(values.columns[entries], axis=0)
         return currents
 
     def enters_floating(self, injections: sparse.csr_array) -> Array:

@@ -221,9 +221,7 @@ class Network:
         if out is None:
             out = np.empty((to_terminals.shape[0], *solution.shape[1:]), dtype=complex)
         for column in range(solution.shape[2]):
-            equations.branch_currents(
-                orders, solution[:, :, column], to_terminals, out[:, :, column]
-            )
+            equations.terminal_amps(orders, solution[:, :, column], to_terminals, out[:, :, column])
         return out
 
     def remark(self, remark: Remark) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array
+from harmonix.base.arrays import Array, distinct
 from harmonix.base.values import GROUND
 from harmonix.elements.common.bus import PHASES, Terminal
 
@@ -59,8 +59,7 @@ class Numbering:
                 nodes += map(self.numbers[bus].__getitem__, conductors)
             ends.append(len(nodes))
         owners, touched = np.repeat(np.arange(len(self.ends)), np.diff(ends)), np.array(nodes)
-        keys = np.sort((owners * self.node_count + touched)[touched >= 0])
-        return keys[np.diff(keys, prepend=-1) > 0]
+        return distinct((owners * self.node_count + touched)[touched >= 0])
 
     @cached_property
     def terminals(self) -> Terminals:

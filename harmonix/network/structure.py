@@ -115,22 +115,11 @@ class Structure:
         """Return the branch values that are admittances."""
         return np.flatnonzero(~self._is_augmented[self._value_rows])
 
-    @cached_property
-    def _branch_sums(self) -> sparse.csr_array:
-        branches = np.append(self._value_rows[self.admittances], self.augmented)
-        count = len(branches)
-        shape = self._matrix.shape[0], count
-        return sparse.csr_array((np.ones(count), (branches, np.arange(count))), shape=shape)
-
-    def current_sums(self, of_branches: sparse.csr_array | None) -> sparse.csr_array:
-        """Return the matrix from the admittances' currents, and then the augmented ones, to the branches'.
-
-        With ``of_branches``, it gives those sums of the branches' currents instead.
-        """
-        if of_branches is None:
-            return self._branch_sums
-        if (last := self._last_sums) is None or last[0] is not of_branches:
-            last = self._last_sums = of_branches, of_branches @ self._branch_sums
+    def current_sums(self, to_terminals: sparse.csr_array) -> sparse.csr_array:
+        """Return the matrix from the admittances' and the augmented currents to those of the terminals."""
+        if (last := self._last_sums) is None or last[0] is not to_terminals:
+            branches = np.append(self._value_rows[self.admittances], self.augmented)
+            last = self._last_sums = to_terminals, to_terminals[:, branches]
         return last[1]
 
 

@@ -11,7 +11,6 @@ _PREFIXES = {"current_harmonic": "i", "tdd": "i", "voltage_harmonic": "v", "volt
 _VALUE_COLUMNS = ("i", "i_limit", "i_margin", "v", "v_limit", "v_margin")
 _CURRENT_COLUMNS = ("i=current\n% of IL:.2f", "i_limit=limit", "i_margin=margin\n%:.0f")
 _VOLTAGE_COLUMNS = ("v=voltage\n%:.2f", "v_limit=limit", "v_margin=margin\n%:.0f")
-PCC_COLUMNS = ("order", *_CURRENT_COLUMNS, *_VOLTAGE_COLUMNS, "verdict")
 
 
 def pcc_heading(pcc: dict[str, Any], rows: Table) -> str:

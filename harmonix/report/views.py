@@ -8,10 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harmonix.base.tables import Result, Table
-from harmonix.report.pcc_tables import PCC_COLUMNS as PCC_COLUMNS
-from harmonix.report.pcc_tables import pcc_columns
-from harmonix.report.pcc_tables import pcc_heading as pcc_heading
-from harmonix.report.pcc_tables import pcc_rows as pcc_rows
+from harmonix.report.pcc_tables import pcc_columns, pcc_heading, pcc_rows
 from harmonix.report.text import answer, grid, worst_per_group, wrapped
 from harmonix.studies.envelope import highest
 

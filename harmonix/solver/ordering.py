@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harmonix.base.arrays import Array
+from harmonix.base.arrays import Array, distinct
 
 # Above this the fill costs more than elimination in dense blocks would.
 _MOST_NEIGHBOURS = 14
@@ -33,11 +33,6 @@ def pairs(degrees: Array) -> tuple[Array, Array]:
     return first, np.arange(len(first)) + (own_start - np.cumsum(partners) + partners)[first]
 
 
-def _distinct(keys: Array) -> Array:
-    keys.sort(kind="stable")  # they come as sorted runs
-    return keys[np.diff(keys, prepend=-1) > 0]
-
-
 def _independent(first: Array, second: Array, degree: Array, free: Array, lots: Array) -> Array:
     """Mark unknowns that are not neighbours of each other.
 
@@ -56,7 +51,7 @@ def _independent(first: Array, second: Array, degree: Array, free: Array, lots: 
 
 def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[PivotSet]:
     """Yield the levels of a symmetric pattern. ``kept`` marks the unknowns that must stay in the core."""
-    keys = _distinct((rows.astype(np.int64) * size + columns)[rows != columns])
+    keys = distinct((rows.astype(np.int64) * size + columns)[rows != columns])
     left, lots, most = ~kept, np.random.default_rng(0).permutation(size), 2
     while left.any():
         first, second = np.divmod(keys, size)
@@ -74,4 +69,4 @@ def levels(size: int, rows: Array, columns: Array, kept: Array) -> Iterator[Pivo
         yield (level := PivotSet(np.flatnonzero(chosen), degree[chosen], second[leaving]))
         near, far = (level.neighbours[side] for side in pairs(level.degrees))
         fill = (near * size + far)[near != far]
-        keys = _distinct(np.concatenate([keys[~(leaving | chosen[second])], fill]))
+        keys = distinct(np.concatenate([keys[~(leaving | chosen[second])], fill]))

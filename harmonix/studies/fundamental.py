@@ -86,11 +86,12 @@ class Fundamental:
     def amps(self) -> Array:
         """Return the current into each terminal."""
         network, equations = self.network, self.equations
-        passive = equations.branch_currents(FUNDAMENTAL, self._solution)
+        to_terminals = network.to_terminals(equations.incidence)
+        passive = equations.terminal_amps(FUNDAMENTAL, self._solution, to_terminals)
         drawn = network.to_terminals(self.demands.incidence) @ self.demand_amps[:, None]
         if network.primitives.fixed_currents:
             drawn += network.to_terminals(self._fixed) @ self._fixed_amps[:, None]
-        return network.to_terminals(equations.incidence) @ passive + drawn
+        return passive + drawn
 
     def notes(self) -> list[Note]:
         return (

@@ -24,10 +24,9 @@ def supply_share(network: Network, bus: str, terminals: Array) -> complex:
     equations, nodes = network.short_circuit, network.terminals.nodes[terminals]
     injected = np.zeros((equations.size, 1, 1), dtype=complex)
     injected[network.phase_nodes(bus), 0, 0] = SEQUENCES["positive"]
-    branch_amps = equations.branch_currents(
-        np.ones(1), equations.solve(np.ones(1), injected)[..., 0]
-    )
-    amps = (network.to_terminals(equations.incidence) @ branch_amps)[terminals, 0]
+    solution = equations.solve(np.ones(1), injected)[..., 0]
+    to_terminals = network.to_terminals(equations.incidence)
+    amps = equations.terminal_amps(np.ones(1), solution, to_terminals)[terminals, 0]
     return complex(SEQUENCES["positive"].conj() @ _by_phase(network, nodes) @ amps / 3)
 
 

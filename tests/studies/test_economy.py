@@ -214,3 +214,19 @@ def test_the_highest_row_of_each_group_is_that_of_a_plain_search(monkeypatch, mo
         if scores[row] > scores[best.setdefault(key := str(cells), row)]:
             best[key] = row
     assert highest(table, table.columns, scores).tolist() == list(best.values())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_small_table_that_cannot_be_written_leaves_every_older_one(tmp_path):
+    script = """
+import pathlib, resource, sys
+from harmonix.base.tables import Table
+from harmonix.report.data import write_tables
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+write_tables({"long": Table(kw=list(range(100))), "short": Table(kw=[1])}, pathlib.Path(sys.argv[1]))
+"""
+    (tmp_path / "short.csv").write_text("older")
+    command = [sys.executable, "-B", "-c", script, tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "long.csv: cannot write the file" in done.stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"short.csv": "older"}
