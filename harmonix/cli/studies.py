@@ -73,7 +73,12 @@ def headroom(
     *,
     path: CaseFile,
     load: Annotated[
-        str | None, typer.Option("--load", metavar="NAME", help="Which one, if there are several.")
+        list[str] | None,
+        typer.Option(
+            "--load",
+            metavar="NAME",
+            help="Which one, if there are several. Repeat it to scale some together.",
+        ),
     ] = None,
     robust: Robust = False,
     solver: SolverOptions,

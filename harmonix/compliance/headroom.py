@@ -1,7 +1,7 @@
-"""How much more of one nonlinear load a site can take."""
+"""How much more of its nonlinear loads a site can take."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from harmonix.base.errors import InputError, NoSolutionError, Note, hint, listed
@@ -18,8 +18,18 @@ from harmonix.elements.common.element import Nonlinear, Size
 from harmonix.elements.supply.generator import Generator
 
 
+class Growing(NamedTuple):
+    """A load that is scaled."""
+
+    section: str
+    name: str
+    size: Size
+    scenario: str  # the first judged one in which it runs, which gives its size
+    varies: bool  # its size differs between the scenarios judged
+
+
 class Tried(NamedTuple):
-    """What the judge found at one size of the load."""
+    """What the judge found at one size of the loads."""
 
     limits: Tightest
     transformers: Tightest
@@ -27,15 +37,17 @@ class Tried(NamedTuple):
 
 
 class Trials(dict[float, Tried]):
-    """The case with one load at each factor of its size, judged when it is first asked for."""
+    """The case with the loads at each factor of their sizes, judged when it is first asked for."""
 
-    def __init__(self, case: Case, plan: Plan, section: str, name: str) -> None:
+    def __init__(self, case: Case, plan: Plan, loads: Sequence[Growing]) -> None:
         super().__init__()
-        self.case, self.plan, self.load = case, plan, (section, name)
+        self.case, self.plan, self.loads = case, plan, loads
 
     def __missing__(self, factor: float) -> Tried:
         try:
-            scaled = changed_everywhere(self.case, *self.load, lambda load: load.times(factor))
+            scaled = self.case
+            for section, name, *_ in self.loads:
+                scaled = changed_everywhere(scaled, section, name, lambda load: load.times(factor))
             verdict = assess(scaled, self.plan)
         except NoSolutionError:
             unsolved = Tightest(math.inf, "the network has no solution")
@@ -85,8 +97,7 @@ def _named(case: Case, load: str | None) -> tuple[str, str]:
     return matches[0]
 
 
-def _sizes(case: Case, plan: Plan, section: str, name: str) -> dict[str, Size]:
-    """Return the load's size in each judged scenario in which it runs."""
+def _growing(case: Case, plan: Plan, section: str, name: str) -> Growing:
     sizes = {
         scenario.name: load.size
         for scenario in scenarios_of(case, plan.scenarios)
@@ -94,26 +105,33 @@ def _sizes(case: Case, plan: Plan, section: str, name: str) -> dict[str, Size]:
     }
     if not sizes:
         raise InputError(f"--load: {section}.{name} is off in the scenarios judged. Choose others.")
-    return sizes
+    scenario, size = next(iter(sizes.items()))
+    return Growing(section, name, size, scenario, varies=len(set(sizes.values())) > 1)
 
 
 def headroom(
     case: Case,
     *,
-    load: str | None = None,
+    load: str | Iterable[str] | None = None,
     scenarios: Iterable[str] | None = None,
     iterative: bool = False,
     summation: str | None = None,
     robust: bool = False,
 ) -> Result:
-    """Scale a nonlinear load in every scenario until a limit is met, and until a transformer is full."""
+    """Scale nonlinear loads in every scenario until a limit is met, and until a transformer is full.
+
+    ``load`` names one load, or several that grow together by one factor.
+    """
     case = with_method(case, iterative, summation)
-    (section, name), plan = _named(case, load), plan_for(case, scenarios, robust)
+    typed = [load] if isinstance(load, str) else list(load or ())
+    # A load that is named twice, perhaps once with its section, must be scaled only once.
+    named = list(dict.fromkeys(_named(case, one) for one in typed)) or [_named(case, None)]
+    plan = plan_for(case, scenarios, robust)
     present = assess(case, plan)
     if not present.limits_distortion:
         raise present.refusal()
-    trials, by_scenario = Trials(case, plan, section, name), _sizes(case, plan, section, name)
-    quoted, size = next(iter(by_scenario.items()))
+    loads = [_growing(case, plan, section, name) for section, name in named]
+    trials = Trials(case, plan, loads)
     trials.record(1.0, present)
     criteria: dict[str, Callable[[float], Tightest]] = {
         "limits": lambda factor: trials[factor].limits
@@ -123,22 +141,17 @@ def headroom(
     edges = {criterion: edge_of(trial) for criterion, trial in criteria.items()}
     most = edges["limits"].factor
     rows, lines = [], []
+    for section, name, size, *_ in loads:
+        for criterion, (factor, words) in edges.items():
+            sizes = size.value, size.value * factor, size.unit, 100 * (factor - 1)
+            rows.append((f"{section}.{name}", criterion, *sizes, words))
     for criterion, (factor, words) in edges.items():
-        sizes = size.value, size.value * factor, size.unit, 100 * (factor - 1)
-        rows.append((f"{section}.{name}", criterion, *sizes, words))
         tried = criteria[criterion](1.0)
         binding = f" Binding: {words}." if words else ""
-        lines.append(f"{criterion.capitalize()}: {_sentence(name, size, factor, tried)}{binding}")
-    if len(set(by_scenario.values())) > 1:
-        lines.append(f"Sizes are those of scenario {quoted}, and the others change in proportion.")
-    scaled = scenarios_of(case, quoted)[0].sections[section][name]
-    if (
-        isinstance(scaled, Generator)
-        and (scaled.maker or (scaled.norton and scaled.given("units")))
-        and 0 < most < math.inf
-    ):
-        allowed = f"The limits allow {scaled.units * most:.2f} in place of {scaled.units:g}."
-        lines.append(f"Its harmonics follow its units, and not its kW. {allowed}")
+        lines.append(f"{criterion.capitalize()}: {_sentence(loads, factor, tried)}{binding}")
+    lines += _on_scenarios(loads)
+    if 0 < most < math.inf:
+        lines += _on_units(case, loads, most)
     lines += present.remarks()
     if 1 < most < math.inf:
         others = [
@@ -165,13 +178,48 @@ def headroom(
     return Result(tables, notes, present.passed, "\n".join(lines))
 
 
-def _sentence(name: str, size: Size, factor: float, present: Tightest) -> str:
+def _names(loads: Sequence[Growing]) -> list[str]:
+    """Return each load's name, with its section if another has the same name."""
+    names = [load.name for load in loads]
+    return [name if names.count(name) == 1 else f"{section}.{name}" for section, name, *_ in loads]
+
+
+def _sentence(loads: Sequence[Growing], factor: float, present: Tightest) -> str:
+    names, is_one = _names(loads), len(loads) == 1
+    subject = names[0] if is_one else f"{listed(names)} together"
     if not factor:
-        return f"exceeded at every size of {name} that was tried, down to almost none."
-    most = f"{size.value * factor:.5g} {size.unit}"
+        return f"exceeded at every size of {subject} that was tried, down to almost none."
+    if factor == math.inf and present.passes:
+        return f"{subject} can grow over {MOST_FACTOR:.0f} times."
+    ends = [f"{load.size.value * factor:.5g} {load.size.unit}" for load in loads]
     if factor > 1 and not present.passes:
-        return f"exceeded now and with less of {name}, but met with more of it, up to {most}."
-    if factor == math.inf:
-        return f"{name} can grow over {MOST_FACTOR:.0f} times."
-    change = "can grow" if factor >= 1 else "must shrink"
-    return f"{name} {change} by {abs(100 * (factor - 1)):.1f} %, from {size.value:.5g} to {most}."
+        ends = ends if is_one else [f"{end} of {name}" for name, end in zip(names, ends)]
+        more = f"more of {'it' if is_one else 'them'}, up to {listed(ends)}"
+        return f"exceeded now and with less of {subject}, but met with {more}."
+    spans = [f"from {load.size.value:.5g} to {end}" for load, end in zip(loads, ends)]
+    change = f"{'can grow' if factor >= 1 else 'must shrink'} by {abs(100 * (factor - 1)):.1f} %"
+    if is_one:
+        return f"{subject} {change}, {spans[0]}."
+    return f"{subject} {change}: {listed([f'{name} {span}' for name, span in zip(names, spans)])}."
+
+
+def _on_scenarios(loads: Sequence[Growing]) -> Iterator[str]:
+    """Say which scenario the sizes are from, where that makes a difference."""
+    scenarios = list(dict.fromkeys(load.scenario for load in loads))
+    if len(scenarios) > 1:
+        each = [f"{load.scenario} for {name}" for name, load in zip(_names(loads), loads)]
+        yield f"Sizes are those of scenario {listed(each)}, and the others change in proportion."
+    elif any(load.varies for load in loads):
+        yield f"Sizes are those of scenario {scenarios[0]}, and the others change in proportion."
+
+
+def _on_units(case: Case, loads: Sequence[Growing], most: float) -> Iterator[str]:
+    """Say how many units the limits allow, of each generator whose harmonics are given for one."""
+    for name, load in zip(_names(loads), loads):
+        scaled = scenarios_of(case, load.scenario)[0].sections[load.section][load.name]
+        if isinstance(scaled, Generator) and (
+            scaled.maker or (scaled.norton and scaled.given("units"))
+        ):
+            whose = "Its harmonics" if len(loads) == 1 else f"The harmonics of {name}"
+            allowed = f"The limits allow {scaled.units * most:.2f} in place of {scaled.units:g}."
+            yield f"{whose} follow its units, and not its kW. {allowed}"

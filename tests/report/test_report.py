@@ -10,7 +10,7 @@ import harmonix
 from harmonix.report.plots import impedance
 from harmonix.report.text import wrapped
 from tests.support import browser
-from tests.support.cases import CASES, SIX_PULSE, case_of, line, text_of, transformer
+from tests.support.cases import CASES, ROOT, SIX_PULSE, case_of, line, text_of, transformer
 
 DRIVE_PLANT = CASES / "drive-plant.yaml"
 needs_browser = pytest.mark.skipif(not browser.BROWSER, reason="no Chromium is installed")
@@ -115,6 +115,15 @@ def test_names_stay_text(cli, tmp_path, name):
         (("scan", DRIVE_PLANT), ["Impedance (Ω)", "R-X locus", "injected order", "night", "h="]),
         (("check", DRIVE_PLANT), ["over its limit", "Current (% of demand)"]),
         (("headroom", DRIVE_PLANT), ["Size (kW)"]),
+        (
+            (
+                "headroom",
+                ROOT / "tests/faults/verdicts/headroom-window.yaml",
+                "--load=a",
+                "--load=b",
+            ),
+            ["Size (% of the present)", "loads.a, loads.b"],
+        ),
         (("monte-carlo", DRIVE_PLANT, "--samples", 5), ["median"]),
         (("place-filter", DRIVE_PLANT, "--bus", "MCC"), ["no filter", "MCC (#1)"]),
         (("design-filter", CASES / "ski-lift.yaml", "--method", "stepped"), ["Delivered (kvar)"]),

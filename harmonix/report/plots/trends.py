@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harmonix.base.arrays import Array
+from harmonix.base.errors import listed
 from harmonix.base.tables import Result
 from harmonix.criteria.distortion import WORDS
 from harmonix.report.plots.canvas import (
@@ -52,17 +53,21 @@ def stepped(result: Result) -> Figure:
 
 
 def headroom(result: Result) -> Figure:
-    """Draw how much of each limit is used as the load grows."""
-    trials, first = result.tables["trials"], result.tables["headroom"].rows()[0]
+    """Draw how much of each limit is used as the loads grow."""
+    trials, loads = result.tables["trials"], result.tables["headroom"].where(criterion="limits")
+    if len(loads) == 1:
+        present, unit = loads["present"][0], loads["unit"][0]
+    else:  # their units may differ, and they need not run at the same time
+        present, unit = 100, "% of the present"
     columns = {"tightest limit": "limit_usage_pct", "transformer heating": "thermal_loading_pct"}
     curves = {
-        name: (trials["factor"] * first["present"], trials[column])
+        name: (trials["factor"] * present, trials[column])
         for name, column in columns.items()
         if np.isfinite(trials[column]).any()
     }
     return _curves(
-        f"Headroom for {short(first['location'], 40)}",
-        f"Size ({first['unit']})",
+        f"Headroom for {short(listed(loads['location'].tolist(), 2), 60)}",
+        f"Size ({unit})",
         "Used (%)",
         curves,
         100,
