@@ -4,6 +4,8 @@ import io
 import math
 import re
 import sys
+import zipfile
+from datetime import UTC, datetime
 
 import docx
 import pytest
@@ -238,6 +240,19 @@ def test_a_tall_picture_fits_its_page_in_word():
     (picture,), (page,) = file.inline_shapes, file.sections
     assert picture.height < page.page_height - page.top_margin - page.bottom_margin
     assert picture.height / picture.width == approx(4, rel=1e-3)
+
+
+def test_a_word_file_has_its_own_properties_and_not_those_of_the_template():
+    start = datetime.now(UTC).replace(microsecond=0)
+    document = Document("Mill", "A. Engineer", "", [], Section("Summary", []), [])
+    content = io.BytesIO(word.as_docx(document))
+    found = docx.Document(content).core_properties
+    assert start <= found.created.replace(tzinfo=UTC) <= datetime.now(UTC)
+    assert (found.modified, found.revision, found.comments) == (found.created, 1, "")
+    assert (found.title, found.author, found.last_modified_by) == ("Mill", *["A. Engineer"] * 2)
+    with zipfile.ZipFile(content) as package:
+        assert [name for name in package.namelist() if "docProps" in name] == ["docProps/core.xml"]
+        assert package.read("_rels/.rels").count(b"docProps") == 1
 
 
 def test_without_the_extra_it_says_what_to_install(cli, tmp_path, monkeypatch):

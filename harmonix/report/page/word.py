@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import singledispatchmethod
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,7 @@ import docx
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
@@ -54,10 +56,7 @@ class _Writer:
         footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         footer.add_run(printable(f"{document.reference} · page "))
         footer.paragraph_format.element.append(_element("w:fldSimple", instr="PAGE"))
-        properties = self.file.core_properties
-        properties.title = printable(document.title)[:_MOST_PROPERTY_CHARACTERS]
-        properties.author = printable(document.author)[:_MOST_PROPERTY_CHARACTERS]
-        properties.comments = ""
+        _set_properties(self.file, document)
 
     def title_page(self, document: Document) -> None:
         self.paragraph("Harmonic study", "Subtitle").paragraph_format.space_before = Mm(35)
@@ -192,6 +191,21 @@ def _widths_mm(grid: blocks.Grid) -> list[float]:
     if spare_mm < 0:
         return [mm * _TEXT_WIDTH_MM / sum(least) for mm in least]
     return [mm + spare_mm * more / sum(wanted) for mm, more in zip(least, wanted)]
+
+
+def _set_properties(file: Any, document: Document) -> None:
+    """Replace what python-docx's template says of itself."""
+    properties = file.core_properties
+    properties.title = printable(document.title)[:_MOST_PROPERTY_CHARACTERS]
+    author = printable(document.author)[:_MOST_PROPERTY_CHARACTERS]
+    properties.author = properties.last_modified_by = author
+    properties.created = properties.modified = datetime.now(UTC)
+    properties.comments = ""
+    # These optional parts picture the template's page, and give its program and count of words.
+    stale = (RELATIONSHIP_TYPE.THUMBNAIL, RELATIONSHIP_TYPE.EXTENDED_PROPERTIES)
+    parts = file.part.package.rels
+    for key in [key for key, part in parts.items() if part.reltype in stale]:
+        del parts[key]
 
 
 def _set_styles(styles: Any) -> None:
