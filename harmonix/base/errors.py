@@ -1,7 +1,7 @@
 """Errors that a user can act on, and notes that qualify a result."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
@@ -78,6 +78,8 @@ class Note:
     link: str = ": "  # after the elements; a space where they are the subject of the message
     # The codes of assumptions that a reader then need not be shown.
     stands_for: tuple[str, ...] = ()
+    # Its case has other scenarios, so its text names even the base one.
+    names_base: bool = field(default=False, compare=False)
 
     @property
     def element(self) -> str:
@@ -89,7 +91,8 @@ class Note:
         """Return the whole sentence."""
         file = f"{self.file}:{self.line}" if self.line else self.file
         elements = listed(self.elements, 4) + self.link if self.elements else ""
-        return (file and f"{file}: ") + scenario_prefix(self.scenario) + elements + self.message
+        scenario = scenario_prefix(self.scenario, self.names_base)
+        return (file and f"{file}: ") + scenario + elements + self.message
 
     def about(self, element: str, scenario: str = "") -> "Note":
         """Return a copy that names its place, for a note made by code that does not know it."""
@@ -106,9 +109,10 @@ class Note:
         return f"{self.kind}: {self.text}"
 
 
-def scenario_prefix(scenario: str) -> str:
-    """Return what leads a message about a scenario. The base case needs nothing."""
-    return "" if scenario in ("", "base") else f'scenario "{scenario}": '
+def scenario_prefix(scenario: str, names_base: bool = False) -> str:
+    """Return what leads a message about a scenario. The base case usually needs nothing."""
+    is_named = scenario and (names_base or scenario != "base")
+    return f'scenario "{scenario}": ' if is_named else ""
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

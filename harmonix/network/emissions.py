@@ -183,7 +183,9 @@ class Emissions:
             self.network.remark(at_its_rating(emission.owner, needed))
         if not needed and self.network.live[emission.nodes[0]] and not self._idles(emission, drawn):
             text = "no equipment on its bus draws the harmonics that it cancels; give senses"
-            self.network.remark(Remark(emission.owner, "nothing_to_cancel", text, warning=True))
+            self.network.remark(
+                Remark(emission.owner, "nothing_to_cancel", text, warning=True, in_scenario=True)
+            )
         elif needed and self._misses_a_feeder(emission, uncancelled):
             text = (
                 "it cancels only what is drawn on its bus, and not what the lines from there carry; "

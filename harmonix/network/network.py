@@ -287,14 +287,22 @@ class Network:
     def notes(self, zero_sequence: Array | bool = False, harmonic: bool = True) -> list[Note]:
         """Return the warnings and assumptions. ``zero_sequence`` says which elements carry any."""
         carries = np.broadcast_to(zero_sequence, len(self.elements))
-        labels: dict[tuple[bool, str, str], dict[str, None]] = defaultdict(dict)
+        labels: dict[tuple[bool, str, str, str], dict[str, None]] = defaultdict(dict)
         for remark in self.primitives.remarks + self.neutrals.remarks:
             matters = carries[remark.owner] or not remark.zero_sequence
             if matters and (harmonic or not remark.at_harmonics):
-                labels[remark.warning, remark.code, remark.text][self.label(remark.owner)] = None
+                scenario = self.scenario.name if remark.in_scenario else ""
+                said = remark.warning, remark.code, remark.text, scenario
+                labels[said][self.label(remark.owner)] = None
         notes = [
-            Note("warning" if warning else "assumption", code, f"{text}.", elements=tuple(remarked))
-            for (warning, code, text), remarked in labels.items()
+            Note(
+                "warning" if warning else "assumption",
+                code,
+                f"{text}.",
+                scenario=scenario,
+                elements=tuple(remarked),
+            )
+            for (warning, code, text, scenario), remarked in labels.items()
         ]
         return self._island_notes() + notes
 

@@ -17,6 +17,7 @@ class _Statement(NamedTuple):
     kind: str
     file: str
     link: str
+    names_base: bool
     scenarios: tuple[str, ...]
     places: tuple[tuple[str, int], ...]  # each element, and its line in the file
     messages: tuple[str, ...]
@@ -42,7 +43,9 @@ def _statement(note: Note) -> _Statement:
     places = tuple((element, note.line) for element in note.elements)
     file = f"{note.file}:{note.line}" if note.line and not places else note.file
     scenarios = (note.scenario,) if note.scenario else ()
-    return _Statement(note.kind, file, note.link, scenarios, places, (note.message,))
+    return _Statement(
+        note.kind, file, note.link, note.names_base, scenarios, places, (note.message,)
+    )
 
 
 def _merged(statements: list[_Statement], field: str) -> list[_Statement]:
@@ -61,7 +64,7 @@ def _with(statement: _Statement, field: str, values: Any) -> _Statement:
 
 
 def _line(statement: _Statement) -> str:
-    kind, file, link, scenarios, places, messages = statement
+    kind, file, link, names_base, scenarios, places, messages = statement
     first = places[0][1] if places else 0
     text = f"{kind}: "
     if file:
@@ -69,7 +72,7 @@ def _line(statement: _Statement) -> str:
     if len(scenarios) > 1:
         text += "scenarios " + listed([f'"{name}"' for name in scenarios]) + ": "
     elif scenarios:
-        text += scenario_prefix(scenarios[0])
+        text += scenario_prefix(scenarios[0], names_base)
     if places:
         names = [name if line == first else f"{name} (line {line})" for name, line in places]
         text += listed(names) + link

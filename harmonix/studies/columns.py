@@ -1,6 +1,7 @@
 """The columns that name nodes and terminals, which the studies' tables share."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,5 +84,8 @@ def locus_notes(scenario: Scenario, results: str) -> list[Note]:
 
 def all_notes(case: Case, *groups: Iterable[Note]) -> tuple[Note, ...]:
     """Return the case's notes and these, each once, with the warnings first."""
-    notes = dict.fromkeys([*warnings_of(case), *(note for group in groups for note in group)])
+    notes = list(dict.fromkeys([*warnings_of(case), *(note for group in groups for note in group)]))
+    if len(case.scenarios) > 1:
+        # Without its name, a note about the base scenario would be read as true of them all.
+        notes = [replace(note, names_base=True) if note.scenario else note for note in notes]
     return tuple(sorted(notes, key=lambda note: note.kind != "warning"))

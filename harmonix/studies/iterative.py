@@ -12,7 +12,6 @@ from harmonix.base.anderson import Anderson
 from harmonix.base.arrays import Array
 from harmonix.base.errors import InputError, NoSolutionError
 from harmonix.case.model import Scenario
-from harmonix.elements.common.primitives import Remark
 from harmonix.studies.converter_loops import (
     BARE_X_PU,
     MIXING,
@@ -57,14 +56,7 @@ def solve_converters(scenario: Scenario, near: Penetration | None = None) -> Ite
     if not iterative:
         return Iterated(direct, [])
     if not (groups := groups_of(direct.network)):
-        text = (
-            "--iterative changes nothing, since only the converters section responds to its voltage"
-        )
-        direct.network.remark(
-            Remark(
-                direct.network.primitives.passives[0].owner, "nothing_responds", text, warning=True
-            )
-        )
+        direct.nothing_responds = True
         return Iterated(direct, [])
     diodes = [group for group in groups if group.bridges.bridge.delay_rad is None]
     if not any(_is_bare(group) for group in diodes):

@@ -138,7 +138,9 @@ class Sensor:
                 f"{listed([f'{h:g}' for h in orders], 3)}, where a real one would oscillate; sense "
                 "only the nonlinear loads, or detune that capacitor"
             )
-        return at_rating + [Remark(self.owner, *said, warning=True) for said in texts.items()]
+        return at_rating + [
+            Remark(self.owner, *said, warning=True, in_scenario=True) for said in texts.items()
+        ]
 
 
 def sensors_of(emissions: Emissions, orders: Array, fundamentals: Array) -> list[Sensor]:

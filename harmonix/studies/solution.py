@@ -45,6 +45,10 @@ _AT_ZERO = (
     "its spectrum has no angles, so they are 0 in the phasor sum, which may cancel or add by chance; "
     "give them, or use summation: arithmetic"
 )
+_NOTHING_RESPONDS = (
+    "--iterative has nothing to iterate, since no diode or thyristor bridge of the converters "
+    "section is running. Only those respond to their voltage."
+)
 # From this many, picking out the terminals that emit saves more than it costs.
 _MANY_TERMINALS = 1000
 
@@ -54,6 +58,7 @@ class Penetration:
 
     seed: Any = None  # if it was iterated, what a state near it can start from
     is_at_best = False
+    nothing_responds = False  # it was to be iterated, but has no converter that responds
 
     def __init__(self, fundamental: Fundamental) -> None:
         self.fundamental, self.network = fundamental, fundamental.network
@@ -197,9 +202,12 @@ class Penetration:
             self.network.notes(carries_zero_sequence(self.network, amps))
             + self.fundamental.warnings()
         )
+        scenario = self.network.scenario.name
+        if self.nothing_responds:
+            notes.append(Note("warning", "nothing_responds", _NOTHING_RESPONDS, scenario=scenario))
         if not len(self.harmonic_orders):
             text = "nothing injects harmonics, so all distortion is zero. Give a load a spectrum."
-            notes.append(Note("warning", "no_harmonics", text, scenario=self.network.scenario.name))
+            notes.append(Note("warning", "no_harmonics", text, scenario=scenario))
         return notes
 
 

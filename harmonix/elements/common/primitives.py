@@ -157,6 +157,7 @@ class Remark(NamedTuple):
     warning: bool = False
     at_harmonics: bool = True  # it does not matter to a load flow
     zero_sequence: bool = False  # it matters only where zero-sequence current flows
+    in_scenario: bool = False  # it would mislead unless it names its scenario
 
 
 class Builder:
