@@ -1,5 +1,6 @@
 """The columns that name nodes and terminals, which the studies' tables share."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -82,9 +83,27 @@ def locus_notes(scenario: Scenario, results: str) -> list[Note]:
     ]
 
 
+def _each_once(notes: Iterable[Note]) -> list[Note]:
+    """Return the notes without repeats, joining those that say the same of overlapping lists.
+
+    Each scenario lists the elements that run in it, so its list is often a part of another's.
+    """
+    every = list(dict.fromkeys(notes))
+    alike: dict[Note, list[Note]] = defaultdict(list)
+    for note in every:
+        if note.elements:
+            alike[replace(note, elements=())].append(note)
+    joined: dict[Note, Note] = {}
+    for said, group in alike.items():
+        names = [name for note in group for name in note.elements]
+        if len(distinct := tuple(dict.fromkeys(names))) < len(names):
+            joined |= dict.fromkeys(group, replace(said, elements=distinct))
+    return list(dict.fromkeys(joined.get(note, note) for note in every))
+
+
 def all_notes(case: Case, *groups: Iterable[Note]) -> tuple[Note, ...]:
     """Return the case's notes and these, each once, with the warnings first."""
-    notes = list(dict.fromkeys([*warnings_of(case), *(note for group in groups for note in group)]))
+    notes = _each_once([*warnings_of(case), *(note for group in groups for note in group)])
     if len(case.scenarios) > 1:
         # Without its name, a note about the base scenario would be read as true of them all.
         notes = [replace(note, names_base=True) if note.scenario else note for note in notes]

@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 import harmonix
-from tests.support.cases import CASES, SIX_PULSE, case_of, text_of
+from harmonix.base.errors import Note
+from harmonix.studies.columns import all_notes
+from tests.support.cases import CASES, ROOT, SIX_PULSE, case_of, text_of
 
 DRIVE = {"bus": "S", "kw": 500, "line_reactor_pct": 3}
 PCC = {"P": {"bus": "S", "demand_a": 100}}
@@ -55,3 +57,18 @@ def test_an_active_filter_has_nothing_to_cancel_only_in_some_scenarios(senses):
     )
     (note,) = with_code(harmonix.harmonics(case), "nothing_to_cancel")
     assert (note.scenario, note.element) == ("other", "active_filters.F")
+
+
+def test_lists_of_elements_that_overlap_between_scenarios_become_one():
+    result = harmonix.loadflow(harmonix.load_case(ROOT / "tests/jobs/moulding-plant.yaml"))
+    assert [len(note.elements) for note in with_code(result, "typical_converter")] == [18, 6]
+    assert len(with_code(result, "typical_motor")) == 1
+
+
+def test_no_element_is_lost_and_notes_about_different_ones_stay_apart():
+    def joined(*lists):
+        notes = [Note("warning", "hot", "is hot.", elements=tuple(names)) for names in lists]
+        return ["".join(note.elements) for note in all_notes(case_of(), notes)]
+
+    assert joined("AB", "", "BC") == ["ABC", ""]
+    assert joined("A", "B") == ["A", "B"]
