@@ -289,6 +289,9 @@ class Network:
         carries = np.broadcast_to(zero_sequence, len(self.elements))
         labels: dict[tuple[bool, str, str, str], dict[str, None]] = defaultdict(dict)
         for remark in self.primitives.remarks + self.neutrals.remarks:
+            # A scan's network is not iterated, but its notes stand beside results that are.
+            if remark.code == "converter_response" and self.scenario.settings.iterative:
+                continue
             matters = carries[remark.owner] or not remark.zero_sequence
             if matters and (harmonic or not remark.at_harmonics):
                 scenario = self.scenario.name if remark.in_scenario else ""

@@ -72,3 +72,10 @@ def test_no_element_is_lost_and_notes_about_different_ones_stay_apart():
 
     assert joined("AB", "", "BC") == ["ABC", ""]
     assert joined("A", "B") == ["A", "B"]
+
+
+@pytest.mark.parametrize("iterative", [False, True])
+def test_a_report_assumes_a_clean_supply_only_if_it_does_not_iterate(iterative):
+    case = case_of(converters={"D": DRIVE}, pcc=PCC)
+    report = harmonix.study_report(case, iterative=iterative, remedies=False)
+    assert bool(with_code(report, "converter_response")) != iterative
