@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from harmonix.case.reader import load_case, parse_case
     from harmonix.compliance.check import check
     from harmonix.compliance.headroom import headroom
-    from harmonix.design.placement.study import place_filter
-    from harmonix.design.sizing import size_filter
-    from harmonix.design.stepped.study import stepped_bank
-    from harmonix.design.study import design_filter
+    from harmonix.design.commands.design_filter import design_filter
+    from harmonix.design.commands.mitigate import mitigate
+    from harmonix.design.commands.place_filter import place_filter
+    from harmonix.design.commands.sizing import size_filter
+    from harmonix.design.commands.stepped.study import stepped_bank
     from harmonix.exchange.convert import export_case, import_case
     from harmonix.measure.study import measure_file
-    from harmonix.mitigation.study import mitigate
     from harmonix.report.page.study import study_report
     from harmonix.studies.grid_locus import build_locus
     from harmonix.studies.harmonics import harmonics
@@ -73,21 +73,21 @@ _MODULES = {
     "Table": "base.tables",
     "build_locus": "studies.grid_locus",
     "check": "compliance.check",
-    "design_filter": "design.study",
+    "design_filter": "design.commands.design_filter",
     "export_case": "exchange.convert",
     "import_case": "exchange.convert",
     "harmonics": "studies.harmonics",
     "load_case": "case.reader",
     "loadflow": "studies.loadflow",
     "parse_case": "case.reader",
-    "mitigate": "mitigation.study",
+    "mitigate": "design.commands.mitigate",
     "monte_carlo": "batch.montecarlo",
-    "place_filter": "design.placement.study",
+    "place_filter": "design.commands.place_filter",
     "regress": "batch.regress",
     "run_batch": "batch.run",
     "scan": "studies.scan",
-    "size_filter": "design.sizing",
-    "stepped_bank": "design.stepped.study",
+    "size_filter": "design.commands.sizing",
+    "stepped_bank": "design.commands.stepped.study",
 }
 
 

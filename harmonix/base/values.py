@@ -288,6 +288,27 @@ class ByOrder(ValueKind):
         return {"type": "object", "minProperties": 1, "additionalProperties": self.item.schema()}
 
 
+class ByName(ValueKind):
+    """A mapping from a name to a value, read as (name, value) pairs."""
+
+    def __init__(self, item: ValueKind) -> None:
+        self.item = item
+
+    def read(self, raw: Any) -> tuple[tuple[str, Any], ...]:
+        if not isinstance(raw, dict) or not raw:
+            raise Invalid("needs a mapping from name to value, such as {base: ...}.")
+        pairs = []
+        for name, value in raw.items():
+            try:
+                pairs.append((name, self.item.read(value)))
+            except Invalid as error:
+                raise Invalid(f"{name}: {error}", name) from None
+        return tuple(pairs)
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "object", "minProperties": 1, "additionalProperties": self.item.schema()}
+
+
 ANY = Number()
 POSITIVE = Number(above=0)
 NOT_NEGATIVE = Number(least=0)

@@ -1,7 +1,7 @@
 """The ``design`` section: what a remedy must meet, and what its parts cost."""
 
 from harmonix.base.records import Either, Nested, Record, field
-from harmonix.base.values import NOT_NEGATIVE, POSITIVE, ByOrder, Choice, ListOf, Number, Text
+from harmonix.base.values import NOT_NEGATIVE, POSITIVE, ByOrder, Choice, Flag, ListOf, Number, Text
 from harmonix.elements.banks.filter import FILTER_TYPE
 
 MOST_BRANCHES = 6
@@ -18,7 +18,11 @@ class Prices(Record):
     reactor_per_kvar: float = field(NOT_NEGATIVE, "of its duty over all orders", default=60.0)
     resistor_per_kw: float = field(NOT_NEGATIVE, "of its dissipation", default=100.0)
     per_branch: float = field(NOT_NEGATIVE, "switchgear, protection and enclosure", default=5000.0)
+    per_step: float = field(NOT_NEGATIVE, "each further switched step of a branch", 1500.0)
     loss_per_kw: float = field(NOT_NEGATIVE, "losses, capitalised", default=3000.0)
+    worse_pf_per_kva_month: float = field(
+        NOT_NEGATIVE, "with no tariff, of the kVA that a worse power factor adds", default=8.0
+    )
     per_line_reactor: float = field(NOT_NEGATIVE, "fitting one", default=400.0)
     line_reactor_per_kw: float = field(
         NOT_NEGATIVE, "of the drive, for 3 %; others in proportion", 5.0
@@ -48,16 +52,6 @@ class Prices(Record):
     k_rated_transformer_per_kva: float = field(NOT_NEGATIVE, "of one up to K-20", default=65.0)
     per_neutral: float = field(NOT_NEGATIVE, "replacing one conductor", default=500.0)
     neutral_per_amp_km: float = field(NOT_NEGATIVE, "of its rating and its length", default=150.0)
-
-    def of_active_filter(self, frames: int, frame_amps: float, transformer_kva: float) -> float:
-        """Return the price of frames of so many amperes in all, and of their transformer if they need one."""
-        price = frames * self.per_active_filter + self.active_filter_per_amp * frame_amps
-        if transformer_kva:
-            price += self.per_transformer + self.transformer_per_kva * transformer_kva
-        return price
-
-    def of_series_active_filter(self, kva: float) -> float:
-        return self.per_active_filter + self.series_active_filter_per_kva * kva
 
 
 class UnitRating(Record):
@@ -96,6 +90,12 @@ class DesignSettings(Record):
     )
     max_voltage_pu: float = field(
         Number(least=0.9, most=1.5), "that the bank may raise any bus to", default=1.1
+    )
+    allow_overloads: bool = field(
+        Flag(), "a remedy may overload equipment that is not judged, or add to that", default=False
+    )
+    beyond_meter: bool = field(
+        Flag(), "remedies may also go on the supply's side of the PCCs", default=False
     )
     resonance_margin_pct: float = field(
         _SMALL_PERCENT, "between a parallel resonance and an injected order", default=2.0

@@ -80,6 +80,9 @@ class CaseReader(EntryReader):
         overlays = self.scenarios(self.mapping(root, raws.get("scenarios"), ""), entries, base)
         if settings.generate is not None:
             overlays |= self.generated(settings.generate, root, raws["generate"], entries, base)
+        if settings.economics is not None and not self.problems:
+            faults = settings.economics.faults([BASE, *overlays], sections["pcc"])
+            self.report(Settings, self.settings_in(root, raws, ""), faults)
         if self.problems:
             raise InputError(self.problems)
         notes = tuple(warning.as_note() for warning in sorted(set(self.warnings), key=_position))

@@ -90,6 +90,25 @@ def switched(case: Case, section: str, name: str, is_on: Mapping[str, bool]) -> 
     return reread(case, text)
 
 
+def with_added(case: Case, section: str, entries: Mapping[str, Mapping[str, Record]]) -> Case:
+    """Return the case with new entries, each as it is in the base case and in any scenario that is named.
+
+    The other written scenarios get the entry under the name "", and generated ones follow their parent.
+    """
+    text = text_of(case)
+    in_base = {name: own.get(BASE) or own[""] for name, own in entries.items()}
+    text = add_entries(text, section, in_base)
+    for scenario in written_scenarios(text):
+        changes = {}
+        for name, own in entries.items():
+            entry, usual = own.get(scenario) or own[""], in_base[name]
+            fields = (key for key in entry.fields if getattr(entry, key) != getattr(usual, key))
+            if changed := {key: getattr(entry, key) for key in fields}:
+                changes[name] = changed
+        text = add_to_scenario(text, scenario, section, changes) if changes else text
+    return reread(case, text)
+
+
 def unused_name(case: Case, stem: str) -> str:
     """Return a name that nothing in the case has, in any section."""
     taken = {

@@ -7,6 +7,7 @@ from harmonix.base.orders import HIGHEST_ORDER, USUAL_MAX_ORDER
 from harmonix.base.records import Fault, Nested, Record, fault, field
 from harmonix.base.values import POSITIVE, Choice, Flag, ListOf, Number, Text, ValueKind
 from harmonix.case.design_settings import DesignSettings
+from harmonix.case.economics import Economics
 from harmonix.case.generate import Generate
 from harmonix.case.own_limits import DEFAULT_STANDARD, STANDARD, Allocation, OwnLimits
 from harmonix.case.sampling import Sampling
@@ -65,6 +66,9 @@ class Settings(Record):
     )
     design: DesignSettings = field(
         Nested(DesignSettings), "for new filters, and the tolerances of every bank", default=None
+    )
+    economics: Economics | None = field(
+        Nested(Economics), "the hours, the price of energy and the tariff", default=None
     )
     generate: Generate = field(Nested(Generate), "further scenarios", default=None)
     monte_carlo: Sampling = field(Nested(Sampling), "what varies at random", default=None)

@@ -1,1 +1,1 @@
-"""Filter sizing and bank design."""
+"""Advice: the remedies for a case, one rule of acceptance, one cost model, and the searches."""

@@ -1,4 +1,4 @@
-"""A bus where a bank could go: how it would connect, how large it could be, and what can be bought."""
+"""A bus where a remedy could go. For a bank: how it would connect, how large it could be, and what can be bought."""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +10,12 @@ from harmonix.base.arrays import SQRT3, Array
 from harmonix.base.errors import InputError
 from harmonix.base.values import GROUND
 from harmonix.case.model import Case, design_settings_of, entries_of
+from harmonix.case.rewriting import Key
 from harmonix.case.sections import Pcc
 from harmonix.compliance.metering.gauges import bus_gauge
 from harmonix.compliance.metering.meters import short_circuit_amps
 from harmonix.compliance.metering.posts import windings
-from harmonix.design.parts.catalogue import Units, banks_for, catalogue_of, four_wire_catalogue
+from harmonix.design.catalogue import Units, banks_for, catalogue_of, four_wire_catalogue
 from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.primitives import HARMONIC
 from harmonix.elements.transformers.transformer import Transformer
@@ -28,13 +29,16 @@ class Place(NamedTuple):
     kv: float  # √3 times the voltage across a leg of the bank
     most_kvar: float  # the largest bank that is worth trying, at that voltage
     modest_kvar: float  # the largest nameplate that is in proportion to the plant
-    ladders: Sequence[list[Units]]
+    sizes_by_rating: Sequence[list[Units]]
     neutral: str = ""  # the conductor to which a four-wire branch would return, if one can help
     zero_sequence_orders: tuple[float, ...] = ()  # which only a four-wire branch can filter
-    four_wire_ladders: Sequence[list[Units]] = ()
+    four_wire_sizes: Sequence[list[Units]] = ()
     phases: tuple[str, ...] = PHASES
     has_delta: bool = False  # a converted bank, whose legs are between the phases
     most_kvar_in: tuple[tuple[str, float], ...] = ()  # by scenario, since a weak supply takes less
+    # Where it stands for a change to existing equipment: the elements that draw that change.
+    through: tuple[Key, ...] = ()
+    sensed: tuple[Key, ...] = ()  # by an active filter there
 
     @property
     def legs(self) -> int:
@@ -83,15 +87,17 @@ def place_at(
     )
     ratings = four_wire_catalogue(case)
     single_phase = banks_for(ratings, place.kv, most_kvar, place.legs) if ratings else []
-    ladders = banks_for(catalogue_of(case), place.kv, most_kvar) if count == 3 else single_phase
-    if not ladders:
+    sizes_by_rating = (
+        banks_for(catalogue_of(case), place.kv, most_kvar) if count == 3 else single_phase
+    )
+    if not sizes_by_rating:
         unit = f"capacitor unit for {place.kv:g} kV"
         if count < 3:
             unit = f"single-phase capacitor unit for {1e3 * place.kv / SQRT3:.0f} V"
         raise InputError(f"the catalogue has no {unit}. Add one under design.catalogue.")
-    place = place._replace(ladders=ladders, four_wire_ladders=single_phase)
+    place = place._replace(sizes_by_rating=sizes_by_rating, four_wire_sizes=single_phase)
     if count == 3 and single_phase and (found := _zero_sequence_orders(solutions, bus, orders)):
-        return place._replace(neutral=_neutral(live[0], bus), zero_sequence_orders=found)
+        return place._replace(neutral=neutral_at(live[0], bus), zero_sequence_orders=found)
     return place
 
 
@@ -101,7 +107,7 @@ def _connected(case: Case, bus: str, network: Network) -> Place:
     if len(nodes) == 3:
         return Place(bus, rated.kv, 0, 0, [])
     place = Place(bus, SQRT3 * rated.kv, 0, 0, [], phases=tuple(network.node_phase[nodes].tolist()))
-    neutral = _neutral(network, bus)
+    neutral = neutral_at(network, bus)
     if neutral != GROUND or not network.unearthed(HARMONIC)[nodes[0]]:
         return place._replace(kv=SQRT3 * rated.phase_volts / 1e3, neutral=neutral)
     if len(nodes) == 1:
@@ -109,7 +115,7 @@ def _connected(case: Case, bus: str, network: Network) -> Place:
     return place
 
 
-def _neutral(network: Network, bus: str) -> str:
+def neutral_at(network: Network, bus: str) -> str:
     node = network.neutrals.of_node[network.phase_nodes(bus)[0]]
     return GROUND if node < 0 else str(network.node_phase[node])
 

@@ -1,6 +1,6 @@
-"""A case as a designer sees it: its state without new filters, and the places where they can go."""
+"""A case as a search sees it: its direct solutions, and the places where remedies can go."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,72 +9,50 @@ import numpy as np
 from harmonix.base.arrays import Array, rss
 from harmonix.base.errors import InputError
 from harmonix.case.checks import absent_phases, supplied_conductors
-from harmonix.case.design_settings import Prices
 from harmonix.case.model import (
     Angles,
     Case,
     Scenario,
-    design_settings_of,
     entries_of,
     pick,
     scenarios_of,
-    settings_of,
     with_buses_sensitive,
+    with_settings,
 )
-from harmonix.compliance.assessment import assess, plan_for
+from harmonix.compliance.assessment import assess
 from harmonix.compliance.states.guesses import open_angles
 from harmonix.compliance.verdict import Verdict
-from harmonix.criteria.criterion import Kind
 from harmonix.design.background import allowance_of
-from harmonix.design.parts.catalogue import Units
+from harmonix.design.catalogue import Units
 from harmonix.design.place import Place, place_at
-from harmonix.design.reduced.load_flows import LoadFlows
+from harmonix.design.scope import Scope
+from harmonix.design.search.reduced.load_flows import LoadFlows
 from harmonix.elements.common.bus import PHASES
-from harmonix.studies.loadflow import terminal_kva
-from harmonix.studies.solution import Penetration, solve_penetration
+from harmonix.studies.loadflow import element_kva
+
+_MOST_CAPACITORS = 6
+# A bank that takes a harmonic current is about this many times as large as that current's kVA.
+_KVAR_PER_HARMONIC_KVA = 7
 
 
 class Plant:
-    def __init__(
-        self,
-        case: Case,
-        scenarios: Iterable[str] | None = None,
-        sensitive: Sequence[str] = (),
-    ) -> None:
-        """``sensitive`` buses are held to the limits, as well as those that the case marks."""
+    def __init__(self, scope: Scope, case: Case | None = None) -> None:
+        """``case`` may have some remedies already, for a search to add to."""
+        self.scope, self.settings = scope, scope.settings
         self._places: dict[str, Place] = {}
         self._without: dict[tuple[str, ...], list[Scenario]] = {}
         self.load_flows = LoadFlows()
-        self.case, self.sensitive = with_buses_sensitive(case, sensitive), sensitive
-        self.settings = design_settings_of(case)
-        self.prices = self.settings.prices or Prices()
-        self.allowance = allowance_of(case)
-        self.plan = plan_for(case, scenarios)
-        self.before = assess(self.case, self.plan)
-        held = {f"buses.{bus}" for bus in sensitive if not entries_of(case, "buses")[bus].judged}
-        if all(
-            finding.location in held
-            for finding in self.before.findings
-            if finding.kind is Kind.DISTORTION
-        ):
-            raise (assess(case, self.plan) if held else self.before).refusal()
-        for finding in (
-            finding for finding in self.before.failures if finding.kind is Kind.FLICKER
-        ):
-            raise InputError(
-                f"no filter or drive remedy lessens flicker, and this fails: {finding}. Mend that "
-                "first, or remove pst_limit to work on the harmonics alone."
-            )
-        for name in ("target_pf", "leading_pf"):
-            if getattr(self.settings, name) is not None and not metered_kva(self.before):
-                raise InputError(f"{name} applies at a PCC, and none is in use. Add one under pcc.")
-        # Searches work on the direct model, whatever the judge uses.
-        self.direct: Sequence[Penetration] = self.before.written
-        if settings_of(case).iterative:
-            self.direct = [solve_penetration(state.parent) for state in self.before.written.states]
+        self.case = with_buses_sensitive(case or scope.case, scope.sensitive)
+        self.allowance = allowance_of(self.case)
+        self.before = assess(with_settings(self.case, iterative=False), scope.plan)
+        self.direct = self.before.written
         self.orders = np.unique(np.concatenate([s.harmonic_orders for s in self.direct]))
-        self.load_kva = max(
-            metered_kva(self.before).values() or map(_supplied_kva, self.direct), key=abs
+        metered = [kva for own in scope.operations.values() for kva in own.kva.values()]
+        supplied = [element_kva(solution.fundamental) for solution in self.direct if not metered]
+        self.load_kva: complex = max(
+            [kva if kva.real >= 0 else -kva for kva in metered]
+            or [-complex(taken[is_source].sum()) for taken, is_source, _ in supplied],
+            key=abs,
         )
         # At each order, the most that all sources together draw in any scenario.
         self.drawn_kva = np.zeros(len(self.orders))
@@ -83,20 +61,39 @@ class Plant:
             kva = network.nominal_volts @ np.abs(solution.rhs[: network.node_count]) / 1e3
             self.drawn_kva[at] = np.maximum(self.drawn_kva[at], kva)
 
+    @cached_property
+    def robust(self) -> Verdict:
+        """Return the direct verdict at every step and corner."""
+        return assess(self.before.case, self.scope.plan._replace(robust=True))
+
+    @property
+    def failing_scenarios(self) -> set[str]:
+        return {finding.scenario for finding in self.robust.failures}
+
     def buses_by_need(self, least_phases: int = 1) -> list[str]:
-        """Return the live buses, first those that draw the most harmonic kVA and then the most distorted."""
+        """Return the live buses that may have a remedy: those that draw most harmonic kVA, then the most distorted."""
         scores: dict[str, tuple[float, float]] = {}
         for solution in self.direct:
             network = solution.network
             drawn = rss(solution.rhs[: network.node_count]) * network.nominal_volts
             distortion = rss(solution.volts[:, 1:]) / network.nominal_volts
-            for bus in network.bus_names:
-                if len(nodes := network.phase_nodes(bus)) >= least_phases:
+            for bus in network.bus_names.tolist():
+                nodes = network.phase_nodes(bus)
+                if len(nodes) >= least_phases and bus not in self.scope.out_of_bounds:
                     score = (round(drawn[nodes].sum(), 3), round(distortion[nodes].max(), 9))
                     scores[bus] = max(score, scores.get(bus, score))
-        if not scores:
-            raise InputError("the case has no live three-phase bus to put a filter bank on.")
-        return sorted(scores, key=scores.__getitem__, reverse=True)
+        return sorted(sorted(scores), key=scores.__getitem__, reverse=True)
+
+    def plain_capacitors(self) -> list[str]:
+        """Return the site's capacitors that have no reactor and could be changed."""
+        site = self.direct[0].network.scenario.site
+        names = [
+            name
+            for name, capacitor in entries_of(self.case, "capacitors").items()
+            if capacitor.siemens(site) and capacitor.bus not in self.scope.out_of_bounds
+            if any(self.sizes_of(name).values()) and name not in self.converted()
+        ]
+        return names[:_MOST_CAPACITORS]
 
     def likely_buses(self) -> list[str]:
         """Return where to try a bank: at the largest source of harmonics, and then nearer each PCC."""
@@ -112,8 +109,8 @@ class Plant:
                 usable.append(self.place(bus).bus)
             except InputError as error:
                 refusal = refusal or error
-        if refusal and not usable:
-            raise refusal
+        if not usable:
+            raise refusal or InputError("the site has no live bus to put a filter bank on.")
         return usable[:4]
 
     def place(self, bus: str) -> Place:
@@ -143,7 +140,7 @@ class Plant:
                     "would change its allocation. Choose a bus of the site, or name the supply as "
                     "the PCC's through."
                 )
-            need_kva = abs(self.load_kva) + 7 * float(rss(self.drawn_kva))
+            need_kva = abs(self.load_kva) + _KVAR_PER_HARMONIC_KVA * float(rss(self.drawn_kva))
             self._places[bus] = place_at(self.case, bus, self.direct, self.orders, need_kva)
         return self._places[bus]
 
@@ -241,44 +238,3 @@ class Plant:
             usage, np.searchsorted(self.orders, rows["order"]), rows["value"] / rows["limit"]
         )
         return usage
-
-
-def drawn_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
-    """Return the power at each PCC that is in use, by scenario and name."""
-    return {
-        (scenario, meter.name): meter.drawn_kva(solution.fundamental)
-        for (scenario, meters), solution in zip(verdict.meters.items(), verdict.written)
-        for meter in meters
-        if meter.in_use
-    }
-
-
-def metered_kva(verdict: Verdict) -> dict[tuple[str, str], complex]:
-    """Return the power at each PCC, in the direction of its active power."""
-    return {key: kva if kva.real >= 0 else -kva for key, kva in drawn_kva(verdict).items()}
-
-
-def missed_pf(
-    verdict: Verdict, target_pf: float | None, apart_from: Collection[tuple[str, str]] = ()
-) -> str:
-    """Say where the power factor lags most, if that is below the target. Keys are scenario and PCC."""
-    flows = drawn_kva(verdict).items()
-    lagging = {key: kva for key, kva in flows if kva.imag > 1e-6 and key not in apart_from}
-    pfs = {key: abs(kva.real) / abs(kva) for key, kva in lagging.items()}
-    if target_pf is None or min(pfs.values(), default=1) >= target_pf - 1e-9:
-        return ""
-    scenario, pcc = key = min(pfs, key=pfs.__getitem__)
-    return f"power factor at {pcc}, scenario {scenario}: {pfs[key]:.3f} against a target of {target_pf:g}"
-
-
-def _supplied_kva(solution: Penetration) -> complex:
-    """Return what the sources and machines supply, which stands in where there is no PCC."""
-    network = solution.network
-    suppliers = [
-        k
-        for k, (section, _, _) in enumerate(network.elements)
-        if section in ("sources", "machines")
-    ]
-    return -complex(
-        terminal_kva(solution.fundamental)[np.isin(network.terminals[0], suppliers)].sum()
-    )

@@ -46,6 +46,7 @@ def placement(result: Result) -> Iterator[str]:
             "verdict",
             "margin_pct=least\nmargin %:.0f",
             "least_pf=least\npf:.3f",
+            "cost:,.0f",
         ]
         yield grid("With no filter: the best changes to an existing capacitor", remedies, columns)
     yield from _bank(result)
@@ -68,7 +69,7 @@ def _thd_by_placement(thd: Table, best: list[str]) -> str:
 def mitigation(result: Result) -> Iterator[str]:
     yield answer(result.summary)
     options = result.tables["options"]
-    if not options["remedy"].size or options["remedy"][0] == "none":
+    if options["remedy"].tolist() in ([], ["none"]):
         return
     passing, failing = (options.where(verdict=verdict) for verdict in ("pass", "fail"))
     if len(passing):
@@ -78,12 +79,27 @@ def mitigation(result: Result) -> Iterator[str]:
             "purchase_cost=to buy:,.0f",
             "loss_cost=losses:,.0f",
         ]
-        columns += ["cost:,.0f", "margin_pct=margin\n%:.1f"]
-        yield grid("Options that pass at every step and corner", passing, columns)
-        columns = ["rank=#", "binding_limit=what binds", "least_pf=least\npf:.2f"]
-        if any(passing["overloads"]):
-            columns.append("overloads")
+        columns += ["bill_cost=bill:,.0f", "cost:,.0f"]
+        yield grid(
+            "Options that pass at every step and corner (a negative cost is a saving)",
+            passing,
+            columns,
+        )
+        columns = [
+            "rank=#",
+            "margin_pct=margin\n%:.1f",
+            "binding_limit=what binds",
+            "least_pf=least\npf:.2f",
+        ]
+        if np.isfinite(passing["payback_years"]).any():
+            columns.append("payback_years=payback\nyears:.1f")
         yield grid("What each leaves (a negative power factor leads)", passing, columns)
+        columns = ["rank=#", "overloads=leaves overloaded", "worse_buses=raises the THD at"]
+        yield grid(
+            "What to mind",
+            passing.take((passing["overloads"] != "") | (passing["worse_buses"] != "")),
+            columns,
+        )
     if len(failing):
         columns = ["rank=#", "description=remedy", "cost:,.0f", "reason"]
         yield grid("Options that fail: the closest of each kind", failing, columns)
@@ -105,7 +121,9 @@ def _equipment(result: Result) -> Iterator[str]:
         filters,
         [*columns, "kvar_at_bus=kvar\nat bus:.0f", "delivered_kvar=kvar\nout:.0f"],
     )
-    yield grid("Capacitors to buy", filters, ["name", "units", "cost=cost of branch:,.0f"])
+    yield grid(
+        "Capacitors to buy", filters, ["name", "units", "purchase_cost=price of branch:,.0f"]
+    )
     columns = [
         "name",
         "part",

@@ -85,7 +85,7 @@ def _power(solution: Fundamental) -> Table:
     )
 
 
-def _element_kva(solution: Fundamental) -> tuple[Array, Array, Array]:
+def element_kva(solution: Fundamental) -> tuple[Array, Array, Array]:
     """Return the power that each element takes, and which ones are sources and which branches."""
     network, kva = solution.network, terminal_kva(solution)
     taken = np.zeros(len(network.elements), dtype=complex)
@@ -96,14 +96,14 @@ def _element_kva(solution: Fundamental) -> tuple[Array, Array, Array]:
 
 
 def _losses(solution: Fundamental) -> Table:
-    taken, _, branches = _element_kva(solution)
+    taken, _, branches = element_kva(solution)
     lost = taken[branches, None]
     names = element_columns(solution.network, np.flatnonzero(branches))
     return Table(**names, loss_kw=lost.real, loss_kvar=lost.imag)
 
 
 def _totals(solution: Fundamental) -> Table:
-    taken, sources, branches = _element_kva(solution)
+    taken, sources, branches = element_kva(solution)
     supplied = -taken[sources].sum(keepdims=True)
     return Table(
         scenario=solution.network.scenario.name,

@@ -145,7 +145,7 @@ def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Inta
     no_supply_near, no_supply_far = search.emptied(counted, named, layout.suppliers)
     nothing_near, nothing_far = search.emptied(counted, named, layout.shunts)
 
-    buses, of_the_site = _of_the_site(layout, pcc.bus, counted, from_supply)
+    buses, of_the_site = behind_the_meter(layout, pcc.bus, counted, from_supply)
 
     def keys(owners: Iterable[int]) -> tuple[Key, ...]:
         return tuple(map(layout.key, owners))
@@ -175,7 +175,7 @@ def intake_of(layout: Layout, pcc: Pcc, kw_into: Callable[[int], float]) -> Inta
     )
 
 
-def _of_the_site(
+def behind_the_meter(
     layout: Layout, bus: str, counted: list[int], from_supply: bool
 ) -> tuple[list[str], set[int]]:
     """Return the buses and the elements on its side of the meter, but for any source."""

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from harmonix.base.errors import listed
 from harmonix.base.tables import Table
 from harmonix.case.model import changed_everywhere, text_of
@@ -11,95 +13,94 @@ from harmonix.case.writer import written_scenarios
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.findings import Finding, LimitKey, in_words
 from harmonix.criteria.criterion import Kind
-from harmonix.design.attempt import tokens
-from harmonix.design.designer import Designer, Outcome
+from harmonix.design.accept import Ground
 from harmonix.design.explanation.active_filter import active_filter_advice
+from harmonix.design.explanation.bank import JudgedBank
 from harmonix.design.explanation.conversion import conversion_advice
+from harmonix.design.explanation.fault_level import FaultRange
+from harmonix.design.explanation.relaxation import Relaxation
 from harmonix.design.explanation.tables import constraint_table, constraint_words
-from harmonix.design.fault_level import FaultRange
-from harmonix.design.overloads import worsened
-from harmonix.design.parts.branch import named
-from harmonix.design.plant import Plant
-from harmonix.design.relaxation import Relaxation
+from harmonix.design.search.banks.branches import LEAST_BRANCH_SHARE, shares_of_largest
+from harmonix.design.search.banks.candidates import Candidates
+from harmonix.design.search.banks.switching import Switching
 
 _MOST_MISSES = 5
 _OF_A_LARGE_BANK = ("leading_pf", "reactive_absorption", "overvoltage", "voltage_rise")
 
 
-def on_a_design(
-    plant: Plant,
-    designer: Designer,
-    outcome: Outcome,
-    constraints: Table,
-    levels: FaultRange | None,
-) -> Iterator[str]:
+def on_a_design(bank: JudgedBank, constraints: Table, levels: FaultRange | None) -> Iterator[str]:
     rows = constraints.rows()
     binding = next(
         row for row in rows if row["verdict"] == "pass" or row["quantity"] != "resonance"
     )
     yield f"Binding: {constraint_words(binding)}."
-    yield from _interlocks(designer, outcome)
-    yield from _tokens(designer, outcome)
+    yield from _switching_rules(bank)
+    yield from _small_branches(bank)
     if levels:
         yield from levels.lines()
-    yield from conversion_advice(plant, outcome)
-    yield from outcome.proposal.verdict.remarks()
-    if overloads := worsened(plant, outcome.nominal):
-        names = listed(list(dict.fromkeys(overload.location for overload in overloads)))
-        yield f"The bank causes or worsens the overload of {names}."
+    yield from conversion_advice(bank)
+    yield from bank.robust.remarks(with_overloads=False)
 
 
-def _interlocks(designer: Designer, outcome: Outcome) -> Iterator[str]:
-    if not outcome.off_in:
+def _switching_rules(bank: JudgedBank) -> Iterator[str]:
+    alike: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for name, closed in bank.closed.items():
+        for share in sorted(set(closed.values())):
+            kvar = bank.branches[name].units.kvar
+            state = (
+                f"have only {share * kvar:.6g} of its {kvar:.6g} kvar closed"
+                if share
+                else "be open"
+            )
+            alike.setdefault((state, tuple(s for s in closed if closed[s] == share)), []).append(
+                name
+            )
+    if not alike:
         return
-    closing = designer.evaluator.closing
-    kept, closing.most_kvar = closing.most_kvar, {}
-    closed = constraint_table(
-        designer.evaluator, outcome.branches, designer.judged(outcome.branches)
-    )
-    closing.most_kvar = kept
-    alike: dict[tuple[str, ...], list[str]] = {}
-    for name, scenarios in outcome.off_in.items():
-        alike.setdefault(tuple(scenarios), []).append(name)
     rules = [
-        f"{'the bank' if len(names) == len(outcome.branches) else listed(names)} must be open in "
+        f"{'the bank' if len(names) == len(bank.branches) else listed(names)} must {state} in "
         f"scenario {listed(list(scenarios), 12)}"
-        for scenarios, names in alike.items()
+        for (state, scenarios), names in alike.items()
     ]
-    reason = constraint_words(closed.rows()[0], with_corner=False)
+    fixed = bank.found._replace(switching=Switching())
+    tightest = constraint_table(bank.search, fixed).rows()[0]
+    reason = constraint_words(tightest, with_corner=False)
+    if tightest["verdict"] == "pass":
+        reason = f"it would cost about {bank.search.estimate(fixed).cost[0] - bank.estimate.cost[0]:,.0f} more"
     yield f"Interlock: {'; '.join(rules)}. The case is written so. If it all stayed closed, {reason}."
 
 
-def _tokens(designer: Designer, outcome: Outcome) -> Iterator[str]:
-    names, verdict = list(named(designer.plant.case, outcome.branches)), outcome.proposal.verdict
-    for k in tokens(outcome.branches, outcome.evaluator.places):
+def _small_branches(bank: JudgedBank) -> Iterator[str]:
+    branches, names = bank.found.branches, list(bank.branches)
+    shares = shares_of_largest(Candidates.of(branches, bank.search.buses), bank.places)[:, 0]
+    for k in np.flatnonzero(shares < LEAST_BRANCH_SHARE * (1 - 1e-9)).tolist():
+        if branches[k].replaces:
+            continue
         opened = changed_everywhere(
-            verdict.case, "filters", names[k], lambda bank: bank.replace(steps_on=0)
+            bank.robust.case, "filters", names[k], lambda own: own.replace(steps_on=0)
         )
-        without = assess(opened, verdict.plan)
-        if failures := without.failures:
+        if failures := assess(opened, bank.robust.plan).failures:
             purpose = f"{failures[0].subject} is {failures[0].value:.2f} % against {failures[0].limit:.4g} %"
         else:
-            others = outcome.branches[:k] + outcome.branches[k + 1 :]
-            row = constraint_table(designer.evaluator, others, designer.judged(others)).rows()[0]
+            others = bank.found._replace(branches=branches[:k] + branches[k + 1 :])
+            row = constraint_table(bank.search, others).rows()[0]
             purpose = f"the limits are still met, but {constraint_words(row, with_corner=False)}"
         yield f"{names[k]} is very small beside the rest. Without it, {purpose}."
 
 
 def on_a_failure(
-    plant: Plant, outcome: Outcome, constraints: Table, relaxed: Sequence[Relaxation] | None
+    bank: JudgedBank, constraints: Table, relaxed: Sequence[Relaxation]
 ) -> Iterator[str]:
-    """``relaxed`` is None if the method does not look for relaxations."""
-    verdict, bus = outcome.proposal.verdict, outcome.branches[0].bus
-    for worst in outcome.failures[:1]:
-        yield f"At its worst: {worst}."
+    plant, option, first = bank.plant, bank.option, bank.found.branches[0]
+    out_of_reach = bank.search.out_of_reach(option)
+    if option.reason != out_of_reach:
+        yield f"At its worst: {option.reason}."
     for row in constraints.where(verdict="fail").rows()[:_MOST_MISSES]:
         yield f"Misses: {constraint_words(row)}."
-    if outcome.out_of_reach:
-        yield (
-            f"Misses: {outcome.out_of_reach}, which no bank at {bus} changes. "
-            "Try place-filter --max-sites 2."
-        )
+    if out_of_reach:
+        yield f"Misses: {out_of_reach}, which no bank at {first.bus} changes. Try place-filter --max-sites 2."
+    if option.against(Ground.OVERLOAD):
+        yield "To accept an overload, set design.allow_overloads: true."
     writable = {BASE, *written_scenarios(text_of(plant.case))}
     for row in constraints.rows():
         if (
@@ -112,7 +113,7 @@ def on_a_failure(
                 "since it is generated. Remove generate, write its scenarios out, and try again."
             )
             break
-    for rank, relaxation in enumerate(relaxed or ()):
+    for rank, relaxation in enumerate(relaxed):
         changes = " and ".join(
             f"no design.{name}" if math.isnan(value) else f"design.{name}: {value:g}"
             for name, value in relaxation.changes.items()
@@ -123,24 +124,25 @@ def on_a_failure(
         ]
         yield (
             f"{'Or relax' if rank else 'Smallest relaxation:'} {listed(missed) or 'the number of branches'}. "
-            f"With {changes}, a bank passes that costs {relaxation.found.cost:,.0f} or less."
+            f"With {changes}, a bank passes that costs {relaxation.cost:,.0f} or less."
         )
-    if relaxed is None:
+    if bank.search.method == "stepwise":
         yield "Try --method search, which tries other banks, and names a relaxation if none passes."
-    elif not (relaxed or outcome.out_of_reach):
-        yield from list(_beyond_reach(outcome)) or [
+    elif not (relaxed or out_of_reach):
+        yield from list(_beyond_reach(bank)) or [
             "No relaxation of one setting was found to be enough."
         ]
-    if not (outcome.out_of_reach and verdict.passed) and len(outcome.branches[0].phases) == 3:
-        yield active_filter_advice(plant, verdict, bus)
+    if not (out_of_reach and bank.robust.passed) and len(first.phases) == 3:
+        yield active_filter_advice(plant, bank.robust, first.bus)
 
 
-def _beyond_reach(outcome: Outcome) -> Iterator[str]:
+def _beyond_reach(bank: JudgedBank) -> Iterator[str]:
     """Say what the closest bank would need, where no setting is enough. A rating cannot be relaxed."""
     worst: dict[LimitKey, Finding] = {}
-    for finding in outcome.failures:
-        worst.setdefault(finding.key, finding)
-    new = {f"filters.{name}" for name in named(outcome.evaluator.plant.case, outcome.branches)}
+    for objection in bank.option.against(Ground.LIMIT, Ground.RATING):
+        if objection.finding:
+            worst.setdefault(objection.finding.key, objection.finding)
+    new = {f"filters.{name}" for name in bank.branches}
     if strained := [
         finding.location for finding in worst.values() if finding.kind is not Kind.DISTORTION
     ]:

@@ -7,9 +7,8 @@ import numpy as np
 
 from harmonix.base.errors import HarmonixError, listed
 from harmonix.compliance.metering.gauges import bus_gauge
-from harmonix.design.attempt import Request, attempt
-from harmonix.design.designer import Outcome
-from harmonix.design.plant import Plant
+from harmonix.design.explanation.bank import JudgedBank
+from harmonix.design.search.banks.search import BankSearch
 from harmonix.elements.banks.capacitor import Capacitor
 from harmonix.studies.solution import Penetration, solve_penetration
 
@@ -25,11 +24,11 @@ class Gain(NamedTuple):
     scenario: str
 
 
-def amplifiers(outcome: Outcome) -> list[Gain]:
+def amplifiers(bank: JudgedBank) -> list[Gain]:
     """Return the worst gain of each plain capacitor at the bank's bus or voltage, the largest first."""
     worst: dict[str, Gain] = {}
-    buses = {branch.bus for branch in outcome.branches}
-    for solution in outcome.nominal.written:
+    buses = {branch.bus for branch in bank.found.branches}
+    for solution in bank.nominal.written:
         for gain in _gains(solution, buses):
             worst[gain.capacitor] = max(gain, worst.get(gain.capacitor, gain))
     return sorted((gain for gain in worst.values() if gain.times >= _AMPLIFIED), reverse=True)
@@ -63,26 +62,30 @@ def _gains(solution: Penetration, buses: set[str]) -> Iterator[Gain]:
             )
 
 
-def conversion_advice(plant: Plant, outcome: Outcome) -> Iterator[str]:
-    if not (gains := amplifiers(outcome)):
+def conversion_advice(bank: JudgedBank) -> Iterator[str]:
+    if not (gains := amplifiers(bank)):
         return
     for gain in gains[:_MOST_CONVERTED]:
         yield (
             f"Capacitor {gain.capacitor} stays plain, and amplifies order {gain.order:g} "
             f"{gain.times:.3g} times at its bus (scenario {gain.scenario})."
         )
-    names = [gain.capacitor for gain in gains[:_MOST_CONVERTED]]
-    convert = [*outcome.evaluator.converted, *names]
+    ours = bank.plant.plain_capacitors()
+    if not (
+        names := [gain.capacitor for gain in gains[:_MOST_CONVERTED] if gain.capacitor in ours]
+    ):
+        return
+    convert, bus = [*bank.search.estimator.reduced.converted, *names], bank.places[0].bus
     try:
-        other = attempt(plant, Request([outcome.evaluator.places[0].bus], convert))
+        other = BankSearch(bank.appraiser, bank.plant, [bus], convert).design()
     except HarmonixError as error:
         yield f"{listed(names)} cannot be converted here: {error}"
         return
     flags = " ".join(f"--convert {name}" for name in convert)
-    if other.passed:
-        cost, count = other.found.cost, len(other.found.branches) - len(convert)
+    if other.option and other.passed:
+        cost, count = other.option.cost.total, len(other.found.branches) - len(convert)
         added = f", with {count} new {'branches' if count > 1 else 'branch'}" if count else ""
-        flags = f"--bus {outcome.evaluator.places[0].bus} {flags}"
+        flags = f"--bus {bus} {flags}"
         yield f"Converting {listed(names)} instead costs {cost:,.0f}{added} (design-filter {flags})."
     else:
         yield f"No design that converts {listed(names)} passes, at any cost; design-filter {flags} says why."

@@ -1,30 +1,28 @@
-"""A design's result: its summary, its notes and its tables."""
+"""A bank's result: its summary, its notes and its tables."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from harmonix.base.errors import Note, listed
 from harmonix.base.tables import Result, Table, Tables
-from harmonix.compliance.assessment import assess
+from harmonix.compliance.check import checked
 from harmonix.criteria.criterion import UNBOUNDED_PCT
-from harmonix.design.attempt import Attempt, closest
+from harmonix.design.appraiser import Appraiser
 from harmonix.design.background import allowance_notes
-from harmonix.design.designer import Outcome
-from harmonix.design.explanation import advice
+from harmonix.design.explanation import advice, options
 from harmonix.design.explanation import tables as explain
-from harmonix.design.explanation.tables import constraint_words
-from harmonix.design.fault_level import fault_range
-from harmonix.design.plant import Plant, missed_pf
-from harmonix.design.proposal import Design
-from harmonix.design.relaxation import Relaxation, relaxations
-from harmonix.studies.columns import all_notes, locus_notes
+from harmonix.design.explanation.bank import JudgedBank
+from harmonix.design.explanation.conclusion import Design, concluded, with_least_change
+from harmonix.design.explanation.fault_level import fault_range
+from harmonix.design.explanation.relaxation import Relaxation, relaxations
+from harmonix.design.search.banks.search import BankDesign
+from harmonix.design.tariff import USUAL_LEADING_PF
+from harmonix.studies.columns import locus_notes
 
-_TABLES: dict[str, Callable[[Plant, Outcome], Table]] = {
+_TABLES: dict[str, Callable[[JudgedBank], Table]] = {
     "filters": explain.filter_table,
     "comparison": explain.comparison_table,
-    "constraints": lambda _, outcome: explain.constraint_table(
-        outcome.evaluator, outcome.branches, outcome.judged
-    ),
+    "constraints": lambda bank: explain.constraint_table(bank.search, bank.found),
     "power_factor": explain.power_factor_table,
     "effectiveness": explain.effectiveness_table,
     "specification": explain.specification_table,
@@ -35,86 +33,107 @@ _TABLES: dict[str, Callable[[Plant, Outcome], Table]] = {
 }
 
 
-def explained(plant: Plant, tried: Attempt, rejection: str = "") -> Design:
-    """``rejection`` fails a bank that would otherwise pass."""
-    if not tried.passed and tried.found.worst > UNBOUNDED_PCT / 100:
-        return _still_unbounded(plant, tried.confirmed())
-    tried, relaxed = (tried, []) if tried.passed else _closest_with_relaxations(tried)
-    for lucky in (relaxation for relaxation in relaxed if not relaxation.changes):
-        tried = Attempt(tried.designer, lucky.found, None)
-    outcome = tried.confirmed()
-    if not outcome.holds:  # so that the constraints that it misses show the judge's values
-        tried.designer.learn(outcome, both_ways=False)
-        outcome = outcome._replace(judged=tried.designer.judged(outcome.branches))
-    outcome = outcome._replace(passed=outcome.passed and not rejection)
-    levels = fault_range(outcome.proposal.verdict) if outcome.passed else None
-    parts = {name: partial(table, plant, outcome) for name, table in _TABLES.items()}
+def needless(appraiser: Appraiser) -> Design:
+    """Return the result for a case that passes as it stands."""
+    scope = appraiser.scope
+    option = with_least_change(appraiser, scope.case, appraiser.as_it_stands)
+    assert option.solved is not None
+    robust, nominal = (
+        checked(option.solved.verdict, with_indices=False),
+        appraiser.at_nominal(scope.case),
+    )
+    assert nominal.solved is not None
     tables = Tables(
-        **parts,
-        compliance=outcome.nominal.compliance,
+        filters=Table.from_rows(explain.FILTER_COLUMNS, []),
+        compliance=nominal.solved.verdict.compliance,
+    )
+    summary = "\n".join(
+        [*options.as_it_stands(appraiser, "filter"), option.solved.verdict.headline]
+    )
+    return concluded(appraiser, Result(tables, robust.notes, True, summary), [option], option)
+
+
+def explained(design: BankDesign) -> Design:
+    is_unbounded = design.found.worst > UNBOUNDED_PCT / 100 and not design.passed
+    design, relaxed = (design, []) if design.passed or is_unbounded else _closest(design)
+    bank = JudgedBank(design)
+    if is_unbounded:
+        return _still_unbounded(bank)
+    passed = bank.option.passed
+    levels = fault_range(bank.robust) if passed else None
+    tables = Tables(
+        **{name: partial(table, bank) for name, table in _TABLES.items()},
+        compliance=bank.nominal.compliance,
         fault_level=explain.fault_level_table(levels),
-        relaxations=explain.relaxation_table([] if outcome.passed else relaxed),
+        relaxations=explain.relaxation_table(relaxed),
     )
-    notes = all_notes(plant.case, outcome.proposal.verdict.notes, _notes(plant, outcome, tables))
-    lines = list(_headlines(plant, outcome, tables))
-    if outcome.passed:
-        lines += advice.on_a_design(plant, tried.designer, outcome, tables["constraints"], levels)
-    elif rejection and tried.passed:
-        lines.append(f"Misses: {rejection}.")
+    lines = list(_headlines(bank, tables))
+    if passed:
+        lines += advice.on_a_design(bank, tables["constraints"], levels)
     else:
-        lines += advice.on_a_failure(
-            plant, outcome, tables["constraints"], relaxed if tried.designer.search else None
-        )
-    return outcome.proposal.design(Result(tables, notes, outcome.passed, "\n".join(lines)))
+        lines += advice.on_a_failure(bank, tables["constraints"], relaxed)
+    result = Result(tables, tuple(_notes(bank, tables)), passed, "\n".join(lines))
+    return concluded(bank.appraiser, result, [bank.option], bank.option)
 
 
-def _still_unbounded(plant: Plant, outcome: Outcome) -> Design:
+def _still_unbounded(bank: JudgedBank) -> Design:
     """Return a result that shows no bank, since none is nearer than another to passing."""
-    tables = Tables(
-        **{name: table(plant, outcome).take(slice(0)) for name, table in _TABLES.items()}
-    )
+    tables = Tables(**{name: table(bank).take(slice(0)) for name, table in _TABLES.items()})
     summary = (
-        f"NO DESIGN passes. Before: {plant.before.worst}.\nNo bank was found that keeps minus the plant's "
+        f"NO DESIGN passes. Before: {bank.before.worst}.\nNo bank was found that keeps minus the plant's "
         "impedance out of the locus. Ask the maker to make the plant passive there, or try another bus."
     )
-    return outcome.proposal.design(
-        Result(tables, all_notes(plant.case, plant.before.notes), False, summary)
-    )
+    return concluded(bank.appraiser, Result(tables, bank.before.notes, False, summary), [], None)
 
 
-def _closest_with_relaxations(failed: Attempt) -> tuple[Attempt, list[Relaxation]]:
-    """Return the closer of the fixed and the switched bank, unless only the other can be relaxed."""
-    both = [closest(tried) for tried in (failed, failed.switched) if tried is not None]
-    both.sort(key=lambda tried: (not tried.passed, tried.found.rank))
-    for tried in both:
-        if tried.passed:
-            return tried, []
-        if relaxed := relaxations(tried):
-            return tried, relaxed
-    return both[0], []
+def _closest(failed: BankDesign) -> tuple[BankDesign, list[Relaxation]]:
+    """Return the closest of the fixed and the switched banks, unless only another can be relaxed."""
+    search = failed.search
+    if not search.runs or (
+        failed.found.feasible and failed.option and search.out_of_reach(failed.option)
+    ):
+        return failed, []
+    each = sorted(zip(search.closest_of_each(), search.runs), key=lambda pair: pair[0].rank)
+    for found, run in each:
+        if found.feasible and (design := search.judged(found)).passed:
+            return design, []
+        relaxed = relaxations(search, run, found)
+        for lucky in (relaxation for relaxation in relaxed if not relaxation.changes):
+            return lucky.design, []
+        if relaxed:
+            return BankDesign(search, found, None), relaxed
+    return BankDesign(search, each[0][0], None), []
 
 
-def _headlines(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[str]:
-    count, buses = len(outcome.branches), dict.fromkeys(branch.bus for branch in outcome.branches)
-    bank = (
+def _headlines(bank: JudgedBank, tables: Tables) -> Iterator[str]:
+    appraiser, option, count = bank.appraiser, bank.option, len(bank.branches)
+    buses = dict.fromkeys(branch.bus for branch in bank.branches.values())
+    words = (
         f"{count} {'branches' if count > 1 else 'branch'} at {', '.join(buses)}, delivering "
-        f"{tables['filters']['delivered_kvar'].sum():,.0f} kvar, cost {outcome.cost:,.0f}"
+        f"{tables['filters']['delivered_kvar'].sum():,.0f} kvar, cost {options.money(option.cost.total, appraiser)}"
     )
-    yield f"DESIGNED: {bank}." if outcome.passed else f"NO DESIGN passes. The closest is {bank}."
-    before = plant.before
-    if before.passed:  # the reason for a design may lie at a step or a corner
-        before = assess(plant.case, plant.plan._replace(robust=True))
-    yield f"Before: {before.worst}."
-    yield f"After: {outcome.nominal.worst}."
+    yield f"DESIGNED: {words}." if option.passed else f"NO DESIGN passes. The closest is {words}."
+    if option.passed:
+        yield from options.cautions(option, appraiser.as_it_stands)
+        yield options.cost_line(option, appraiser)
+    # The reason for a design may lie at a step or a corner.
+    yield f"Before: {appraiser.as_it_stands.binding if bank.before.passed else bank.before.worst}."
+    if appraiser.as_it_stands.passed:
+        yield (
+            "The case passes without it, but the bank pays for itself."
+            if option.cost.total < 0
+            else "The case passes without it."
+        )
+    yield f"After: {bank.nominal.worst}."
 
 
-def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
-    settings = plant.settings
+def _notes(bank: JudgedBank, tables: Tables) -> Iterator[Note]:
+    plant, settings, branches = bank.plant, bank.plant.settings, bank.branches.values()
     yield from locus_notes(
         plant.direct[0].network.scenario, "the impedance and effectiveness tables"
     )
     yield from allowance_notes(plant.allowance)
-    for branch in (branch for branch in outcome.branches if branch.replaces):
+    for branch in (branch for branch in branches if branch.replaces):
         if len(set(plant.sizes_of(branch.replaces).values()) - {0}) > 1:
             text = (
                 "differs in size by scenario, so each of its sections "
@@ -123,29 +142,24 @@ def _notes(plant: Plant, outcome: Outcome, tables: Tables) -> Iterator[Note]:
             yield Note("assumption", "sized_by_scenario", text, link=" ").about(
                 f"capacitors.{branch.replaces}"
             )
-    if settings.prices is None:
-        yield Note(
-            "assumption",
-            "rough_prices",
-            "prices are rough defaults. Give your own under design.prices.",
-        )
-    new = {branch.type for branch in outcome.branches if not branch.replaces}
+    if outside := [branch.bus for branch in branches if branch.bus in plant.scope.out_of_bounds]:
+        text = f'bus "{outside[0]}" is not behind a meter of the site, so its owner has to agree.'
+        yield Note("warning", "beyond_meter", text)
+    new = {branch.type for branch in branches if not branch.replaces}
     types = ["single_tuned" if kind == "detuned" else kind for kind in settings.types]
     if settings.given("types") and (others := sorted(new - set(types))):
         text = f"the stepwise method chooses its own types, and uses {listed(others)}."
         yield Note("warning", "setting_ignored", f"{text} --method search follows --type.")
     for row in tables["constraints"].where(quantity="resonance", verdict="fail").rows():
-        if outcome.passed:
-            text = (
-                f"{constraint_words(row)}, between the corners. --method search keeps them apart."
-            )
+        if bank.option.passed:
+            text = f"{explain.constraint_words(row)}, between the corners. --method search keeps them apart."
             yield Note("warning", "resonance", text)
-    if outcome.passed and (missed := missed_pf(outcome.nominal, settings.target_pf)):
-        yield Note("warning", "missed_pf", f"solved in full, {missed}.")
     remedy = "design.leading_pf limits it."
     if settings.leading_pf:
         remedy = "That is beyond design.leading_pf. Switch off a bank that the plant has already."
-    for row in tables["power_factor"].rows() if outcome.passed or not settings.leading_pf else ():
-        if -(settings.leading_pf or 0.95) < row["after"] < 0:
+    for row in (
+        tables["power_factor"].rows() if bank.option.passed or not settings.leading_pf else ()
+    ):
+        if -(settings.leading_pf or USUAL_LEADING_PF) < row["after"] < 0:
             text = f"the power factor is {-row['after']:.2f} leading in scenario {row['scenario']}."
             yield Note("warning", "leading_pf", f"{text} {remedy}")

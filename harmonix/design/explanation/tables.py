@@ -10,21 +10,21 @@ from harmonix.base.arrays import SQRT3
 from harmonix.base.orders import USUAL_MAX_ORDER
 from harmonix.base.tables import Table
 from harmonix.base.values import GROUND
-from harmonix.case.model import changed_everywhere, entries_of, scenarios_of, settings_of
+from harmonix.case.model import changed_everywhere, scenarios_of, settings_of
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.findings import Tally, in_words
 from harmonix.compliance.indices.parts import Loaded, part_table, reactor_table
 from harmonix.compliance.states.state import State
 from harmonix.criteria.criterion import Kind
-from harmonix.design.designer import Outcome
-from harmonix.design.fault_level import FaultRange
-from harmonix.design.parts.branch import FilterBranch, alike, at_corner, drifts, named
-from harmonix.design.parts.costs import ITEMS
-from harmonix.design.plant import Plant, metered_kva
-from harmonix.design.reduced.evaluation import Evaluator
-from harmonix.design.reduced.modes import Modes
-from harmonix.design.reduced.trial import Judged
-from harmonix.design.relaxation import Relaxation
+from harmonix.design.branch import FilterBranch, alike, at_corner, drifts, named
+from harmonix.design.explanation.bank import JudgedBank
+from harmonix.design.explanation.fault_level import FaultRange
+from harmonix.design.explanation.relaxation import Relaxation
+from harmonix.design.plant import Plant
+from harmonix.design.remedies import banks
+from harmonix.design.search.banks.fitness import Found
+from harmonix.design.search.banks.search import BankSearch
+from harmonix.design.search.reduced.modes import Modes
 from harmonix.elements.banks.filter_circuit import NEUTRAL_REACTOR, part_value
 from harmonix.elements.common.bus import PHASES
 from harmonix.elements.common.primitives import HARMONIC
@@ -32,33 +32,35 @@ from harmonix.studies.loadflow import power_factor
 from harmonix.studies.ports import driving_point_ohm, injections, ports_at
 from harmonix.studies.solution import settled_network
 
-FILTER_COLUMNS = "name bus type tuned_order q kvar rated_kv kvar_at_bus delivered_kvar units cost"
+FILTER_COLUMNS = (
+    "name bus type tuned_order q kvar rated_kv kvar_at_bus delivered_kvar units cost purchase_cost"
+)
 _PART_NAMES = {"C": "capacitor", "L": "reactor", "R": "resistor"}
+# The columns of the costs table that are bought, and the prices of each.
+_BOUGHT = {
+    "capacitors": ("capacitor_per_kvar",),
+    "reactors": ("reactor_per_kvar",),
+    "resistors": ("resistor_per_kw",),
+    "fixed": ("per_branch", "per_step"),
+}
 
 
-def filter_table(plant: Plant, outcome: Outcome) -> Table:
+def _kvar(bank: JudgedBank, branch: FilterBranch) -> tuple[float, float]:
+    """Return that of a branch's capacitor at the bus's voltage, and what it delivers."""
+    place = next(place for place in bank.places if place.bus == branch.bus)
+    siemens = 1 / branch.circuit.impedance(np.ones(1))[0]
+    return place.kvar_per_siemens / branch.circuit.xc, place.kvar_per_siemens * siemens.imag
+
+
+def filter_table(bank: JudgedBank) -> Table:
     rows = []
-    for k, (name, branch) in enumerate(named(plant.case, outcome.branches).items()):
-        place = next(place for place in outcome.evaluator.places if place.bus == branch.bus)
-        units, siemens = branch.units, 1 / branch.circuit.impedance(np.ones(1))[0]
-        at_bus, delivered = (
-            place.kvar_per_siemens * b for b in (1 / branch.circuit.xc, siemens.imag)
-        )
-        sizes = (units.kvar, branch.element(plant.case).rated_kv, at_bus, delivered)
-        bank = f"existing {branch.replaces}" if branch.replaces else str(units)
-        bank += _connection(branch)
-        rows.append(
-            (
-                name,
-                branch.bus,
-                branch.type,
-                branch.tuned_order,
-                branch.q,
-                *sizes,
-                bank,
-                outcome.judged.costs[:, k, 0].sum(),
-            )
-        )
+    for (name, branch), costs in zip(bank.branches.items(), cost_table(bank).rows()):
+        circuit = branch.bus, branch.type, branch.tuned_order, branch.q
+        sizes = branch.units.kvar, branch.element(bank.plant.case).rated_kv, *_kvar(bank, branch)
+        units = f"existing {branch.replaces}" if branch.replaces else str(branch.units)
+        purchase = sum(costs[column] for column in _BOUGHT)
+        cost = purchase + costs["losses"] + costs["network_losses"] + costs["bill"]
+        rows.append((name, *circuit, *sizes, units + _connection(branch), cost, purchase))
     return Table.from_rows(FILTER_COLUMNS, rows)
 
 
@@ -84,42 +86,47 @@ def fault_level_table(levels: FaultRange | None) -> Table:
 
 def relaxation_table(relaxed: Sequence[Relaxation]) -> Table:
     rows = [
-        (rank, name, value, relaxation.found.cost)
+        (rank, name, value, relaxation.cost)
         for rank, relaxation in enumerate(relaxed, 1)
         for name, value in relaxation.changes.items()
     ]
     return Table.from_rows("rank setting value cost", rows)
 
 
-def cost_table(plant: Plant, outcome: Outcome) -> Table:
-    names = list(named(plant.case, outcome.branches))
-    return Table(name=names, **dict(zip(ITEMS, outcome.judged.costs[:, :, 0])))
+def cost_table(bank: JudgedBank) -> Table:
+    """Tabulate each branch's cost. They share the bill and the network's losses by the kvar that they deliver."""
+    costs, whole, rows = bank.appraiser.costs, bank.option.cost, []
+    bought = {purchase.elements[0][1]: purchase for _, purchase in banks.branches(bank.change)}
+    kvar = np.array([_kvar(bank, branch)[1] for branch in bank.branches.values()])
+    for name, share in zip(bank.branches, kvar / kvar.sum()):
+        amounts, own_losses = bought[name].amounts, costs.of_purchases([bought[name]]).own_losses
+        prices = (costs.price({price: amounts[price] for price in own}) for own in _BOUGHT.values())
+        rows.append((name, *prices, own_losses, share * whole.network_losses, share * whole.bill))
+    return Table.from_rows(f"name {' '.join(_BOUGHT)} losses network_losses bill", rows)
 
 
-def constraint_table(
-    evaluator: Evaluator, branches: Sequence[FilterBranch], judged: Judged
-) -> Table:
+def constraint_table(search: BankSearch, found: Found) -> Table:
     """Tabulate each constraint where it comes nearest its limit, the binding one first."""
-    names = list(named(evaluator.plant.case, branches))
-    drift, usage = drifts(evaluator.plant.settings, len(names)), judged.usage[:, 0]
-    rows: dict[tuple[str, str], tuple[object, ...]] = {}
+    names, estimate = list(named(search.plant.case, found.branches)), search.estimate(found)
+    drift, usage = drifts(search.plant.settings, len(names)), estimate.usage[:, 0]
+    corners, rows = estimate.worst_corners(), dict[tuple[str, str], tuple[object, ...]]()
     for k in np.argsort(-usage, kind="stable"):
-        location, quantity, condition, _ = judged.constraints[k]
+        location, quantity, condition, _ = estimate.constraints[k]
         location = f"filters.{names[location]}" if isinstance(location, int) else location
-        state = at_corner(
-            evaluator.conditions[condition].state, names, drift[judged.worst_corners()[k]]
+        state = search.estimator.reduced.conditions[condition].state
+        corner = (
+            "any" if quantity == "resonance" else str(at_corner(state, names, drift[corners[k]]))
         )
-        corner = "any" if quantity == "resonance" else str(state)
         row = (location, quantity, 100 * usage[k], "pass" if usage[k] <= 1 else "fail")
         rows.setdefault((location, quantity), (*row, state.parent.name, corner))
     return Table.from_rows("location quantity usage_pct verdict scenario corner", rows.values())
 
 
-def comparison_table(plant: Plant, outcome: Outcome) -> Table:
+def comparison_table(bank: JudgedBank) -> Table:
     """Tabulate the worst of each limit on distortion over the scenarios: before, after, and in any state."""
     before, after, robust = (
         Tally(finding for finding in verdict.findings if finding.kind is Kind.DISTORTION).worst
-        for verdict in (plant.before, outcome.nominal, outcome.proposal.verdict)
+        for verdict in (bank.before, bank.nominal, bank.robust)
     )
     rows = []
     for key, worst in (before | robust).items():
@@ -128,23 +135,23 @@ def comparison_table(plant: Plant, outcome: Outcome) -> Table:
     return Table.from_rows("location quantity order before after worst_corner limit", rows)
 
 
-def power_factor_table(plant: Plant, outcome: Outcome) -> Table:
-    before = metered_kva(plant.before)
-    rows = [
-        (scenario, *power_factor(np.array([before.get((scenario, pcc), 0), kva])), pcc)
-        for (scenario, pcc), kva in metered_kva(outcome.nominal).items()
-    ]
+def power_factor_table(bank: JudgedBank) -> Table:
+    rows = []
+    for scenario, operation in bank.option.operations.items():
+        for pcc, kva in operation.kva.items():
+            before = bank.plant.scope.operations[scenario].kva.get(pcc, 0)
+            rows.append((scenario, *power_factor(np.array([before, kva])), pcc))
     return Table.from_rows("scenario before after location", rows)
 
 
-def effectiveness_table(plant: Plant, outcome: Outcome) -> Table:
+def effectiveness_table(bank: JudgedBank) -> Table:
     """Tabulate the shares of an ampere drawn at the bank's bus that the filters and the sources supply."""
-    tables, filters = [], named(plant.case, outcome.branches)
-    places = {place.bus: place for place in outcome.evaluator.places}
-    for solution in outcome.nominal.written:
-        network, orders = solution.network, plant.orders
+    tables, filters = [], bank.branches
+    places = {place.bus: place for place in bank.places}
+    for solution in bank.nominal.written:
+        network, orders = solution.network, bank.plant.orders
         owners, nodes = network.terminals
-        for bus in dict.fromkeys(branch.bus for branch in outcome.branches):
+        for bus in dict.fromkeys(branch.bus for branch in bank.found.branches):
             if len(at := network.phase_nodes(bus)) < len(places[bus].phases):
                 continue
             ports = ports_at(network, bus, "positive")[:1]
@@ -187,25 +194,25 @@ def _line_amps_per_amp(plant: Plant, branch: FilterBranch) -> float:
     return SQRT3 if is_delta else 1.0
 
 
-def _of_whole_banks(plant: Plant, outcome: Outcome) -> list[Loaded]:
-    """Return the duty of a converted bank as if all its sections were loaded like those that are closed."""
-    filters, duties = entries_of(outcome.proposal.case, "filters"), []
-    for duty in outcome.duties:
-        whole = filters[duty.location.partition(".")[2]]
-        kvar = whole.kvar * plant.largest_size(whole.replaces)
+def _of_whole_banks(bank: JudgedBank) -> list[Loaded]:
+    """Return the duty of each branch as if all its sections were loaded like those that are closed."""
+    duties = []
+    for duty in bank.duties:
+        whole = bank.branches[duty.location.partition(".")[2]]
+        kvar = whole.units.kvar * bank.plant.largest_size(whole.replaces)
         duties.append(
             duty._replace(bank=duty.bank.replace(kvar=kvar), amps=duty.amps * kvar / duty.bank.kvar)
         )
     return duties
 
 
-def specification_table(plant: Plant, outcome: Outcome) -> Table:
+def specification_table(bank: JudgedBank) -> Table:
     """Tabulate each part of one phase of a wye, with its largest duty in any state that was judged."""
-    duties = part_table(_of_whole_banks(plant, outcome))
+    duties = part_table(_of_whole_banks(bank))
     rows = []
-    for name, branch in named(plant.case, outcome.branches).items():
+    for name, branch in bank.branches.items():
         own = duties.where(location=f"filters.{name}")
-        per_amp = _line_amps_per_amp(plant, branch)
+        per_amp = _line_amps_per_amp(bank.plant, branch)
         to_wye = {"rms_amp": per_amp, "rms_volt": 1 / per_amp, "peak_volt": 1 / per_amp}
         for part in dict.fromkeys(own["part"].tolist()):
             duty, what = own.where(part=part), _PART_NAMES[part[0]]
@@ -214,8 +221,8 @@ def specification_table(plant: Plant, outcome: Outcome) -> Table:
                 what = "neutral reactor, one in all"
                 ohms = branch.circuit.neutral_ohm(branch.tuned_order / branch.zero_order).imag
             else:
-                ohms = branch.circuit.ohms(part) / plant.largest_size(branch.replaces)
-            value, unit = part_value(part, ohms, plant.case.frequency_hz)
+                ohms = branch.circuit.ohms(part) / bank.plant.largest_size(branch.replaces)
+            value, unit = part_value(part, ohms, bank.plant.case.frequency_hz)
             if part == "R" and "tuned" in branch.type:
                 what = "reactor's resistance"
             largest = (
@@ -225,12 +232,15 @@ def specification_table(plant: Plant, outcome: Outcome) -> Table:
     return Table.from_rows("name part value unit rms_amp rms_volt peak_volt kvar kw", rows)
 
 
-def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
+def reactor_current_table(bank: JudgedBank) -> Table:
     """Tabulate the largest current of each order in each new reactor."""
-    currents = reactor_table(_of_whole_banks(plant, outcome))
+    currents = reactor_table(_of_whole_banks(bank))
     rows = []
-    for name, branch in named(plant.case, outcome.branches).items():
-        own, per_amp = currents.where(location=f"filters.{name}"), _line_amps_per_amp(plant, branch)
+    for name, branch in bank.branches.items():
+        own, per_amp = (
+            currents.where(location=f"filters.{name}"),
+            _line_amps_per_amp(bank.plant, branch),
+        )
         for part, order in dict.fromkeys(zip(own["part"].tolist(), own["order"].tolist())):
             rows.append(
                 (name, part, order, per_amp * own.where(part=part, order=order)["i_amp"].max())
@@ -238,23 +248,23 @@ def reactor_current_table(plant: Plant, outcome: Outcome) -> Table:
     return Table.from_rows("name part order i_amp", rows)
 
 
-def impedance_table(plant: Plant, outcome: Outcome) -> Table:
+def impedance_table(bank: JudgedBank) -> Table:
     """Tabulate the impedance at the bank's bus before, after, and over the corners."""
-    max_order = settings_of(plant.case).max_order
+    max_order = settings_of(bank.plant.case).max_order
     last = max_order if max_order > USUAL_MAX_ORDER else 25
-    orders, bus = np.arange(100, 100 * last + 1, 2) / 100, outcome.branches[0].bus
-    names, opened = list(named(plant.case, outcome.branches)), set(chain(*outcome.off_in.values()))
-    name = min(plant.before.meters, key=opened.__contains__)
-    is_triplen = bool(outcome.branches[0].neutral) and all(
-        branch.neutral for branch in outcome.branches
+    orders, bus = np.arange(100, 100 * last + 1, 2) / 100, bank.found.branches[0].bus
+    names, opened = list(bank.branches), set(chain(*bank.closed.values()))
+    name = min(bank.before.meters, key=opened.__contains__)
+    is_triplen = bool(bank.found.branches[0].neutral) and all(
+        branch.neutral for branch in bank.found.branches
     )
-    sequence = "zero" if is_triplen and not outcome.branches[0].replaces else "positive"
-    (before,), (after,) = (scenarios_of(case, name) for case in (plant.case, outcome.proposal.case))
-    off_pct = plant.settings.frequency_tolerance_pct
+    sequence = "zero" if is_triplen and not bank.found.branches[0].replaces else "positive"
+    (before,), (after,) = (scenarios_of(case, name) for case in (bank.plant.case, bank.option.case))
+    off_pct = bank.plant.settings.frequency_tolerance_pct
     # The corners at which every branch drifts alike hold each tuning's extremes.
     drifted = [
         at_corner(State(after, frequency_pct=pct), names, drift).scenario
-        for drift in alike(plant.settings, len(names))
+        for drift in alike(bank.plant.settings, len(names))
         for pct in dict.fromkeys((0.0, -off_pct, off_pct))
     ]
     curves = []
@@ -278,25 +288,25 @@ def impedance_table(plant: Plant, outcome: Outcome) -> Table:
     )
 
 
-def switching_table(plant: Plant, outcome: Outcome) -> Table:
+def switching_table(bank: JudgedBank) -> Table:
     """Close from the lowest tuning up, since a branch alone amplifies the orders below its own."""
-    filters = named(plant.case, outcome.branches)
+    filters = bank.branches
     order = sorted(filters, key=lambda name: filters[name].tuned_order)
     # Each event, the branches that are closed after it, and those that should then be opened.
     events = [(f"close {name}", order[: k + 1], list[str]()) for k, name in enumerate(order)]
     events += [
         (f"{name} trips", order[:k] + order[k + 1 :], order[:k:-1]) for k, name in enumerate(order)
     ]
-    whole, known, rows = outcome.nominal.case, {tuple(order): outcome.nominal}, []
+    whole, known, rows = bank.nominal.case, {tuple(order): bank.nominal}, []
     for event, closed, to_open in events:
         if tuple(closed) not in known:
             # An empty bank, so that a converted capacitor does not come back in its place.
             case = whole
             for name in (name for name in order if name not in closed):
                 case = changed_everywhere(
-                    case, "filters", name, lambda bank: bank.replace(steps_on=0)
+                    case, "filters", name, lambda own: own.replace(steps_on=0)
                 )
-            known[tuple(closed)] = assess(case, plant.plan)
+            known[tuple(closed)] = assess(case, bank.plant.scope.plan)
         verdict = known[tuple(closed)]
         effect = "within limits" if verdict.passed else str(verdict.worst)
         hurt = dict.fromkeys(

@@ -6,9 +6,9 @@ from itertools import permutations
 
 from harmonix.base.errors import listed
 from harmonix.case.model import Scenario
+from harmonix.design.remedies.banks import nameplate_kvar, with_every_step
 from harmonix.elements.banks.filter import Filter
-from harmonix.report.page.pricing import nameplate_kvar
-from harmonix.report.page.ratings import Purchase, with_every_step
+from harmonix.report.page.ratings import Purchase
 
 _TUNED_ALIKE = 0.99  # the ratio of two tunings that count as one
 

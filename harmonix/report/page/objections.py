@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from harmonix.base.arrays import SQRT3
 from harmonix.base.errors import listed
 from harmonix.case.writer import flow
+from harmonix.design.remedies.banks import nameplate_kvar, with_every_step
+from harmonix.design.remedies.remedy import as_built
 from harmonix.elements.banks.capacitor import Bank
-from harmonix.report.page.pricing import nameplate_kvar
-from harmonix.report.page.ratings import Purchase, as_built, with_every_step
+from harmonix.report.page.ratings import Purchase
 
 _ALIKE = 0.005  # saved values are rounded
 

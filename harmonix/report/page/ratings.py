@@ -17,7 +17,8 @@ from harmonix.compliance.metering.gauges import sum_gauge
 from harmonix.compliance.states.state import Plan, State
 from harmonix.compliance.verdict import Verdict
 from harmonix.design.background import Allowance, allowance_of, duties_with_allowance
-from harmonix.design.parts.costs import REACTOR_X_OVER_R
+from harmonix.design.remedies.banks import duties, with_every_step
+from harmonix.design.remedies.remedy import as_built
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.banks.filter import Filter
 
@@ -25,8 +26,6 @@ ACTIVE_SECTIONS = ("active_filters", "series_active_filters")
 SECTIONS = ("filters", "capacitors", *ACTIVE_SECTIONS)
 LINE, NEUTRAL = "line", "neutral"
 
-# These say how an element is run or has aged, and not what it is.
-_STATE_FIELDS = ("in_service", "steps_on", "c_drift_pct", "l_drift_pct")
 _LEAST_AMPS = 1e-6
 
 
@@ -69,16 +68,12 @@ class Duty:
         self.add_current(LINE, loaded.orders, per_amp * loaded.amps)
         for part in loaded.parts():
             self.add_current(part.part, loaded.orders, to_wye * part.amps)
-        loss_kw = 0.0
         for row in part_table([loaded]).rows():
             volts = row["rms_volt"] / to_wye, row["peak_volt"] / to_wye
             rating = PartRating(to_wye * row["rms_amp"], *volts, row["kvar"], row["kw"])
             known = self.parts.get(row["part"], PartRating())
             self.parts[row["part"]] = PartRating(*map(max, rating, known))
-            loss_kw += row["kw"]
-            if row["part"] == "L" and not is_tuned(loaded.bank):
-                loss_kw += row["kvar"] / REACTOR_X_OVER_R
-        self.loss_kw = max(loss_kw + _neutral_loss_kw(loaded), self.loss_kw)
+        self.loss_kw = max(duties(loaded)[-1], self.loss_kw)
 
 
 @dataclass
@@ -125,11 +120,6 @@ class Order(NamedTuple):
     allowance: Allowance
 
 
-def is_tuned(bank: Bank) -> bool:
-    """Say whether its R stands for the reactor's own resistance, and not for a resistor."""
-    return isinstance(bank, Filter) and bank.kind in ("single_tuned", "double_tuned")
-
-
 def _is_delta(bank: Bank) -> bool:
     return bank.connected == "delta" and len(bank.phases) == 3
 
@@ -148,24 +138,6 @@ def as_bought(bank: Bank) -> Bank:
         return bank
     # Each branch of the wye has three times the admittance, and the kvar of the whole is the same.
     return bank.resized(3).scaled(kvar=1 / 3).replace(connection="wye_ungrounded")
-
-
-def _neutral_loss_kw(loaded: Loaded) -> float:
-    if loaded.neutral_amps is None:
-        return 0.0
-    ratio = loaded.bank.neutral_ratio(loaded.site)
-    ohms = loaded.bank.circuit(loaded.site).neutral_ohm(ratio).real
-    return float(ohms * rss(loaded.neutral_amps) ** 2 / 1e3)
-
-
-def with_every_step(element: Any) -> Any:
-    return element.replace(steps_on=None) if isinstance(element, Filter) else element
-
-
-def as_built(element: Any) -> dict[str, Any]:
-    """Return the value of each field that says what an element is, with defaults filled in."""
-    names = (name for name in type(element).fields if name not in _STATE_FIELDS)
-    return {name: getattr(element, name) for name in names}
 
 
 def versions(case: Case) -> dict[RatingKey, list[dict[str, Any]]]:

@@ -8,8 +8,8 @@ from harmonix.base.errors import HarmonixError, InputError
 from harmonix.case.model import Case, settings_of
 from harmonix.compliance.findings import FAIL
 from harmonix.compliance.verdict import Verdict
-from harmonix.design.proposal import Design
-from harmonix.mitigation.study import mitigate
+from harmonix.design.commands.mitigate import mitigate
+from harmonix.design.explanation.conclusion import Design
 from harmonix.report.page.blocks import Block, Bullets, Paragraph, table
 
 # A larger case is compared only on request, since it can take many minutes.
@@ -46,15 +46,15 @@ def compared(
     jobs: int | None,
     progress: Callable[[float], None],
 ) -> Remedies:
-    """Compare the remedies for the case, or for the earlier one if only that fails.
+    """Compare the remedies for the case, or on request for the earlier one if only that fails.
 
     ``case`` and ``before`` are as they were typed, and the verdicts have the method of the report.
     """
+    if not wanted and not fails(verdict):
+        return Remedies()
     is_of_before = fails(earlier) and not fails(verdict)
     if earlier is not None and before is not None and is_of_before:
         verdict, case = earlier, before
-    if not wanted and not fails(verdict):
-        return Remedies()
     how = "To include it, run harmonix report with --remedies."
     if wanted is False:
         return Remedies(None, is_of_before, f"No comparison of remedies was asked for. {how}")
@@ -87,7 +87,8 @@ def section(remedies: Remedies) -> Iterator[Block]:
     subject = "the site as it was before" if remedies.is_of_before else "this case"
     yield Paragraph(
         f"These remedies for {subject} were each judged at every switching step and tolerance "
-        "corner. A cost is the price to buy plus the capitalised losses, in the currency of the prices."
+        "corner. A cost is the price to buy, plus the present value of the changes in the losses and the "
+        "bill. A saving is negative."
     )
     if design.case is not None and settings_of(design.case).iterative:
         yield Paragraph(
@@ -95,16 +96,18 @@ def section(remedies: Remedies) -> Iterator[Block]:
             "that of a direct solution."
         )
     yield Bullets(design.summary.splitlines())
-    if len(options.where(remedy="none")):
+    if options["remedy"].tolist() == ["none"]:
         return
     columns = [
         "rank=option",
         "description=remedy",
         "purchase_cost=to buy:,.0f",
         "loss_cost=losses:,.0f",
+        "bill_cost=bill:,.0f",
         "cost:,.0f",
         "margin_pct=margin %:.1f",
         "overloads=leaves overloaded",
+        *(["worse_buses=raises THD at"] if any(options["worse_buses"]) else []),
     ]
     yield from table(
         "Remedies that pass, from the cheapest.", options.where(verdict="pass"), columns

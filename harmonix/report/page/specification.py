@@ -14,7 +14,7 @@ from harmonix.base.values import GROUND
 from harmonix.case.design_settings import DesignSettings, factors
 from harmonix.case.model import design_settings_of, scenarios_of
 from harmonix.compliance.findings import in_words
-from harmonix.design.parts.costs import REACTOR_X_OVER_R
+from harmonix.design.remedies.banks import REACTOR_X_OVER_R, is_tuned, nameplate_kvar
 from harmonix.elements.banks.active_filter import ActiveFilter
 from harmonix.elements.banks.capacitor import Bank
 from harmonix.elements.banks.filter import Filter
@@ -32,7 +32,6 @@ from harmonix.report.page.blocks import (
     table,
 )
 from harmonix.report.page.objections import objections
-from harmonix.report.page.pricing import nameplate_kvar
 from harmonix.report.page.ratings import (
     LINE,
     NEUTRAL,
@@ -40,7 +39,6 @@ from harmonix.report.page.ratings import (
     Purchase,
     as_bought,
     is_bought_as_wye,
-    is_tuned,
 )
 from harmonix.report.plots import circuits
 from harmonix.report.text import number

@@ -61,7 +61,7 @@ def study_report(
 ) -> Report:
     """Report the whole study. ``before`` is an earlier state of the site to compare with.
 
-    ``remedies`` says whether they are compared; by default they are if a small case fails.
+    ``remedies`` says whether they are compared; by default they are if this case is small and fails.
     ``jobs`` and ``progress`` are those of ``mitigate``.
     """
     if jobs is not None and jobs < 1:
@@ -79,7 +79,7 @@ def study_report(
 
     compared = comparing.compared(verdict, as_typed, earlier, before, remedies, jobs, progress)
     order, unrated = _ordered(case, before)
-    changes = None if before is None else changes_of(case, before, order, compared)
+    changes = None if earlier is None else changes_of(case, earlier.case, list(earlier.meters))
     recommended, unrated_remedy = None, list[Note]()
     if compared.recommended_case is not None:
         recommended, unrated_remedy = _ordered(compared.recommended_case, case)
@@ -115,7 +115,10 @@ def study_report(
     body = _filled(parts)
     body += _specifications(case, order, "part of the case that was studied")
     body += _specifications(case, recommended, "part of the recommended remedy")
-    remedy_notes = compared.design.notes if compared.design else ()
+    remedy_notes = [
+        *(compared.design.notes if compared.design else ()),
+        *(changes.notes if changes else ()),
+    ]
     appendices = {
         "Assumptions and warnings": inputs.assumptions(case, notes, remedy_notes, defaults),
         "Input data": inputs.input_data(case, before),

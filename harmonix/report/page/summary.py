@@ -125,12 +125,15 @@ def _objected_to(found: Findings) -> list[str]:
     return [purchase.key.name for purchase in purchases if purchase.in_use and objections(purchase)]
 
 
-def _costing(to_buy: float, of_losses: float) -> str:
-    if not to_buy + of_losses:
-        return "It needs no purchase."
-    if not of_losses:
-        return f"It costs {to_buy:,.0f} to buy."
-    return f"It costs {to_buy:,.0f} to buy, or {to_buy + of_losses:,.0f} with its losses."
+def _costing(to_buy: float, whole_life: float, payback_years: float) -> str:
+    words = f"It costs {to_buy:,.0f} to buy" if to_buy else "It needs no purchase"
+    if round(whole_life) < 0:
+        words += f", and over its life it saves {-whole_life:,.0f} more than it costs"
+    elif round(whole_life - to_buy):
+        words += f", and {whole_life:,.0f} over its life, with the losses and the bill"
+    return words + (
+        f". It pays back in {payback_years:.1f} years." if to_buy and payback_years > 0 else "."
+    )
 
 
 def _the_cheapest(found: Findings) -> Iterator[str]:
@@ -138,7 +141,7 @@ def _the_cheapest(found: Findings) -> Iterator[str]:
     assert best and design
     yield (
         f"The cheapest remedy that was found is this: {best['description']}. "
-        f"{_costing(best['purchase_cost'], best['loss_cost'])} It meets every limit at every "
+        f"{_costing(best['purchase_cost'], best['cost'], best['payback_years'])} It meets every limit at every "
         f"switching step and tolerance, with a margin of {best['margin_pct']:.1f} %."
     )
     if design.withheld:
@@ -149,16 +152,15 @@ def _the_cheapest(found: Findings) -> Iterator[str]:
         yield "It also ends the overloads above, so they need nothing more."
     if abs(best["least_pf"]) < _POOR_PF:
         way = "leading" if best["least_pf"] < 0 else "lagging"
-        yield (
-            f"With it, the power factor can be as low as {abs(best['least_pf']):.2f} {way}. No charge "
-            "for that is counted."
-        )
+        yield f"With it, the power factor can be as low as {abs(best['least_pf']):.2f} {way}."
+    if best["worse_buses"]:
+        yield f"It raises the voltage THD at {best['worse_buses']}."
     passing = design.tables["options"].where(verdict="pass")
     for safer in passing.take(passing["margin_pct"] >= _ROOMY_MARGIN_PCT).rows()[:1]:
         if safer["rank"] != best["rank"]:
             yield (
                 f"For room to grow, option {safer['rank']} of the comparison has a margin of "
-                f"{safer['margin_pct']:.0f} %, and costs {safer['cost']:,.0f} with its losses."
+                f"{safer['margin_pct']:.0f} %, and costs {safer['cost']:,.0f} over its life."
             )
     if found.specified:
         yield f"This report has a purchase specification for {listed(found.specified)}."
@@ -169,7 +171,7 @@ def _when_it_passes(found: Findings) -> Iterator[str]:
     at_corners = found.order.verdict if found.order else verdict
     filters = advice.filters_in_service(verdict)
     is_sound = not fails(at_corners) and not _objected_to(found)
-    if changes and (changes.priced or changes.unpriced):
+    if changes and (changes.option or changes.unpriced):
         yield from _the_changes(changes, fails(found.earlier), is_sound)
     elif filters:
         action = " Install or keep that equipment." if is_sound else ""
@@ -202,9 +204,9 @@ def _the_changes(changes: Changes, are_needed: bool, is_sound: bool) -> Iterator
         yield f"The site failed before, and meets the limits with the changes.{action}"
     else:
         yield "The site meets the limits with the changes."
-    if changes.priced:
-        costing = _costing(changes.cost.to_buy, changes.cost.of_losses)
-        yield f"The work is this: {listed(list(changes.priced))}. {costing}"
+    if option := changes.option:
+        costing = _costing(option.cost.purchase, option.cost.total, option.cost.payback_years)
+        yield f"The work is this: {option.description}. {costing}"
     if changes.unpriced:
         yield f"No cost is included for these changes: {listed(changes.unpriced, 4)}."
 
@@ -229,7 +231,7 @@ def _assumptions(found: Findings) -> Iterator[str]:
     has_banks = any(isinstance(element, Bank) and element.in_service for element in elements)
     if has_banks and not verdict.plan.robust:
         yield "The verdict is for banks at their nominal values. Tolerances move their resonances."
-    if found.remedies.best or (found.changes and found.changes.priced):
+    if found.remedies.best or (found.changes and found.changes.option):
         if design_settings_of(verdict.case).prices is None:
             yield "Costs come from rough default prices in no stated currency. Get quotations."
         else:

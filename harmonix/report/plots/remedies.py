@@ -30,14 +30,15 @@ def options(result: Result) -> Figure:
     axes.set(
         title="Cost against margin. Circles pass, and squares fail.",
         xlabel="Margin to the tightest limit (%)",
-        ylabel="Cost, with capitalised losses",
+        ylabel="Whole-life cost",
     )
     axes.set_xscale("symlog", linthresh=_LINEAR_PCT)
     axes.margins(x=0.06)
     low, high = axes.get_xlim()
     axes.set_xticks([pct for pct in _TICKS_PCT if low <= pct <= high])
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.set_ylim(bottom=-0.04 * axes.get_ylim()[1])
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(min(bottom, -0.04 * top), max(top, -0.04 * bottom))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if len(table):
         axes.legend(

@@ -1,0 +1,83 @@
+"""design-filter: the pipeline with one remedy, a passive bank at one bus."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from harmonix.base.errors import InputError, Note
+from harmonix.case.model import Case, entries_of, pick
+from harmonix.design.appraiser import Appraiser
+from harmonix.design.explanation.conclusion import Design
+from harmonix.design.explanation.summary import explained, needless
+from harmonix.design.plant import Plant
+from harmonix.design.scope import Scope, with_options
+from harmonix.design.search.banks.search import BankDesign, BankSearch
+
+METHODS = ("search", "stepwise")
+_HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
+
+
+def design_filter(
+    case: Case,
+    *,
+    bus: str | None = None,
+    scenarios: Iterable[str] | None = None,
+    method: str = "search",
+    convert: Iterable[str] | None = None,
+    types: Iterable[str] | None = None,
+    target_pf: float | None = None,
+    max_branches: int | None = None,
+    iterative: bool = False,
+    summation: str | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Design:
+    """Design the bank of standard parts that costs least over its life, and passes at every corner.
+
+    ``convert`` names capacitors to make into filters. The other options override the case's
+    ``design`` section. ``progress`` is called with the share of the work that is done.
+    """
+    pick("methods", method, METHODS)
+    pick("buses", bus, case.buses)
+    converted = pick("capacitors", convert, entries_of(case, "capacitors"))
+    if converted and method == "stepwise":
+        raise InputError("the stepwise method does not convert capacitors. Use --method search.")
+    design = {
+        "types": list(types or ()) or None,
+        "target_pf": target_pf,
+        "max_branches": max_branches,
+    }
+    appraiser = Appraiser(Scope(with_options(case, iterative, summation, **design), scenarios))
+    appraiser.refuse_what_no_remedy_mends()
+    is_optional = appraiser.as_it_stands.passed and not converted
+    if is_optional and not appraiser.could_pay:
+        return needless(appraiser)
+    plant, tried = Plant(appraiser.scope), list[BankDesign]()
+    for search in bank_searches(appraiser, plant, bus, converted, method=method, progress=progress):
+        tried.append(search.design(0 if is_optional else math.inf))
+        if tried[-1].passed:
+            break
+    best = best_of(tried)
+    if is_optional and not (best.option and best.passed and best.option.cost.total < 0):
+        return needless(appraiser)
+    result = explained(best)
+    if bus is not None or len(case.buses) == 1:
+        return result
+    text = f'the bank goes on bus "{best.search.buses[0]}". Name another with --bus, or try place-filter.'
+    return replace(result, notes=(*result.notes, Note("assumption", "chosen_bus", text)))
+
+
+def bank_searches(
+    appraiser: Appraiser, plant: Plant, bus: str | None, convert: Sequence[str], **how: Any
+) -> Iterator[BankSearch]:
+    """Yield a search at each bus that is worth trying, the likeliest first."""
+    buses = [bus] if bus else [plant.existing_units(name)[0] for name in convert[:1]]
+    for candidate in buses or plant.likely_buses():
+        yield BankSearch(appraiser, plant, [candidate], convert, **how)
+
+
+def best_of(tried: Sequence[BankDesign]) -> BankDesign:
+    """A bank at a bus where it does nothing breaks no bound, and so must not count as the closest."""
+    untreated = max(finding.usage for finding in tried[0].search.plant.before.findings)
+    helpful = [one for one in tried[1:] if one.passed or one.found.worst < _HELPS * untreated]
+    return min([tried[0], *helpful], key=lambda one: (not one.passed, one.found.rank))

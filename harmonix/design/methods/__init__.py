@@ -1,1 +1,0 @@
-"""The ways of choosing a bank."""

@@ -1,1 +1,0 @@
-"""What a bank is made of, and what it costs."""

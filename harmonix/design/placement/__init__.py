@@ -1,1 +1,0 @@
-"""Where banks should go."""

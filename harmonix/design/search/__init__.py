@@ -1,0 +1,1 @@
+"""Proposes changes to a case. Only the appraiser accepts one."""

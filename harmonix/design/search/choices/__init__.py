@@ -1,0 +1,1 @@
+"""The search among combinations of drive treatments and active filters."""

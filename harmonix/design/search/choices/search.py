@@ -1,0 +1,200 @@
+"""Proposes the combination of drive treatments and active filters that seems cheapest.
+
+It decides one slot after another, and keeps the combinations that do most for their cost. Each of them
+is corrected by the nearest one that has been judged.
+"""
+
+import math
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+
+from harmonix.base.arrays import Array
+from harmonix.base.errors import InputError
+from harmonix.design.appraiser import Appraiser
+from harmonix.design.option import Option
+from harmonix.design.search.choices.estimator import ChoiceEstimator
+from harmonix.design.search.choices.slots import Slots
+from harmonix.design.search.loop import Candidate, aiming_at, corrected, correction, judged_usage
+
+# So many partial combinations are kept, in all the slots together. Of up to four drives, that is nearly all.
+_KEPT, _KEPT_OF_ONE_KIND, _LEAST_KEPT = 2400, 600, 40
+# How far apart two combinations are taken to be, beside the difference between their estimates.
+_PER_DIFFERENT_SLOT, _PER_FRAME = 0.3, 0.02
+_IN_DOUBT = 1.12  # a combination that seems this far over a limit may still pass
+_AS_NEAR = 1.02  # combinations within this ratio of the least usage count as equally near
+_MOST_MOVES, _MOST_UNSOLVED = 12, 2
+
+
+class ChoiceSearch:
+    def __init__(self, appraiser: Appraiser, slots: Slots, base: Option) -> None:
+        """``base`` is the option that the slots add to."""
+        self._appraiser, self.slots = appraiser, slots
+        self._rule = aiming_at(appraiser.rule, 0)
+        self._estimator = ChoiceEstimator(slots, self._rule, appraiser.costs)
+        self._base_cost = base.cost.purchase + base.cost.own_losses
+        self.kind: str | None = None  # to which it keeps
+        self.doubts = 0  # how many more combinations it proposes that seem to miss a little
+        self._unsolved = 0
+        self._lessons: list[tuple[int, Array]] = []  # a judged row, and the factors that it taught
+        self._known: set[bytes] = set()
+        self._rows = slots.none[:0]
+        self._cost, self._apart = np.zeros(0), np.zeros(0)
+        self._raw = self._usage = np.zeros((len(self._estimator.limits), 0), dtype=np.float32)
+        self._is_open = np.zeros(0, dtype=bool)
+        self._add(slots.none)
+        self._is_open[0] = False
+        if base.is_confirmed:
+            self.learn(Candidate(base.case, 0, 0), base, 0)
+
+    def keep_to(self, kind: str | None, ceiling: float = math.inf) -> None:
+        """Gather the promising combinations of one kind, or of all, and propose only those."""
+        self.kind, self._unsolved = kind, 0
+        kinds, slots = {kind} if kind else self.slots.all_kinds(), self.slots
+        width = max(
+            (_KEPT_OF_ONE_KIND if kind else _KEPT) // max(len(slots.drives), 1), _LEAST_KEPT
+        )
+        treated = self._grown(slots.none, range(len(slots.drives)), kinds, width, ceiling)
+        for aim in range(len(slots.pfs)) if slots.sites and "active_filter" in kinds else ():
+            treated[:, -1] = aim
+            self._grown(
+                treated, range(len(slots.drives), len(slots.kinds) - 1), kinds, width, ceiling
+            )
+
+    def _grown(
+        self, kept: Array, slots: range, kinds: Collection[str], width: int, ceiling: float
+    ) -> Array:
+        """Decide these slots in turn. Every combination that is tried on the way is kept to propose."""
+        most_cost = ceiling - self._base_cost + self._appraiser.costs.most_saved()
+        cost, usage = self._estimator.estimate(kept)
+        worst, batches = self._worst_of_limits(usage), []
+        for k in slots:
+            self._appraiser.clock.check()
+            choices = [n for n, own in enumerate(self.slots.kinds[k]) if own and own <= set(kinds)]
+            grown = np.repeat(kept, len(choices), axis=0)
+            grown[:, k] = np.tile(choices, len(kept))
+            if len(grown := grown[self.slots.equipment_cost(grown) < most_cost]):
+                grown_cost, usage = self._estimator.estimate(grown)
+                batches.append((grown, grown_cost, usage))
+                kept, cost = np.concatenate([kept, grown]), np.append(cost, grown_cost)
+                worst = np.append(worst, self._worst_of_limits(usage))
+            if len(kept) > width:
+                best = _frontier(cost, worst, width)
+                kept, cost, worst = kept[best], cost[best], worst[best]
+        if batches:
+            rows, costs, usages = zip(*batches)
+            self._add(np.concatenate(rows), (np.concatenate(costs), np.concatenate(usages, axis=1)))
+        return kept
+
+    def _worst_of_limits(self, usage: Array) -> Array:
+        return usage[self._estimator.needs_margin].max(axis=0, initial=0)
+
+    def _add(self, rows: Array, estimate: tuple[Array, Array] | None = None) -> None:
+        is_new = np.array(
+            [not (key in self._known or self._known.add(key)) for key in map(bytes, rows)]
+        )
+        if not is_new.any():
+            return
+        rows, start = rows[is_new], len(self._rows)
+        cost, raw = (
+            (own[..., is_new] for own in estimate) if estimate else self._estimator.estimate(rows)
+        )
+        self._rows, self._cost = (
+            np.concatenate([self._rows, rows]),
+            np.append(self._cost, cost + self._base_cost),
+        )
+        self._raw, self._usage = (
+            np.concatenate([own, raw], axis=1) for own in (self._raw, self._usage)
+        )
+        self._apart = np.append(self._apart, np.full(len(rows), np.inf))
+        # A power factor to correct to means nothing without an active filter.
+        is_sensible = (rows[:, -1] == 0) | rows[:, len(self.slots.drives) : -1].any(axis=1)
+        self._is_open = np.append(self._is_open, is_sensible)
+        for lesson in self._lessons:
+            self._apply(*lesson, start)
+
+    def _apply(self, row: int, factors: Array, start: int = 0) -> None:
+        """Correct the combinations from ``start`` on, to which this judged one is the nearest."""
+        raw, rows, own = self._raw[:, start:], self._rows[start:], self._raw[:, row, None]
+        apart = np.abs(raw - own).max(axis=0) / (1 + own.max())
+        apart += _PER_DIFFERENT_SLOT * (rows != self._rows[row]).mean(axis=1)
+        apart += _PER_FRAME * np.abs(rows - self._rows[row])[:, len(self.slots.drives) :].sum(
+            axis=1
+        )
+        nearer = start + np.flatnonzero(apart <= self._apart[start:])
+        self._apart[nearer] = apart[nearer - start]
+        self._usage[:, nearer] = corrected(self._raw[:, nearer], factors[:, None])
+
+    def _worst(self, margin_pct: float, usage: Array | None = None) -> Array:
+        """Return the largest usage of each combination, or infinity if it is not to be proposed."""
+        allowed = np.where(self._estimator.needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
+        usage = (self._usage if usage is None else usage) / allowed[:, None]
+        worst = (usage * (self._estimator.needs_margin[:, None] | (usage > 1))).max(axis=0)
+        is_open = self._is_open & (self.slots.only(self._rows, self.kind) if self.kind else True)
+        return np.where(is_open, worst, np.inf)
+
+    def propose(self, margin_pct: float, ceiling: float) -> Candidate | None:
+        row = None
+        for _ in range(_MOST_MOVES):  # so that no part of it could be left out, or be cheaper
+            worst = np.where(self._cost < ceiling, self._worst(margin_pct), np.inf)
+            cheapest = int(np.where(worst <= 1, self._cost, np.inf).argmin())
+            if worst[cheapest] > 1 or cheapest == row:
+                break
+            self._add(self._neighbours(row := cheapest))
+        if row is None and self.doubts and worst.min() <= _IN_DOUBT:
+            row, self.doubts = int(worst.argmin()), self.doubts - 1
+        if row is None or self._unsolved > _MOST_UNSOLVED:
+            return None
+        return self._candidate(row) or self.propose(margin_pct, ceiling)
+
+    def _neighbours(self, row: int) -> Array:
+        """Return the combinations that differ from one in a single slot."""
+        slots, choices = np.array(
+            [(k, n) for k, own in enumerate(self.slots.kinds) for n in range(len(own))]
+        ).T
+        rows = np.repeat(self._rows[row, None], len(slots), axis=0)
+        rows[np.arange(len(slots)), slots] = choices
+        return rows[self.slots.only(rows, self.kind)] if self.kind else rows
+
+    def nearest(self, strongest: bool) -> Candidate | None:
+        """Return the cheapest of those that seem nearest to passing, or the dearest by uncorrected estimates."""
+        worst = self._worst(0, self._raw if strongest else None)
+        if worst.min() > (1 if strongest else np.finfo(float).max):
+            return None
+        near = np.flatnonzero(worst <= _AS_NEAR * worst.min())
+        return self._candidate(int(near[(np.argmax if strongest else np.argmin)(self._cost[near])]))
+
+    def _candidate(self, row: int) -> Candidate | None:
+        self._is_open[row] = False
+        kvar = self._estimator.load_flows(self._rows[row, None])[1]
+        with suppress(InputError):
+            case = self.slots.case(self._rows[row], {name: own[:, 0] for name, own in kvar.items()})
+            return Candidate(case, float(self._cost[row]), row)
+        self._unsolved += 1
+        return None
+
+    def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
+        row, limits = candidate.detail, self._estimator.limits
+        if not option.findings:
+            self._unsolved += 1
+            return
+        estimated = dict(zip(limits, self._raw[:, row].tolist()))
+        factors = correction(estimated, judged_usage(option, self._rule), caution)
+        self._lessons.append(
+            (row, np.array([factors.get(limit, 1.0) for limit in limits], dtype=np.float32))
+        )
+        self._apply(*self._lessons[-1])
+
+
+def _frontier(cost: Array, usage: Array, count: int) -> Array:
+    """Return those that nothing cheaper beats, and then the same of the rest, until there are enough."""
+    _, order = np.unique(np.round([cost, usage], 5), axis=1, return_index=True)
+    layers: list[Array] = []
+    while len(order) and (room := count - sum(map(len, layers))) > 0:
+        best_so_far = np.minimum.accumulate(np.append(np.inf, usage[order]))[:-1]
+        is_front = usage[order] < best_so_far
+        front = order[is_front]
+        layers.append(front[np.linspace(0, len(front) - 1, min(room, len(front))).astype(int)])
+        order = order[~is_front]
+    return np.concatenate(layers)

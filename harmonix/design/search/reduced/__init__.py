@@ -1,0 +1,1 @@
+"""The reduced network, on which a search estimates many candidates at once."""

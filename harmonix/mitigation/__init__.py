@@ -1,1 +1,0 @@
-"""Compares the ways to make a case pass, by their cost."""
