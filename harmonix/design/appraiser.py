@@ -84,6 +84,7 @@ class Appraiser:
         self.drives_respond = _has_a_bridge(scope.case) and (
             settings.iterative or not settings.given("iterative")
         )
+        self.is_iterated = self.drives_respond and settings.summation == "phasor"  # at nominal values too
         self.costs = CostModel(scope.case, operations, scope.sides)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from harmonix.base.errors import Note
 from harmonix.case.model import Case
 from harmonix.compliance.findings import Finding
 from harmonix.compliance.indices.parts import Loaded
+from harmonix.compliance.solutions import Solutions
 from harmonix.compliance.verdict import Verdict
 from harmonix.criteria.criterion import Kind
 from harmonix.design.accept import Ground, Objection
@@ -21,7 +23,7 @@ _LEADING_SHARE = 0.01  # of its kVA, that a load must deliver as kvar to count a
 
 
 class Solved(NamedTuple):
-    """What explaining an option needs. It is too large to send between processes."""
+    """What explaining an option needs."""
 
     verdict: Verdict
     change: Change
@@ -37,7 +39,7 @@ class Option(NamedTuple):
     for_background: Sequence[Finding] = ()  # the duty of new banks, with the background allowed for
     operations: Operations = {}
     network_loss_kw: float = math.nan
-    thd_pct: Mapping[str, float] = {}  # of each bus, at nominal values and in its worst scenario
+    thd_pct: Mapping[str, float] = {}  # noqa: RUF012  # of each bus, at nominal values
     notes: tuple[Note, ...] = ()
     is_confirmed: bool = False  # it was judged at every step and corner
     solved: Solved | None = None
@@ -90,7 +92,12 @@ class Option(NamedTuple):
         return min(pfs, key=abs, default=math.nan)
 
     def portable(self) -> "Option":
-        return self._replace(solved=None)
+        """Return a copy that is small enough to send to another process, which can solve it again."""
+        if self.solved is None:
+            return self
+        verdict, change, _ = self.solved
+        unsolved = replace(verdict, written=Solutions(verdict.written.states))
+        return self._replace(solved=Solved(unsolved, Change(change.before, change.after, (), ()), ()))
 
 
 def refused(case: Case, purchases: Iterable[Purchase], reason: object) -> Option:

@@ -12,7 +12,7 @@ from harmonix.design.explanation.conclusion import Design
 from harmonix.design.explanation.summary import explained, needless
 from harmonix.design.plant import Plant
 from harmonix.design.scope import Scope, with_options
-from harmonix.design.search.banks.search import BankDesign, BankSearch
+from harmonix.design.search.banks.search import BankDesign, BankSearch, likeliest_searches
 
 METHODS = ("search", "stepwise")
 _HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
@@ -69,11 +69,10 @@ def design_filter(
 
 def bank_searches(
     appraiser: Appraiser, plant: Plant, bus: str | None, convert: Sequence[str], **how: Any
-) -> Iterator[BankSearch]:
-    """Yield a search at each bus that is worth trying, the likeliest first."""
-    buses = [bus] if bus else [plant.existing_units(name)[0] for name in convert[:1]]
-    for candidate in buses or plant.likely_buses():
-        yield BankSearch(appraiser, plant, [candidate], convert, **how)
+) -> Iterable[BankSearch]:
+    if bus := bus or (plant.existing_units(convert[0])[0] if convert else None):
+        return [BankSearch(appraiser, plant, [bus], convert, **how)]
+    return likeliest_searches(appraiser, plant, appraiser.as_it_stands, plant.settings.margin_pct, **how)
 
 
 def best_of(tried: Sequence[BankDesign]) -> BankDesign:

@@ -12,7 +12,7 @@ from harmonix.case.model import Case, pick, scenarios_of
 from harmonix.compliance.findings import compliance_table
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Clock, interruptible
-from harmonix.design.commands.mitigate_jobs import Answer, Job, first_jobs, later_jobs, run
+from harmonix.design.commands.mitigate_jobs import Answer, Job, first_jobs, run, second_jobs, third_jobs
 from harmonix.design.commands.own_options import own_option, refuse_if_unlike
 from harmonix.design.explanation import options as words
 from harmonix.design.explanation.conclusion import Design, concluded
@@ -23,7 +23,8 @@ from harmonix.design.remedies import KINDS, OWN, capacitors
 from harmonix.design.remedies.drives import untreatable
 from harmonix.design.scope import Scope, with_options
 
-_FIRST_SHARE = 0.6  # of the work
+# The rounds of searches, each with the share of the work that is done before it and after.
+_ROUNDS = ((first_jobs, 0, 0.5), (second_jobs, 0.5, 0.95), (third_jobs, 0.95, 1))
 
 
 def mitigate(
@@ -64,25 +65,17 @@ def mitigate(
         refuse_if_unlike(case, other, price)
     appraiser = Appraiser(Scope(case, scenarios, kinds=kinds))
     appraiser.refuse_what_no_remedy_mends()
-    answers: list[Answer] = []
-
-    def work(planned: Iterable[Job], start: float, stop: float) -> None:
-        answers.extend(
-            _answers(
-                list(planned),
-                jobs,
-                scheduler,
-                lambda share: progress(start + share * (stop - start)),
-            )
-        )
-
     is_searched = kinds != [OWN] and (appraiser.could_pay or not appraiser.as_it_stands.passed)
+    answers: list[Answer] = []
     with interruptible(deadline) as appraiser.clock:
-        quotes = [Job("your own option", own_option, appraiser, one) for one in own]
-        work([*quotes, *(first_jobs(appraiser) if is_searched else ())], 0, _FIRST_SHARE)
-        if is_searched and all(answer.is_whole for answer in answers):
+        work = [Job("your own option", own_option, appraiser, quote) for quote in own]
+        for planned, start, stop in _ROUNDS if is_searched else _ROUNDS[:1]:
             found = [option for answer in answers[len(own) :] for option in answer.options]
-            work(later_jobs(appraiser, found), _FIRST_SHARE, 1)
+            work += planned(appraiser, found) if is_searched else ()
+            answers += _answers(work, jobs, scheduler, progress, (start, stop))
+            if not all(answer.is_whole for answer in answers):
+                break
+            work = []
         stopped_by = "Ctrl-C" if appraiser.clock.is_interrupted else "the time limit"
     appraiser.clock = Clock()
     return _result(
@@ -91,7 +84,7 @@ def mitigate(
 
 
 def _answers(
-    work: Sequence[Job], jobs: int | None, scheduler: str | None, progress: Callable[[float], None]
+    work: Sequence[Job], jobs: int | None, scheduler: str | None, progress: Callable[[float], None], span: tuple[float, float]
 ) -> list[Answer]:
     """Return the answers in the order of their jobs, however many workers there are."""
     answers: dict[int, Answer] = {}
@@ -101,7 +94,7 @@ def _answers(
                 f"the search for {job.subject} was lost, since {answer.reason}. Try --jobs 1."
             )
         answers[id(job)] = answer
-        progress(len(answers) / len(work))
+        progress(span[0] + (span[1] - span[0]) * len(answers) / len(work))
     return [answers[id(job)] for job in work]
 
 

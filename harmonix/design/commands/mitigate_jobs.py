@@ -1,4 +1,4 @@
-"""The searches that mitigate makes. Each can run in a process of its own."""
+"""The searches that mitigate makes, in three rounds. Each can run in a process of its own."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,38 +7,35 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from harmonix.base.errors import HarmonixError, Note, listed
-from harmonix.case.model import Case, entries_of
-from harmonix.case.rewriting import rewritten, unused_name
+from harmonix.case.rewriting import unused_name
 from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Stopped
-from harmonix.design.commands.design_filter import bank_searches, best_of
+from harmonix.design.commands.design_filter import best_of
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import KINDS, REMEDIES, banks, hybrid
-from harmonix.design.remedies.drives import drives_of, treatments_for
-from harmonix.design.search.banks.evolution import FULL_EFFORT, Effort
-from harmonix.design.search.banks.search import BankDesign, BankSearch
+from harmonix.design.remedies.drives import drives_of, with_reactors
+from harmonix.design.search.banks.evolution import FULL_EFFORT, LESS_EFFORT, Effort
+from harmonix.design.search.banks.search import BankSearch, likeliest_searches
 from harmonix.design.search.choices.search import ChoiceSearch
 from harmonix.design.search.choices.slots import Slots
-from harmonix.design.search.loop import Search, searched
+from harmonix.design.search.loop import Search
 from harmonix.design.search.variants import VariantSearch
 
-_LESS_EFFORT = Effort(
-    beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0
-)
-_LEAST_TREATED_SHARE = 0.1  # of the drives' kW, for reactors to be worth adding beside a bank
 _HELPS = 0.95  # the share of the excess over the limits that a helpful remedy leaves at most
-_MOST_BASES = 2  # of the remedies that help without passing
-# A verdict takes time in proportion to the drives and the scenarios, so a larger plant gets fewer.
-_DRIVE_VERDICTS, _MOST_DOUBTS = 80, 30
+_MOST_BASES = 2  # of the variants that help
+# Verdicts take time in proportion to the drives times the scenarios. Above this, they are rationed.
+_SMALL_PLANT, _DOUBTS_OF_ONE_DRIVE, _MOST_DOUBTS = 12, 100, 30
+_FAR_DEARER = 3  # times the price and losses of the best option
 
 Ceilings = Mapping[float, float]  # for each margin, the cost to beat
+Found = Iterator[Option | Note]
 
 
 class Job(NamedTuple):
     subject: str  # what it looks for, in words
-    search: Callable[..., Iterator[Option]]
+    search: Callable[..., Found]
     appraiser: Appraiser
     arguments: tuple[Any, ...] = ()
 
@@ -46,275 +43,218 @@ class Job(NamedTuple):
 class Answer(NamedTuple):
     options: list[Option]
     notes: list[Note]
-    is_whole: bool
+    is_whole: bool = True
 
 
 def run(job: Job) -> Answer:
     """Run a search. One that cannot be made gives a warning, and one that is stopped what it has."""
-    options: list[Option] = []
+    answer = Answer([], [])
     try:
         job.appraiser.clock.check()
-        for option in job.search(job.appraiser, *job.arguments):
-            options.append(option.portable())
+        for found in job.search(job.appraiser, *job.arguments):
+            if isinstance(found, Note):
+                answer.notes.append(found)
+            else:
+                answer.options.append(found.portable())
     except Stopped:
-        return Answer(options, [], is_whole=False)
+        return answer._replace(is_whole=False)
     except HarmonixError as error:
-        return Answer(
-            options,
-            [Note("warning", "not_tried", f"{job.subject} could not be tried: {error}")],
-            True,
-        )
-    return Answer(options, [], is_whole=True)
+        answer.notes.append(Note("warning", "not_tried", f"{job.subject} could not be tried: {error}"))
+    return answer
 
 
-def first_jobs(appraiser: Appraiser) -> Iterator[Job]:
-    """Yield a search for each kind of remedy on the plant as it stands, the likeliest to be cheap first."""
-    scope, before = appraiser.scope, appraiser.as_it_stands
-    ceilings = (
-        {scope.settings.margin_pct: 0.0}
-        if before.passed
-        else dict.fromkeys(scope.margins_pct, math.inf)
-    )
-    yield Job(
-        "free changes, detuning, traps and larger equipment", _variants, appraiser, (ceilings,)
-    )
-    least = dict([next(iter(ceilings.items()))])
-    if scope.allows(banks.NEW_BANK):
-        yield Job("a new bank", _banks, appraiser, (None, (), least))
-    yield Job(
-        "drive treatments and active filters", _choices, appraiser, (before.portable(), ceilings)
-    )
-    for names in _conversions(appraiser):
-        yield Job(f"converting {listed(names)}", _banks, appraiser, (None, names, least))
-    if scope.allows(hybrid.KIND) and not before.passed:
-        yield Job("a hybrid filter", _hybrid, appraiser)
-
-
-def _conversions(appraiser: Appraiser) -> list[tuple[str, ...]]:
-    """Return the sets of capacitors to convert: each of the first two alone, and all together."""
-    scope = appraiser.scope
-    names = Plant(scope).plain_capacitors() if scope.allows(banks.CONVERT) else []
-    together = tuple(names[: scope.settings.max_branches])
-    return list(dict.fromkeys([*((name,) for name in names[:2]), together])) if names else []
-
-
-def later_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]:
-    """Yield searches for the combinations and the wider margins that could still beat what has been found."""
-    scope, before, costs = appraiser.scope, appraiser.as_it_stands, appraiser.costs
-    least_pct, *wider_pct = scope.margins_pct[: 1 if before.passed else None]
-    ceilings = {
-        pct: min(
-            (one.cost.total for one in [before, *so_far] if one.has_margin(pct, least_pct)),
-            default=math.inf,
-        )
-        for pct in (least_pct, *wider_pct)
+def _ceilings(appraiser: Appraiser, so_far: Sequence[Option]) -> dict[float, float]:
+    """A case that passes is offered only what saves money, and so no wider margin."""
+    before, (least_pct, *wider_pct) = appraiser.as_it_stands, appraiser.scope.margins_pct
+    return {
+        pct: min((one.cost.total for one in [before, *so_far] if one.has_margin(pct, least_pct)), default=math.inf)
+        for pct in (least_pct, *(() if before.passed else wider_pct))
     }
 
-    def least_cost(base: Option) -> float:
-        return float(base.cost.purchase + base.cost.own_losses - costs.most_saved())
 
-    bases = _bases(appraiser, so_far)
+def _size(appraiser: Appraiser) -> int:
+    return max(len(drives_of(appraiser.scope.case)) * appraiser.drives_respond, 1) * len(appraiser.scope.operations)
+
+
+def _far_dearer(appraiser: Appraiser, so_far: Sequence[Option]) -> float:
+    """Return the cost above which an option is not worth a verdict."""
+    passing = [option.cost for option in so_far if option.passed]
+    if not (passing and appraiser.drives_respond and _size(appraiser) > _SMALL_PLANT):
+        return math.inf
+    best = min(passing, key=lambda cost: cost.total)
+    outlay = max(best.purchase + best.own_losses, appraiser.costs.price({"per_active_filter": 1}))
+    return float(best.total + (_FAR_DEARER - 1) * outlay)
+
+
+def first_jobs(appraiser: Appraiser, _: Sequence[Option]) -> Iterator[Job]:
+    """Yield the searches for what is usually cheapest: free changes and banks."""
+    scope, before, ceilings = appraiser.scope, appraiser.as_it_stands.portable(), _ceilings(appraiser, ())
+    yield Job("free changes, detuning, traps and larger equipment", _variants, appraiser, (ceilings,))
+    least, *wider = ceilings.items()
+    names = Plant(scope).plain_capacitors() if scope.allows(banks.CONVERT) else []
+    together = tuple(names[: scope.settings.max_branches])
+    # Each of the first two capacitors is converted alone, and all of them together.
+    conversions = dict.fromkeys([*((name,) for name in names[:2]), together] if names else [])
+    for convert in [*([()] if scope.allows(banks.NEW_BANK) else []), *conversions]:
+        subject = f"converting {listed(convert)}" if convert else "a new bank"
+        yield Job(subject, _banks, appraiser, (before, convert, dict([least]), FULL_EFFORT))
+        if wider:
+            yield Job(subject, _banks, appraiser, (before, convert, dict(wider), LESS_EFFORT))
+
+
+def second_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]:
+    """Yield the searches for the other remedies, alone and beside those that help."""
+    scope, before, dearest = appraiser.scope, appraiser.as_it_stands, _far_dearer(appraiser, so_far)
+    ceilings = {pct: min(cost, dearest) for pct, cost in _ceilings(appraiser, so_far).items()}
+    least_pct, bases = scope.settings.margin_pct, _bases(appraiser, so_far)
     for base in bases:
-        if open_to_it := {
+        open_to_it = {
             pct: cost
             for pct, cost in ceilings.items()
-            if least_cost(base) < cost and not base.has_margin(pct, least_pct)
-        }:
+            if _least_cost(appraiser, base) < cost and not base.has_margin(pct, least_pct)
+        }
+        if open_to_it:
             yield Job(f"more beside {base.description}", _choices, appraiser, (base, open_to_it))
-    for base in [*bases, *_with_reactors(appraiser)] if scope.allows(banks.NEW_BANK) else ():
-        is_hopeful = least_cost(base) + costs.price({"per_branch": 1}) < ceilings[least_pct]
-        if is_hopeful and not _has_bank(base):
-            arguments = base.case, (), {least_pct: ceilings[least_pct]}, _LESS_EFFORT
+    arguments = before.portable(), ceilings, 0.0 if before.passed else dearest
+    yield Job("drive treatments and active filters", _choices, appraiser, arguments)
+    if scope.allows("line_reactor") and scope.allows(banks.NEW_BANK) and not before.passed:
+        with suppress(HarmonixError):
+            bases += (appraiser.at_nominal(case, direct=True).portable() for case in with_reactors(scope))
+    yield from _banks_beside(appraiser, bases, ceilings[least_pct])
+    if scope.allows(hybrid.KIND) and not before.passed:
+        yield Job("a hybrid filter", _hybrid, appraiser, (dearest,))
+
+
+def third_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]:
+    """With a tariff, a bank may pay for itself beside the cheapest option that has none."""
+    passing = (one for one in so_far if one.passed and not _has_bank(one) and hybrid.KIND not in one.kinds)
+    if appraiser.costs.tariff and (base := min(passing, key=lambda one: one.cost.total, default=None)):
+        yield from _banks_beside(appraiser, [base], next(iter(_ceilings(appraiser, so_far).values())))
+
+
+def _banks_beside(appraiser: Appraiser, bases: Sequence[Option], ceiling: float) -> Iterator[Job]:
+    scope, least_price = appraiser.scope, appraiser.costs.price({"per_branch": 1})
+    for base in bases if scope.allows(banks.NEW_BANK) else ():
+        if not _has_bank(base) and _least_cost(appraiser, base) + least_price < ceiling:
+            arguments = base, (), {scope.settings.margin_pct: ceiling}, LESS_EFFORT
             yield Job(f"a bank beside {base.description}", _banks, appraiser, arguments)
-    for bank in (base for base in bases if base.passed and _has_bank(base)):
-        if open_to_it := {
-            pct: ceilings[pct] for pct in wider_pct if bank.cost.total < ceilings[pct]
-        }:
-            yield Job(
-                "a bank with more margin",
-                _banks,
-                appraiser,
-                (None, _converted(bank), open_to_it, _LESS_EFFORT),
-            )
+
+
+def _least_cost(appraiser: Appraiser, base: Option) -> float:
+    return float(base.cost.purchase + base.cost.own_losses - appraiser.costs.most_saved())
 
 
 def _has_bank(option: Option) -> bool:
     return not set(option.kinds).isdisjoint(banks.KINDS)
 
 
-def _converted(option: Option) -> tuple[str, ...]:
-    filters = [
-        name for one in option.purchases if one.kind == banks.CONVERT for _, name in one.elements
-    ]
-    return tuple(entries_of(option.case, "filters")[name].replaces for name in filters)
-
-
 def _bases(appraiser: Appraiser, so_far: Sequence[Option]) -> list[Option]:
-    """Return the options that other remedies could build on.
-
-    They are the best of each bank, the cheapest variants that help, and with a tariff the cheapest
-    that passes with no bank.
-    """
-    before, by_cost = (
-        appraiser.as_it_stands,
-        sorted((one for one in so_far if one.binding), key=lambda one: one.cost.total),
-    )
+    """Return what other remedies could build on: the best bank of each kind, and the cheapest variants that help."""
+    before = appraiser.as_it_stands
     known = {finding.location for finding in before.findings}
 
     def excess(option: Option) -> float:
-        return sum(one.usage - 1 for one in option.against(Ground.LIMIT))
+        return sum(one.usage - 1 for one in option.against(Ground.LIMIT, Ground.BOUND))
 
     def helps(option: Option) -> bool:
         is_sound = all(one.location in known for one in option.against(Ground.LIMIT, Ground.RATING))
-        return is_sound and (option.passed or excess(option) < _HELPS * excess(before))
+        return bool(option.binding) and is_sound and (option.passed or excess(option) < _HELPS * excess(before))
 
-    best_banks: dict[tuple[str, ...], Option] = {}
-    for bank in sorted(filter(_has_bank, by_cost), key=lambda one: not one.passed):
-        if helps(bank):
-            best_banks.setdefault(_converted(bank), bank)
-    of_variants = {kind for remedy in REMEDIES if remedy.variants for kind in remedy.kinds}
-    helpful: dict[tuple[str, ...], Option] = {}
-    for option in (one for one in by_cost if of_variants.issuperset(one.kinds) and helps(one)):
-        helpful.setdefault(option.kinds, option)
-    bases = [*best_banks.values(), *list(helpful.values())[:_MOST_BASES]]
-    if appraiser.costs.tariff:
-        others = (
-            one
-            for one in by_cost
-            if one.passed and not _has_bank(one) and hybrid.KIND not in one.kinds
-        )
-        bases += [one for one in [*others][:1] if all(one is not base for base in bases)]
-    return bases
+    helpful = sorted(filter(helps, so_far), key=lambda one: (not one.passed, one.cost.total))
+    best_banks = {one.kinds: one for one in reversed(helpful) if _has_bank(one)}
+    variants = {one.kinds: one for one in reversed(helpful) if not _has_bank(one)}
+    return [*best_banks.values(), *sorted(variants.values(), key=lambda one: one.cost.total)[:_MOST_BASES]]
 
 
-def _with_reactors(appraiser: Appraiser) -> Iterator[Option]:
-    """Yield a reactor on each drive that has neither that nor a choke, which often saves a bank a branch."""
-    scope, changes, treated_kw = appraiser.scope, {}, 0.0
-    drives = [drive for drive in drives_of(scope.case) if drive.bus not in scope.out_of_bounds]
-    for drive in (
-        drives if scope.allows("line_reactor") and not appraiser.as_it_stands.passed else ()
-    ):
-        offered = [
-            (one, [bought.kind for bought in drive.purchases(one)])
-            for one in treatments_for(scope.case, drive)
-        ]
-        reactors = [treatment for treatment, kinds in offered if kinds == ["line_reactor"]]
-        if len(reactors) > 1 and any(kinds == ["dc_choke"] for _, kinds in offered):
-            changes["converters", drive.name] = reactors[0].applied
-            treated_kw += drive.kw
-    if treated_kw > _LEAST_TREATED_SHARE * sum(drive.kw for drive in drives):
-        with suppress(HarmonixError):
-            yield appraiser.at_nominal(rewritten(scope.case, changes), direct=True).portable()
-
-
-def _for_each_margin(
-    search: Search, appraiser: Appraiser, ceilings: Ceilings, rounds: int, found: list[Option]
-) -> Iterator[Option]:
-    """Yield what a search finds for each margin in turn, and add it to ``found``. It ends at one that is out of reach."""
-    least_pct = appraiser.scope.settings.margin_pct
+def _for_each_margin(search: Search, ceilings: Ceilings, found: list[Option], *effort: int) -> Iterator[Option]:
+    """Yield what a search finds for each margin in turn, and add it to ``found``."""
+    least_pct = search.appraiser.scope.settings.margin_pct
     for pct, ceiling in ceilings.items():
         known = [one.cost.total for one in found if one.has_margin(pct, least_pct)]
-        for _, option in searched(search, appraiser, pct, min([ceiling, *known]), rounds):
+        for option in search.options(pct, min([ceiling, *known]), *effort):
             found.append(option)
             yield option
         if ceiling == math.inf and not any(one.has_margin(pct, least_pct) for one in found):
-            return
+            return  # a wider margin is out of reach too
 
 
-def _variants(appraiser: Appraiser, ceilings: Ceilings) -> Iterator[Option]:
-    plant = Plant(appraiser.scope)
-    offered = (
-        one
-        for remedy in REMEDIES
-        if remedy.variants and any(map(plant.scope.allows, remedy.kinds))
-        for one in remedy.variants(plant)
-    )
-    allowed = sorted(
-        (one for one in offered if plant.scope.allows(one.kind)), key=lambda one: one.kind
-    )
+def _variants(appraiser: Appraiser, ceilings: Ceilings) -> Found:
+    plant, allows = Plant(appraiser.scope), appraiser.scope.allows
+    offered = (remedy.variants(plant) for remedy in REMEDIES if remedy.variants and any(map(allows, remedy.kinds)))
+    allowed = sorted((one for own in offered for one in own if allows(one.kind)), key=lambda one: one.kind)
     for _, variants in groupby(allowed, key=lambda one: one.kind):
         search, found = VariantSearch(appraiser, variants), list[Option]()
-        yield from _for_each_margin(search, appraiser, ceilings, 6, found)
+        yield from _for_each_margin(search, ceilings, found)
         if not found and not appraiser.as_it_stands.passed and (closest := search.closest()):
             yield appraiser.unless_it_fails(closest.case) if closest.binding else closest
 
 
-def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings) -> Iterator[Option]:
-    """On the plant as it stands, each kind is also tried alone."""
-    plant = Plant(appraiser.scope, base.case)
+def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: float | None = None) -> Found:
+    """With ``each_kind``, every kind is also tried alone, up to that cost."""
+    plant, found = Plant(appraiser.scope, base.case), list[Option]()
     # A broadband filter would add its kvar to a new bank's.
     if not (slots := Slots(plant, appraiser.costs, with_broadband=not _has_bank(base))).all_kinds():
         return
-    search, found = ChoiceSearch(appraiser, slots, base), list[Option]()
-    doubts = min(_DRIVE_VERDICTS // (max(len(slots.drives), 1) * len(plant.direct)), _MOST_DOUBTS)
-    is_first = not (base.purchases or base.passed)
-    least = dict([next(iter(ceilings.items()))])
-    for kind in [None, *sorted(slots.all_kinds(), key=KINDS.index)][: None if is_first else 1]:
-        search.keep_to(kind, max(ceilings.values()))
-        own = [one for one in found if kind is None or one.kinds == (kind,)]
-        search.doubts = doubts if kind is None and is_first else doubts // 8
-        for option in _for_each_margin(
-            search, appraiser, least if kind else ceilings, 4 + search.doubts, own
-        ):
-            found.append(option)
-            yield option
-        if is_first and not any(one.passed for one in own):
-            for option in _last_tries(search, appraiser, is_known=bool(own)):
-                found.append(option)
+    search, least_pct = ChoiceSearch(appraiser, slots, base), appraiser.scope.settings.margin_pct
+    doubts = min(_DOUBTS_OF_ONE_DRIVE // _size(appraiser), _MOST_DOUBTS)
+    search.keep_to(None, max(ceilings.values()))
+    search.doubts, verdicts = doubts, 3 + doubts // 4
+    yield from _for_each_margin(search, ceilings, found, verdicts, doubts)
+    if each_kind is None:
+        return
+    for kind in [*sorted(slots.all_kinds(), key=KINDS.index), None]:
+        own = [option for option in found if kind is None or option.kinds == (kind,)]
+        search.keep_to(kind, math.inf if kind else -math.inf)
+        search.doubts, known = doubts // 8, len(own)
+        if kind:
+            yield from _for_each_margin(search, {least_pct: each_kind}, own, 3)
+        if any(option.passed for option in own) or base.passed or (kind is None and each_kind < math.inf):
+            pass
+        elif candidate := each_kind < math.inf and search.propose(least_pct, math.inf):
+            yield _not_judged(str(kind), candidate.cost)
+        else:
+            for option in search.last_tries(least_pct, with_nearest=not own):
+                own.append(option)
                 yield option
+        found += own[known:]
 
 
-def _last_tries(search: ChoiceSearch, appraiser: Appraiser, is_known: bool) -> Iterator[Option]:
-    """Try the combination that seems nearest, so that it can be shown, and the strongest of all."""
-    for strongest in (True,) if is_known else (False, True):
-        if candidate := search.nearest(strongest):
-            yield (option := appraiser.unless_it_fails(candidate.case))
-            if option.passed:
-                search.learn(candidate, option, 0)
-                margin_pct = appraiser.scope.settings.margin_pct
-                yield from (
-                    one for _, one in searched(search, appraiser, margin_pct, candidate.cost, 3)
-                )
-                return
+def _not_judged(kind: str, cost: float) -> Note:
+    text = f"would cost about {float(f'{cost:.2g}'):,.0f}, far more than the best option, and was not judged. Use --remedy {kind}."
+    return Note("assumption", "far_dearer", f"{kind} alone {text}")
 
 
-def _banks(
-    appraiser: Appraiser,
-    base: Case | None,
-    convert: Sequence[str],
-    ceilings: Ceilings,
-    effort: Effort = FULL_EFFORT,
-) -> Iterator[Option]:
-    """With full effort it is the search of design-filter, and gives its closest bank if none passes."""
-    plant, tried = Plant(appraiser.scope, base), list[BankDesign]()
-    for search in bank_searches(appraiser, plant, None, convert, effort=effort):
-        yield from _for_each_margin(search, appraiser, ceilings, 6 if effort == FULL_EFFORT else 3, [])
-        tried.append(search.best())
-        if tried[-1].passed:
+def _banks(appraiser: Appraiser, base: Option, convert: Sequence[str], ceilings: Ceilings, effort: Effort) -> Found:
+    """With full effort it is the search of design-filter. If no bank passes, it gives one to build on."""
+    plant, margin_pct, tried = Plant(appraiser.scope, base.case), min(ceilings), []
+    is_own, searches = effort == FULL_EFFORT, []
+    if convert:
+        searches = [BankSearch(appraiser, plant, [plant.existing_units(convert[0])[0]], convert, effort=effort)]
+    for search in searches or likeliest_searches(appraiser, plant, base, margin_pct, is_own, effort=effort):
+        if not is_own and search.beyond_reach(base):
             return
-    if effort == FULL_EFFORT and not appraiser.as_it_stands.passed:
-        yield _closest(best_of(tried).search)
+        own = {pct: cost - base.cost.purchase - base.cost.own_losses for pct, cost in ceilings.items()}
+        yield from _for_each_margin(search, own, found := [], 6 if is_own and not search.ignored else 3)
+        if not is_own or any(search.has_met(option, margin_pct) for option in found):
+            return
+        tried.append(search.best())
+    if not base.passed:
+        search = best_of(tried).search
+        yield appraiser.unless_it_fails(search.case_with(search.closest()))
 
 
-def _closest(search: BankSearch) -> Option:
-    return search.appraiser.unless_it_fails(search.case_with(search.closest()))
-
-
-def _hybrid(appraiser: Appraiser) -> Iterator[Option]:
+def _hybrid(appraiser: Appraiser, dearest: float) -> Found:
     """The series filter is amply rated while a bank is sought, and then rated for what it has to insert."""
     plant, name = Plant(appraiser.scope), unused_name(appraiser.scope.case, "SAF")
     bus = plant.likely_buses()[0]
-    option = appraiser.unless_it_fails(isolated := hybrid.with_series_filter(plant, bus, name))
-    if not option.passed:
-        search = BankSearch(appraiser, Plant(appraiser.scope, isolated), [bus], effort=_LESS_EFFORT)
-        option = search.design().option or _closest(search)
-    if option.findings:
-        rated = hybrid.rated(option.case, name, option.findings)
-        option = (
-            appraiser.judged(rated)
-            if option.passed
-            else appraiser.priced(rated)._replace(
-                objections=option.objections, findings=option.findings
-            )
-        )
-    yield option
+    option = appraiser.at_nominal(isolated := hybrid.with_series_filter(plant, bus, name), direct=True)
+    if dearest < math.inf and option.findings:
+        cost = appraiser.at_nominal(hybrid.rated(isolated, name, option.findings), direct=True).cost.total
+        if cost > dearest:
+            yield _not_judged(hybrid.KIND, cost)
+            return
+    if not (option := appraiser.unless_it_fails(isolated)).passed:
+        search = BankSearch(appraiser, Plant(appraiser.scope, isolated), [bus], effort=LESS_EFFORT)
+        if not search.beyond_reach(option):
+            option = search.design().option or appraiser.unless_it_fails(search.case_with(search.closest()))
+    yield appraiser.unless_it_fails(hybrid.rated(option.case, name, option.findings)) if option.findings else option

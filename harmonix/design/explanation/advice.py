@@ -92,7 +92,7 @@ def on_a_failure(
     bank: JudgedBank, constraints: Table, relaxed: Sequence[Relaxation]
 ) -> Iterator[str]:
     plant, option, first = bank.plant, bank.option, bank.found.branches[0]
-    out_of_reach = bank.search.out_of_reach(option)
+    out_of_reach = bank.search.unmoved_pf(option)
     if option.reason != out_of_reach:
         yield f"At its worst: {option.reason}."
     for row in constraints.where(verdict="fail").rows()[:_MOST_MISSES]:

@@ -44,14 +44,16 @@ def concluded(
     appraiser: Appraiser, result: Result, options: Sequence[Option], chosen: Option | None
 ) -> Design:
     """Return a result with the table of its ``options``, and with the case of the chosen one if that passes."""
-    tables = Tables.of(result.tables, options=options_table(options, appraiser.as_it_stands))
+    tables = result.tables
+    if "options" not in tables:
+        tables = Tables.of(tables, options=options_table(options, appraiser.as_it_stands))
     notes = all_notes(appraiser.scope.case, result.notes, _notes(appraiser, options, chosen))
     if chosen is None or not chosen.passed:
         return with_reliance(Design(tables, notes, result.passed, result.summary), Reliance())
     summary = result.summary
     if withheld := appraiser.elsewhere(chosen):
         summary += f"\nThe case as a whole does not pass, since {withheld}"
-    solved = chosen.solved or appraiser.as_typed(chosen.case).solved
+    solved = chosen.solved
     design = Design(tables, notes, True, summary, chosen.case, text_of(chosen.case), withheld)
     return with_reliance(design, reliance_of(solved.verdict) if solved else Reliance())
 

@@ -100,7 +100,7 @@ def cost_line(option: Option, appraiser: Appraiser) -> str:
                 f"{money(abs(amount), appraiser)} {'more' if amount > 0 else 'less'} {what}"
             )
     line = f"Over {economics.years:g} years at {economics.discount_pct:g} %: {', '.join(parts)}."
-    if round(cost.per_year) < 0:
+    if round(cost.per_year) < 0 and cost.payback_years <= economics.years:
         line += f" It saves {money(-cost.per_year, appraiser)} a year"
         line += f", and pays back in {cost.payback_years:.1f} years." if cost.purchase else "."
     return line

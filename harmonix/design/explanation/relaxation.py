@@ -86,7 +86,7 @@ def _with_settings_loosened(
             or (option := (design := search.judged(found)).option) is None
         ):
             return
-        if search.out_of_reach(option) or any(
+        if search.unmoved_pf(option) or any(
             one.quantity not in quantities for one in option.objections
         ):
             continue

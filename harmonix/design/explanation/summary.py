@@ -90,7 +90,7 @@ def _closest(failed: BankDesign) -> tuple[BankDesign, list[Relaxation]]:
     """Return the closest of the fixed and the switched banks, unless only another can be relaxed."""
     search = failed.search
     if not search.runs or (
-        failed.found.feasible and failed.option and search.out_of_reach(failed.option)
+        failed.found.feasible and failed.option and search.unmoved_pf(failed.option)
     ):
         return failed, []
     each = sorted(zip(search.closest_of_each(), search.runs), key=lambda pair: pair[0].rank)

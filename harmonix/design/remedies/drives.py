@@ -10,6 +10,7 @@ from harmonix.base.errors import InputError, listed
 from harmonix.case.model import Case, scenarios_of, settings_of
 from harmonix.case.rewriting import rewritten
 from harmonix.design.remedies.remedy import Change, Purchase, Remedy, Version, together
+from harmonix.design.scope import Scope
 from harmonix.elements.common.bus import Site
 from harmonix.elements.loads.converter import Converter
 from harmonix.elements.loads.converter_fields import FRONT_END
@@ -20,6 +21,7 @@ _REACTORS_PCT, _CHOKE_PCT, _CUTOUT_PCT = (3.0, 5.0), 4.0, 30.0
 _TRANSFORMER_PCT, _IMBALANCE_PCT = 4.0, 10.0
 _LEAST_REACTOR_GAIN_PCT = 0.5  # a new reactor must exceed the one that is fitted by this much
 _CHOKE_LOSS_SHARE = 0.6  # of the losses of a line reactor with the same percentage
+_LEAST_BARE_SHARE = 0.1  # of the drives' kW
 _BY_PULSES = {12: "twelve_pulse", 18: "eighteen_pulse"}
 # At rated load, in percent of the drive's rating. Those of reactors follow from their X/R.
 _LOSS_PCT = {"twelve_pulse": 1.5, "eighteen_pulse": 2.0, FRONT_END: 2.0}
@@ -154,6 +156,18 @@ def _offered(drive: Drive) -> Iterator[Treatment]:
             yield Treatment((partial(_with_pulses, site, pulses),))
     if is_diode:
         yield Treatment((_as_front_end,))
+
+
+def with_reactors(scope: Scope) -> Iterator[Case]:
+    """Yield the case with a reactor on each drive that has neither that nor a choke, if those matter.
+
+    That often saves a bank a branch.
+    """
+    drives = [drive for drive in drives_of(scope.case) if drive.bus not in scope.out_of_bounds]
+    bare = [one for one in drives if all(max(fitted_pct(*state)) < _CHOKE_PCT / 2 for state in one.running)]
+    if sum(drive.kw for drive in bare) > _LEAST_BARE_SHARE * sum(drive.kw for drive in drives):
+        reactor = partial(_with_reactor, bare[0].running[0][1], _REACTORS_PCT[0])
+        yield rewritten(scope.case, {("converters", drive.name): reactor for drive in bare})
 
 
 def fitted_pct(drive: Converter, site: Site) -> tuple[float, float]:

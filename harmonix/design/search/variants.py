@@ -8,7 +8,7 @@ from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option, refused
 from harmonix.design.remedies.remedy import Purchase, Variant
-from harmonix.design.search.loop import Candidate
+from harmonix.design.search.loop import Candidate, Search
 
 # Converters may draw less once they respond, so a variant this far over a limit is still judged.
 _IN_DOUBT = 1.25
@@ -23,8 +23,9 @@ def estimated(appraiser: Appraiser, variant: Variant) -> Option:
         return refused(appraiser.scope.case, [Purchase(variant.kind, words)], error)
 
 
-class VariantSearch:
+class VariantSearch(Search):
     def __init__(self, appraiser: Appraiser, variants: Iterable[Variant]) -> None:
+        super().__init__(appraiser)
         options = (estimated(appraiser, variant) for variant in variants)
         distinct = {(text_of(one.case), one.description): one for one in options if one.purchases}
         self.estimates = sorted(distinct.values(), key=_preference)

@@ -22,6 +22,8 @@ _VALUES_AT_ONCE = 400_000
 _HOPELESS_USAGE = 1e6  # of a bank that has no finite solution
 _LOWEST_STAR_PU = 0.97  # the stars of an unbalanced bus can lie a little below its phases
 _GRID_POINTS = 2000  # of all the places together
+# What an ideal bank chooses from: shares of the largest, and admittances per unit of the bus's own.
+_IDEAL_SIZES, _IDEAL_GAINS = np.array([0, 0.1, 0.2, 0.3, 0.5, 1]), np.array([0, 0.3, 1, 3, 10, 1e3])
 
 
 @cache
@@ -43,6 +45,7 @@ class Estimator:
     switching: Switching = field(default_factory=Switching)
     in_proportion: bool = False  # no branch may be very small beside another
     is_modest: bool = False  # the bank must be in proportion to the plant
+    ignored: frozenset[tuple[str, str, str]] = frozenset()  # by scenario, location and quantity
     corrections: dict[Limit, float] = field(default_factory=dict)
 
     @property
@@ -63,6 +66,24 @@ class Estimator:
             kva = {pcc: own[np.abs(own.imag).argmin()] for pcc, own in every.kva.items()}
             best[name] = every._replace(kva=kva, loss_kw=every.loss_kw.min())
         return float(self.costs.of_change((), best).total)
+
+    def least_shares(self) -> dict[Limit, float]:
+        """Return the share of its present value that an ideal bank would leave of each written limit.
+
+        Such a bank has the best size at the fundamental, and the best admittance at each order.
+        """
+        reduced, shares = self.reduced, {}
+        basis = polynomials(np.tile(_IDEAL_SIZES, (len(reduced.places), 1))).astype(complex)
+        for name, condition in reduced.written.items():
+            reduction, ohms = condition.reduction, condition.reduction.impedance
+            siemens = {k: _IDEAL_GAINS / (ohms[k][k][:, None] + 1e-12) for k in range(len(ohms))}
+            sizes = reduction.sizes(reduction.phasors(basis, siemens, {}), basis)
+            both = np.array([sizes[..., 0], sizes.min(axis=-1)])
+            for (_, criterion), rows in zip(() if condition.is_blind else condition.posts, reduction.rows):
+                for share in reduced.shares(condition, criterion, both[:, rows]):
+                    now, least = share.values
+                    shares |= zip(share.limits(name), (least / (now + 1e-12)).tolist())
+        return shares
 
     def least_cost(self, banks: Candidates) -> Array:
         """Return what each bank would cost if it carried no harmonics, and did not raise the voltage."""

@@ -44,6 +44,9 @@ class Effort(NamedTuple):
 
 
 FULL_EFFORT = Effort()
+LESS_EFFORT = Effort(beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0)
+# For comparing buses.
+SCREENING = Effort(beam=2, population=12, generations=(2, 3, 4), finalists=2, saving=0.2, second_looks=0, branches=2)
 # For sizing again what has been sized, and for going on where more branches have hardly helped.
 _LIGHT = Effort(beam=2, population=16, generations=(3, 3, 4), finalists=2)
 # For the textbook structures, when all else has missed by less than this.
@@ -114,7 +117,8 @@ class Evolution:
             if not (structures := self._children(ranked[: effort.beam])):
                 break
         for length in range(2, most + 1):
-            if 1 < self.best.worst < _NEAR_MISS and (structures := self._textbook(length)):
+            is_near = 1 < self.best.worst < _NEAR_MISS and self.effort is not SCREENING
+            if is_near and (structures := self._textbook(length)):
                 self._size(structures, _PATIENT)
         if self.best.feasible and self.effort.second_looks:
             self._look_again()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from harmonix.case.model import Case, entries_of
 from harmonix.design.accept import Ground
@@ -14,22 +14,20 @@ from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.banks.estimator import Estimator
-from harmonix.design.search.banks.evolution import FULL_EFFORT, Effort, Evolution
+from harmonix.design.search.banks.evolution import FULL_EFFORT, SCREENING, Effort, Evolution
 from harmonix.design.search.banks.fitness import NOTHING, UNBUILDABLE, Found, estimate_of, scored
 from harmonix.design.search.banks.space import Space, conversion_slot, slots_for
 from harmonix.design.search.banks.stepwise import stepwise
 from harmonix.design.search.banks.switching import Switching, families, ways_to_switch
 from harmonix.design.search.banks.trial import Estimate
-from harmonix.design.search.loop import Candidate, aiming_at, correction, judged_usage, searched
+from harmonix.design.search.loop import Candidate, Factors, Search, aiming_at, corrected, correction, judged_usage
 from harmonix.design.search.reduced.states import ReducedPlant
 
 _LEARNED_STATES = 4  # from each verdict
 _NEAR_ITS_RATING = 0.9
 _BINDING, _SLACK = 0.9, 0.93  # the usages above and below which a constraint is so
 _NEARLY_TOO_SMALL = 0.97  # of the usage of branch_size
-_OUT_OF_REACH = (
-    1.5  # converters that respond will not mend a miss of this much, nor will another method
-)
+_OUT_OF_REACH = 1.5  # converters that respond will not mend a miss of this much, nor will another method
 _NARROW_MISS = 1.1  # after this, the search for the closest bank may well find one that passes
 _WORTH_SWITCHING = 0.98  # of the cost of a bank that is always closed
 _FILLS_A_SCENARIO = 0.8  # of the kvar that it can take
@@ -47,7 +45,7 @@ class BankDesign(NamedTuple):
         return self.option is not None and self.option.passed
 
 
-class BankSearch:
+class BankSearch(Search):
     def __init__(
         self,
         appraiser: Appraiser,
@@ -59,7 +57,8 @@ class BankSearch:
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         """New branches go on ``buses``. Each must get one, unless a converted capacitor serves."""
-        self.appraiser, self.plant, self.method, self._effort = appraiser, plant, method, effort
+        super().__init__(appraiser)
+        self.plant, self.method, self._effort = plant, method, effort
         self._progress, self._convert = progress, convert
         existing = [plant.existing_units(name)[0] for name in convert]
         self.buses = list(dict.fromkeys([*buses, *existing]))
@@ -69,8 +68,10 @@ class BankSearch:
         self.space, self._required = Space(slots, places), 0 if convert else len(buses)
         self.estimator = Estimator(self._reduced(()), appraiser.costs, plant.settings)
         self.runs: list[Evolution] = []  # the last for each way of switching, the best first
-        self.found = NOTHING
+        self.found = self._responded = NOTHING
         self._judged: list[tuple[Found, Option]] = []
+        self._response: Factors = {}
+        self._residual: Factors = {}
 
     def _place(self, bus: str, is_of_existing: bool) -> Place:
         place = self.plant.place_of_existing(bus) if is_of_existing else self.plant.place(bus)
@@ -105,128 +106,153 @@ class BankSearch:
     def case_with(self, found: Found) -> Case:
         return with_branches(self.plant.case, found.branches, self.closed(found))
 
+    def beyond_reach(self, base: Option) -> dict[tuple[str, str, str], float]:
+        """Return the limits that no bank here could meet, each with the usage that would be left.
+
+        ``base`` is the plant's own option.
+        """
+        judged, left = judged_usage(base, self.appraiser.rule), dict[Any, float]()
+        for limit, share in self.estimator.least_shares().items():
+            if (usage := share * judged.get(limit, 0)) > 1:
+                left[limit[:3]] = max(usage, left.get(limit[:3], 0))
+        return left | {one[2:5]: one.usage for one in base.objections if self._is_unmoved(*one[2:5])}
+
+    def _is_unmoved(self, scenario: str, pcc: str, quantity: str) -> bool:
+        return quantity == "target_pf" and pcc not in self.estimator.reduced.written[scenario].supply.moved
+
+    def unmoved_pf(self, option: Option) -> str:
+        """Return the objection to a power factor that no bank at these buses moves."""
+        return next((one.text for one in option.objections if self._is_unmoved(*one[2:5])), "")
+
+    def leave(self, limits: set[tuple[str, str, str]]) -> None:
+        """Leave some limits to other remedies."""
+        self.ignored, self.estimator = limits, replace(self.estimator, ignored=frozenset(limits))
+
+    def screened(self, margin_pct: float) -> tuple[float, float]:
+        """Return the rank of the best bank that a short search finds, to compare with other buses."""
+        self.estimator.reduced.rule = aiming_at(self.appraiser.rule, margin_pct)
+        effort, self._effort = self._effort, SCREENING
+        worst, cost = self._cheapest().rank
+        self._effort, self.runs = effort, []
+        return worst, cost + self.estimator.best_running_cost
+
     def design(self, ceiling: float = math.inf) -> BankDesign:
         """Run the loop of correction for the least margin."""
-        for _ in searched(self, self.appraiser, self.plant.settings.margin_pct, ceiling):
-            pass
+        list(self.options(self.plant.settings.margin_pct, ceiling))
         return self.best()
 
     def best(self) -> BankDesign:
         if passing := [tried for tried in self._judged if tried[1].passed]:
             return BankDesign(self, *min(passing, key=lambda tried: tried[1].cost.total))
-        option = next(
-            (option for found, option in self._judged if found[:2] == self.found[:2]), None
-        )
-        return BankDesign(self, self.found, option)
+        return BankDesign(self, self.found, self._option_of(self.found))
+
+    def _option_of(self, found: Found) -> Option | None:
+        return next((option for old, option in self._judged if old[:2] == found[:2]), None)
 
     def judged(self, found: Found) -> BankDesign:
         """Judge a bank, unless that has been done, and learn from it."""
-        option = next((option for old, option in self._judged if old[:2] == found[:2]), None)
-        if option is None:
-            option = self.appraiser.judged(case := self.case_with(found))
-            self.learn(Candidate(case, math.nan, found), option, 0)
+        if (option := self._option_of(found)) is None:
+            candidate = self._candidate(found)
+            self.learn(candidate, option := self.appraiser.judged(candidate.case), 0)
         return BankDesign(self, found, option)
 
+    def _candidate(self, found: Found) -> Candidate:
+        cost, names = found.cost + self.estimator.best_running_cost, named(self.plant.case, found.branches)
+        return Candidate(self.case_with(found), cost, found, found[:2] != self._responded[:2], list(names))
+
     def propose(self, margin_pct: float, ceiling: float) -> Candidate | None:
-        """The direct model errs either way, so the first bank is judged even if it seems to miss a little."""
+        """The direct model errs either way, so the first bank is solved even if it seems to miss a little."""
         self.estimator.reduced.rule = aiming_at(self.appraiser.rule, margin_pct)
-        if self._judged and self._is_settled(*self._judged[-1], margin_pct):
+        last = self._option_of(self.found)
+        if last and not self.has_met(last, margin_pct) and (last.against(Ground.UNSOLVED) or (self.unmoved_pf(last) and not self.ignored)):
             return None
-        self.found = found = self._cheapest()
-        is_in_doubt = (
-            self.appraiser.drives_respond and not self._judged and found.worst < _OUT_OF_REACH
-        )
-        is_new = all(found[:2] != old[:2] for old, _ in self._judged)
-        cost = found.cost + self.estimator.best_running_cost
-        if (found.feasible or is_in_doubt) and is_new and cost < ceiling:
-            return Candidate(self.case_with(found), cost, found)
+        if not self._is_settled(last and self.has_met(last, margin_pct)):
+            self.found = self._cheapest()
+            if 1 < self.found.worst < _NARROW_MISS and self._effort == FULL_EFFORT:
+                self.found = self.closest()
+        found, is_first = self.found, not (self._judged or self._responded.branches)
+        is_in_doubt = self.appraiser.drives_respond and is_first and found.worst < _OUT_OF_REACH
+        if (found.feasible or is_in_doubt) and not self._option_of(found):
+            candidate = self._candidate(found)
+            return candidate if candidate.cost < ceiling else None
         return None
 
-    def _is_settled(self, found: Found, option: Option, margin_pct: float) -> bool:
-        """Say whether no further search could do better than a bank that has been judged."""
-        if not option.has_margin(margin_pct, self.plant.settings.margin_pct):
-            return bool(self.out_of_reach(option) or option.against(Ground.UNSOLVED))
-        tight = self.estimate(found).beyond(_SLACK)
-        return not self.appraiser.drives_respond or any(one.is_distortion for one in tight)
+    def _is_settled(self, has_passed: bool | None) -> bool:
+        """Say whether the last bank passes or seems to, and has no room to be made cheaper."""
+        if has_passed is False or not self.found.branches:
+            return False
+        estimate = self.estimate(self.found)
+        is_tight = any(one.is_of_the_plant for one in estimate.beyond(_SLACK))
+        if has_passed:
+            return is_tight or not self.appraiser.drives_respond
+        self.found = self.found._replace(worst=float(estimate.worst[0]))
+        return is_tight and self.found.feasible
 
-    def out_of_reach(self, option: Option) -> str:
-        """Return the objection to a power factor that no bank at these buses moves."""
-        written = self.estimator.reduced.written
-        for one in option.against(Ground.BOUND):
-            if (
-                one.quantity == "target_pf"
-                and one.location not in written[one.scenario].supply.moved
-            ):
-                return one.text
-        return ""
+    def respond(self, candidate: Candidate, response: Factors) -> None:
+        self._responded, self._response = candidate.detail, response
+        self._correct()
+
+    def _correct(self) -> None:
+        for limit in self._response.keys() | self._residual.keys():
+            self.estimator.corrections[limit] = self._response.get(limit, 1) * self._residual.get(limit, 1)
 
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
         """Take up the equipment and the states that stopped a bank, and then the judge's values."""
         found, reduced = candidate.detail, self.estimator.reduced
         self._judged.append((found, option))
-        if overloaded := [one.location for one in option.against(Ground.OVERLOAD)]:
-            if not set(overloaded) <= set(reduced.watched):
-                loadings = self.appraiser.rule.loadings.items()
-                near = [
-                    location for (_, location, _), usage in loadings if usage > _NEAR_ITS_RATING
-                ]
-                watching = self._reduced([*reduced.watched, *overloaded, *near])
-                watching.include([condition.state for condition in reduced.conditions])
-                watching.rule, reduced = reduced.rule, watching
-                self.estimator = replace(self.estimator, reduced=reduced)
-        failures = [one.finding for one in option.objections if one.finding and one.finding.decides]
+        overloaded = [one.location for one in option.against(Ground.OVERLOAD)]
+        if not set(overloaded) <= set(reduced.watched):
+            loadings = self.appraiser.rule.loadings.items()
+            near = [location for (_, location, _), usage in loadings if usage > _NEAR_ITS_RATING]
+            watching = self._reduced([*reduced.watched, *overloaded, *near])
+            watching.include([condition.state for condition in reduced.conditions])
+            watching.rule, reduced = reduced.rule, watching
+            self.estimator = replace(self.estimator, reduced=reduced)
+        stopping = (one for one in option.objections if one[2:5] not in self.ignored)
+        failures = [one.finding for one in stopping if one.finding and one.finding.decides]
         reduced.include(reduced.governing(failures, _LEARNED_STATES))
-        bank, estimator = Candidates.of(found.branches, self.buses), self.estimator
-        every_corner = drifts(self.plant.settings, len(found.branches))
-        estimated = replace(estimator, switching=found.switching).by_limit(bank, every_corner)
-        judged = judged_usage(option, reduced.rule, list(named(self.plant.case, found.branches)))
-        estimator.corrections.update(correction(estimated, judged, caution))
+        bank, corners = Candidates.of(found.branches, self.buses), drifts(self.plant.settings, len(found.branches))
+        raw = replace(self.estimator, switching=found.switching).by_limit(bank, corners)
+        estimated = {limit: corrected(usage, self._response.get(limit, 1)) for limit, usage in raw.items()}
+        self._residual |= correction(estimated, judged_usage(option, reduced.rule, candidate.new_branches), caution)
+        self._correct()
 
     def _cheapest(self) -> Found:
         """Search for a fixed bank, and for each way of switching that could do better."""
-        earlier = {
-            run.estimator.switching.in_steps + bool(run.estimator.switching.most_kvar): run
-            for run in self.runs
-        }
-        self.runs = []
-        best = fixed = self._sized(Switching(), earlier.get(0))
+        earlier, self.runs = self.runs, []
+        best = fixed = self._sized(Switching(), earlier)
         for switching in ways_to_switch(self.estimator.reduced):
             if self._could_gain(fixed, switching):
-                other = self._simplest(self._sized(switching, earlier.get(1 + switching.in_steps)))
+                other = self._simplest(self._sized(switching, earlier))
                 is_worth_it = not best.feasible or other.cost < _WORTH_SWITCHING * best.cost
                 best = other if other.rank < best.rank and is_worth_it else best
         self.runs.sort(key=lambda run: run.best.rank)
-        return self.closest() if 1 < best.worst < _NARROW_MISS and self.runs else best
+        return best
 
     def _could_gain(self, fixed: Found, switching: Switching) -> bool:
         """Say whether the scenarios that would be switched hold a fixed bank back, or make it dearer."""
-        reduced, limits = self.estimator.reduced, switching.most_kvar
+        conditions, limits = self.estimator.reduced.conditions, switching.most_kvar
         if not fixed.feasible:
-            binding = self.estimate(fixed).beyond(_BINDING)
-            return any(reduced.conditions[one.condition].scenario.name in limits for one in binding)
-        spare = switching._replace(
-            most_kvar={k: _FILLS_A_SCENARIO * kvar for k, kvar in limits.items()}
-        )
+            estimate = self.estimate(fixed)
+            bounds = (one for one in estimate.beyond(_BINDING) if isinstance(one.location, str) and not one.is_of_the_plant)
+            return any(conditions[one.condition].scenario.name in limits for one in (*estimate.beyond(1), *bounds))
+        spare = switching._replace(most_kvar={k: _FILLS_A_SCENARIO * kvar for k, kvar in limits.items()})
         if not any(self.closed(fixed._replace(switching=spare))):
             return False
-        estimate = self.estimate(fixed._replace(switching=switching))
-        return switching.in_steps or estimate.cost[0] < _WORTH_SWITCHING * fixed.cost
+        is_cheaper = self.estimate(fixed._replace(switching=switching)).cost[0] < _WORTH_SWITCHING * fixed.cost
+        is_bound = any(one.quantity in ("leading_pf", "reactive_absorption") for one in self.estimate(fixed).beyond(_BINDING))
+        return bool(is_cheaper or is_bound or (switching.in_steps and self.appraiser.costs.tariff))
 
-    def _sized(self, switching: Switching, earlier: Evolution | None) -> Found:
+    def _sized(self, switching: Switching, earlier: Sequence[Evolution]) -> Found:
         """A bank may have a very small branch only if no other passes."""
         estimator = replace(self.estimator, switching=switching)
         if self.method == "stepwise":
             return stepwise(estimator)
-        run = self._evolved(replace(estimator, in_proportion=True), earlier)
-        if not run.best.feasible:
-            tight = {
-                one.quantity
-                for one in estimate_of(run.estimator, run.best).beyond(_NEARLY_TOO_SMALL)
-            }
-            if (
-                "branch_size" in tight
-                and run.nearest(lambda one: one.quantity == "branch_size").worst < UNBUILDABLE
-            ):
+        alike = next((run for run in earlier if run.estimator.switching == switching), None)
+        run = self._evolved(replace(estimator, in_proportion=True), alike)
+        if not run.best.feasible and self._effort is not SCREENING:
+            tight = {one.quantity for one in estimate_of(run.estimator, run.best).beyond(_NEARLY_TOO_SMALL)}
+            if "branch_size" in tight and run.nearest(lambda one: one.quantity == "branch_size").worst < UNBUILDABLE:
                 run = self._evolved(estimator, run)
         self.runs.append(run)
         return scored(estimator, run.best.branches)
@@ -239,14 +265,11 @@ class BankSearch:
         run = Evolution(estimator, self.space, self._effort, self._required, earlier)
         if earlier is None or not run.resized().feasible:
             run.run(progress)
-        types = set(self.plant.settings.types)
-        is_usual = (
-            len(self.buses) == 1 and self._required and {"single_tuned", "high_pass"} <= types
-        )
-        if is_usual and run.best.worst < _OUT_OF_REACH:
+        is_usual = self._required == 1 and {"single_tuned", "high_pass"} <= set(self.plant.settings.types)
+        if is_usual and self._effort == FULL_EFFORT and run.best.worst < _OUT_OF_REACH:
             # The answer must be no worse than the stepwise method's.
             dearest = run.best.cost if run.best.feasible else math.inf
-            branches = stepwise(estimator, self._effort.most_branches(estimator), dearest).branches
+            branches = stepwise(estimator, self.plant.settings.max_branches, dearest).branches
             run.scores.best = min(run.best, scored(estimator, branches), key=lambda bank: bank.rank)
         return run
 
@@ -263,8 +286,7 @@ class BankSearch:
         """Yield, for each of ``runs``, the bank that misses the limits least and could be built."""
         for run in self.runs:
             estimator = replace(self.estimator, switching=run.estimator.switching)
-            modest = replace(estimator, in_proportion=True, is_modest=True)
-            found = NOTHING
+            modest, found = replace(estimator, in_proportion=True, is_modest=True), NOTHING
             if self.plant.settings.target_pf:  # the limits come before a target power factor
                 found = run.nearest(lambda one: one.quantity == "target_pf", modest)
             if found.worst >= UNBUILDABLE:
@@ -273,3 +295,22 @@ class BankSearch:
 
     def closest(self) -> Found:
         return min(self.closest_of_each(), key=lambda found: found.rank, default=self.found)
+
+
+def likeliest_searches(
+    appraiser: Appraiser, plant: Plant, base: Option, margin_pct: float, leaves: bool = False, **how: Any
+) -> Iterator[BankSearch]:
+    """Yield a search at each bus that is worth trying, from the one at which a bank seems cheapest.
+
+    If no bus can meet every limit, and it ``leaves`` limits to others, only the best bus is yielded.
+    """
+    searches = [BankSearch(appraiser, plant, [bus], **how) for bus in plant.likely_buses()]
+    beyond = {search: search.beyond_reach(base) for search in searches}
+    left = {search: sum(usage - 1 for usage in own.values()) for search, own in beyond.items()}
+    if not (hopeful := [search for search in searches if not left[search]]) and leaves:
+        hopeful = [search for search in searches if left[search] <= _NARROW_MISS * min(left.values())]
+        for search in hopeful:
+            search.leave(set(beyond[search]))
+    if hopeful[1:] and searches[0].method == "search":
+        hopeful.sort(key=lambda search: search.screened(margin_pct))
+    yield from hopeful[: 1 if hopeful[0].ignored else None] if hopeful else [min(searches, key=left.__getitem__)]

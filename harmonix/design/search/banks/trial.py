@@ -181,6 +181,8 @@ class Trial:
         return Estimate(cost, worst, np.array(others), constraints, [by_corner])
 
     def _corrected(self, scenario: str, share: Share) -> Array:
+        if (scenario, share.location, share.quantity) in self.estimator.ignored:
+            return np.zeros_like(share.values)
         if not (known := self.estimator.corrections):
             return share.values
         factors = [known.get(limit, 1.0) for limit in share.limits(scenario)]

@@ -5,7 +5,7 @@ is corrected by the nearest one that has been judged.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -16,7 +16,7 @@ from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option
 from harmonix.design.search.choices.estimator import ChoiceEstimator
 from harmonix.design.search.choices.slots import Slots
-from harmonix.design.search.loop import Candidate, aiming_at, corrected, correction, judged_usage
+from harmonix.design.search.loop import Candidate, Factors, Search, aiming_at, corrected, correction, judged_usage, response_of
 
 # So many partial combinations are kept, in all the slots together. Of up to four drives, that is nearly all.
 _KEPT, _KEPT_OF_ONE_KIND, _LEAST_KEPT = 2400, 600, 40
@@ -27,26 +27,28 @@ _AS_NEAR = 1.02  # combinations within this ratio of the least usage count as eq
 _MOST_MOVES, _MOST_UNSOLVED = 12, 2
 
 
-class ChoiceSearch:
+class ChoiceSearch(Search):
     def __init__(self, appraiser: Appraiser, slots: Slots, base: Option) -> None:
         """``base`` is the option that the slots add to."""
-        self._appraiser, self.slots = appraiser, slots
-        self._rule = aiming_at(appraiser.rule, 0)
+        super().__init__(appraiser)
+        self.slots, self._rule = slots, aiming_at(appraiser.rule, 0)
         self._estimator = ChoiceEstimator(slots, self._rule, appraiser.costs)
         self._base_cost = base.cost.purchase + base.cost.own_losses
         self.kind: str | None = None  # to which it keeps
         self.doubts = 0  # how many more combinations it proposes that seem to miss a little
-        self._unsolved = 0
-        self._lessons: list[tuple[int, Array]] = []  # a judged row, and the factors that it taught
-        self._known: set[bytes] = set()
-        self._rows = slots.none[:0]
-        self._cost, self._apart = np.zeros(0), np.zeros(0)
-        self._raw = self._usage = np.zeros((len(self._estimator.limits), 0), dtype=np.float32)
+        self._unsolved, self._known = 0, set[bytes]()
+        self._responses: dict[int, Array] = {}  # by row
+        self._residual = np.ones(len(self._estimator.limits), dtype=np.float32)
+        # For each combination so far: its usage of each limit, and that with its nearest response.
+        self._rows, self._cost, self._apart = slots.none[:0], np.zeros(0), np.zeros(0)
+        self._raw = self._responding = np.zeros((len(self._residual), 0), dtype=np.float32)
         self._is_open = np.zeros(0, dtype=bool)
         self._add(slots.none)
-        self._is_open[0] = False
+        self._is_open[0], itself = False, Candidate(base.case, 0, 0)
+        if appraiser.is_iterated:
+            self.respond(itself, response_of(appraiser, itself))
         if base.is_confirmed:
-            self.learn(Candidate(base.case, 0, 0), base, 0)
+            self.learn(itself, base, 0)
 
     def keep_to(self, kind: str | None, ceiling: float = math.inf) -> None:
         """Gather the promising combinations of one kind, or of all, and propose only those."""
@@ -66,11 +68,11 @@ class ChoiceSearch:
         self, kept: Array, slots: range, kinds: Collection[str], width: int, ceiling: float
     ) -> Array:
         """Decide these slots in turn. Every combination that is tried on the way is kept to propose."""
-        most_cost = ceiling - self._base_cost + self._appraiser.costs.most_saved()
+        most_cost = ceiling - self._base_cost + self.appraiser.costs.most_saved()
         cost, usage = self._estimator.estimate(kept)
         worst, batches = self._worst_of_limits(usage), []
         for k in slots:
-            self._appraiser.clock.check()
+            self.appraiser.clock.check()
             choices = [n for n, own in enumerate(self.slots.kinds[k]) if own and own <= set(kinds)]
             grown = np.repeat(kept, len(choices), axis=0)
             grown[:, k] = np.tile(choices, len(kept))
@@ -91,9 +93,10 @@ class ChoiceSearch:
         return usage[self._estimator.needs_margin].max(axis=0, initial=0)
 
     def _add(self, rows: Array, estimate: tuple[Array, Array] | None = None) -> None:
-        is_new = np.array(
-            [not (key in self._known or self._known.add(key)) for key in map(bytes, rows)]
-        )
+        is_new = np.zeros(len(rows), dtype=bool)
+        for k, key in enumerate(map(bytes, rows)):
+            is_new[k] = key not in self._known
+            self._known.add(key)
         if not is_new.any():
             return
         rows, start = rows[is_new], len(self._rows)
@@ -104,18 +107,18 @@ class ChoiceSearch:
             np.concatenate([self._rows, rows]),
             np.append(self._cost, cost + self._base_cost),
         )
-        self._raw, self._usage = (
-            np.concatenate([own, raw], axis=1) for own in (self._raw, self._usage)
+        self._raw, self._responding = (
+            np.concatenate([own, raw], axis=1) for own in (self._raw, self._responding)
         )
         self._apart = np.append(self._apart, np.full(len(rows), np.inf))
         # A power factor to correct to means nothing without an active filter.
         is_sensible = (rows[:, -1] == 0) | rows[:, len(self.slots.drives) : -1].any(axis=1)
         self._is_open = np.append(self._is_open, is_sensible)
-        for lesson in self._lessons:
-            self._apply(*lesson, start)
+        for row, factors in self._responses.items():
+            self._apply(row, factors, start)
 
     def _apply(self, row: int, factors: Array, start: int = 0) -> None:
-        """Correct the combinations from ``start`` on, to which this judged one is the nearest."""
+        """Correct the combinations from ``start`` on, to which this one is the nearest."""
         raw, rows, own = self._raw[:, start:], self._rows[start:], self._raw[:, row, None]
         apart = np.abs(raw - own).max(axis=0) / (1 + own.max())
         apart += _PER_DIFFERENT_SLOT * (rows != self._rows[row]).mean(axis=1)
@@ -124,15 +127,17 @@ class ChoiceSearch:
         )
         nearer = start + np.flatnonzero(apart <= self._apart[start:])
         self._apart[nearer] = apart[nearer - start]
-        self._usage[:, nearer] = corrected(self._raw[:, nearer], factors[:, None])
+        self._responding[:, nearer] = corrected(self._raw[:, nearer], factors[:, None])
 
-    def _worst(self, margin_pct: float, usage: Array | None = None) -> Array:
+    def _worst(self, margin_pct: float, is_corrected: bool = True) -> Array:
         """Return the largest usage of each combination, or infinity if it is not to be proposed."""
-        allowed = np.where(self._estimator.needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
-        usage = (self._usage if usage is None else usage) / allowed[:, None]
-        worst = (usage * (self._estimator.needs_margin[:, None] | (usage > 1))).max(axis=0)
+        needs_margin = self._estimator.needs_margin[:, None]
         is_open = self._is_open & (self.slots.only(self._rows, self.kind) if self.kind else True)
-        return np.where(is_open, worst, np.inf)
+        usage = corrected(self._responding[:, is_open], self._residual[:, None]) if is_corrected else self._raw[:, is_open]
+        usage /= np.where(needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
+        worst = np.full(len(is_open), np.inf)
+        worst[is_open] = (usage * (needs_margin | (usage > 1))).max(axis=0)
+        return worst
 
     def propose(self, margin_pct: float, ceiling: float) -> Candidate | None:
         row = None
@@ -142,8 +147,12 @@ class ChoiceSearch:
             if worst[cheapest] > 1 or cheapest == row:
                 break
             self._add(self._neighbours(row := cheapest))
-        if row is None and self.doubts and worst.min() <= _IN_DOUBT:
-            row, self.doubts = int(worst.argmin()), self.doubts - 1
+        # Before the cheapest is judged, some cheaper ones that seem to miss a little are solved.
+        if self.doubts and (row is None or row in self._responses):
+            worst[[*self._responses]] = np.inf
+            worst[self._cost[: len(worst)] >= (ceiling if row is None else self._cost[row] - 1)] = np.inf
+            if worst.min() <= _IN_DOUBT:
+                row, self.doubts = int(worst.argmin()), self.doubts - 1
         if row is None or self._unsolved > _MOST_UNSOLVED:
             return None
         return self._candidate(row) or self.propose(margin_pct, ceiling)
@@ -157,34 +166,46 @@ class ChoiceSearch:
         rows[np.arange(len(slots)), slots] = choices
         return rows[self.slots.only(rows, self.kind)] if self.kind else rows
 
-    def nearest(self, strongest: bool) -> Candidate | None:
+    def last_tries(self, margin_pct: float, with_nearest: bool) -> Iterator[Option]:
+        """Where none has passed, try the combination that seems nearest, to show, and the strongest of all."""
+        for strongest in (False, True) if with_nearest else (True,):
+            if candidate := self._nearest(strongest):
+                yield (option := self.appraiser.unless_it_fails(candidate.case))
+                self.learn(candidate, option, 0)
+                if option.passed:
+                    yield from self.options(margin_pct, candidate.cost, verdicts=2)
+                    return
+
+    def _nearest(self, strongest: bool) -> Candidate | None:
         """Return the cheapest of those that seem nearest to passing, or the dearest by uncorrected estimates."""
-        worst = self._worst(0, self._raw if strongest else None)
+        worst = self._worst(0, is_corrected=not strongest)
         if worst.min() > (1 if strongest else np.finfo(float).max):
             return None
         near = np.flatnonzero(worst <= _AS_NEAR * worst.min())
         return self._candidate(int(near[(np.argmax if strongest else np.argmin)(self._cost[near])]))
 
     def _candidate(self, row: int) -> Candidate | None:
-        self._is_open[row] = False
         kvar = self._estimator.load_flows(self._rows[row, None])[1]
         with suppress(InputError):
             case = self.slots.case(self._rows[row], {name: own[:, 0] for name, own in kvar.items()})
-            return Candidate(case, float(self._cost[row]), row)
-        self._unsolved += 1
+            return Candidate(case, float(self._cost[row]), row, row not in self._responses)
+        self._is_open[row], self._unsolved = False, self._unsolved + 1
         return None
 
+    def _as_array(self, factors: Factors) -> Array:
+        return np.array([factors.get(limit, 1) for limit in self._estimator.limits], dtype=np.float32)
+
+    def respond(self, candidate: Candidate, response: Factors) -> None:
+        self._responses[candidate.detail] = factors = self._as_array(response)
+        self._apply(candidate.detail, factors)
+        self._is_open[candidate.detail] &= bool(response)
+
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
-        row, limits = candidate.detail, self._estimator.limits
-        if not option.findings:
-            self._unsolved += 1
-            return
-        estimated = dict(zip(limits, self._raw[:, row].tolist()))
-        factors = correction(estimated, judged_usage(option, self._rule), caution)
-        self._lessons.append(
-            (row, np.array([factors.get(limit, 1.0) for limit in limits], dtype=np.float32))
-        )
-        self._apply(*self._lessons[-1])
+        self._is_open[row := candidate.detail] = False
+        self._unsolved += not option.findings
+        if option.findings and option.is_confirmed:
+            estimated = dict(zip(self._estimator.limits, self._responding[:, row].tolist()))
+            self._residual = self._as_array(correction(estimated, judged_usage(option, self._rule), caution))
 
 
 def _frontier(cost: Array, usage: Array, count: int) -> Array:
