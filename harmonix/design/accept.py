@@ -43,6 +43,10 @@ class Objection(NamedTuple):
     usage: float = math.inf  # of what is allowed
     finding: Finding | None = None
 
+    @property
+    def place(self) -> tuple[str, str, str]:
+        return self.scenario, self.location, self.quantity
+
 
 class Bound(NamedTuple):
     """One bound on the fundamental. In a search, its figures are arrays of candidates."""

@@ -39,6 +39,7 @@ from harmonix.design.remedies.remedy import Change
 from harmonix.design.scope import Scope
 from harmonix.studies.solution import Penetration, solve_fundamental
 
+_SMALL_PLANT = 12  # drives times scenarios
 Observer = Callable[[Reading], None]
 
 
@@ -84,7 +85,8 @@ class Appraiser:
         self.drives_respond = _has_a_bridge(scope.case) and (
             settings.iterative or not settings.given("iterative")
         )
-        self.is_iterated = self.drives_respond and settings.summation == "phasor"  # at nominal values too
+        # A verdict takes time in proportion to this.
+        self.size = len(operations) * max(len(entries_of(scope.case, "converters")) * self.drives_respond, 1)
         self.costs = CostModel(scope.case, operations, scope.sides)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,6 +116,16 @@ class Appraiser:
         economics = self.costs.economics
         is_priced = economics.tariff is not None or economics.energy_per_kwh is not None
         return is_priced and self.costs.most_saved() > self.costs.price({"per_line_reactor": 1})
+
+    @property
+    def is_slow(self) -> bool:
+        """Say whether verdicts take so long that they are rationed."""
+        return self.drives_respond and self.size > _SMALL_PLANT
+
+    @property
+    def worth_saving(self) -> float:
+        """Return the share of its equipment's cost that an option must be beaten by, to earn another verdict."""
+        return 0.04 if self.is_slow else 0.01
 
     def judged(self, case: Case, observe: Observer = lambda _: None) -> Option:
         """Appraise a changed case at every step and corner, with its converters responding."""

@@ -1,5 +1,6 @@
 """What a verdict rests on: the table ``assumptions``, and the words for the headline."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -109,11 +110,11 @@ class Reliance(NamedTuple):
         return [Note("assumption", "tried", text, stands_for=codes)]
 
 
-def reliance_of(verdict: Verdict) -> Reliance:
-    """Try each default that the case left open over its plausible range."""
+def reliance_of(verdict: Verdict, most_seconds: float = math.inf) -> Reliance:
+    """Try each default that the case left open over its plausible range, as far as time allows."""
     if verdict.outcome == NOT_JUDGED:
         return Reliance()
-    trials = Trials(verdict)
+    trials = Trials(verdict, most_seconds)
     effects = [_effect(trials, known) for known in trials.ranges.values() if known.tried]
     if verdict.passed and not any(effect.changes_verdict for effect in effects):
         trials.try_together()

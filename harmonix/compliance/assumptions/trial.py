@@ -68,8 +68,8 @@ class Range:
 class Trials:
     """The ranges of the defaults that a verdict's case left open."""
 
-    def __init__(self, verdict: Verdict) -> None:
-        self.verdict, self._time_left = verdict, 0.0
+    def __init__(self, verdict: Verdict, most_seconds: float) -> None:
+        self.verdict, self._time_left = verdict, most_seconds
         self.ranges: dict[str, Range] = {}
         self._tools: dict[str, tuple[Judge, Effort]] = {}
         self._states = self._governing_states()
@@ -102,7 +102,7 @@ class Trials:
             written = verdict.written[list(verdict.meters).index(name)]
             effort = Effort(written, sum(meter.pcc.limits_its_own for meter in meters))
             if not self._tools:
-                self._time_left = allowance(verdict, effort, self._states[0])
+                self._time_left = min(self._time_left, allowance(verdict, effort, self._states[0]))
             near = written if written.seed is not None else None
             self._tools[name] = Judge(meters, equipment=False, near=near), effort
         return self._tools[name]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from harmonix.base.errors import HarmonixError, Note, listed
 from harmonix.case.rewriting import unused_name
 from harmonix.design.accept import Ground
-from harmonix.design.appraiser import Appraiser
+from harmonix.design.appraiser import Appraiser, responding
 from harmonix.design.clock import Stopped
 from harmonix.design.commands.design_filter import best_of
 from harmonix.design.option import Option
@@ -20,13 +20,12 @@ from harmonix.design.search.banks.evolution import FULL_EFFORT, LESS_EFFORT, Eff
 from harmonix.design.search.banks.search import BankSearch, likeliest_searches
 from harmonix.design.search.choices.search import ChoiceSearch
 from harmonix.design.search.choices.slots import Slots
-from harmonix.design.search.loop import Search
+from harmonix.design.search.loop import RESPONSES, Search
 from harmonix.design.search.variants import VariantSearch
 
 _HELPS = 0.95  # the share of the excess over the limits that a helpful remedy leaves at most
 _MOST_BASES = 2  # of the variants that help
-# Verdicts take time in proportion to the drives times the scenarios. Above this, they are rationed.
-_SMALL_PLANT, _DOUBTS_OF_ONE_DRIVE, _MOST_DOUBTS = 12, 100, 30
+_DOUBTS_OF_ONE_DRIVE, _MOST_DOUBTS = 100, 30  # a larger plant gets fewer
 _FAR_DEARER = 3  # times the price and losses of the best option
 
 Ceilings = Mapping[float, float]  # for each margin, the cost to beat
@@ -72,14 +71,10 @@ def _ceilings(appraiser: Appraiser, so_far: Sequence[Option]) -> dict[float, flo
     }
 
 
-def _size(appraiser: Appraiser) -> int:
-    return max(len(drives_of(appraiser.scope.case)) * appraiser.drives_respond, 1) * len(appraiser.scope.operations)
-
-
 def _far_dearer(appraiser: Appraiser, so_far: Sequence[Option]) -> float:
     """Return the cost above which an option is not worth a verdict."""
     passing = [option.cost for option in so_far if option.passed]
-    if not (passing and appraiser.drives_respond and _size(appraiser) > _SMALL_PLANT):
+    if not (passing and appraiser.is_slow):
         return math.inf
     best = min(passing, key=lambda cost: cost.total)
     outlay = max(best.purchase + best.own_losses, appraiser.costs.price({"per_active_filter": 1}))
@@ -113,6 +108,8 @@ def second_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]
             for pct, cost in ceilings.items()
             if _least_cost(appraiser, base) < cost and not base.has_margin(pct, least_pct)
         }
+        if any(one.passed and base.purchases[0] [:2] in (bought[:2] for bought in one.purchases) for one in so_far):
+            open_to_it.pop(least_pct, None)  # it has been built on already
         if open_to_it:
             yield Job(f"more beside {base.description}", _choices, appraiser, (base, open_to_it))
     arguments = before.portable(), ceilings, 0.0 if before.passed else dearest
@@ -160,7 +157,8 @@ def _bases(appraiser: Appraiser, so_far: Sequence[Option]) -> list[Option]:
         is_sound = all(one.location in known for one in option.against(Ground.LIMIT, Ground.RATING))
         return bool(option.binding) and is_sound and (option.passed or excess(option) < _HELPS * excess(before))
 
-    helpful = sorted(filter(helps, so_far), key=lambda one: (not one.passed, one.cost.total))
+    alone = (one for one in so_far if not (_has_bank(one) and set(one.kinds) - set(banks.KINDS)))
+    helpful = sorted(filter(helps, alone), key=lambda one: (not one.passed, one.cost.total))
     best_banks = {one.kinds: one for one in reversed(helpful) if _has_bank(one)}
     variants = {one.kinds: one for one in reversed(helpful) if not _has_bank(one)}
     return [*best_banks.values(), *sorted(variants.values(), key=lambda one: one.cost.total)[:_MOST_BASES]]
@@ -196,10 +194,10 @@ def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: 
     if not (slots := Slots(plant, appraiser.costs, with_broadband=not _has_bank(base))).all_kinds():
         return
     search, least_pct = ChoiceSearch(appraiser, slots, base), appraiser.scope.settings.margin_pct
-    doubts = min(_DOUBTS_OF_ONE_DRIVE // _size(appraiser), _MOST_DOUBTS)
+    doubts = 1 if appraiser.is_slow else min(_DOUBTS_OF_ONE_DRIVE // appraiser.size, _MOST_DOUBTS)
     search.keep_to(None, max(ceilings.values()))
     search.doubts, verdicts = doubts, 3 + doubts // 4
-    yield from _for_each_margin(search, ceilings, found, verdicts, doubts)
+    yield from _for_each_margin(search, ceilings, found, verdicts, RESPONSES + doubts)
     if each_kind is None:
         return
     for kind in [*sorted(slots.all_kinds(), key=KINDS.index), None]:
@@ -225,7 +223,7 @@ def _not_judged(kind: str, cost: float) -> Note:
 
 
 def _banks(appraiser: Appraiser, base: Option, convert: Sequence[str], ceilings: Ceilings, effort: Effort) -> Found:
-    """With full effort it is the search of design-filter. If no bank passes, it gives one to build on."""
+    """With full effort it is the search of design-filter. What no bank can mend is left to the drives."""
     plant, margin_pct, tried = Plant(appraiser.scope, base.case), min(ceilings), []
     is_own, searches = effort == FULL_EFFORT, []
     if convert:
@@ -234,8 +232,12 @@ def _banks(appraiser: Appraiser, base: Option, convert: Sequence[str], ceilings:
         if not is_own and search.beyond_reach(base):
             return
         own = {pct: cost - base.cost.purchase - base.cost.own_losses for pct, cost in ceilings.items()}
-        yield from _for_each_margin(search, own, found := [], 6 if is_own and not search.ignored else 3)
-        if not is_own or any(search.has_met(option, margin_pct) for option in found):
+        if search.estimator.ignored and (candidate := search.best_candidate(margin_pct, math.inf, RESPONSES)):
+            yield (bank := appraiser.at_nominal(responding(candidate.case)))
+            yield from _choices(appraiser, bank, ceilings) if bank.findings else ()
+            return
+        yield from _for_each_margin(search, own, [], 6 if is_own else 3)
+        if not is_own or search.best().passed:
             return
         tried.append(search.best())
     if not base.passed:

@@ -13,6 +13,8 @@ from harmonix.design.held_demand import held_notes
 from harmonix.design.option import Option
 from harmonix.studies.columns import all_notes
 
+_SECONDS_FOR_DEFAULTS = 6  # as their cost is estimated; check --robust on the saved case takes longer
+
 
 @dataclass(frozen=True)
 class Design(Result):
@@ -55,7 +57,7 @@ def concluded(
         summary += f"\nThe case as a whole does not pass, since {withheld}"
     solved = chosen.solved
     design = Design(tables, notes, True, summary, chosen.case, text_of(chosen.case), withheld)
-    return with_reliance(design, reliance_of(solved.verdict) if solved else Reliance())
+    return with_reliance(design, reliance_of(solved.verdict, _SECONDS_FOR_DEFAULTS) if solved else Reliance())
 
 
 def _notes(

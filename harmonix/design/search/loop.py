@@ -1,17 +1,21 @@
 """The one loop of correction: a search proposes, the appraiser judges, and the search learns.
 
 An estimate is corrected by two factors for each limit. One is for the converters' response, which a
-quick solution at nominal values measures. The other is for whatever a full verdict finds beyond that.
+quick verdict with no tolerances measures. The other is for whatever a full verdict finds beyond that.
 """
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 
 from harmonix.base.arrays import Array
-from harmonix.case.model import Case
+from harmonix.base.errors import NoSolutionError
+from harmonix.case.model import Case, with_buses_sensitive, with_settings
+from harmonix.compliance.assessment import assess
+from harmonix.compliance.findings import Finding, is_of_concern
+from harmonix.compliance.states.state import Plan
 from harmonix.design.accept import Ground, Rule
 from harmonix.design.appraiser import Appraiser, responding
 from harmonix.design.option import Option
@@ -25,8 +29,8 @@ Factors = dict[Limit, float]
 _OFFSET = 0.15
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0
 _CAUTION = 0.004  # times the square of the misses in a row, it is added to each limit that was missed
-_WORTH_SAVING = 0.01  # of what an option's equipment costs
-_RESPONSES_EACH_VERDICT = 4
+_NEAR_A_LIMIT = 0.6
+RESPONSES = 4  # that are tried before each verdict
 
 
 class Candidate(NamedTuple):
@@ -35,6 +39,7 @@ class Candidate(NamedTuple):
     detail: Any  # by which the search knows it
     lacks_response: bool = False  # its estimate is corrected by the response of another
     new_branches: Sequence[str] = ()
+    refused: Option | None = None  # if it has failed already
 
 
 class Search:
@@ -42,7 +47,6 @@ class Search:
 
     def __init__(self, appraiser: Appraiser) -> None:
         self.appraiser = appraiser
-        self.ignored: Container[tuple[str, str, str]] = ()  # by scenario, location and quantity
 
     def propose(self, margin_pct: float, ceiling: float) -> Candidate | None:
         """Return the cheapest candidate under the ceiling that is worth solving for this margin."""
@@ -52,57 +56,76 @@ class Search:
         """Take up how the converters respond with one candidate."""
 
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
-        """Take up the verdict on one candidate."""
+        """Take up what stands for or against one candidate."""
 
-    def has_met(self, option: Option, margin_pct: float) -> bool:
-        if self.ignored:
-            return all(one[2:5] in self.ignored for one in option.objections)
-        return option.has_margin(margin_pct, self.appraiser.scope.settings.margin_pct)
+    def best_candidate(self, margin_pct: float, ceiling: float, responses: int) -> Candidate | None:
+        """Return the candidate that still seems best with its own response, after at most so many."""
+        for _ in range(responses * self.appraiser.drives_respond):
+            candidate = self.propose(margin_pct, ceiling)
+            if candidate is None or not candidate.lacks_response:
+                return candidate
+            direct = self.appraiser.at_nominal(candidate.case, direct=True)
+            if direct.against(Ground.UNSOLVED, Ground.STABILITY):
+                return candidate._replace(refused=direct)
+            self.respond(candidate, response_of(self.appraiser, candidate))
+        return self.propose(margin_pct, ceiling)
 
     def options(
-        self, margin_pct: float, ceiling: float = math.inf, verdicts: int = 6, responses: int = 0
+        self, margin_pct: float, ceiling: float = math.inf, verdicts: int = 6, responses: int = RESPONSES
     ) -> Iterator[Option]:
         """Yield the option of each candidate that is judged, until no cheaper one seems to pass."""
-        appraiser, misses = self.appraiser, 0
-        responses = (responses + _RESPONSES_EACH_VERDICT * verdicts) * appraiser.is_iterated
-        while verdicts and (candidate := self.propose(margin_pct, ceiling)):
-            if responses and candidate.lacks_response:
-                responses -= 1
-                self.respond(candidate, response_of(appraiser, candidate))
-                continue
-            verdicts, option = verdicts - 1, appraiser.judged(candidate.case)
-            yield option
-            misses = 0 if self.has_met(option, margin_pct) else misses + 1
-            if not misses:
-                ceiling = candidate.cost - _WORTH_SAVING * (option.cost.purchase + option.cost.own_losses)
+        misses = 0
+        for _ in range(verdicts):
+            if (candidate := self.best_candidate(margin_pct, ceiling, responses)) is None:
+                return
+            yield (option := candidate.refused or self.appraiser.judged(candidate.case))
+            misses += 1
+            if option.has_margin(margin_pct, self.appraiser.scope.settings.margin_pct):
+                outlay = option.cost.purchase + option.cost.own_losses
+                misses, ceiling = 0, candidate.cost - self.appraiser.worth_saving * outlay
             self.learn(candidate, option, _CAUTION * misses**2)
 
 
 def response_of(appraiser: Appraiser, candidate: Candidate) -> Factors:
-    """Return the factors by which responding converters move a candidate's values."""
-    direct, iterated = (
-        judged_usage(appraiser.at_nominal(case, is_direct), appraiser.rule, candidate.new_branches)
-        for case, is_direct in ((candidate.case, True), (responding(candidate.case), False))
+    """Return the factors by which responding converters move a candidate's values, at the worst angles.
+
+    They are found with no tolerances, in the scenarios that come near a limit. None, if that fails.
+    """
+    scope, exact = appraiser.scope, (0.0,)
+    design = scope.settings.replace(
+        capacitance_tolerance_pct=exact,
+        inductance_tolerance_pct=exact,
+        cable_capacitance_tolerance_pct=exact,
+        frequency_tolerance_pct=0.0,
     )
-    return correction(direct, iterated)
+    case = with_settings(with_buses_sensitive(responding(candidate.case), scope.sensitive), design=design)
+    try:
+        direct = assess(with_settings(case, iterative=False), scope.plan._replace(robust=True)).rated
+        near = {f.scenario: None for f in direct if is_of_concern(f) and f.usage > _NEAR_A_LIMIT}
+        iterated = assess(case, Plan(tuple(near), robust=True), appraiser.clock.check).rated if near else direct
+    except NoSolutionError:
+        return {}
+    return correction(*(usage_of(own, appraiser.rule, candidate.new_branches) for own in (direct, iterated)))
 
 
 def aiming_at(rule: Rule, margin_pct: float) -> Rule:
     return replace(rule, settings=rule.settings.replace(margin_pct=margin_pct))
 
 
-def judged_usage(option: Option, rule: Rule, new_branches: Sequence[str] = ()) -> dict[Limit, float]:
-    """Return what the judge found for each limit and each broken bound, per unit of what is allowed."""
-    numbers = {f"filters.{name}": k for k, name in enumerate(new_branches)}
-    usage: dict[Limit, float] = {
-        (broken.scenario, broken.location, broken.quantity, 0.0): broken.usage
-        for broken in option.against(Ground.BOUND)
-    }
-    for finding in (*option.findings, *option.for_background):
+def usage_of(findings: Iterable[Finding], rule: Rule, new_branches: Sequence[str] = ()) -> dict[Limit, float]:
+    """Return the worst value of each limit, per unit of what a change may use."""
+    numbers, usage = {f"filters.{name}": k for k, name in enumerate(new_branches)}, dict[Limit, float]()
+    for finding in findings:
         location, quantity, order = finding.key
         limit = finding.scenario, numbers.get(location, location), quantity, order
         usage[limit] = max(rule.usage(finding), usage.get(limit, 0))
     return usage
+
+
+def judged_usage(option: Option, rule: Rule, new_branches: Sequence[str] = ()) -> dict[Limit, float]:
+    """Return that of each limit of an option, and of each bound that it breaks."""
+    usage = usage_of([*option.findings, *option.for_background], rule, new_branches)
+    return usage | {(*broken.place, 0.0): broken.usage for broken in option.against(Ground.BOUND)}
 
 
 def correction(estimated: Mapping[Limit, float], judged: Mapping[Limit, float], caution: float = 0) -> Factors:

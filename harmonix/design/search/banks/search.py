@@ -115,18 +115,18 @@ class BankSearch(Search):
         for limit, share in self.estimator.least_shares().items():
             if (usage := share * judged.get(limit, 0)) > 1:
                 left[limit[:3]] = max(usage, left.get(limit[:3], 0))
-        return left | {one[2:5]: one.usage for one in base.objections if self._is_unmoved(*one[2:5])}
+        return left | {one.place: one.usage for one in base.objections if self._is_unmoved(*one.place)}
 
     def _is_unmoved(self, scenario: str, pcc: str, quantity: str) -> bool:
         return quantity == "target_pf" and pcc not in self.estimator.reduced.written[scenario].supply.moved
 
     def unmoved_pf(self, option: Option) -> str:
         """Return the objection to a power factor that no bank at these buses moves."""
-        return next((one.text for one in option.objections if self._is_unmoved(*one[2:5])), "")
+        return next((one.text for one in option.objections if self._is_unmoved(*one.place)), "")
 
     def leave(self, limits: set[tuple[str, str, str]]) -> None:
         """Leave some limits to other remedies."""
-        self.ignored, self.estimator = limits, replace(self.estimator, ignored=frozenset(limits))
+        self.estimator = replace(self.estimator, ignored=frozenset(limits))
 
     def screened(self, margin_pct: float) -> tuple[float, float]:
         """Return the rank of the best bank that a short search finds, to compare with other buses."""
@@ -164,9 +164,9 @@ class BankSearch(Search):
         """The direct model errs either way, so the first bank is solved even if it seems to miss a little."""
         self.estimator.reduced.rule = aiming_at(self.appraiser.rule, margin_pct)
         last = self._option_of(self.found)
-        if last and not self.has_met(last, margin_pct) and (last.against(Ground.UNSOLVED) or (self.unmoved_pf(last) and not self.ignored)):
+        if last and (last.against(Ground.UNSOLVED, Ground.STABILITY) or self.unmoved_pf(last)):
             return None
-        if not self._is_settled(last and self.has_met(last, margin_pct)):
+        if not self._is_settled(last and last.has_margin(margin_pct, self.plant.settings.margin_pct)):
             self.found = self._cheapest()
             if 1 < self.found.worst < _NARROW_MISS and self._effort == FULL_EFFORT:
                 self.found = self.closest()
@@ -189,7 +189,8 @@ class BankSearch(Search):
         return is_tight and self.found.feasible
 
     def respond(self, candidate: Candidate, response: Factors) -> None:
-        self._responded, self._response = candidate.detail, response
+        self._responded = candidate.detail
+        self._response |= response
         self._correct()
 
     def _correct(self) -> None:
@@ -208,8 +209,7 @@ class BankSearch(Search):
             watching.include([condition.state for condition in reduced.conditions])
             watching.rule, reduced = reduced.rule, watching
             self.estimator = replace(self.estimator, reduced=reduced)
-        stopping = (one for one in option.objections if one[2:5] not in self.ignored)
-        failures = [one.finding for one in stopping if one.finding and one.finding.decides]
+        failures = [one.finding for one in option.objections if one.finding and one.finding.decides]
         reduced.include(reduced.governing(failures, _LEARNED_STATES))
         bank, corners = Candidates.of(found.branches, self.buses), drifts(self.plant.settings, len(found.branches))
         raw = replace(self.estimator, switching=found.switching).by_limit(bank, corners)
@@ -313,4 +313,4 @@ def likeliest_searches(
             search.leave(set(beyond[search]))
     if hopeful[1:] and searches[0].method == "search":
         hopeful.sort(key=lambda search: search.screened(margin_pct))
-    yield from hopeful[: 1 if hopeful[0].ignored else None] if hopeful else [min(searches, key=left.__getitem__)]
+    yield from hopeful[: 1 if hopeful[0].estimator.ignored else None] if hopeful else [min(searches, key=left.__getitem__)]

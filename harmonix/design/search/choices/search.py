@@ -12,6 +12,8 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.base.errors import InputError
+from harmonix.case.model import entries_of
+from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option
 from harmonix.design.search.choices.estimator import ChoiceEstimator
@@ -37,6 +39,7 @@ class ChoiceSearch(Search):
         self.kind: str | None = None  # to which it keeps
         self.doubts = 0  # how many more combinations it proposes that seem to miss a little
         self._unsolved, self._known = 0, set[bytes]()
+        self._barred: list[int] = []  # the slots that must stay empty
         self._responses: dict[int, Array] = {}  # by row
         self._residual = np.ones(len(self._estimator.limits), dtype=np.float32)
         # For each combination so far: its usage of each limit, and that with its nearest response.
@@ -45,10 +48,8 @@ class ChoiceSearch(Search):
         self._is_open = np.zeros(0, dtype=bool)
         self._add(slots.none)
         self._is_open[0], itself = False, Candidate(base.case, 0, 0)
-        if appraiser.is_iterated:
+        if appraiser.drives_respond:
             self.respond(itself, response_of(appraiser, itself))
-        if base.is_confirmed:
-            self.learn(itself, base, 0)
 
     def keep_to(self, kind: str | None, ceiling: float = math.inf) -> None:
         """Gather the promising combinations of one kind, or of all, and propose only those."""
@@ -133,6 +134,7 @@ class ChoiceSearch(Search):
         """Return the largest usage of each combination, or infinity if it is not to be proposed."""
         needs_margin = self._estimator.needs_margin[:, None]
         is_open = self._is_open & (self.slots.only(self._rows, self.kind) if self.kind else True)
+        is_open &= ~self._rows[:, self._barred].any(axis=1)
         usage = corrected(self._responding[:, is_open], self._residual[:, None]) if is_corrected else self._raw[:, is_open]
         usage /= np.where(needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
         worst = np.full(len(is_open), np.inf)
@@ -203,6 +205,9 @@ class ChoiceSearch(Search):
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
         self._is_open[row := candidate.detail] = False
         self._unsolved += not option.findings
+        for unstable in option.against(Ground.STABILITY):  # it would be so at any rating
+            bus = entries_of(option.case, "active_filters")[unstable.location.partition(".")[2]].bus
+            self._barred += (len(self.slots.drives) + k for k, site in enumerate(self.slots.sites) if site.bus == bus)
         if option.findings and option.is_confirmed:
             estimated = dict(zip(self._estimator.limits, self._responding[:, row].tolist()))
             self._residual = self._as_array(correction(estimated, judged_usage(option, self._rule), caution))
