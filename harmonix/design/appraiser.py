@@ -78,7 +78,8 @@ class Appraiser:
     def __init__(self, scope: Scope) -> None:
         self.scope, self.clock = scope, Clock()
         self._demands, self._allowance = derived_demands(scope.case), allowance_of(scope.case)
-        operations, settings = scope.operations, settings_of(scope.case)
+        operations: Operations = scope.operations
+        settings = settings_of(scope.case)
         economics = settings.economics
         if economics and economics.tariff and economics.tariff.true_pf:
             operations = _with_distortion(operations, assess(responding(scope.case), scope.plan))
@@ -86,7 +87,9 @@ class Appraiser:
             settings.iterative or not settings.given("iterative")
         )
         # A verdict takes time in proportion to this.
-        self.size = len(operations) * max(len(entries_of(scope.case, "converters")) * self.drives_respond, 1)
+        self.size = len(operations) * max(
+            len(entries_of(scope.case, "converters")) * self.drives_respond, 1
+        )
         self.costs = CostModel(scope.case, operations, scope.sides)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -112,7 +115,7 @@ class Appraiser:
 
     @property
     def could_pay(self) -> bool:
-        """Say whether a remedy could save more than it costs, by the case's own prices of energy and demand."""
+        """Say whether a remedy could save more than it costs, by the case's own prices."""
         economics = self.costs.economics
         is_priced = economics.tariff is not None or economics.energy_per_kwh is not None
         return is_priced and self.costs.most_saved() > self.costs.price({"per_line_reactor": 1})
@@ -124,7 +127,7 @@ class Appraiser:
 
     @property
     def worth_saving(self) -> float:
-        """Return the share of its equipment's cost that an option must be beaten by, to earn another verdict."""
+        """Return the share of its outlay by which an option must be beaten, to earn another verdict."""
         return 0.04 if self.is_slow else 0.01
 
     def judged(self, case: Case, observe: Observer = lambda _: None) -> Option:
@@ -215,7 +218,7 @@ class Appraiser:
     def _operations(
         self, verdict: Verdict, new: set[str], costed_apart: set[tuple[str, str]]
     ) -> tuple[Operations, Operations]:
-        """Return what ``loadflow`` finds, and the same with the new banks delivering the most that they can."""
+        """Return what ``loadflow`` finds, and the same with the new banks delivering their most."""
         left_out, nominal, at_most = self.scope.sides.outside_elements | costed_apart, {}, {}
         corner_pct = [100 * (factor - 1) for factor in max(tolerance_corners(self.scope.settings))]
 

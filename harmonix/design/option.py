@@ -37,9 +37,9 @@ class Option(NamedTuple):
     cost: Cost = Cost(math.nan)
     findings: Sequence[Finding] = ()  # also of the equipment that is not judged
     for_background: Sequence[Finding] = ()  # the duty of new banks, with the background allowed for
-    operations: Operations = {}
+    operations: Operations = {}  # noqa: RUF012
     network_loss_kw: float = math.nan
-    thd_pct: Mapping[str, float] = {}  # noqa: RUF012  # of each bus, at nominal values
+    thd_pct: Mapping[str, float] = {}  # of each bus, at nominal values
     notes: tuple[Note, ...] = ()
     is_confirmed: bool = False  # it was judged at every step and corner
     solved: Solved | None = None
@@ -97,7 +97,9 @@ class Option(NamedTuple):
             return self
         verdict, change, _ = self.solved
         unsolved = replace(verdict, written=Solutions(verdict.written.states))
-        return self._replace(solved=Solved(unsolved, Change(change.before, change.after, (), ()), ()))
+        return self._replace(
+            solved=Solved(unsolved, Change(change.before, change.after, (), ()), ())
+        )
 
 
 def refused(case: Case, purchases: Iterable[Purchase], reason: object) -> Option:

@@ -1,4 +1,4 @@
-"""A bus where a remedy could go. For a bank: how it would connect, how large it could be, and what can be bought."""
+"""A bus where a remedy could go. For a bank: its connection, its largest size, and the units for it."""
 
 import math
 from collections.abc import Sequence

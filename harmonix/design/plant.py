@@ -71,7 +71,7 @@ class Plant:
         return {finding.scenario for finding in self.robust.failures}
 
     def buses_by_need(self, least_phases: int = 1) -> list[str]:
-        """Return the live buses that may have a remedy: those that draw most harmonic kVA, then the most distorted."""
+        """Return the live buses that may have a remedy, by harmonic kVA and then by distortion."""
         scores: dict[str, tuple[float, float]] = {}
         for solution in self.direct:
             network = solution.network

@@ -22,7 +22,7 @@ class Metered(NamedTuple):
 
 
 def yearly_bill(tariff: Tariff, year: Sequence[Metered]) -> Any:
-    """Lagging kvarh are set against the kWh of the whole year, and leading kvar against the kW of the hour."""
+    """Lagging kvarh are set against the year's kWh, and leading kvar against the hour's kW."""
     kva = np.array(np.broadcast_arrays(*(period.kva for period in year)), dtype=complex)
     by_scenario = (-1, *[1] * (kva.ndim - 1))
     hours, months, distortion = (np.reshape(column, by_scenario) for column in list(zip(*year))[1:])
@@ -58,7 +58,8 @@ def extra_kva(before_kva: complex, after_kva: Any) -> Any:
 
     Leading beyond the usual bound is worse than any lagging.
     """
-    was, kw = abs(before_kva) - abs(before_kva.real), np.abs(np.real(after_kva))
+    was: Any = abs(before_kva) - abs(before_kva.real)
+    kw = np.abs(np.real(after_kva))
     if before_kva.imag >= 0:
         was = np.where(np.imag(after_kva) < 0, np.minimum(was, kw / USUAL_LEADING_PF - kw), was)
     return np.maximum(np.abs(after_kva) - kw - was, 0)

@@ -7,13 +7,11 @@ from pytest import approx
 
 import harmonix
 from harmonix.case.model import with_entries
-from harmonix.design.designer import Designer
-from harmonix.design.plant import Plant
 from tests.support.cases import CASES, case_of, notes_of, text_of, thorough_but
 from tests.support.confirmation import worst_usage
 from tests.support.enumeration import cheapest_by_enumeration
 from tests.support.random_networks import meshed_sections, plant_sections, working_plant_sections
-from tests.support.reduced import fast_and_full
+from tests.support.reduced import fast_and_full, search_at
 
 PLANT = CASES / "drive-plant.yaml"
 
@@ -62,9 +60,10 @@ def test_the_search_is_within_2_percent_of_enumeration(seed):
         "catalogue": [unit],
         "max_voltage_rise_pct": 4,
     }
-    designer = Designer(Plant(case_of(design=settings, **sections)), ["L"])
-    best = cheapest_by_enumeration(designer)
-    assert best * (1 - 1e-9) <= designer.find().cost <= 1.02 * best < np.inf
+    del sections["scenarios"]  # so that no bank is switched
+    search = search_at(case_of(design=settings, **sections), ["L"])
+    best = cheapest_by_enumeration(search)
+    assert best * (1 - 1e-9) <= search.design().found.cost <= 1.02 * best < np.inf
 
 
 def test_the_reduced_network_agrees_with_full_solutions_on_an_unbalanced_mesh():

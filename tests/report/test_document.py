@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import harmonix
-from harmonix.case.model import design_settings_of
 from harmonix.report.page import ratings, remedies, study, web, word
 from harmonix.report.page.blocks import Document, Grid, Picture, Section
-from harmonix.report.page.pricing import cost_of
+from harmonix.report.page.changes import changes_of
 from tests.report.test_report import Page, awkward_sections
 from tests.support.cases import CASES, SIX_PULSE, case_of, line, text_of, transformer
 
@@ -70,8 +69,8 @@ def test_the_specification_has_the_ratings_and_cost_that_design_filter_prints():
             assert rating == approx([row[column] for column in rating._fields], rel=1e-9)
         currents = printed["reactor_currents"].where(name=name)
         assert purchase.worst.amps["L"] == approx(dict(zip(currents["order"], currents["i_amp"])))
-        cost = cost_of(purchase, design_settings_of(design.case))
-        assert cost.total == approx(printed["filters"].where(name=name)["cost"][0], rel=1e-3)
+    cost = changes_of(design.case, before, before.scenarios).option.cost
+    assert cost.total == approx(printed["filters"]["cost"].sum())
 
 
 @pytest.mark.parametrize("connection", ["delta", "wye_ungrounded"])
@@ -154,8 +153,7 @@ def test_a_failing_case_gets_the_cheapest_remedy_and_its_specification(monkeypat
     assert f"{best['description']}. It costs {best['purchase_cost']:,.0f}" in text_in(
         report, "summary"
     )
-    (purchase,) = purchases(found[0].case).values()
-    assert cost_of(purchase, design_settings_of(found[0].case)).total == approx(best["cost"])
+    assert changes_of(found[0].case, plant(), ["base"]).option.cost.total == approx(best["cost"])
 
 
 def test_the_report_says_why_it_has_no_comparison(monkeypatch):

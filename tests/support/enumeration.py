@@ -4,11 +4,11 @@ from itertools import combinations, product
 
 import numpy as np
 
-from harmonix.design.parts.branch import drifts
+from harmonix.design.branch import drifts
 
 
-def cheapest_by_enumeration(designer):
-    space, settings, best = designer.space, designer.plant.settings, np.inf
+def cheapest_by_enumeration(search):
+    space, settings, best = search.space, search.plant.settings, np.inf
     options = [
         np.array(
             [
@@ -28,7 +28,7 @@ def cheapest_by_enumeration(designer):
             # A bank that fails at some corners, or costs more than the best, needs no further look.
             for subset in (corners[:1], corners):
                 if len(candidates):
-                    judged = designer.evaluator.judge(space.banks(candidates), subset)
+                    judged = search.estimator.estimate(space.banks(candidates), subset)
                     keep = (judged.worst <= 1) & (judged.cost < best)
                     candidates, costs = candidates[keep], judged.cost[keep]
             best = costs.min(initial=best)

@@ -7,11 +7,14 @@ import numpy as np
 from harmonix.case.model import scenarios_of
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.judge import Judge
+from harmonix.criteria.criterion import Kind
+from harmonix.design.appraiser import Appraiser
 from harmonix.design.background import duties_with_allowance
-from harmonix.design.designer import Designer
-from harmonix.design.parts.branch import at_corner, drifts, filters_of, named
+from harmonix.design.branch import at_corner, drifts, named
 from harmonix.design.plant import Plant
-from harmonix.design.proposal import propose
+from harmonix.design.scope import Scope
+from harmonix.design.search.banks.fitness import NOTHING
+from harmonix.design.search.banks.search import BankSearch
 
 OF_THE_DESIGN = (
     "voltage_rise",
@@ -24,20 +27,32 @@ OF_THE_DESIGN = (
 )
 
 
+def room(finding, names):
+    """The search keeps a new capacitor within 100 % of its voltage, and every duty a little inside."""
+    if finding.kind is not Kind.DUTY:
+        return 1
+    return 0.999
+
+
+def search_at(case, buses, **how):
+    scope = Scope(case)
+    return BankSearch(Appraiser(scope), Plant(scope), buses, **how)
+
+
 def fast_and_full(case, buses, size=0.7):
     """Each constraint's share of its limit by both, at the corner that the search finds worst."""
-    plant = Plant(case)
-    designer = Designer(plant, buses)
-    slots = np.array([0, len(designer.space.slots) - 1])
-    branches = designer.space.branches(designer.space.decode(slots, np.full((2, 4), size)))
-    judged, names = designer.judged(branches), list(named(case, branches))
-    built = propose(case, filters_of(case, branches), ()).case
-    meters = assess(built, plant.plan).meters
+    search = search_at(case, buses)
+    plant, space, rule = search.plant, search.space, search.appraiser.rule
+    slots = np.array([0, len(space.slots) - 1])
+    found = NOTHING._replace(branches=space.branches(space.decode(slots, np.full((2, 4), size))))
+    judged, names = search.estimate(found), list(named(case, found.branches))
+    built = search.appraiser.with_demands_held(search.case_with(found))
+    meters = assess(built, plant.scope.plan).meters
     scenarios, solved, pairs = {scenario.name: scenario for scenario in scenarios_of(built)}, {}, {}
-    for k, (location, quantity, number, share) in enumerate(judged.constraints):
+    for k, (location, quantity, number, _) in enumerate(judged.constraints):
         if quantity in OF_THE_DESIGN:
             continue
-        bare = designer.evaluator.conditions[number].state
+        bare = search.estimator.reduced.conditions[number].state
         state = replace(bare, parent=scenarios[bare.parent.name])
         state = at_corner(state, names, drifts(plant.settings, 2)[judged.worst_corners()[k]])
         if state not in solved:
@@ -47,11 +62,11 @@ def fast_and_full(case, buses, size=0.7):
                 solved[state] += duties_with_allowance(reading, plant.allowance, new)[1]
         location = f"filters.{names[location]}" if isinstance(location, int) else location
         usages = [
-            finding.usage
+            rule.usage(finding) / room(finding, names)
             for finding in solved[state]
             if (finding.location, finding.quantity) == (location, quantity)
         ]
         key = state.parent.name, str(bare), location, quantity
         fast, full = pairs.get(key, (0, 0))
-        pairs[key] = max(fast, judged.usage[k, 0] * share), max(full, *usages, 0)
+        pairs[key] = max(fast, judged.usage[k, 0]), max(full, *usages, 0)
     return pairs

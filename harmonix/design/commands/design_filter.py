@@ -1,7 +1,7 @@
 """design-filter: the pipeline with one remedy, a passive bank at one bus."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -72,7 +72,9 @@ def bank_searches(
 ) -> Iterable[BankSearch]:
     if bus := bus or (plant.existing_units(convert[0])[0] if convert else None):
         return [BankSearch(appraiser, plant, [bus], convert, **how)]
-    return likeliest_searches(appraiser, plant, appraiser.as_it_stands, plant.settings.margin_pct, **how)
+    return likeliest_searches(
+        appraiser, plant, appraiser.as_it_stands, plant.settings.margin_pct, **how
+    )
 
 
 def best_of(tried: Sequence[BankDesign]) -> BankDesign:

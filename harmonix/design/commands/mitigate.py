@@ -12,7 +12,14 @@ from harmonix.case.model import Case, pick, scenarios_of
 from harmonix.compliance.findings import compliance_table
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Clock, interruptible
-from harmonix.design.commands.mitigate_jobs import Answer, Job, first_jobs, run, second_jobs, third_jobs
+from harmonix.design.commands.mitigate_jobs import (
+    Answer,
+    Job,
+    first_jobs,
+    run,
+    second_jobs,
+    third_jobs,
+)
 from harmonix.design.commands.own_options import own_option, refuse_if_unlike
 from harmonix.design.explanation import options as words
 from harmonix.design.explanation.conclusion import Design, concluded
@@ -84,7 +91,11 @@ def mitigate(
 
 
 def _answers(
-    work: Sequence[Job], jobs: int | None, scheduler: str | None, progress: Callable[[float], None], span: tuple[float, float]
+    work: Sequence[Job],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[float], None],
+    span: tuple[float, float],
 ) -> list[Answer]:
     """Return the answers in the order of their jobs, however many workers there are."""
     answers: dict[int, Answer] = {}
@@ -162,9 +173,13 @@ def _notes(appraiser: Appraiser, options: Sequence[Option]) -> Iterator[Note]:
         text = "a spectrum cannot be given a reactor or other pulses. Enter any drive under converters."
         yield Note("assumption", "spectrum_only", text, elements=tuple(with_spectra))
     if any(set(option.kinds) - {*capacitors.KINDS, OWN} for option in options if option.passed):
-        text = "new equipment has typical values, as docs/reference/mitigation.md lists. Confirm them with its maker."
+        text = (
+            "new equipment has typical values, as docs/reference/mitigation.md lists. "
+            "Confirm them with its maker."
+        )
         yield Note("assumption", "typical_equipment", text)
-    if not options or not options[0].passed:
-        if scope.out_of_bounds.intersection(scope.case.buses):
-            text = "no remedy was tried on the supply's side of the meter. design.beyond_meter: true allows that."
-            yield Note("assumption", "site_side", text)
+    if not any(one.passed for one in options) and scope.out_of_bounds.intersection(
+        scope.case.buses
+    ):
+        text = "no remedy was tried beyond the meter. design.beyond_meter: true allows that."
+        yield Note("assumption", "site_side", text)

@@ -15,7 +15,7 @@ from harmonix.design.commands.design_filter import best_of
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import KINDS, REMEDIES, banks, hybrid
-from harmonix.design.remedies.drives import drives_of, with_reactors
+from harmonix.design.remedies.drives import with_reactors
 from harmonix.design.search.banks.evolution import FULL_EFFORT, LESS_EFFORT, Effort
 from harmonix.design.search.banks.search import BankSearch, likeliest_searches
 from harmonix.design.search.choices.search import ChoiceSearch
@@ -58,7 +58,9 @@ def run(job: Job) -> Answer:
     except Stopped:
         return answer._replace(is_whole=False)
     except HarmonixError as error:
-        answer.notes.append(Note("warning", "not_tried", f"{job.subject} could not be tried: {error}"))
+        answer.notes.append(
+            Note("warning", "not_tried", f"{job.subject} could not be tried: {error}")
+        )
     return answer
 
 
@@ -66,7 +68,10 @@ def _ceilings(appraiser: Appraiser, so_far: Sequence[Option]) -> dict[float, flo
     """A case that passes is offered only what saves money, and so no wider margin."""
     before, (least_pct, *wider_pct) = appraiser.as_it_stands, appraiser.scope.margins_pct
     return {
-        pct: min((one.cost.total for one in [before, *so_far] if one.has_margin(pct, least_pct)), default=math.inf)
+        pct: min(
+            (one.cost.total for one in [before, *so_far] if one.has_margin(pct, least_pct)),
+            default=math.inf,
+        )
         for pct in (least_pct, *(() if before.passed else wider_pct))
     }
 
@@ -83,8 +88,14 @@ def _far_dearer(appraiser: Appraiser, so_far: Sequence[Option]) -> float:
 
 def first_jobs(appraiser: Appraiser, _: Sequence[Option]) -> Iterator[Job]:
     """Yield the searches for what is usually cheapest: free changes and banks."""
-    scope, before, ceilings = appraiser.scope, appraiser.as_it_stands.portable(), _ceilings(appraiser, ())
-    yield Job("free changes, detuning, traps and larger equipment", _variants, appraiser, (ceilings,))
+    scope, before, ceilings = (
+        appraiser.scope,
+        appraiser.as_it_stands.portable(),
+        _ceilings(appraiser, ()),
+    )
+    yield Job(
+        "free changes, detuning, traps and larger equipment", _variants, appraiser, (ceilings,)
+    )
     least, *wider = ceilings.items()
     names = Plant(scope).plain_capacitors() if scope.allows(banks.CONVERT) else []
     together = tuple(names[: scope.settings.max_branches])
@@ -108,7 +119,10 @@ def second_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]
             for pct, cost in ceilings.items()
             if _least_cost(appraiser, base) < cost and not base.has_margin(pct, least_pct)
         }
-        if any(one.passed and base.purchases[0] [:2] in (bought[:2] for bought in one.purchases) for one in so_far):
+        if any(
+            one.passed and base.purchases[0][:2] in (bought[:2] for bought in one.purchases)
+            for one in so_far
+        ):
             open_to_it.pop(least_pct, None)  # it has been built on already
         if open_to_it:
             yield Job(f"more beside {base.description}", _choices, appraiser, (base, open_to_it))
@@ -116,7 +130,9 @@ def second_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]
     yield Job("drive treatments and active filters", _choices, appraiser, arguments)
     if scope.allows("line_reactor") and scope.allows(banks.NEW_BANK) and not before.passed:
         with suppress(HarmonixError):
-            bases += (appraiser.at_nominal(case, direct=True).portable() for case in with_reactors(scope))
+            bases += (
+                appraiser.at_nominal(case, direct=True).portable() for case in with_reactors(scope)
+            )
     yield from _banks_beside(appraiser, bases, ceilings[least_pct])
     if scope.allows(hybrid.KIND) and not before.passed:
         yield Job("a hybrid filter", _hybrid, appraiser, (dearest,))
@@ -124,9 +140,15 @@ def second_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]
 
 def third_jobs(appraiser: Appraiser, so_far: Sequence[Option]) -> Iterator[Job]:
     """With a tariff, a bank may pay for itself beside the cheapest option that has none."""
-    passing = (one for one in so_far if one.passed and not _has_bank(one) and hybrid.KIND not in one.kinds)
-    if appraiser.costs.tariff and (base := min(passing, key=lambda one: one.cost.total, default=None)):
-        yield from _banks_beside(appraiser, [base], next(iter(_ceilings(appraiser, so_far).values())))
+    passing = (
+        one for one in so_far if one.passed and not _has_bank(one) and hybrid.KIND not in one.kinds
+    )
+    if appraiser.costs.tariff and (
+        base := min(passing, key=lambda one: one.cost.total, default=None)
+    ):
+        yield from _banks_beside(
+            appraiser, [base], next(iter(_ceilings(appraiser, so_far).values()))
+        )
 
 
 def _banks_beside(appraiser: Appraiser, bases: Sequence[Option], ceiling: float) -> Iterator[Job]:
@@ -146,7 +168,7 @@ def _has_bank(option: Option) -> bool:
 
 
 def _bases(appraiser: Appraiser, so_far: Sequence[Option]) -> list[Option]:
-    """Return what other remedies could build on: the best bank of each kind, and the cheapest variants that help."""
+    """Return what to build on: the best bank of each kind, and the cheapest variants that help."""
     before = appraiser.as_it_stands
     known = {finding.location for finding in before.findings}
 
@@ -155,16 +177,25 @@ def _bases(appraiser: Appraiser, so_far: Sequence[Option]) -> list[Option]:
 
     def helps(option: Option) -> bool:
         is_sound = all(one.location in known for one in option.against(Ground.LIMIT, Ground.RATING))
-        return bool(option.binding) and is_sound and (option.passed or excess(option) < _HELPS * excess(before))
+        return (
+            bool(option.binding)
+            and is_sound
+            and (option.passed or excess(option) < _HELPS * excess(before))
+        )
 
     alone = (one for one in so_far if not (_has_bank(one) and set(one.kinds) - set(banks.KINDS)))
     helpful = sorted(filter(helps, alone), key=lambda one: (not one.passed, one.cost.total))
     best_banks = {one.kinds: one for one in reversed(helpful) if _has_bank(one)}
     variants = {one.kinds: one for one in reversed(helpful) if not _has_bank(one)}
-    return [*best_banks.values(), *sorted(variants.values(), key=lambda one: one.cost.total)[:_MOST_BASES]]
+    return [
+        *best_banks.values(),
+        *sorted(variants.values(), key=lambda one: one.cost.total)[:_MOST_BASES],
+    ]
 
 
-def _for_each_margin(search: Search, ceilings: Ceilings, found: list[Option], *effort: int) -> Iterator[Option]:
+def _for_each_margin(
+    search: Search, ceilings: Ceilings, found: list[Option], *effort: int
+) -> Iterator[Option]:
     """Yield what a search finds for each margin in turn, and add it to ``found``."""
     least_pct = search.appraiser.scope.settings.margin_pct
     for pct, ceiling in ceilings.items():
@@ -178,8 +209,14 @@ def _for_each_margin(search: Search, ceilings: Ceilings, found: list[Option], *e
 
 def _variants(appraiser: Appraiser, ceilings: Ceilings) -> Found:
     plant, allows = Plant(appraiser.scope), appraiser.scope.allows
-    offered = (remedy.variants(plant) for remedy in REMEDIES if remedy.variants and any(map(allows, remedy.kinds)))
-    allowed = sorted((one for own in offered for one in own if allows(one.kind)), key=lambda one: one.kind)
+    offered = (
+        remedy.variants(plant)
+        for remedy in REMEDIES
+        if remedy.variants and any(map(allows, remedy.kinds))
+    )
+    allowed = sorted(
+        (one for own in offered for one in own if allows(one.kind)), key=lambda one: one.kind
+    )
     for _, variants in groupby(allowed, key=lambda one: one.kind):
         search, found = VariantSearch(appraiser, variants), list[Option]()
         yield from _for_each_margin(search, ceilings, found)
@@ -187,7 +224,9 @@ def _variants(appraiser: Appraiser, ceilings: Ceilings) -> Found:
             yield appraiser.unless_it_fails(closest.case) if closest.binding else closest
 
 
-def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: float | None = None) -> Found:
+def _choices(
+    appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: float | None = None
+) -> Found:
     """With ``each_kind``, every kind is also tried alone, up to that cost."""
     plant, found = Plant(appraiser.scope, base.case), list[Option]()
     # A broadband filter would add its kvar to a new bank's.
@@ -206,7 +245,11 @@ def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: 
         search.doubts, known = doubts // 8, len(own)
         if kind:
             yield from _for_each_margin(search, {least_pct: each_kind}, own, 3)
-        if any(option.passed for option in own) or base.passed or (kind is None and each_kind < math.inf):
+        if (
+            any(option.passed for option in own)
+            or base.passed
+            or (kind is None and each_kind < math.inf)
+        ):
             pass
         elif candidate := each_kind < math.inf and search.propose(least_pct, math.inf):
             yield _not_judged(str(kind), candidate.cost)
@@ -218,21 +261,36 @@ def _choices(appraiser: Appraiser, base: Option, ceilings: Ceilings, each_kind: 
 
 
 def _not_judged(kind: str, cost: float) -> Note:
-    text = f"would cost about {float(f'{cost:.2g}'):,.0f}, far more than the best option, and was not judged. Use --remedy {kind}."
-    return Note("assumption", "far_dearer", f"{kind} alone {text}")
+    text = (
+        f"{kind} alone would cost about {float(f'{cost:.2g}'):,.0f}, far more than the best option, "
+        f"and was not judged. Use --remedy {kind}."
+    )
+    return Note("assumption", "far_dearer", text)
 
 
-def _banks(appraiser: Appraiser, base: Option, convert: Sequence[str], ceilings: Ceilings, effort: Effort) -> Found:
+def _banks(
+    appraiser: Appraiser, base: Option, convert: Sequence[str], ceilings: Ceilings, effort: Effort
+) -> Found:
     """With full effort it is the search of design-filter. What no bank can mend is left to the drives."""
     plant, margin_pct, tried = Plant(appraiser.scope, base.case), min(ceilings), []
     is_own, searches = effort == FULL_EFFORT, []
     if convert:
-        searches = [BankSearch(appraiser, plant, [plant.existing_units(convert[0])[0]], convert, effort=effort)]
-    for search in searches or likeliest_searches(appraiser, plant, base, margin_pct, is_own, effort=effort):
+        searches = [
+            BankSearch(
+                appraiser, plant, [plant.existing_units(convert[0])[0]], convert, effort=effort
+            )
+        ]
+    for search in searches or likeliest_searches(
+        appraiser, plant, base, margin_pct, is_own, effort=effort
+    ):
         if not is_own and search.beyond_reach(base):
             return
-        own = {pct: cost - base.cost.purchase - base.cost.own_losses for pct, cost in ceilings.items()}
-        if search.estimator.ignored and (candidate := search.best_candidate(margin_pct, math.inf, RESPONSES)):
+        own = {
+            pct: cost - base.cost.purchase - base.cost.own_losses for pct, cost in ceilings.items()
+        }
+        if search.estimator.ignored and (
+            candidate := search.best_candidate(margin_pct, math.inf, RESPONSES)
+        ):
             yield (bank := appraiser.at_nominal(responding(candidate.case)))
             yield from _choices(appraiser, bank, ceilings) if bank.findings else ()
             return
@@ -249,14 +307,24 @@ def _hybrid(appraiser: Appraiser, dearest: float) -> Found:
     """The series filter is amply rated while a bank is sought, and then rated for what it has to insert."""
     plant, name = Plant(appraiser.scope), unused_name(appraiser.scope.case, "SAF")
     bus = plant.likely_buses()[0]
-    option = appraiser.at_nominal(isolated := hybrid.with_series_filter(plant, bus, name), direct=True)
+    option = appraiser.at_nominal(
+        isolated := hybrid.with_series_filter(plant, bus, name), direct=True
+    )
     if dearest < math.inf and option.findings:
-        cost = appraiser.at_nominal(hybrid.rated(isolated, name, option.findings), direct=True).cost.total
+        cost = appraiser.at_nominal(
+            hybrid.rated(isolated, name, option.findings), direct=True
+        ).cost.total
         if cost > dearest:
             yield _not_judged(hybrid.KIND, cost)
             return
     if not (option := appraiser.unless_it_fails(isolated)).passed:
         search = BankSearch(appraiser, Plant(appraiser.scope, isolated), [bus], effort=LESS_EFFORT)
         if not search.beyond_reach(option):
-            option = search.design().option or appraiser.unless_it_fails(search.case_with(search.closest()))
-    yield appraiser.unless_it_fails(hybrid.rated(option.case, name, option.findings)) if option.findings else option
+            option = search.design().option or appraiser.unless_it_fails(
+                search.case_with(search.closest())
+            )
+    yield (
+        appraiser.unless_it_fails(hybrid.rated(option.case, name, option.findings))
+        if option.findings
+        else option
+    )

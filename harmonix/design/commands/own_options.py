@@ -94,5 +94,8 @@ def _notes(case: Case, option: Option, label: str) -> Iterator[Note]:
         yield Note("warning", "own_option", text)
     for name, unit in entries_of(option.case, "active_filters").items():
         if name not in entries_of(case, "active_filters") and not unit.given("loss_pct"):
-            text = f"{label} gives no loss_pct for active_filters.{name}, so its losses cost nothing. About 3 is usual."
+            text = (
+                f"{label} gives no loss_pct for active_filters.{name}, so its losses cost nothing. "
+                "About 3 is usual."
+            )
             yield Note("warning", "own_option", text)

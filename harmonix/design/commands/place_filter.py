@@ -56,7 +56,9 @@ Workers = tuple[int | None, str | None]  # the number of processes, and a cluste
 
 def _search_at(appraiser: Appraiser, plant: Plant, buses: Sequence[str]) -> BankSearch:
     """One bus gets the very search that design-filter would give it."""
-    return BankSearch(appraiser, plant, buses, effort=_OF_SEVERAL_SITES if buses[1:] else FULL_EFFORT)
+    return BankSearch(
+        appraiser, plant, buses, effort=_OF_SEVERAL_SITES if buses[1:] else FULL_EFFORT
+    )
 
 
 def _placement(appraiser: Appraiser, plant: Plant, buses: tuple[str, ...]) -> Placement:

@@ -1,6 +1,5 @@
 """Finds which buses are worth a filter, after Hosseinimanesh (2015), 3.8."""
 
-
 import numpy as np
 
 from harmonix.base.errors import InputError

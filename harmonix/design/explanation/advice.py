@@ -66,7 +66,8 @@ def _switching_rules(bank: JudgedBank) -> Iterator[str]:
     tightest = constraint_table(bank.search, fixed).rows()[0]
     reason = constraint_words(tightest, with_corner=False)
     if tightest["verdict"] == "pass":
-        reason = f"it would cost about {bank.search.estimate(fixed).cost[0] - bank.estimate.cost[0]:,.0f} more"
+        dearer = bank.search.estimate(fixed).cost[0] - bank.estimate.cost[0]
+        reason = f"it would cost about {dearer:,.0f} more"
     yield f"Interlock: {'; '.join(rules)}. The case is written so. If it all stayed closed, {reason}."
 
 

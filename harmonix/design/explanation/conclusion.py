@@ -13,7 +13,9 @@ from harmonix.design.held_demand import held_notes
 from harmonix.design.option import Option
 from harmonix.studies.columns import all_notes
 
-_SECONDS_FOR_DEFAULTS = 6  # as their cost is estimated; check --robust on the saved case takes longer
+_SECONDS_FOR_DEFAULTS = (
+    6  # as their cost is estimated; check --robust on the saved case takes longer
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def with_least_change(appraiser: Appraiser, case: Case, option: Option) -> Optio
 def concluded(
     appraiser: Appraiser, result: Result, options: Sequence[Option], chosen: Option | None
 ) -> Design:
-    """Return a result with the table of its ``options``, and with the case of the chosen one if that passes."""
+    """Return a result with the table of its ``options``, and the chosen one's case if that passes."""
     tables = result.tables
     if "options" not in tables:
         tables = Tables.of(tables, options=options_table(options, appraiser.as_it_stands))
@@ -57,7 +59,9 @@ def concluded(
         summary += f"\nThe case as a whole does not pass, since {withheld}"
     solved = chosen.solved
     design = Design(tables, notes, True, summary, chosen.case, text_of(chosen.case), withheld)
-    return with_reliance(design, reliance_of(solved.verdict, _SECONDS_FOR_DEFAULTS) if solved else Reliance())
+    return with_reliance(
+        design, reliance_of(solved.verdict, _SECONDS_FOR_DEFAULTS) if solved else Reliance()
+    )
 
 
 def _notes(

@@ -110,7 +110,8 @@ def _headlines(bank: JudgedBank, tables: Tables) -> Iterator[str]:
     buses = dict.fromkeys(branch.bus for branch in bank.branches.values())
     words = (
         f"{count} {'branches' if count > 1 else 'branch'} at {', '.join(buses)}, delivering "
-        f"{tables['filters']['delivered_kvar'].sum():,.0f} kvar, cost {options.money(option.cost.total, appraiser)}"
+        f"{tables['filters']['delivered_kvar'].sum():,.0f} kvar, "
+        f"cost {options.money(option.cost.total, appraiser)}"
     )
     yield f"DESIGNED: {words}." if option.passed else f"NO DESIGN passes. The closest is {words}."
     if option.passed:

@@ -94,7 +94,7 @@ def relaxation_table(relaxed: Sequence[Relaxation]) -> Table:
 
 
 def cost_table(bank: JudgedBank) -> Table:
-    """Tabulate each branch's cost. They share the bill and the network's losses by the kvar that they deliver."""
+    """Tabulate each branch's cost. They share the bill and the network's losses by their kvar."""
     costs, whole, rows = bank.appraiser.costs, bank.option.cost, []
     bought = {purchase.elements[0][1]: purchase for _, purchase in banks.branches(bank.change)}
     kvar = np.array([_kvar(bank, branch)[1] for branch in bank.branches.values()])

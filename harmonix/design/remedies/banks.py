@@ -34,7 +34,7 @@ def with_every_step(element: Any) -> Any:
 
 
 def branch_amounts(
-    tuned: Any, capacitor_kvar: Any, reactor_kvar: Any, resistance_kw: Any, steps: Any
+    tuned: Any, steps: Any, capacitor_kvar: Any, reactor_kvar: Any, resistance_kw: Any
 ) -> dict[str, Any]:
     """Return what is bought for a branch, from the duty of its parts in their worst scenario."""
     return {
@@ -89,7 +89,7 @@ def _branch(
     distinct = {round(size / max(sizes.values()), 4) for size in sizes.values() if size}
     steps = max(getattr(bank, "steps", 1), len(distinct))
     new_kvar = 0.0 if getattr(bank, "replaces", None) else nameplate_kvar(bank, site)
-    amounts = branch_amounts(is_tuned(bank), new_kvar + most[0], most[1], most[2], steps)
+    amounts = branch_amounts(is_tuned(bank), steps, new_kvar + most[0], most[1], most[2])
     words = _words(bank, site, steps, closed_kvar)
     floats = {price: float(amount) for price, amount in amounts.items()}
     return bank, Purchase(NEW_BANK, words, floats, loss_kw, ((section, name),))

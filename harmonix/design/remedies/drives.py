@@ -164,7 +164,11 @@ def with_reactors(scope: Scope) -> Iterator[Case]:
     That often saves a bank a branch.
     """
     drives = [drive for drive in drives_of(scope.case) if drive.bus not in scope.out_of_bounds]
-    bare = [one for one in drives if all(max(fitted_pct(*state)) < _CHOKE_PCT / 2 for state in one.running)]
+    bare = [
+        one
+        for one in drives
+        if all(max(fitted_pct(*state)) < _CHOKE_PCT / 2 for state in one.running)
+    ]
     if sum(drive.kw for drive in bare) > _LEAST_BARE_SHARE * sum(drive.kw for drive in drives):
         reactor = partial(_with_reactor, bare[0].running[0][1], _REACTORS_PCT[0])
         yield rewritten(scope.case, {("converters", drive.name): reactor for drive in bare})

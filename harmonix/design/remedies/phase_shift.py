@@ -65,10 +65,12 @@ def shifted(case: Case, bus: str, needed: Mapping[str, float]) -> Case:
 def _bought(change: Change) -> Iterator[Purchase]:
     for name, versions in change.new_in("transformers"):
         old, unit, _ = next(iter(versions.values()))
-        if old is None and unit.to_bus not in change.before.buses:
-            if drives := [drive for drive in drives_of(change.after) if drive.bus == unit.to_bus]:
-                bought = purchase(unit.from_bus, unit.kva, drives)
-                yield bought._replace(elements=(("transformers", name),))
+        if old or unit.to_bus in change.before.buses:
+            continue
+        if drives := [drive for drive in drives_of(change.after) if drive.bus == unit.to_bus]:
+            yield purchase(unit.from_bus, unit.kva, drives)._replace(
+                elements=(("transformers", name),)
+            )
 
 
 REMEDY = Remedy((KIND,), _bought)

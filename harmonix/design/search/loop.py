@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-
 from harmonix.base.arrays import Array
 from harmonix.base.errors import NoSolutionError
 from harmonix.case.model import Case, with_buses_sensitive, with_settings
@@ -28,7 +27,9 @@ Factors = dict[Limit, float]
 # A value is corrected as if this share of its limit were added, so that one near zero scales nothing.
 _OFFSET = 0.15
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0
-_CAUTION = 0.004  # times the square of the misses in a row, it is added to each limit that was missed
+_CAUTION = (
+    0.004  # times the square of the misses in a row, it is added to each limit that was missed
+)
 _NEAR_A_LIMIT = 0.6
 RESPONSES = 4  # that are tried before each verdict
 
@@ -71,7 +72,11 @@ class Search:
         return self.propose(margin_pct, ceiling)
 
     def options(
-        self, margin_pct: float, ceiling: float = math.inf, verdicts: int = 6, responses: int = RESPONSES
+        self,
+        margin_pct: float,
+        ceiling: float = math.inf,
+        verdicts: int = 6,
+        responses: int = RESPONSES,
     ) -> Iterator[Option]:
         """Yield the option of each candidate that is judged, until no cheaper one seems to pass."""
         misses = 0
@@ -98,23 +103,37 @@ def response_of(appraiser: Appraiser, candidate: Candidate) -> Factors:
         cable_capacitance_tolerance_pct=exact,
         frequency_tolerance_pct=0.0,
     )
-    case = with_settings(with_buses_sensitive(responding(candidate.case), scope.sensitive), design=design)
+    case = with_settings(
+        with_buses_sensitive(responding(candidate.case), scope.sensitive), design=design
+    )
     try:
-        direct = assess(with_settings(case, iterative=False), scope.plan._replace(robust=True)).rated
+        direct = assess(
+            with_settings(case, iterative=False), scope.plan._replace(robust=True)
+        ).rated
         near = {f.scenario: None for f in direct if is_of_concern(f) and f.usage > _NEAR_A_LIMIT}
-        iterated = assess(case, Plan(tuple(near), robust=True), appraiser.clock.check).rated if near else direct
+        iterated = (
+            assess(case, Plan(tuple(near), robust=True), appraiser.clock.check).rated
+            if near
+            else direct
+        )
     except NoSolutionError:
         return {}
-    return correction(*(usage_of(own, appraiser.rule, candidate.new_branches) for own in (direct, iterated)))
+    was, now = (usage_of(own, appraiser.rule, candidate.new_branches) for own in (direct, iterated))
+    return correction(was, now)
 
 
 def aiming_at(rule: Rule, margin_pct: float) -> Rule:
     return replace(rule, settings=rule.settings.replace(margin_pct=margin_pct))
 
 
-def usage_of(findings: Iterable[Finding], rule: Rule, new_branches: Sequence[str] = ()) -> dict[Limit, float]:
+def usage_of(
+    findings: Iterable[Finding], rule: Rule, new_branches: Sequence[str] = ()
+) -> dict[Limit, float]:
     """Return the worst value of each limit, per unit of what a change may use."""
-    numbers, usage = {f"filters.{name}": k for k, name in enumerate(new_branches)}, dict[Limit, float]()
+    numbers, usage = (
+        {f"filters.{name}": k for k, name in enumerate(new_branches)},
+        dict[Limit, float](),
+    )
     for finding in findings:
         location, quantity, order = finding.key
         limit = finding.scenario, numbers.get(location, location), quantity, order
@@ -122,13 +141,17 @@ def usage_of(findings: Iterable[Finding], rule: Rule, new_branches: Sequence[str
     return usage
 
 
-def judged_usage(option: Option, rule: Rule, new_branches: Sequence[str] = ()) -> dict[Limit, float]:
+def judged_usage(
+    option: Option, rule: Rule, new_branches: Sequence[str] = ()
+) -> dict[Limit, float]:
     """Return that of each limit of an option, and of each bound that it breaks."""
     usage = usage_of([*option.findings, *option.for_background], rule, new_branches)
     return usage | {(*broken.place, 0.0): broken.usage for broken in option.against(Ground.BOUND)}
 
 
-def correction(estimated: Mapping[Limit, float], judged: Mapping[Limit, float], caution: float = 0) -> Factors:
+def correction(
+    estimated: Mapping[Limit, float], judged: Mapping[Limit, float], caution: float = 0
+) -> Factors:
     """Return the factors with which ``corrected`` makes one candidate's estimates into the judge's values."""
     factors = {}
     for limit in estimated.keys() & judged.keys():

@@ -141,7 +141,8 @@ def _the_cheapest(found: Findings) -> Iterator[str]:
     assert best and design
     yield (
         f"The cheapest remedy that was found is this: {best['description']}. "
-        f"{_costing(best['purchase_cost'], best['cost'], best['payback_years'])} It meets every limit at every "
+        f"{_costing(best['purchase_cost'], best['cost'], best['payback_years'])} "
+        "It meets every limit at every "
         f"switching step and tolerance, with a margin of {best['margin_pct']:.1f} %."
     )
     if design.withheld:

@@ -72,14 +72,16 @@ class Estimator:
 
         Such a bank has the best size at the fundamental, and the best admittance at each order.
         """
-        reduced, shares = self.reduced, {}
+        reduced, shares = self.reduced, dict[Limit, float]()
         basis = polynomials(np.tile(_IDEAL_SIZES, (len(reduced.places), 1))).astype(complex)
         for name, condition in reduced.written.items():
             reduction, ohms = condition.reduction, condition.reduction.impedance
             siemens = {k: _IDEAL_GAINS / (ohms[k][k][:, None] + 1e-12) for k in range(len(ohms))}
             sizes = reduction.sizes(reduction.phasors(basis, siemens, {}), basis)
             both = np.array([sizes[..., 0], sizes.min(axis=-1)])
-            for (_, criterion), rows in zip(() if condition.is_blind else condition.posts, reduction.rows):
+            for (_, criterion), rows in zip(
+                () if condition.is_blind else condition.posts, reduction.rows
+            ):
                 for share in reduced.shares(condition, criterion, both[:, rows]):
                     now, least = share.values
                     shares |= zip(share.limits(name), (least / (now + 1e-12)).tolist())

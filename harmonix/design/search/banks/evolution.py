@@ -44,9 +44,19 @@ class Effort(NamedTuple):
 
 
 FULL_EFFORT = Effort()
-LESS_EFFORT = Effort(beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0)
+LESS_EFFORT = Effort(
+    beam=3, population=20, generations=(3, 4, 6), finalists=4, saving=0.5, second_looks=0
+)
 # For comparing buses.
-SCREENING = Effort(beam=2, population=12, generations=(2, 3, 4), finalists=2, saving=0.2, second_looks=0, branches=2)
+SCREENING = Effort(
+    beam=2,
+    population=12,
+    generations=(2, 3, 4),
+    finalists=2,
+    saving=0.2,
+    second_looks=0,
+    branches=2,
+)
 # For sizing again what has been sized, and for going on where more branches have hardly helped.
 _LIGHT = Effort(beam=2, population=16, generations=(3, 3, 4), finalists=2)
 # For the textbook structures, when all else has missed by less than this.

@@ -20,14 +20,24 @@ from harmonix.design.search.banks.space import Space, conversion_slot, slots_for
 from harmonix.design.search.banks.stepwise import stepwise
 from harmonix.design.search.banks.switching import Switching, families, ways_to_switch
 from harmonix.design.search.banks.trial import Estimate
-from harmonix.design.search.loop import Candidate, Factors, Search, aiming_at, corrected, correction, judged_usage
+from harmonix.design.search.loop import (
+    Candidate,
+    Factors,
+    Search,
+    aiming_at,
+    corrected,
+    correction,
+    judged_usage,
+)
 from harmonix.design.search.reduced.states import ReducedPlant
 
 _LEARNED_STATES = 4  # from each verdict
 _NEAR_ITS_RATING = 0.9
 _BINDING, _SLACK = 0.9, 0.93  # the usages above and below which a constraint is so
 _NEARLY_TOO_SMALL = 0.97  # of the usage of branch_size
-_OUT_OF_REACH = 1.5  # converters that respond will not mend a miss of this much, nor will another method
+_OUT_OF_REACH = (
+    1.5  # converters that respond will not mend a miss of this much, nor will another method
+)
 _NARROW_MISS = 1.1  # after this, the search for the closest bank may well find one that passes
 _WORTH_SWITCHING = 0.98  # of the cost of a bank that is always closed
 _FILLS_A_SCENARIO = 0.8  # of the kvar that it can take
@@ -115,10 +125,15 @@ class BankSearch(Search):
         for limit, share in self.estimator.least_shares().items():
             if (usage := share * judged.get(limit, 0)) > 1:
                 left[limit[:3]] = max(usage, left.get(limit[:3], 0))
-        return left | {one.place: one.usage for one in base.objections if self._is_unmoved(*one.place)}
+        return left | {
+            one.place: one.usage for one in base.objections if self._is_unmoved(*one.place)
+        }
 
     def _is_unmoved(self, scenario: str, pcc: str, quantity: str) -> bool:
-        return quantity == "target_pf" and pcc not in self.estimator.reduced.written[scenario].supply.moved
+        return (
+            quantity == "target_pf"
+            and pcc not in self.estimator.reduced.written[scenario].supply.moved
+        )
 
     def unmoved_pf(self, option: Option) -> str:
         """Return the objection to a power factor that no bank at these buses moves."""
@@ -157,8 +172,13 @@ class BankSearch(Search):
         return BankDesign(self, found, option)
 
     def _candidate(self, found: Found) -> Candidate:
-        cost, names = found.cost + self.estimator.best_running_cost, named(self.plant.case, found.branches)
-        return Candidate(self.case_with(found), cost, found, found[:2] != self._responded[:2], list(names))
+        cost, names = (
+            found.cost + self.estimator.best_running_cost,
+            named(self.plant.case, found.branches),
+        )
+        return Candidate(
+            self.case_with(found), cost, found, found[:2] != self._responded[:2], list(names)
+        )
 
     def propose(self, margin_pct: float, ceiling: float) -> Candidate | None:
         """The direct model errs either way, so the first bank is solved even if it seems to miss a little."""
@@ -166,7 +186,9 @@ class BankSearch(Search):
         last = self._option_of(self.found)
         if last and (last.against(Ground.UNSOLVED, Ground.STABILITY) or self.unmoved_pf(last)):
             return None
-        if not self._is_settled(last and last.has_margin(margin_pct, self.plant.settings.margin_pct)):
+        if not self._is_settled(
+            last and last.has_margin(margin_pct, self.plant.settings.margin_pct)
+        ):
             self.found = self._cheapest()
             if 1 < self.found.worst < _NARROW_MISS and self._effort == FULL_EFFORT:
                 self.found = self.closest()
@@ -195,7 +217,9 @@ class BankSearch(Search):
 
     def _correct(self) -> None:
         for limit in self._response.keys() | self._residual.keys():
-            self.estimator.corrections[limit] = self._response.get(limit, 1) * self._residual.get(limit, 1)
+            self.estimator.corrections[limit] = self._response.get(limit, 1) * self._residual.get(
+                limit, 1
+            )
 
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
         """Take up the equipment and the states that stopped a bank, and then the judge's values."""
@@ -211,10 +235,17 @@ class BankSearch(Search):
             self.estimator = replace(self.estimator, reduced=reduced)
         failures = [one.finding for one in option.objections if one.finding and one.finding.decides]
         reduced.include(reduced.governing(failures, _LEARNED_STATES))
-        bank, corners = Candidates.of(found.branches, self.buses), drifts(self.plant.settings, len(found.branches))
+        bank, corners = (
+            Candidates.of(found.branches, self.buses),
+            drifts(self.plant.settings, len(found.branches)),
+        )
         raw = replace(self.estimator, switching=found.switching).by_limit(bank, corners)
-        estimated = {limit: corrected(usage, self._response.get(limit, 1)) for limit, usage in raw.items()}
-        self._residual |= correction(estimated, judged_usage(option, reduced.rule, candidate.new_branches), caution)
+        estimated = {
+            limit: corrected(usage, self._response.get(limit, 1)) for limit, usage in raw.items()
+        }
+        self._residual |= correction(
+            estimated, judged_usage(option, reduced.rule, candidate.new_branches), caution
+        )
         self._correct()
 
     def _cheapest(self) -> Found:
@@ -234,13 +265,28 @@ class BankSearch(Search):
         conditions, limits = self.estimator.reduced.conditions, switching.most_kvar
         if not fixed.feasible:
             estimate = self.estimate(fixed)
-            bounds = (one for one in estimate.beyond(_BINDING) if isinstance(one.location, str) and not one.is_of_the_plant)
-            return any(conditions[one.condition].scenario.name in limits for one in (*estimate.beyond(1), *bounds))
-        spare = switching._replace(most_kvar={k: _FILLS_A_SCENARIO * kvar for k, kvar in limits.items()})
+            bounds = (
+                one
+                for one in estimate.beyond(_BINDING)
+                if isinstance(one.location, str) and not one.is_of_the_plant
+            )
+            return any(
+                conditions[one.condition].scenario.name in limits
+                for one in (*estimate.beyond(1), *bounds)
+            )
+        spare = switching._replace(
+            most_kvar={k: _FILLS_A_SCENARIO * kvar for k, kvar in limits.items()}
+        )
         if not any(self.closed(fixed._replace(switching=spare))):
             return False
-        is_cheaper = self.estimate(fixed._replace(switching=switching)).cost[0] < _WORTH_SWITCHING * fixed.cost
-        is_bound = any(one.quantity in ("leading_pf", "reactive_absorption") for one in self.estimate(fixed).beyond(_BINDING))
+        is_cheaper = (
+            self.estimate(fixed._replace(switching=switching)).cost[0]
+            < _WORTH_SWITCHING * fixed.cost
+        )
+        is_bound = any(
+            one.quantity in ("leading_pf", "reactive_absorption")
+            for one in self.estimate(fixed).beyond(_BINDING)
+        )
         return bool(is_cheaper or is_bound or (switching.in_steps and self.appraiser.costs.tariff))
 
     def _sized(self, switching: Switching, earlier: Sequence[Evolution]) -> Found:
@@ -251,8 +297,14 @@ class BankSearch(Search):
         alike = next((run for run in earlier if run.estimator.switching == switching), None)
         run = self._evolved(replace(estimator, in_proportion=True), alike)
         if not run.best.feasible and self._effort is not SCREENING:
-            tight = {one.quantity for one in estimate_of(run.estimator, run.best).beyond(_NEARLY_TOO_SMALL)}
-            if "branch_size" in tight and run.nearest(lambda one: one.quantity == "branch_size").worst < UNBUILDABLE:
+            tight = {
+                one.quantity
+                for one in estimate_of(run.estimator, run.best).beyond(_NEARLY_TOO_SMALL)
+            }
+            if (
+                "branch_size" in tight
+                and run.nearest(lambda one: one.quantity == "branch_size").worst < UNBUILDABLE
+            ):
                 run = self._evolved(estimator, run)
         self.runs.append(run)
         return scored(estimator, run.best.branches)
@@ -265,7 +317,9 @@ class BankSearch(Search):
         run = Evolution(estimator, self.space, self._effort, self._required, earlier)
         if earlier is None or not run.resized().feasible:
             run.run(progress)
-        is_usual = self._required == 1 and {"single_tuned", "high_pass"} <= set(self.plant.settings.types)
+        is_usual = self._required == 1 and {"single_tuned", "high_pass"} <= set(
+            self.plant.settings.types
+        )
         if is_usual and self._effort == FULL_EFFORT and run.best.worst < _OUT_OF_REACH:
             # The answer must be no worse than the stepwise method's.
             dearest = run.best.cost if run.best.feasible else math.inf
@@ -298,7 +352,12 @@ class BankSearch(Search):
 
 
 def likeliest_searches(
-    appraiser: Appraiser, plant: Plant, base: Option, margin_pct: float, leaves: bool = False, **how: Any
+    appraiser: Appraiser,
+    plant: Plant,
+    base: Option,
+    margin_pct: float,
+    leaves: bool = False,
+    **how: Any,
 ) -> Iterator[BankSearch]:
     """Yield a search at each bus that is worth trying, from the one at which a bank seems cheapest.
 
@@ -308,9 +367,15 @@ def likeliest_searches(
     beyond = {search: search.beyond_reach(base) for search in searches}
     left = {search: sum(usage - 1 for usage in own.values()) for search, own in beyond.items()}
     if not (hopeful := [search for search in searches if not left[search]]) and leaves:
-        hopeful = [search for search in searches if left[search] <= _NARROW_MISS * min(left.values())]
+        hopeful = [
+            search for search in searches if left[search] <= _NARROW_MISS * min(left.values())
+        ]
         for search in hopeful:
             search.leave(set(beyond[search]))
     if hopeful[1:] and searches[0].method == "search":
         hopeful.sort(key=lambda search: search.screened(margin_pct))
-    yield from hopeful[: 1 if hopeful[0].estimator.ignored else None] if hopeful else [min(searches, key=left.__getitem__)]
+    yield from (
+        hopeful[: 1 if hopeful[0].estimator.ignored else None]
+        if hopeful
+        else [min(searches, key=left.__getitem__)]
+    )

@@ -129,7 +129,7 @@ def purchase_of(
         own.max(axis=0)
         for own in (capacitor_kvar + new_kvar, reactor_kvar * largest, resistance_kw)
     )
-    amounts = {name: own.sum(axis=0) for name, own in branch_amounts(tuned, *most, steps).items()}
+    amounts = {name: own.sum(axis=0) for name, own in branch_amounts(tuned, steps, *most).items()}
     return Purchase(NEW_BANK, "", amounts, dict(zip(amps, (loss_kw * closed).sum(axis=1))))
 
 

@@ -18,7 +18,16 @@ from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option
 from harmonix.design.search.choices.estimator import ChoiceEstimator
 from harmonix.design.search.choices.slots import Slots
-from harmonix.design.search.loop import Candidate, Factors, Search, aiming_at, corrected, correction, judged_usage, response_of
+from harmonix.design.search.loop import (
+    Candidate,
+    Factors,
+    Search,
+    aiming_at,
+    corrected,
+    correction,
+    judged_usage,
+    response_of,
+)
 
 # So many partial combinations are kept, in all the slots together. Of up to four drives, that is nearly all.
 _KEPT, _KEPT_OF_ONE_KIND, _LEAST_KEPT = 2400, 600, 40
@@ -135,7 +144,11 @@ class ChoiceSearch(Search):
         needs_margin = self._estimator.needs_margin[:, None]
         is_open = self._is_open & (self.slots.only(self._rows, self.kind) if self.kind else True)
         is_open &= ~self._rows[:, self._barred].any(axis=1)
-        usage = corrected(self._responding[:, is_open], self._residual[:, None]) if is_corrected else self._raw[:, is_open]
+        usage = (
+            corrected(self._responding[:, is_open], self._residual[:, None])
+            if is_corrected
+            else self._raw[:, is_open]
+        )
         usage /= np.where(needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
         worst = np.full(len(is_open), np.inf)
         worst[is_open] = (usage * (needs_margin | (usage > 1))).max(axis=0)
@@ -152,7 +165,9 @@ class ChoiceSearch(Search):
         # Before the cheapest is judged, some cheaper ones that seem to miss a little are solved.
         if self.doubts and (row is None or row in self._responses):
             worst[[*self._responses]] = np.inf
-            worst[self._cost[: len(worst)] >= (ceiling if row is None else self._cost[row] - 1)] = np.inf
+            worst[self._cost[: len(worst)] >= (ceiling if row is None else self._cost[row] - 1)] = (
+                np.inf
+            )
             if worst.min() <= _IN_DOUBT:
                 row, self.doubts = int(worst.argmin()), self.doubts - 1
         if row is None or self._unsolved > _MOST_UNSOLVED:
@@ -169,7 +184,7 @@ class ChoiceSearch(Search):
         return rows[self.slots.only(rows, self.kind)] if self.kind else rows
 
     def last_tries(self, margin_pct: float, with_nearest: bool) -> Iterator[Option]:
-        """Where none has passed, try the combination that seems nearest, to show, and the strongest of all."""
+        """Where none has passed, try the combination that seems nearest, and the strongest of all."""
         for strongest in (False, True) if with_nearest else (True,):
             if candidate := self._nearest(strongest):
                 yield (option := self.appraiser.unless_it_fails(candidate.case))
@@ -179,7 +194,7 @@ class ChoiceSearch(Search):
                     return
 
     def _nearest(self, strongest: bool) -> Candidate | None:
-        """Return the cheapest of those that seem nearest to passing, or the dearest by uncorrected estimates."""
+        """Return the cheapest of those nearest to passing, or the dearest by uncorrected estimates."""
         worst = self._worst(0, is_corrected=not strongest)
         if worst.min() > (1 if strongest else np.finfo(float).max):
             return None
@@ -195,7 +210,9 @@ class ChoiceSearch(Search):
         return None
 
     def _as_array(self, factors: Factors) -> Array:
-        return np.array([factors.get(limit, 1) for limit in self._estimator.limits], dtype=np.float32)
+        return np.array(
+            [factors.get(limit, 1) for limit in self._estimator.limits], dtype=np.float32
+        )
 
     def respond(self, candidate: Candidate, response: Factors) -> None:
         self._responses[candidate.detail] = factors = self._as_array(response)
@@ -207,10 +224,16 @@ class ChoiceSearch(Search):
         self._unsolved += not option.findings
         for unstable in option.against(Ground.STABILITY):  # it would be so at any rating
             bus = entries_of(option.case, "active_filters")[unstable.location.partition(".")[2]].bus
-            self._barred += (len(self.slots.drives) + k for k, site in enumerate(self.slots.sites) if site.bus == bus)
+            self._barred += (
+                len(self.slots.drives) + k
+                for k, site in enumerate(self.slots.sites)
+                if site.bus == bus
+            )
         if option.findings and option.is_confirmed:
             estimated = dict(zip(self._estimator.limits, self._responding[:, row].tolist()))
-            self._residual = self._as_array(correction(estimated, judged_usage(option, self._rule), caution))
+            self._residual = self._as_array(
+                correction(estimated, judged_usage(option, self._rule), caution)
+            )
 
 
 def _frontier(cost: Array, usage: Array, count: int) -> Array:

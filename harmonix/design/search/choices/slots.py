@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from harmonix.design.accept import kvar_at_pf
 from harmonix.design.cost import CostModel
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import active_filter, phase_shift
-from harmonix.design.remedies.drives import drives_of, treatments_for
+from harmonix.design.remedies.drives import Treatment, drives_of, treatments_for
 from harmonix.design.remedies.equipment import standard_kva
 
 _MOST_DRIVES = 40
@@ -33,18 +34,18 @@ class Slots:
         self.drives = [drive for drive in drives_of(plant.case) if drive.bus in usable][
             :_MOST_DRIVES
         ]
-        self.treatments, self.kinds, each_cost = [], [], []
-        for drive in self.drives:
-            offered = []
+        # By slot, and in it by choice:
+        self.treatments: list[list[Treatment]] = [[] for _ in self.drives]
+        self.kinds: list[list[set[str]]] = [[] for _ in self.drives]
+        each_cost: list[list[float]] = [[] for _ in self.drives]
+        for k, drive in enumerate(self.drives):
             for treatment in treatments_for(plant.case, drive):
                 bought = drive.purchases(treatment)
-                kinds = {one.kind for one in bought} | (
-                    {phase_shift.KIND} if treatment.is_shifted else set()
-                )
+                kinds = {phase_shift.KIND} if treatment.is_shifted else {one.kind for one in bought}
                 if all(map(scope.allows, kinds)) and (with_broadband or "broadband" not in kinds):
-                    offered.append((treatment, kinds, costs.of_purchases(bought).total))
-            for column, values in zip((self.treatments, self.kinds, each_cost), zip(*offered)):
-                column.append(list(values))
+                    self.treatments[k].append(treatment)
+                    self.kinds[k].append(kinds)
+                    each_cost[k].append(costs.of_purchases(bought).total)
         self._needed_kva = [phase_shift.needed_kva(plant, drive) for drive in self.drives]
         self._shifter_cost = cache(self._cost_of_shifter)
 
@@ -85,7 +86,7 @@ class Slots:
         for k, slot in enumerate(self._each_cost):
             cost += slot[rows[:, k]]
         is_shifted = self.having(rows, phase_shift.KIND)[:, : len(self.drives)]
-        for bus in {drive.bus for drive in compress(self.drives, is_shifted.any(axis=0))}:
+        for bus in {self.drives[k].bus for k in np.flatnonzero(is_shifted.any(axis=0))}:
             behind = is_shifted & [drive.bus == bus for drive in self.drives]
             first, copies = distinct_rows(behind.astype(int))
             cost += np.array(
@@ -126,7 +127,7 @@ class Slots:
         return case
 
 
-def lacking_kvar(kva: Array | complex, pf: Array | float) -> Array:
+def lacking_kvar(kva: Any, pf: Any) -> Array:
     """Return what must be delivered to reach a power factor, with some to spare. One of 0 asks nothing."""
     lacking = np.imag(kva) - kvar_at_pf(np.abs(np.real(kva)), pf)
     return np.where(

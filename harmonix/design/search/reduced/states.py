@@ -111,7 +111,7 @@ class ReducedPlant:
         orders: Array | None = None,
         watched: Collection[str] = (),
     ) -> None:
-        """The ``converted`` capacitors are left out, and the ``watched`` equipment is rated though it is not judged."""
+        """``converted`` capacitors are left out, and ``watched`` equipment is rated though not judged."""
         self.plant, self.places, self.converted = plant, places, converted
         self.orders = plant.orders if orders is None else orders
         self.watched = list(dict.fromkeys(watched))[:_MOST_WATCHED]

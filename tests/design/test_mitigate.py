@@ -7,11 +7,13 @@ import yaml
 from pytest import approx
 
 import harmonix
+from harmonix.case.model import text_of
 from harmonix.case.writer import flow
-from harmonix.mitigation import comparison
-from harmonix.mitigation.option import AT_DRIVES, FREE
+from harmonix.design.explanation import options as words
+from harmonix.design.remedies.capacitors import KINDS as FREE
 from tests.support import remedies
 from tests.support.cases import CASES, case_of, notes_of, thorough_but, transformer
+from tests.support.remedies import AT_DRIVES
 
 PLANT = """# The pumping station.
 harmonix: 1
@@ -327,11 +329,13 @@ def test_the_search_is_within_2_percent_of_enumeration(plant):
 @pytest.mark.thorough
 @pytest.mark.parametrize("site", ["water-plant", "office", "drive-plant"])
 def test_every_option_that_passes_for_a_site_passes_check(site, monkeypatch):
-    shown, table = [], comparison.options_table
-    monkeypatch.setattr(comparison, "options_table", lambda own: table(shown.extend(own) or own))
+    shown, table = [], words.options_table
+    monkeypatch.setattr(
+        words, "options_table", lambda own, was: table(shown.extend(own) or own, was)
+    )
     assert mitigated(harmonix.load_case(CASES / f"{site}.yaml")).passed
     passing = [option for option in shown if option.passed]
-    assert len(passing) > 3 and all(holds(option.text) for option in passing)
+    assert len(passing) > 3 and all(holds(text_of(option.case)) for option in passing)
 
 
 def test_an_active_filter_is_found_though_a_drive_with_no_reactor_then_draws_far_more():
