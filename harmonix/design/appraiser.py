@@ -126,6 +126,13 @@ class Appraiser:
         return self.drives_respond and self.size > _SMALL_PLANT
 
     @property
+    def margins_pct(self) -> list[float]:
+        """Return those that mitigate searches for. A case that passes is offered only what saves money."""
+        return self.scope.margins_pct[
+            : 1 if self.as_it_stands.passed else 2 if self.is_slow else None
+        ]
+
+    @property
     def worth_saving(self) -> float:
         """Return the share of its outlay by which an option must be beaten, to earn another verdict."""
         return 0.04 if self.is_slow else 0.01
@@ -155,6 +162,12 @@ class Appraiser:
         """Return only what a changed case buys and costs, which needs no robust verdict."""
         rule = Rule(self.scope.settings, self.scope.operations, {})
         return self._appraised(responding(case), rule, robust=False)
+
+    def outlay_of(self, case: Case) -> float:
+        """Return the cost of what a changed case has bought, as far as that needs no solution."""
+        return float(
+            self.costs.of_purchases(purchases_of(Change(self.scope.case, case, (), ()))).total
+        )
 
     def with_demands_held(self, case: Case) -> Case:
         return with_demands_held(self._demands, case)

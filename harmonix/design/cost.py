@@ -22,6 +22,7 @@ from harmonix.design.site import MeterSides
 from harmonix.design.tariff import Metered, extra_kva, yearly_bill
 
 _WORSE_PF = "worse_pf_per_kva_month"
+_NOTHING = 0.5  # of money
 
 
 class Cost(NamedTuple):
@@ -38,6 +39,11 @@ class Cost(NamedTuple):
         return self.own_losses + self.network_losses
 
     @property
+    def outlay(self) -> Any:
+        """Return what the equipment itself costs, whatever it saves."""
+        return self.purchase + self.own_losses
+
+    @property
     def total(self) -> Any:
         return self.purchase + self.losses + self.bill
 
@@ -48,7 +54,7 @@ class Cost(NamedTuple):
     @property
     def payback_years(self) -> float:
         """Return the simple payback, or NaN if it saves nothing."""
-        return float(self.purchase / -self.per_year) if self.per_year < 0 else math.nan
+        return float(self.purchase / -self.per_year) if self.per_year < -_NOTHING else math.nan
 
 
 class CostModel:
@@ -136,10 +142,12 @@ class CostModel:
         return bill
 
     def most_saved(self) -> float:
-        """Return a bound on what any remedy saves: all the losses, and all that reactive power costs."""
+        """Return a bound on what any remedy saves: half the losses, and all that reactive power costs."""
         ideal = {
             name: old._replace(
-                kva={pcc: kva.real for pcc, kva in old.kva.items()}, loss_kw=0.0, distortion={}
+                kva={pcc: kva.real for pcc, kva in old.kva.items()},
+                loss_kw=old.loss_kw / 2,
+                distortion={},
             )
             for name, old in self._before.items()
         }

@@ -15,7 +15,7 @@ from harmonix.criteria.criterion import Kind
 from harmonix.design.accept import Ground, Objection
 from harmonix.design.cost import Cost
 from harmonix.design.operation import Operations
-from harmonix.design.remedies import KINDS
+from harmonix.design.remedies import KINDS, banks
 from harmonix.design.remedies.remedy import Change, Purchase
 
 _NO_LOAD_KVA = 1e-6
@@ -59,6 +59,10 @@ class Option(NamedTuple):
     def kinds(self) -> tuple[str, ...]:
         used = {purchase.kind for purchase in self.purchases}
         return tuple(kind for kind in KINDS if kind in used)
+
+    @property
+    def has_bank(self) -> bool:
+        return not set(self.kinds).isdisjoint(banks.KINDS)
 
     @property
     def description(self) -> str:

@@ -16,9 +16,12 @@ from harmonix.case.model import (
     entries_of,
     pick,
     scenarios_of,
+    text_of,
     with_buses_sensitive,
     with_settings,
 )
+from harmonix.case.rewriting import with_added
+from harmonix.case.writer import written_scenarios
 from harmonix.compliance.assessment import assess
 from harmonix.compliance.states.guesses import open_angles
 from harmonix.compliance.verdict import Verdict
@@ -27,9 +30,11 @@ from harmonix.design.catalogue import Units
 from harmonix.design.place import Place, place_at
 from harmonix.design.scope import Scope
 from harmonix.design.search.reduced.load_flows import LoadFlows
+from harmonix.elements.banks.capacitor import Capacitor
 from harmonix.elements.common.bus import PHASES
 from harmonix.studies.loadflow import element_kva
 
+_PROBE = "interlock_probe"
 _MOST_CAPACITORS = 6
 # A bank that takes a harmonic current is about this many times as large as that current's kVA.
 _KVAR_PER_HARMONIC_KVA = 7
@@ -65,6 +70,19 @@ class Plant:
     def robust(self) -> Verdict:
         """Return the direct verdict at every step and corner."""
         return assess(self.before.case, self.scope.plan._replace(robust=True))
+
+    @cached_property
+    def families(self) -> list[set[str]]:
+        """Return the scenarios that must switch a filter alike, since only one of them can be written to."""
+        case, found = self.case, list[set[str]]()
+        probe = Capacitor(bus=(self.buses_by_need(3) or self.buses_by_need())[0], kvar=1.0)
+        for name in written_scenarios(text_of(case)):
+            entry = {_PROBE: {"": probe, name: probe.replace(in_service=False)}}
+            probed = scenarios_of(with_added(case, "capacitors", entry))
+            found.append(
+                {s.name for s in probed if not s.sections["capacitors"][_PROBE].in_service}
+            )
+        return [*found, set(case.scenarios).difference(*found)]
 
     @property
     def failing_scenarios(self) -> set[str]:

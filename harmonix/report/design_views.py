@@ -95,11 +95,8 @@ def mitigation(result: Result) -> Iterator[str]:
             columns.append("payback_years=payback\nyears:.1f")
         yield grid("What each leaves (a negative power factor leads)", passing, columns)
         columns = ["rank=#", "overloads=leaves overloaded", "worse_buses=raises the THD at"]
-        yield grid(
-            "What to mind",
-            passing.take((passing["overloads"] != "") | (passing["worse_buses"] != "")),
-            columns,
-        )
+        if (is_marred := (passing["overloads"] != "") | (passing["worse_buses"] != "")).any():
+            yield grid("What to mind", passing.take(is_marred), columns)
     if len(failing):
         columns = ["rank=#", "description=remedy", "cost:,.0f", "reason"]
         yield grid("Options that fail: the closest of each kind", failing, columns)

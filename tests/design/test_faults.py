@@ -7,6 +7,7 @@ from pytest import approx
 import harmonix
 from harmonix.case.writer import flow
 from harmonix.design.plant import Plant
+from harmonix.design.scope import Scope
 from tests.support import opendss
 from tests.support.cases import ROOT, case_of, transformer
 from tests.support.confirmation import at_corners
@@ -126,7 +127,7 @@ def test_the_search_sees_a_four_wire_branch_on_a_neutral_as_full_solutions_do(ph
         current_sources={"it": {"bus": "DB", "phases": phases, "amps": 1, "neutral": "n", "spectrum": "s"}},
         spectra={"s": {"orders": {3: 9000, 5: 3000}}},
     )  # fmt: skip
-    assert Plant(case).place("DB").neutral == "n"
+    assert Plant(Scope(case)).place("DB").neutral == "n"
     for key, (fast, full) in fast_and_full(case, ["DB"]).items():
         assert fast == approx(full, rel=3e-3), key
 
@@ -147,4 +148,4 @@ def test_the_orders_that_need_four_wires_do_not_depend_on_the_summation():
             "spectra: {third: {orders: {3: 60}}}",
             f"summation: {law}\nspectra: {{third: {{orders: {{3: 60, 5: 30}}}}}}",
         )
-        assert Plant(case).place("LV").zero_sequence_orders == (3,)
+        assert Plant(Scope(case)).place("LV").zero_sequence_orders == (3,)

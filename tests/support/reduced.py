@@ -31,7 +31,10 @@ def room(finding, names):
     """The search keeps a new capacitor within 100 % of its voltage, and every duty a little inside."""
     if finding.kind is not Kind.DUTY:
         return 1
-    return 0.999
+    is_new = finding.location.removeprefix("filters.") in names
+    return 0.999 * (
+        100 / finding.limit if is_new and finding.quantity == "capacitor_rms_voltage" else 1
+    )
 
 
 def search_at(case, buses, **how):

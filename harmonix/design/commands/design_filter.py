@@ -1,9 +1,8 @@
 """design-filter: the pipeline with one remedy, a passive bank at one bus."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 from harmonix.base.errors import InputError, Note
 from harmonix.case.model import Case, entries_of, pick
@@ -12,10 +11,9 @@ from harmonix.design.explanation.conclusion import Design
 from harmonix.design.explanation.summary import explained, needless
 from harmonix.design.plant import Plant
 from harmonix.design.scope import Scope, with_options
-from harmonix.design.search.banks.search import BankDesign, BankSearch, likeliest_searches
+from harmonix.design.search.banks.search import BankDesign, best_of, likeliest_searches
 
 METHODS = ("search", "stepwise")
-_HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
 
 
 def design_filter(
@@ -53,7 +51,9 @@ def design_filter(
     if is_optional and not appraiser.could_pay:
         return needless(appraiser)
     plant, tried = Plant(appraiser.scope), list[BankDesign]()
-    for search in bank_searches(appraiser, plant, bus, converted, method=method, progress=progress):
+    for search in likeliest_searches(
+        appraiser, plant, appraiser.as_it_stands, bus, converted, method=method, progress=progress
+    ):
         tried.append(search.design(0 if is_optional else math.inf))
         if tried[-1].passed:
             break
@@ -65,20 +65,3 @@ def design_filter(
         return result
     text = f'the bank goes on bus "{best.search.buses[0]}". Name another with --bus, or try place-filter.'
     return replace(result, notes=(*result.notes, Note("assumption", "chosen_bus", text)))
-
-
-def bank_searches(
-    appraiser: Appraiser, plant: Plant, bus: str | None, convert: Sequence[str], **how: Any
-) -> Iterable[BankSearch]:
-    if bus := bus or (plant.existing_units(convert[0])[0] if convert else None):
-        return [BankSearch(appraiser, plant, [bus], convert, **how)]
-    return likeliest_searches(
-        appraiser, plant, appraiser.as_it_stands, plant.settings.margin_pct, **how
-    )
-
-
-def best_of(tried: Sequence[BankDesign]) -> BankDesign:
-    """A bank at a bus where it does nothing breaks no bound, and so must not count as the closest."""
-    untreated = max(finding.usage for finding in tried[0].search.plant.before.findings)
-    helpful = [one for one in tried[1:] if one.passed or one.found.worst < _HELPS * untreated]
-    return min([tried[0], *helpful], key=lambda one: (not one.passed, one.found.rank))

@@ -12,14 +12,8 @@ from harmonix.case.model import Case, pick, scenarios_of
 from harmonix.compliance.findings import compliance_table
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Clock, interruptible
-from harmonix.design.commands.mitigate_jobs import (
-    Answer,
-    Job,
-    first_jobs,
-    run,
-    second_jobs,
-    third_jobs,
-)
+from harmonix.design.commands import mitigate_rounds as rounds
+from harmonix.design.commands.mitigate_jobs import Answer, Job, run
 from harmonix.design.commands.own_options import own_option, refuse_if_unlike
 from harmonix.design.explanation import options as words
 from harmonix.design.explanation.conclusion import Design, concluded
@@ -31,7 +25,7 @@ from harmonix.design.remedies.drives import untreatable
 from harmonix.design.scope import Scope, with_options
 
 # The rounds of searches, each with the share of the work that is done before it and after.
-_ROUNDS = ((first_jobs, 0, 0.5), (second_jobs, 0.5, 0.95), (third_jobs, 0.95, 1))
+_ROUNDS = ((rounds.first, 0, 0.6), (rounds.second, 0.6, 0.95), (rounds.third, 0.95, 1))
 
 
 def mitigate(
@@ -78,7 +72,8 @@ def mitigate(
         work = [Job("your own option", own_option, appraiser, quote) for quote in own]
         for planned, start, stop in _ROUNDS if is_searched else _ROUNDS[:1]:
             found = [option for answer in answers[len(own) :] for option in answer.options]
-            work += planned(appraiser, found) if is_searched else ()
+            prospects = [prospect for answer in answers for prospect in answer.prospects]
+            work += planned(appraiser, found, prospects) if is_searched else ()
             answers += _answers(work, jobs, scheduler, progress, (start, stop))
             if not all(answer.is_whole for answer in answers):
                 break
@@ -121,6 +116,7 @@ def _result(
     chosen = options[choose - 1] if options else None
     lines = list(headlines(options, appraiser))
     notes = [note for answer in answers for note in answer.notes]
+    notes += _not_judged(answers)
     if stopped_by:
         text = f"{stopped_by} stopped the search, so these are the best options found so far."
         lines.insert(1, f"STOPPED EARLY: {text}")
@@ -158,6 +154,17 @@ def _result(
         if chosen and passed
         else "no remedy passes.",
     )
+
+
+def _not_judged(answers: Sequence[Answer]) -> Iterator[Note]:
+    judged = {option.kinds for answer in answers for option in answer.options}
+    for kind, cost in (prospect for answer in answers for prospect in answer.prospects):
+        if kind and (kind,) not in judged:
+            text = (
+                f"{kind} alone would cost about {float(f'{cost:.2g}'):,.0f}, and was not judged, to save "
+                f"time. Use --remedy {kind}."
+            )
+            yield Note("assumption", "not_judged", text)
 
 
 def _notes(appraiser: Appraiser, options: Sequence[Option]) -> Iterator[Note]:

@@ -14,7 +14,7 @@ from harmonix.design.option import Option
 from harmonix.studies.columns import all_notes
 
 _SECONDS_FOR_DEFAULTS = (
-    6  # as their cost is estimated; check --robust on the saved case takes longer
+    4  # as their cost is estimated; check --robust on the saved case takes longer
 )
 
 

@@ -104,6 +104,9 @@ def headlines(options: Sequence[Option], appraiser: Appraiser) -> Iterator[str]:
         yield f"Its price could rise by {gap:,.0f}{share} before the runner-up wins: {named(runner_up)}."
     for pct in () if before.passed else WIDER_MARGINS_PCT:
         if (safer := _with_margin(passing, pct)) is None:
+            if pct not in appraiser.margins_pct:
+                yield f"A margin of {pct:g} % was not sought, to save time. design.margin_pct asks for one."
+                return
             yield f"No option was found with a margin of {pct:g} %."
         else:
             yield f"With a margin of {pct:g} %: {'the same option' if safer is winner else named(safer)}."

@@ -13,7 +13,7 @@ from harmonix.base.arrays import Array
 from harmonix.base.errors import NoSolutionError
 from harmonix.case.model import Case, with_buses_sensitive, with_settings
 from harmonix.compliance.assessment import assess
-from harmonix.compliance.findings import Finding, is_of_concern
+from harmonix.compliance.findings import Finding
 from harmonix.compliance.states.state import Plan
 from harmonix.design.accept import Ground, Rule
 from harmonix.design.appraiser import Appraiser, responding
@@ -30,7 +30,8 @@ _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0
 _CAUTION = (
     0.004  # times the square of the misses in a row, it is added to each limit that was missed
 )
-_NEAR_A_LIMIT = 0.6
+_FIRST_ROOM_PCT = 1.5  # is left where verdicts are slow, so that the first is likely to pass
+_NEAR_A_LIMIT = 0.45
 RESPONSES = 4  # that are tried before each verdict
 
 
@@ -79,15 +80,19 @@ class Search:
         responses: int = RESPONSES,
     ) -> Iterator[Option]:
         """Yield the option of each candidate that is judged, until no cheaper one seems to pass."""
-        misses = 0
+        misses, room_pct = 0, _FIRST_ROOM_PCT * self.appraiser.is_slow
         for _ in range(verdicts):
-            if (candidate := self.best_candidate(margin_pct, ceiling, responses)) is None:
+            if (
+                candidate := self.best_candidate(margin_pct + room_pct, ceiling, responses)
+            ) is None:
                 return
             yield (option := candidate.refused or self.appraiser.judged(candidate.case))
-            misses += 1
+            misses, room_pct = misses + 1, 0
             if option.has_margin(margin_pct, self.appraiser.scope.settings.margin_pct):
-                outlay = option.cost.purchase + option.cost.own_losses
-                misses, ceiling = 0, candidate.cost - self.appraiser.worth_saving * outlay
+                misses, ceiling = (
+                    0,
+                    candidate.cost - self.appraiser.worth_saving * option.cost.outlay,
+                )
             self.learn(candidate, option, _CAUTION * misses**2)
 
 
@@ -107,10 +112,9 @@ def response_of(appraiser: Appraiser, candidate: Candidate) -> Factors:
         with_buses_sensitive(responding(candidate.case), scope.sensitive), design=design
     )
     try:
-        direct = assess(
-            with_settings(case, iterative=False), scope.plan._replace(robust=True)
-        ).rated
-        near = {f.scenario: None for f in direct if is_of_concern(f) and f.usage > _NEAR_A_LIMIT}
+        plan = scope.plan._replace(robust=True)
+        direct = assess(with_settings(case, iterative=False), plan).rated
+        near = {f.scenario: None for f in direct if f.decides and f.usage > _NEAR_A_LIMIT}
         iterated = (
             assess(case, Plan(tuple(near), robust=True), appraiser.clock.check).rated
             if near

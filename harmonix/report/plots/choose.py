@@ -24,7 +24,7 @@ def figure_of(result: Result, case: Case | None) -> Callable[[], Figure] | None:
     tables = result.tables
     drawers: dict[str, Callable[[Result], Figure]] = {
         "against": measured.against,
-        "options": remedies.options,
+        "parts": remedies.options,
         "placement_thd": network.placement,
         "comparison": impedance.design,
         "compliance": spectra.check,

@@ -14,7 +14,7 @@ from harmonix.design.appraiser import Appraiser
 from harmonix.design.commands.stepped.grouping import Groups, grouped
 from harmonix.design.commands.stepped.steps import Steps, kinds_at
 from harmonix.design.option import Option
-from harmonix.design.search.banks.switching import families
+from harmonix.design.plant import Plant
 from harmonix.elements.banks.filter import Filter
 
 
@@ -117,5 +117,5 @@ def objecting(appraiser: Appraiser, request: SteppedRequest) -> list[str]:
         return []
     closed = appraiser.at_nominal(request.case_with(case, _kinds(case, request, 0)), direct=True)
     names = {one.scenario for one in closed.objections if one.quantity == "reactive_absorption"}
-    off = set().union(*(family for family in families(case, request.bus) if family & names))
+    off = set().union(*(family for family in Plant(appraiser.scope).families if family & names))
     return [name for name in case.scenarios if name in off] if studied.keys() - off else []

@@ -45,7 +45,6 @@ class Estimator:
     switching: Switching = field(default_factory=Switching)
     in_proportion: bool = False  # no branch may be very small beside another
     is_modest: bool = False  # the bank must be in proportion to the plant
-    ignored: frozenset[tuple[str, str, str]] = frozenset()  # by scenario, location and quantity
     corrections: dict[Limit, float] = field(default_factory=dict)
 
     @property

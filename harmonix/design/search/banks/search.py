@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from harmonix.case.model import Case, entries_of
@@ -18,7 +19,7 @@ from harmonix.design.search.banks.evolution import FULL_EFFORT, SCREENING, Effor
 from harmonix.design.search.banks.fitness import NOTHING, UNBUILDABLE, Found, estimate_of, scored
 from harmonix.design.search.banks.space import Space, conversion_slot, slots_for
 from harmonix.design.search.banks.stepwise import stepwise
-from harmonix.design.search.banks.switching import Switching, families, ways_to_switch
+from harmonix.design.search.banks.switching import Switching, ways_to_switch
 from harmonix.design.search.banks.trial import Estimate
 from harmonix.design.search.loop import (
     Candidate,
@@ -41,6 +42,8 @@ _OUT_OF_REACH = (
 _NARROW_MISS = 1.1  # after this, the search for the closest bank may well find one that passes
 _WORTH_SWITCHING = 0.98  # of the cost of a bank that is always closed
 _FILLS_A_SCENARIO = 0.8  # of the kvar that it can take
+_OF_THE_IDEAL = 0.7  # the share of an ideal bank's effect that one of a fair price has
+_HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
 
 
 class BankDesign(NamedTuple):
@@ -77,6 +80,7 @@ class BankSearch(Search):
         slots += [slot for k in range(len(buses)) for slot in slots_for(plant, places[k], k)]
         self.space, self._required = Space(slots, places), 0 if convert else len(buses)
         self.estimator = Estimator(self._reduced(()), appraiser.costs, plant.settings)
+        self._base_outlay = appraiser.outlay_of(plant.case)
         self.runs: list[Evolution] = []  # the last for each way of switching, the best first
         self.found = self._responded = NOTHING
         self._judged: list[tuple[Found, Option]] = []
@@ -116,18 +120,24 @@ class BankSearch(Search):
     def case_with(self, found: Found) -> Case:
         return with_branches(self.plant.case, found.branches, self.closed(found))
 
-    def beyond_reach(self, base: Option) -> dict[tuple[str, str, str], float]:
-        """Return the limits that no bank here could meet, each with the usage that would be left.
+    def shares_left(self) -> Factors:
+        """Return the share of each limit's present value that a good bank would leave."""
+        shares = {limit: 1 - _OF_THE_IDEAL * (1 - own) for limit, own in self._least_shares.items()}
+        for scenario, condition in self.estimator.reduced.written.items():
+            shares |= {(scenario, pcc, "target_pf", 0.0): 0.0 for pcc in condition.supply.moved}
+        return shares
 
-        ``base`` is the plant's own option.
-        """
+    @cached_property
+    def _least_shares(self) -> Factors:
+        return self.estimator.least_shares()
+
+    def beyond_reach(self, base: Option) -> float:
+        """Return by how much an ideal bank here would leave the limits of an option exceeded."""
         judged, left = judged_usage(base, self.appraiser.rule), dict[Any, float]()
-        for limit, share in self.estimator.least_shares().items():
-            if (usage := share * judged.get(limit, 0)) > 1:
-                left[limit[:3]] = max(usage, left.get(limit[:3], 0))
-        return left | {
-            one.place: one.usage for one in base.objections if self._is_unmoved(*one.place)
-        }
+        for limit, share in self._least_shares.items():
+            left[limit[:3]] = max(share * judged.get(limit, 0), left.get(limit[:3], 1))
+        left |= {one.place: one.usage for one in base.objections if self._is_unmoved(*one.place)}
+        return sum(left.values()) - len(left)
 
     def _is_unmoved(self, scenario: str, pcc: str, quantity: str) -> bool:
         return (
@@ -139,13 +149,8 @@ class BankSearch(Search):
         """Return the objection to a power factor that no bank at these buses moves."""
         return next((one.text for one in option.objections if self._is_unmoved(*one.place)), "")
 
-    def leave(self, limits: set[tuple[str, str, str]]) -> None:
-        """Leave some limits to other remedies."""
-        self.estimator = replace(self.estimator, ignored=frozenset(limits))
-
-    def screened(self, margin_pct: float) -> tuple[float, float]:
+    def screened(self) -> tuple[float, float]:
         """Return the rank of the best bank that a short search finds, to compare with other buses."""
-        self.estimator.reduced.rule = aiming_at(self.appraiser.rule, margin_pct)
         effort, self._effort = self._effort, SCREENING
         worst, cost = self._cheapest().rank
         self._effort, self.runs = effort, []
@@ -173,7 +178,7 @@ class BankSearch(Search):
 
     def _candidate(self, found: Found) -> Candidate:
         cost, names = (
-            found.cost + self.estimator.best_running_cost,
+            found.cost + self.estimator.best_running_cost + self._base_outlay,
             named(self.plant.case, found.branches),
         )
         return Candidate(
@@ -252,13 +257,17 @@ class BankSearch(Search):
         """Search for a fixed bank, and for each way of switching that could do better."""
         earlier, self.runs = self.runs, []
         best = fixed = self._sized(Switching(), earlier)
-        for switching in ways_to_switch(self.estimator.reduced):
+        for switching in self._ways:
             if self._could_gain(fixed, switching):
                 other = self._simplest(self._sized(switching, earlier))
                 is_worth_it = not best.feasible or other.cost < _WORTH_SWITCHING * best.cost
                 best = other if other.rank < best.rank and is_worth_it else best
         self.runs.sort(key=lambda run: run.best.rank)
         return best
+
+    @cached_property
+    def _ways(self) -> list[Switching]:
+        return list(ways_to_switch(self.estimator.reduced))
 
     def _could_gain(self, fixed: Found, switching: Switching) -> bool:
         """Say whether the scenarios that would be switched hold a fixed bank back, or make it dearer."""
@@ -329,7 +338,7 @@ class BankSearch(Search):
 
     def _simplest(self, found: Found) -> Found:
         """Leave a bank closed in each scenario in which switching gains little."""
-        for family in families(self.plant.case, self.buses[0]) if found.feasible else ():
+        for family in self.plant.families if found.feasible else ():
             switching = found.switching.without(family)
             closed = scored(replace(self.estimator, switching=switching), found.branches)
             if closed.feasible and _WORTH_SWITCHING * closed.cost < found.cost:
@@ -355,27 +364,25 @@ def likeliest_searches(
     appraiser: Appraiser,
     plant: Plant,
     base: Option,
-    margin_pct: float,
-    leaves: bool = False,
+    bus: str | None,
+    convert: Sequence[str],
     **how: Any,
-) -> Iterator[BankSearch]:
-    """Yield a search at each bus that is worth trying, from the one at which a bank seems cheapest.
+) -> list[BankSearch]:
+    """Return a search at each bus that is worth trying, from the one at which a bank seems cheapest.
 
-    If no bus can meet every limit, and it ``leaves`` limits to others, only the best bus is yielded.
+    If no bus could meet every limit, it is the one that comes nearest.
     """
+    if bus := bus or (plant.existing_units(convert[0])[0] if convert else None):
+        return [BankSearch(appraiser, plant, [bus], convert, **how)]
     searches = [BankSearch(appraiser, plant, [bus], **how) for bus in plant.likely_buses()]
-    beyond = {search: search.beyond_reach(base) for search in searches}
-    left = {search: sum(usage - 1 for usage in own.values()) for search, own in beyond.items()}
-    if not (hopeful := [search for search in searches if not left[search]]) and leaves:
-        hopeful = [
-            search for search in searches if left[search] <= _NARROW_MISS * min(left.values())
-        ]
-        for search in hopeful:
-            search.leave(set(beyond[search]))
+    hopeful = [search for search in searches if not search.beyond_reach(base)]
     if hopeful[1:] and searches[0].method == "search":
-        hopeful.sort(key=lambda search: search.screened(margin_pct))
-    yield from (
-        hopeful[: 1 if hopeful[0].estimator.ignored else None]
-        if hopeful
-        else [min(searches, key=left.__getitem__)]
-    )
+        hopeful.sort(key=BankSearch.screened)
+    return hopeful or [min(searches, key=lambda search: search.beyond_reach(base))]
+
+
+def best_of(tried: Sequence[BankDesign]) -> BankDesign:
+    """A bank at a bus where it does nothing breaks no bound, and so must not count as the closest."""
+    untreated = max(finding.usage for finding in tried[0].search.plant.before.findings)
+    helpful = [one for one in tried[1:] if one.passed or one.found.worst < _HELPS * untreated]
+    return min([tried[0], *helpful], key=lambda one: (not one.passed, one.found.rank))

@@ -8,16 +8,11 @@ import numpy as np
 
 from harmonix.base.arrays import Array
 from harmonix.case.design_settings import factors
-from harmonix.case.model import Case, scenarios_of, text_of
-from harmonix.case.rewriting import with_added
-from harmonix.case.writer import written_scenarios
 from harmonix.design.accept import bounds
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.reduced.sampling import polynomials
 from harmonix.design.search.reduced.states import Condition, ReducedPlant
-from harmonix.elements.banks.filter import Filter
 
-_PROBE = "interlock_probe"
 _SHARES = np.linspace(0, 1, 201)
 _LIGHTER = 0.9  # a scenario is switched if it takes less than this share of what another does
 
@@ -72,7 +67,7 @@ def ways_to_switch(reduced: ReducedPlant) -> Iterator[Switching]:
     for name in () if reduced.converted else bounded:
         lags = any(b.usage > 1 for b in bounds(plant.settings, before[name], before[name]))
         bounded[name] *= lags or name in plant.failing_scenarios
-    alike = families(plant.case, reduced.places[0].bus)
+    alike = plant.families
     for in_steps, limits in ((True, to_unity), (False, bounded)):
         least = [min(limits.get(name, math.inf) for name in family) for family in alike]
         largest = max(kvar for kvar in least if kvar < math.inf)
@@ -95,14 +90,3 @@ def _most_kvar(reduced: ReducedPlant, condition: Condition, to_unity: bool) -> f
     first = np.any([*refused, _SHARES > 1], axis=0).tolist()
     share = _SHARES[max(first.index(True) - 1, 0)] if any(first) else 1.0
     return float(share * condition.places[0].most_kvar)
-
-
-def families(case: Case, bus: str) -> list[set[str]]:
-    """Return the scenarios that must switch a filter alike, since only one of them can be written to."""
-    found: list[set[str]] = []
-    probe = Filter(bus=bus, type="detuned", detuning_pct=7.0, kvar=1.0)
-    for name in written_scenarios(text_of(case)):
-        entry = {_PROBE: {"": probe, name: probe.replace(in_service=False)}}
-        probed = scenarios_of(with_added(case, "filters", entry))
-        found.append({s.name for s in probed if not s.sections["filters"][_PROBE].in_service})
-    return [*found, set(case.scenarios).difference(*found)]

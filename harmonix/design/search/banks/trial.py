@@ -181,8 +181,6 @@ class Trial:
         return Estimate(cost, worst, np.array(others), constraints, [by_corner])
 
     def _corrected(self, scenario: str, share: Share) -> Array:
-        if (scenario, share.location, share.quantity) in self.estimator.ignored:
-            return np.zeros_like(share.values)
         if not (known := self.estimator.corrections):
             return share.values
         factors = [known.get(limit, 1.0) for limit in share.limits(scenario)]
@@ -360,7 +358,7 @@ class Trial:
         }
         cost = self.estimator.costs.of_change([purchase], after)
         running = np.maximum(cost.network_losses + cost.bill - self.estimator.best_running_cost, 0)
-        return cost.purchase + cost.own_losses + running
+        return cost.outlay + running
 
     def _neutral_amps(self, solved: _Solved) -> Array:
         volts = PlaceVolts(solved.sizes, solved.condition.reduction.place_rows)

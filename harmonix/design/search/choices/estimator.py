@@ -15,6 +15,7 @@ from harmonix.criteria.criterion import ALL_ORDERS
 from harmonix.design.accept import Rule, bounds
 from harmonix.design.cost import CostModel
 from harmonix.design.operation import Operation
+from harmonix.design.option import Option
 from harmonix.design.place import Place, neutral_at
 from harmonix.design.remedies.active_filter import CANCELLATION_PCT, LOSS_PCT
 from harmonix.design.remedies.phase_shift import with_its_impedance
@@ -46,7 +47,7 @@ class DriveChanges(NamedTuple):
 
 
 class ChoiceEstimator:
-    def __init__(self, slots: Slots, rule: Rule, costs: CostModel) -> None:
+    def __init__(self, slots: Slots, rule: Rule, costs: CostModel, base: Option) -> None:
         self.slots, self._costs, plant = slots, costs, slots.plant
         buses, network = entries_of(plant.case, "buses"), plant.direct[0].network
         self._buses = list(dict.fromkeys(drive.bus for drive in slots.drives))
@@ -72,7 +73,7 @@ class ChoiceEstimator:
         self.reduced = reduced = ReducedPlant(plant, rule, places, orders=orders, watched=watched)
         for name in reduced.written:
             own = by_concern(
-                finding for finding in plant.robust.findings if finding.scenario == name
+                finding for finding in base.findings if finding.decides and finding.scenario == name
             )
             reduced.include(reduced.governing(own, _STATES_EACH))
         self._changes = [list(self._drive_changes(condition)) for condition in reduced.conditions]
@@ -84,6 +85,7 @@ class ChoiceEstimator:
         self._rows = {limit: row for row, limit in enumerate(self.limits)}
         # The others are near their limits by nature, and count only once they are beyond them.
         self.needs_margin = np.array([*every.values()], dtype=bool)
+        self._base_cost = base.cost.total - self._running_cost(slots.none)[0]
 
     def _drive_changes(self, condition: Condition) -> Iterator[DriveChanges]:
         flow = condition.samples[0].fundamental
@@ -191,9 +193,11 @@ class ChoiceEstimator:
             for values, _, limits in self._shares(rows[chunk]):
                 at = [self._rows[limit] for limit in limits]
                 usage[at, chunk] = np.maximum(usage[at, chunk], values.T)
-        running = self._costs.of_change((), self.load_flows(rows)[0]).total
-        cost = self.slots.equipment_cost(rows) + running
+        cost = self._base_cost + self.slots.equipment_cost(rows) + self._running_cost(rows)
         return cost, np.nan_to_num(usage, nan=_UNBOUNDED_USAGE, posinf=_UNBOUNDED_USAGE)
+
+    def _running_cost(self, rows: Array) -> Array:
+        return self._costs.of_change((), self.load_flows(rows)[0]).total + np.zeros(len(rows))
 
     def _shares(self, rows: Array) -> Iterator[tuple[Array, bool, list[Limit]]]:
         """Yield usages as [combination, limit], whether those limits need a margin, and the limits."""

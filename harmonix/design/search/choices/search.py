@@ -16,6 +16,8 @@ from harmonix.case.model import entries_of
 from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option
+from harmonix.design.plant import Plant
+from harmonix.design.search.banks.search import BankSearch
 from harmonix.design.search.choices.estimator import ChoiceEstimator
 from harmonix.design.search.choices.slots import Slots
 from harmonix.design.search.loop import (
@@ -39,12 +41,20 @@ _MOST_MOVES, _MOST_UNSOLVED = 12, 2
 
 
 class ChoiceSearch(Search):
-    def __init__(self, appraiser: Appraiser, slots: Slots, base: Option) -> None:
-        """``base`` is the option that the slots add to."""
+    def __init__(self, appraiser: Appraiser, base: Option, bank: BankSearch | None = None) -> None:
+        """It adds to the option ``base``. With a ``bank``, it mends only what that would leave."""
         super().__init__(appraiser)
-        self.slots, self._rule = slots, aiming_at(appraiser.rule, 0)
-        self._estimator = ChoiceEstimator(slots, self._rule, appraiser.costs)
-        self._base_cost = base.cost.purchase + base.cost.own_losses
+        # A broadband filter would add its kvar to a new bank's, and an active filter may oscillate with one.
+        barred = ["broadband"] if base.has_bank else ["active_filter"] if bank else []
+        self.slots = slots = Slots(Plant(appraiser.scope, base.case), appraiser.costs, barred)
+        self.kinds, self._rule = slots.all_kinds(), aiming_at(appraiser.rule, 0)
+        if not self.kinds:
+            return
+        self._estimator = ChoiceEstimator(slots, self._rule, appraiser.costs, base)
+        self._base_outlay, self._shares = (
+            base.cost.outlay,
+            self._as_array(bank.shares_left() if bank else {})[:, None],
+        )
         self.kind: str | None = None  # to which it keeps
         self.doubts = 0  # how many more combinations it proposes that seem to miss a little
         self._unsolved, self._known = 0, set[bytes]()
@@ -63,9 +73,11 @@ class ChoiceSearch(Search):
     def keep_to(self, kind: str | None, ceiling: float = math.inf) -> None:
         """Gather the promising combinations of one kind, or of all, and propose only those."""
         self.kind, self._unsolved = kind, 0
-        kinds, slots = {kind} if kind else self.slots.all_kinds(), self.slots
+        kinds, slots = {kind} if kind else self.kinds, self.slots
         width = max(
-            (_KEPT_OF_ONE_KIND if kind else _KEPT) // max(len(slots.drives), 1), _LEAST_KEPT
+            (_KEPT_OF_ONE_KIND if kind or self.appraiser.is_slow else _KEPT)
+            // max(len(slots.drives), 1),
+            _LEAST_KEPT,
         )
         treated = self._grown(slots.none, range(len(slots.drives)), kinds, width, ceiling)
         for aim in range(len(slots.pfs)) if slots.sites and "active_filter" in kinds else ():
@@ -78,7 +90,7 @@ class ChoiceSearch(Search):
         self, kept: Array, slots: range, kinds: Collection[str], width: int, ceiling: float
     ) -> Array:
         """Decide these slots in turn. Every combination that is tried on the way is kept to propose."""
-        most_cost = ceiling - self._base_cost + self.appraiser.costs.most_saved()
+        most_cost = ceiling - self._base_outlay + self.appraiser.costs.most_saved()
         cost, usage = self._estimator.estimate(kept)
         worst, batches = self._worst_of_limits(usage), []
         for k in slots:
@@ -100,7 +112,7 @@ class ChoiceSearch(Search):
         return kept
 
     def _worst_of_limits(self, usage: Array) -> Array:
-        return usage[self._estimator.needs_margin].max(axis=0, initial=0)
+        return (usage * self._shares)[self._estimator.needs_margin].max(axis=0, initial=0)
 
     def _add(self, rows: Array, estimate: tuple[Array, Array] | None = None) -> None:
         is_new = np.zeros(len(rows), dtype=bool)
@@ -115,7 +127,7 @@ class ChoiceSearch(Search):
         )
         self._rows, self._cost = (
             np.concatenate([self._rows, rows]),
-            np.append(self._cost, cost + self._base_cost),
+            np.append(self._cost, cost),
         )
         self._raw, self._responding = (
             np.concatenate([own, raw], axis=1) for own in (self._raw, self._responding)
@@ -149,7 +161,7 @@ class ChoiceSearch(Search):
             if is_corrected
             else self._raw[:, is_open]
         )
-        usage /= np.where(needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
+        usage *= self._shares / np.where(needs_margin, 1 - margin_pct / 100, 1).astype(np.float32)
         worst = np.full(len(is_open), np.inf)
         worst[is_open] = (usage * (needs_margin | (usage > 1))).max(axis=0)
         return worst

@@ -5,7 +5,7 @@ factor that the active filters correct to. In each slot, 0 is none.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -19,16 +19,18 @@ from harmonix.design.accept import kvar_at_pf
 from harmonix.design.cost import CostModel
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import active_filter, phase_shift
+from harmonix.design.remedies.drives import KINDS as DRIVE_KINDS
 from harmonix.design.remedies.drives import Treatment, drives_of, treatments_for
 from harmonix.design.remedies.equipment import standard_kva
 
+CHOICES = (*DRIVE_KINDS, phase_shift.KIND, active_filter.KIND)
 _MOST_DRIVES = 40
 _PAYING_PFS = (0.95, 0.99)  # that are tried where there is a tariff
 _SPARE_KVAR_PER_KVA = 0.01
 
 
 class Slots:
-    def __init__(self, plant: Plant, costs: CostModel, with_broadband: bool = True) -> None:
+    def __init__(self, plant: Plant, costs: CostModel, barred: Container[str] = ()) -> None:
         self.plant, self._costs, scope = plant, costs, plant.scope
         usable = set(plant.case.buses) - scope.out_of_bounds
         self.drives = [drive for drive in drives_of(plant.case) if drive.bus in usable][
@@ -42,14 +44,15 @@ class Slots:
             for treatment in treatments_for(plant.case, drive):
                 bought = drive.purchases(treatment)
                 kinds = {phase_shift.KIND} if treatment.is_shifted else {one.kind for one in bought}
-                if all(map(scope.allows, kinds)) and (with_broadband or "broadband" not in kinds):
+                if all(scope.allows(kind) and kind not in barred for kind in kinds):
                     self.treatments[k].append(treatment)
                     self.kinds[k].append(kinds)
                     each_cost[k].append(costs.of_purchases(bought).total)
         self._needed_kva = [phase_shift.needed_kva(plant, drive) for drive in self.drives]
         self._shifter_cost = cache(self._cost_of_shifter)
 
-        self.sites = active_filter.sites_of(plant) if scope.allows(active_filter.KIND) else []
+        has_sites = scope.allows(active_filter.KIND) and active_filter.KIND not in barred
+        self.sites = active_filter.sites_of(plant) if has_sites else []
         target_pf = plant.settings.target_pf
         paying = [pf for pf in _PAYING_PFS if costs.tariff and pf > (target_pf or 0)]
         self.pfs = [0.0, *([target_pf] if target_pf else []), *paying][: None if self.sites else 1]
