@@ -34,7 +34,7 @@ from harmonix.design.cost import CostModel
 from harmonix.design.held_demand import derived_demands, with_demands_held
 from harmonix.design.operation import Operations, distortion_factors, operation_of
 from harmonix.design.option import Option, Solved, refused
-from harmonix.design.remedies import purchases_of
+from harmonix.design.remedies import equipment, purchases_of
 from harmonix.design.remedies.remedy import Change
 from harmonix.design.scope import Scope
 from harmonix.studies.solution import Penetration, solve_fundamental
@@ -103,7 +103,8 @@ class Appraiser:
             scope.settings.replace(margin_pct=0, allow_overloads=True), scope.operations, {}
         )
         try:
-            return self._appraised(responding(case), rule, robust=True)
+            option = self._appraised(responding(case), rule, robust=True)
+            return option._replace(cost=self.costs.of_purchases(()), network_loss_kw=0.0)
         except NoSolutionError as error:
             direct = self._appraised(with_settings(case, iterative=False), rule, robust=True)
             return direct._replace(objections=refused(case, (), error).objections)
@@ -207,7 +208,8 @@ class Appraiser:
         verdict = assess(with_buses_sensitive(case, scope.sensitive), plan, watch)
         change = Change(scope.case, case, verdict.written, nominal_banks)
         purchases = purchases_of(change)
-        costed_apart = {key for one in purchases if one.loss_kw for key in one.elements}
+        added = (one for one in purchases if one.loss_kw and one.kind not in equipment.KINDS)
+        costed_apart = {key for one in added for key in one.elements}
         nominal, at_most_kvar = self._operations(verdict, new, costed_apart)
         rated = [finding for tally in for_background.values() for finding in tally]
         objections = rule.objections(verdict, rated, at_most_kvar, nominal)

@@ -91,7 +91,7 @@ def mitigation(result: Result) -> Iterator[str]:
             "binding_limit=what binds",
             "least_pf=least\npf:.2f",
         ]
-        if np.isfinite(passing["payback_years"]).any():
+        if (passing["cost"] < 0).any():
             columns.append("payback_years=payback\nyears:.1f")
         yield grid("What each leaves (a negative power factor leads)", passing, columns)
         columns = ["rank=#", "overloads=leaves overloaded", "worse_buses=raises the THD at"]

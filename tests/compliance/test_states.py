@@ -169,6 +169,7 @@ def test_the_manuals_table_of_commands_is_true(cli, monkeypatch):
     assert len(rows) == 11
     for command, corners, code in rows:
         name, *options = [*command.split(), *needs.get(command, "").split()]
+        searches = name in ("design-filter", "place-filter", "mitigate")  # on direct solutions
         asked.clear()
         cli(name, "p.yaml", *options, "--summation", "arithmetic")
         assert {summation for *_, summation in asked} == {"arithmetic"}, command
@@ -177,7 +178,7 @@ def test_the_manuals_table_of_commands_is_true(cli, monkeypatch):
         robust = ["--robust"] * (corners == "with `--robust`")
         assert cli(name, "p.yaml", *options, "--iterative", *robust).code == int(code), command
         # mitigate screens on the direct model first.
-        assert (any if name == "mitigate" else all)(how for _, how, _ in asked), command
+        assert (any if searches else all)(how for _, how, _ in asked), command
         assert any(robust for robust, *_ in asked) == (corners != "no"), command
 
 

@@ -90,9 +90,10 @@ def test_a_plain_capacitor_that_amplifies_is_named_with_the_cost_of_converting_i
     case = harmonix.load_case(ROOT / "tests/faults/designs/existing-tolerance.yaml")
     design = harmonix.design_filter(case, max_branches=1)
     assert re.search(r"PFC stays plain, and amplifies order 7 [23]\.\d+ times", design.summary)
-    assert (
-        "Converting PFC instead costs 12,297" in design.summary
-    )  # as that file's first line has it
+    (converted,) = harmonix.design_filter(case, convert=["PFC"]).tables["options"].rows()
+    assert f"Converting PFC instead costs {converted['cost']:,.0f}" in design.summary
+    # That file's first line has the cost without the change in the network's losses.
+    assert converted["purchase_cost"] + 3000 * converted["loss_kw"] == approx(12_297, abs=1)
 
 
 def with_a_slight_23rd(**design):

@@ -89,7 +89,10 @@ def test_power_factor_limits_hold_in_every_scenario():
     assert all(
         abs(pf) >= 0.97 or pf < 0 for pf in harmonix.loadflow(design.case).tables["totals"]["pf"]
     )
-    conflicting = designed(target_pf=0.995, leading_pf=0.995, max_branches=1)
+    stepped = designed(target_pf=0.995, leading_pf=0.995, max_branches=1)
+    assert (abs(harmonix.loadflow(stepped.case).tables["totals"]["pf"]) >= 0.995).all()
+    assert "must have only" in stepped.summary
+    conflicting = designed(target_pf=0.995, max_voltage_rise_pct=0.5, max_branches=1)
     assert not conflicting.passed and "pf at P" in conflicting.summary
 
 

@@ -57,12 +57,12 @@ def absorbed_kvar(case):
 
 
 def test_a_standby_set_absorbs_no_more_than_it_may():
-    """Once its drives respond, no one branch is enough that the set could carry."""
     direct = "max_branches: 1}\niterative: false"
     design = harmonix.design_filter(
         load("generator-absorbs", "max_branches: 1}", direct), bus="MCC"
     )
-    assert not design.passed and "reactive absorption at machines.G" in design.summary
+    assert design.passed and "must have only" in design.summary
+    assert 0 < absorbed_kvar(design.case) <= 0.2 * 625
     case = load(
         "generator-absorbs",
         "leading_pf: 0.95, max_branches: 1}",

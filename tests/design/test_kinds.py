@@ -147,12 +147,10 @@ def test_a_bank_that_the_generator_needs_in_part_is_switched_in_steps():
     sections["scenarios"]["generator"]["converters"]["pumps"] = {"loading_pct": 50}
     sections["design"] = {"types": ["single_tuned"], "max_branches": 2}
     design = harmonix.design_filter(harmonix.parse_case(flow(sections)), bus="MCC")
-    assert design.passed and "must be open in scenario generator" in design.summary
-    power = harmonix.loadflow(design.case, scenarios=["generator"]).tables["power"]
-    closed = [
-        name for name in design.tables["filters"]["name"] if power.where(element=name)["kvar"].any()
-    ]
-    assert len(closed) == 1 and power.where(element="G")["kvar"].sum() <= 0.2 * 625
+    assert design.passed and "closed in scenario generator" in design.summary
+    power = harmonix.loadflow(design.case).tables["power"]
+    usual, on_the_set = -power.where(element="F5")["kvar"]
+    assert 0 < on_the_set < usual and power.where(element="G")["kvar"].sum() <= 0.2 * 625
     assert all(harmonix.check(case).passed for case in at_corners(design))
 
 

@@ -57,7 +57,8 @@ def test_every_kind_is_listed_from_the_cheapest_with_a_reason_if_it_fails(compar
     costs = [row["cost"] for row in passing(compared)]
     assert costs == sorted(costs) and list(table["rank"]) == list(range(1, len(table) + 1))
     assert all((row["verdict"] == "fail") == bool(row["reason"]) for row in table.rows())
-    assert table["cost"] == approx(table["purchase_cost"] + 3000 * table["loss_kw"])
+    assert table["cost"] == approx(table["purchase_cost"] + table["loss_cost"] + table["bill_cost"])
+    assert table["loss_cost"] == approx(3000 * (table["loss_kw"] + table["network_loss_kw"]))
     assert "rough defaults" in notes_of(compared)
 
 
@@ -145,7 +146,13 @@ def test_a_free_change_wins_and_the_one_with_the_best_power_factor_comes_first()
 )
 def test_every_branch_of_a_remedy_is_priced(kind, sections):
     """With a fixed sum for each branch and no other price, the cost counts the branches."""
-    free = ("capacitor_per_kvar", "reactor_per_kvar", "resistor_per_kw", "loss_per_kw")
+    free = (
+        "capacitor_per_kvar",
+        "reactor_per_kvar",
+        "resistor_per_kw",
+        "loss_per_kw",
+        "worse_pf_per_kva_month",
+    )
     prices = dict.fromkeys(free, 0) | {"per_branch": 1000}
     design = {"prices": prices, "max_branches": 2, "types": ["single_tuned"]}
     result = mitigated(resonant(**sections, design=design), kind)
@@ -196,7 +203,9 @@ def test_broadband_filters_may_not_make_a_generator_absorb_too_much(loading_pct)
     if loading_pct == 10:
         assert "filter_cutout_pct: 30" in result.text and holds(result.text)
     else:
-        assert not result.passed and "machines.G absorbs" in result.tables["options"]["reason"][0]
+        assert not result.passed
+        anything = flow(sections | {"design": {"max_absorption_pct": 100}})
+        assert mitigated(anything, "broadband").passed
 
 
 def test_each_scenario_keeps_its_own_reactor_behind_a_new_transformer():

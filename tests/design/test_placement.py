@@ -61,6 +61,11 @@ def test_screening_says_why_each_bus_was_dropped(placed):
     assert len(placed.tables["placement"]) == count * (count + 1) // 2
 
 
+def loss_kw(case):
+    power = harmonix.loadflow(case).tables["power"]
+    return power["kw"][np.isin(power["element"], ["T", "TB", "TS", "L"])].sum()
+
+
 def resolved(placed, buses):
     """The cost and worst THD of a placement, from a full solution of the case that has it."""
     rows = placed.tables["placement_filters"].where(buses=buses).rows()
@@ -70,7 +75,7 @@ def resolved(placed, buses):
     cost = (
         sum(12 * row["kvar"] + 5000 for row in rows)
         + 60 * parts.where(part="L")["kvar"].sum()
-        + 3000 * parts["kw"].sum()
+        + 3000 * (loss_kw(case) - loss_kw(case_of(**works())) + parts["kw"].sum())
     )
     return result.passed, cost, result.tables["voltage_distortion"]["thd_of_nominal_pct"].max()
 
@@ -105,7 +110,7 @@ def test_a_bank_that_would_overload_its_transformer_is_rejected():
     sections = works()
     sections["transformers"]["TS"] |= {"kva": 1200, "z_pct": 0.6}
     (row,) = harmonix.place_filter(case_of(**sections), buses=["small"]).tables["placement"].rows()
-    assert row["verdict"] == "fail" and "harmonic overload at transformers.TS" in row["reason"]
+    assert row["verdict"] == "fail" and "heating at transformers.TS" in row["reason"]
 
 
 def test_a_bank_that_would_cause_overvoltage_is_rejected():

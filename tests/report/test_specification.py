@@ -89,9 +89,7 @@ def test_a_designed_conversion_can_be_ordered():
     design = harmonix.design_filter(before, convert=["C"], max_branches=1)
     text = reported(design.case, before)
     assert design.passed and "Do not order" not in text
-    assert (
-        "The work is this: converting C into" in text and "switched" not in text.split("Terms")[0]
-    )
+    assert "convert C into a filter" in text and "switched" not in text.split("Terms")[0]
 
 
 def test_a_filter_is_not_new_for_a_default_or_a_drift():
@@ -104,8 +102,8 @@ def test_a_filter_that_is_never_in_service_has_no_price():
     capacitor, off = {"bus": "LV", "kvar": 300}, {"in_service": False}
     case = plant(kw=50, capacitors={"C": capacitor | off}, filters={"F": FILTER | off})
     text = reported(case, plant(kw=50, capacitors={"C": capacitor}))
-    assert "filters.F is added but never in service, capacitors.C is switched off" in text
-    assert "to buy" not in text
+    assert "filters.F is added but not in service" in text and "remove C" in text
+    assert ": 0 to buy" in text
 
 
 def test_a_series_active_filter_has_the_duty_that_check_gives_it():

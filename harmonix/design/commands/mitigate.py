@@ -9,6 +9,7 @@ from harmonix.base.errors import InputError, NoSolutionError, Note
 from harmonix.base.tables import Result, Tables
 from harmonix.base.workers import Lost, run_jobs
 from harmonix.case.model import Case, pick, scenarios_of
+from harmonix.compliance.assumptions.study import reliance_of
 from harmonix.compliance.findings import compliance_table
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Clock, interruptible
@@ -24,6 +25,7 @@ from harmonix.design.remedies import KINDS, OWN, capacitors
 from harmonix.design.remedies.drives import untreatable
 from harmonix.design.scope import Scope, with_options
 
+_MOST_SURER = 4  # options that are tried
 # The rounds of searches, each with the share of the work that is done before it and after.
 _ROUNDS = ((rounds.first, 0, 0.6), (rounds.second, 0.6, 0.95), (rounds.third, 0.95, 1))
 
@@ -147,13 +149,30 @@ def _result(
     result = Result(tables, (*notes, *_notes(appraiser, options)), passed, "\n".join(lines))
     design = concluded(appraiser, result, options, chosen)
     if chosen and chosen.passed:
-        return design
+        return replace(
+            design, summary="\n".join([design.summary, *_surer(design, appraiser, options, choose)])
+        )
     return replace(
         design,
         withheld=f"option {choose} fails: {chosen.reason}."
         if chosen and passed
         else "no remedy passes.",
     )
+
+
+def _surer(
+    design: Design, appraiser: Appraiser, options: Sequence[Option], chosen: int
+) -> Iterator[str]:
+    """Where the chosen option's pass rests on a guess, name the next whose does not."""
+    if "yes" not in design.tables["assumptions"]["changes_verdict"] or appraiser.is_slow:
+        return
+    for rank, option in list(enumerate(options, 1))[chosen : chosen + _MOST_SURER]:
+        if option.passed and option.solved:
+            reliance = reliance_of(option.solved.verdict)
+            if not (reliance.decisive or reliance.has_untried):
+                more = words.money(option.cost.total - options[chosen - 1].cost.total, appraiser)
+                yield f"Option {rank} rests on no such guess, and costs {more} more. --choose {rank} takes it."
+                return
 
 
 def _not_judged(answers: Sequence[Answer]) -> Iterator[Note]:

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 from harmonix.base.errors import HarmonixError, InputError, Note
 from harmonix.case.rewriting import unused_name
 from harmonix.design.appraiser import Appraiser
+from harmonix.design.branch import with_branches
 from harmonix.design.clock import Stopped
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
-from harmonix.design.remedies import KINDS, REMEDIES, hybrid
+from harmonix.design.remedies import REMEDIES, hybrid
+from harmonix.design.remedies.banks import NEW_BANK
 from harmonix.design.search.banks.evolution import FULL_EFFORT, LESS_EFFORT, Effort
 from harmonix.design.search.banks.search import BankSearch, best_of, likeliest_searches
 from harmonix.design.search.choices.search import ChoiceSearch
@@ -105,8 +107,10 @@ def variants(appraiser: Appraiser, ceilings: Ceilings) -> Found:
 def survey(appraiser: Appraiser) -> Found:
     """Estimate each kind of drive treatment and active filter, and solve only those that seem to fail."""
     before, least_pct = appraiser.as_it_stands, appraiser.scope.settings.margin_pct
-    search, ceiling = ChoiceSearch(appraiser, before), 0 if before.passed else math.inf
-    for kind in [None, *sorted(search.kinds, key=KINDS.index)] if search.kinds else ():
+    if (search := ChoiceSearch.beside(appraiser, before)) is None:
+        return
+    ceiling = 0 if before.passed else math.inf
+    for kind in (None, *search.kinds):
         search.keep_to(kind, ceiling)
         if (candidate := search.propose(least_pct, ceiling)) or kind is None:
             yield Prospect(kind, candidate.cost if candidate else math.inf)
@@ -124,21 +128,20 @@ def choices(
 
     The kind None stands for their combinations, and only those must beat the ceilings.
     """
-    search, least_pct = ChoiceSearch(appraiser, base), appraiser.scope.settings.margin_pct
+    if (search := ChoiceSearch.beside(appraiser, base)) is None:
+        return
+    found, least_pct = list[Option](), appraiser.scope.settings.margin_pct
     doubts = 1 if appraiser.is_slow else min(_DOUBTS_OF_ONE_DRIVE // appraiser.size, _MOST_DOUBTS)
-    found, is_optional = list[Option](), appraiser.as_it_stands.passed
-    for kind in (kinds or [None, *sorted(search.kinds, key=KINDS.index)]) if search.kinds else ():
+    of_one_kind = {least_pct: 0 if appraiser.as_it_stands.passed else math.inf}
+    for kind in kinds or (None, *search.kinds):
         own = [option for option in found if option.kinds == (kind,)]
-        known, to_beat = len(own), {least_pct: 0 if is_optional else math.inf} if kind else ceilings
+        known, to_beat = len(own), of_one_kind if kind else ceilings
         search.keep_to(kind, max(to_beat.values()))
-        search.doubts = own_doubts = doubts // 8 if kind else doubts
-        yield from _for_each_margin(
-            search, to_beat, own, 3 + own_doubts // 4, RESPONSES + own_doubts
-        )
+        search.doubts = more = doubts // 8 if kind else doubts
+        yield from _for_each_margin(search, to_beat, own, 3 + more // 4, RESPONSES + more)
         if to_beat.get(least_pct) == math.inf and not any(option.passed for option in own):
-            for option in search.last_tries(least_pct, with_nearest=not own):
-                own.append(option)
-                yield option
+            own += (last := list(search.last_tries(least_pct, with_nearest=not own)))
+            yield from last
         found += own[known:]
 
 
@@ -166,10 +169,11 @@ def _beside_treatments(
     bank: BankSearch, base: Option, convert: Sequence[str], ceilings: Ceilings
 ) -> Found:
     """Treat the drives for what a bank would leave, and then seek the bank."""
-    appraiser, least_pct = bank.appraiser, min(ceilings)
-    search = ChoiceSearch(appraiser, base, bank)
+    appraiser = bank.appraiser
+    if (search := ChoiceSearch.beside(appraiser, base, bank)) is None:
+        return
     search.keep_to(None)
-    for option in search.options(least_pct, verdicts=_MOST_TREATMENTS * bool(search.kinds)):
+    for option in search.options(min(ceilings), verdicts=_MOST_TREATMENTS):
         yield option
         if option.findings and not bank.beyond_reach(option):
             yield from banks(appraiser, option, convert, ceilings, LESS_EFFORT)
@@ -202,9 +206,15 @@ def hybrid_filter(appraiser: Appraiser, dearest: float) -> Found:
             appraiser, Plant(appraiser.scope, ample[bus].case), [bus], effort=LESS_EFFORT
         )
         if not search.beyond_reach(option):
-            option = search.design().option or appraiser.unless_it_fails(
-                search.case_with(search.closest())
-            )
+            _, found, judged = search.design()
+            alone = with_branches(plant.case, found.branches, search.closed(found))
+            # Beside a bank that passes alone, the series filter would do nothing.
+            if not (
+                judged
+                and appraiser.scope.allows(NEW_BANK)
+                and appraiser.unless_it_fails(alone).passed
+            ):
+                option = judged or appraiser.unless_it_fails(search.case_with(search.closest()))
     if option.findings:
         option = appraiser.unless_it_fails(hybrid.rated(option.case, name, option.findings))
     yield option

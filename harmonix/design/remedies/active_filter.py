@@ -43,14 +43,15 @@ class FilterSite(NamedTuple):
         )
 
     def frames(self, sizes: Sequence[float], most_kvar: float) -> list[float]:
-        """Return ratings in amperes at its bus, each made of equal units in parallel."""
+        """Return ratings in amperes at its bus, made of equal units in parallel, or of two that differ."""
         reactive_amps, ratio = most_kvar / SQRT3 / self.kv, _ratio(self.kv)
         most_amps = ratio * math.hypot(
             _HARMONIC_RESERVE * self.harmonic_amps, _REACTIVE_RESERVE * reactive_amps
         )
         counts = range(1, min(2 + int(most_amps / max(sizes)), _MOST_PARALLEL_UNITS))
+        equal = {n * size for n in counts for size in sizes if n * size > (n - 1) * max(sizes)}
         every = sorted(
-            {n * size for n in counts for size in sizes if n * size > (n - 1) * max(sizes)}
+            equal | {max(sizes) + size for size in sizes if 2 * size > max(sizes) < most_amps}
         )
         last = min(int(np.searchsorted(every, most_amps)), len(every) - 1)
         chosen = np.unique(np.linspace(0, last, _MOST_FRAMES).round().astype(int))
@@ -139,6 +140,8 @@ def purchase(
     amounts = {"per_active_filter": count, "active_filter_per_amp": frame_amps}
     kind, size = "four-wire " * unit.four_wire + "active filter", f"{frame_amps / count:.3g} A"
     words = f"{count} {kind}s of {size}" if count > 1 else f"one {kind} of {size}"
+    if count == 2 and not np.isclose(frame_amps / 2, sizes, rtol=0.01).any():
+        words = f"2 {kind}s of {max(sizes):g} and {frame_amps - max(sizes):.3g} A"
     if kv > LOW_VOLTAGE_KV:
         words += " behind a transformer"
         amounts |= {"per_transformer": 1, "transformer_per_kva": kva}

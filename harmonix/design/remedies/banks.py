@@ -67,7 +67,8 @@ def branches(change: Change) -> Iterator[tuple[Any, Purchase]]:
     """Yield each new branch or capacitor at its largest, and its purchase."""
     for section in ("filters", "capacitors"):
         for name, versions in change.new_in(section):
-            if section == "filters" or not any(version.old for version in versions.values()):
+            is_new = section == "filters" or not any(version.old for version in versions.values())
+            if is_new and any(version.new.in_service for version in versions.values()):
                 yield _branch(change, section, name, versions)
 
 

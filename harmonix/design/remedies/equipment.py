@@ -23,6 +23,7 @@ _KVA = (
     5000, 6300, 7500, 10_000,
 )  # fmt: skip
 _K_RATINGS = (4.0, 13.0, 20.0)
+_CORE_LOSS_PCT = 0.25
 _NEUTRAL_TIMES = (1.5, 2.0, 3.0)
 # Only a larger size lowers the rms loading, and ten of them reach about eight times the kVA.
 _SIZES_TRIED, _LEAST_GROWTH = 10, 1.05
@@ -100,7 +101,11 @@ def _bought(change: Change) -> Iterator[Purchase]:
             price = "k_rated_transformer_per_kva" if new.k_rating > 1 else "transformer_per_kva"
             words = f"a {rating}transformer of {new.kva:g} kVA in place of {name}"
             amounts = {"per_transformer": 1, price: new.kva}
-            yield Purchase(kind, words, amounts, elements=(("transformers", name),))
+            # The load flow has the core's losses only if the case gives them.
+            core_kw = 0 if new.no_load_loss_pct else _CORE_LOSS_PCT / 100 * (new.kva - old.kva)
+            yield Purchase(
+                kind, words, amounts, dict.fromkeys(versions, core_kw), (("transformers", name),)
+            )
     for name, versions in change.of("lines"):
         old, new, _ = next(iter(versions.values()))
         if old and new and (new.neutral_rated_a or 0) > (old.neutral_amps or math.inf):

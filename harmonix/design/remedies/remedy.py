@@ -112,8 +112,10 @@ class Change:
 
 def _way(old: Any, new: Any, new_buses: Container[str]) -> str:
     """Say how an entry differs. Moving to a bus that a remedy has added is part of that remedy."""
-    if old is None or new is None:
-        return "added" if old is None else "removed"
+    if old is None:
+        return "added" if getattr(new, "in_service", True) else "added but not in service"
+    if new is None:
+        return "removed"
     was, now = as_built(old), as_built(new)
     if any(
         now[key] != was[key] and not (key in new.references and now[key] in new_buses)

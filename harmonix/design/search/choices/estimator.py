@@ -26,6 +26,7 @@ from harmonix.design.search.reduced.states import Condition, ReducedPlant, Share
 from harmonix.network.network import Network
 from harmonix.network.parts import Parts
 
+_PER_FURTHER_SITE = 0.015  # of near equals, active filters at one bus are the simpler
 _STATES_EACH = 2
 _VALUES_AT_ONCE = 400_000
 _WORTH_WATCHING = 0.7  # of its rating, for equipment that is not judged
@@ -193,7 +194,9 @@ class ChoiceEstimator:
             for values, _, limits in self._shares(rows[chunk]):
                 at = [self._rows[limit] for limit in limits]
                 usage[at, chunk] = np.maximum(usage[at, chunk], values.T)
-        cost = self._base_cost + self.slots.equipment_cost(rows) + self._running_cost(rows)
+        further_sites = np.maximum((self.slots.rated_kva(rows) > 0).sum(axis=0) - 1, 0)
+        cost = self.slots.equipment_cost(rows) * (1 + _PER_FURTHER_SITE * further_sites)
+        cost += self._base_cost + self._running_cost(rows)
         return cost, np.nan_to_num(usage, nan=_UNBOUNDED_USAGE, posinf=_UNBOUNDED_USAGE)
 
     def _running_cost(self, rows: Array) -> Array:

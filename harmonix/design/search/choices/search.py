@@ -17,6 +17,7 @@ from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
+from harmonix.design.remedies import KINDS
 from harmonix.design.search.banks.search import BankSearch
 from harmonix.design.search.choices.estimator import ChoiceEstimator
 from harmonix.design.search.choices.slots import Slots
@@ -41,19 +42,32 @@ _MOST_MOVES, _MOST_UNSOLVED = 12, 2
 
 
 class ChoiceSearch(Search):
-    def __init__(self, appraiser: Appraiser, base: Option, bank: BankSearch | None = None) -> None:
-        """It adds to the option ``base``. With a ``bank``, it mends only what that would leave."""
-        super().__init__(appraiser)
+    @classmethod
+    def beside(
+        cls, appraiser: Appraiser, base: Option, bank: BankSearch | None = None
+    ) -> "ChoiceSearch | None":
+        """Return a search that adds to an option, if there is anything to add.
+
+        With a ``bank``, it mends only what that would leave.
+        """
         # A broadband filter would add its kvar to a new bank's, and an active filter may oscillate with one.
         barred = ["broadband"] if base.has_bank else ["active_filter"] if bank else []
-        self.slots = slots = Slots(Plant(appraiser.scope, base.case), appraiser.costs, barred)
-        self.kinds, self._rule = slots.all_kinds(), aiming_at(appraiser.rule, 0)
-        if not self.kinds:
-            return
+        slots = Slots(Plant(appraiser.scope, base.case), appraiser.costs, barred)
+        return (
+            cls(appraiser, slots, base, bank.shares_left() if bank else {})
+            if slots.all_kinds()
+            else None
+        )
+
+    def __init__(self, appraiser: Appraiser, slots: Slots, base: Option, shares: Factors) -> None:
+        """Only ``shares`` of some values count."""
+        super().__init__(appraiser)
+        self.slots, self._rule = slots, aiming_at(appraiser.rule, 0)
+        self.kinds = sorted(slots.all_kinds(), key=KINDS.index)
         self._estimator = ChoiceEstimator(slots, self._rule, appraiser.costs, base)
         self._base_outlay, self._shares = (
             base.cost.outlay,
-            self._as_array(bank.shares_left() if bank else {})[:, None],
+            self._as_array(shares)[:, None],
         )
         self.kind: str | None = None  # to which it keeps
         self.doubts = 0  # how many more combinations it proposes that seem to miss a little
