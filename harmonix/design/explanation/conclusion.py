@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from harmonix.base.errors import Note
 from harmonix.base.tables import Result, Tables
-from harmonix.case.model import Case, settings_of, text_of
+from harmonix.case.model import Case, scenarios_of, settings_of, text_of
 from harmonix.compliance.assumptions.study import Reliance, reliance_of, with_reliance
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.explanation.options import options_table
 from harmonix.design.held_demand import held_notes
 from harmonix.design.option import Option
+from harmonix.design.scope import Scope
 from harmonix.studies.columns import all_notes
 
 _SECONDS_FOR_DEFAULTS = (
@@ -64,6 +65,17 @@ def concluded(
     )
 
 
+def _sets_with_fixed_kvar(scope: Scope) -> tuple[str, ...]:
+    held = (
+        f"machines.{name}"
+        for scenario in scenarios_of(scope.case, scope.plan.scenarios)
+        if not any(source.in_service for source in scenario.sections["sources"].values())
+        for name, machine in scenario.sections["machines"].items()
+        if machine.in_service and machine.control == "pq" and machine.kw > 0
+    )
+    return tuple(dict.fromkeys(held))
+
+
 def _notes(
     appraiser: Appraiser, options: Sequence[Option], chosen: Option | None
 ) -> Iterator[Note]:
@@ -80,6 +92,12 @@ def _notes(
             f"{scope.settings.leading_pf:g}. Give design.leading_pf, or the tariff's leading_per_kvarh."
         )
         yield Note("assumption", "leading_pf", text)
+    if shown and (held := _sets_with_fixed_kvar(scope)):
+        text = (
+            "its kvar is fixed, so on an island the slack set alone takes up a remedy's. If the sets "
+            "share their load, give each control: slack."
+        )
+        yield Note("warning", "fixed_kvar", text, elements=held)
     if chosen is not None:
         yield from chosen.notes
         yield from held_notes(scope.case, chosen.case)
