@@ -16,6 +16,7 @@ BENCHMARKS = {
         *(solvers.penetration, solvers.process_8500, solvers.scan, solvers.all_buses),
         *(solvers.candidates, solvers.start, solvers.scale),
         *(released.dense_mesh, released.drives, released.placement, released.assumptions),
+        released.remedies,
         *(studies.design, studies.sites, studies.mitigate, studies.connection, studies.states),
         *(studies.monte_carlo, studies.batch, studies.log, studies.report),
     )

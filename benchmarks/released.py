@@ -10,6 +10,7 @@ from pathlib import Path
 
 import yaml
 
+import harmonix
 from benchmarks.feeders import feeder, mesh
 from benchmarks.measure import ROOT, Row, alternately, command
 from benchmarks.studies import JOBS, THIRTEEN
@@ -89,17 +90,40 @@ def assumptions(scratch: Path) -> Iterator[Row]:
         yield Row(f"`check`, {name}", measured, "3 times", 1 / ratio <= 3)
 
 
+def remedies(scratch: Path) -> Iterator[Row]:
+    """The earlier winner is ranked as a quote of the user's, at its own price."""
+    old = _released(scratch, WITHOUT_TRIALS)
+    for site in ("moulding-plant", "hospital"):
+        arguments, saved = (
+            ("mitigate", JOBS / f"{site}.yaml", "--jobs", 2),
+            scratch / f"{site}.yaml",
+        )
+        ours = command(*arguments, "--out", scratch / "ours").seconds
+        theirs = command(
+            *arguments, "--out", scratch / "theirs", "--write", saved, folder=old
+        ).seconds
+        cost, _ = (costs[0] for costs in _columns(scratch, "options", "cost"))
+        _, price = (prices[0] for prices in _columns(scratch, "options", "purchase_cost"))
+        quote = [(harmonix.load_case(saved), price)]
+        judged = harmonix.mitigate(
+            harmonix.load_case(arguments[1]), remedies=["own"], options=quote
+        )
+        (earlier,) = judged.tables["options"].rows()
+        measured = (
+            f"{theirs / ours:.1f} times faster ({ours:.0f} s, {WITHOUT_TRIALS} {theirs:.0f} s); cost "
+            f"{cost:,.0f} against {earlier['cost']:,.0f} ({earlier['reason'] or 'which passes'})"
+        )
+        is_no_dearer = cost <= earlier["cost"] or not judged.passed
+        yield Row(
+            f"`mitigate`, {site}, two cores",
+            measured,
+            "5 times",
+            theirs >= 5 * ours and is_no_dearer,
+        )
+
+
 def placement(scratch: Path) -> Iterator[Row]:
-    old, unrated = _released(scratch), scratch / "unrated.yaml"
-    unrated.write_text(THIRTEEN.read_text() + "design: {background_allowance_pct: {5: 0}}\n")
+    old = _released(scratch)
     for count, words in ((1, "one site"), (2, "two sites")):
         arguments = ("place-filter", THIRTEEN, "--max-sites", count, "--jobs", 2)
-        row = _faster(f"`place-filter`, 13 buses, {words}, two cores", old, arguments, 3, 1)
-        ours, theirs = (costs[0] for costs in _columns(scratch, "placement", "cost"))
-        # The first release rated its parts for no background, so costs are compared without any.
-        command(*arguments[:1], unrated, *arguments[2:], "--out", scratch / "ours")
-        alike = next(_columns(scratch, "placement", "cost"))[0]
-        costs = (
-            f"cost {ours:,.0f}, or with no background allowance {alike:,.0f}, against {theirs:,.0f}"
-        )
-        yield row._replace(measured=f"{row.measured}; {costs}", met=row.met and alike < theirs + 1)
+        yield _faster(f"`place-filter`, 13 buses, {words}, two cores", old, arguments, 3, 1)

@@ -12,14 +12,13 @@ from benchmarks.feeders import ORDERS, feeder, generated
 from benchmarks.measure import Row, alternately, command, process, seconds
 from harmonix.case.model import scenarios_of, with_entries
 from harmonix.case.sections import Pcc
-from harmonix.design.parts.candidates import Candidates
-from harmonix.design.parts.shapes import Shape, Shapes
-from harmonix.design.plant import Plant
-from harmonix.design.reduced.evaluation import Evaluator
+from harmonix.design.search.banks.candidates import Candidates
+from harmonix.design.search.banks.shapes import Shape, Shapes
 from harmonix.studies.ports import driving_point_ohm, ports_at
 from harmonix.studies.solution import Penetration, solve_fundamental
 from tests.support import opendss
 from tests.support.cases import CASES, voltage_map
+from tests.support.reduced import search_at
 
 _RELAY = ("set_volt", "pt_ratio", "ct_amp")
 _AGREEMENT = 1e-3
@@ -168,21 +167,21 @@ def candidates(scratch: Path) -> Iterator[Row]:
     case = with_entries(harmonix.load_case(path), "regulators", fixed)
     case = with_entries(case, "buses", {bus: case._sections["buses"][bus].replace(sensitive=True)})
     source = next(iter(case._sections["sources"].values()))
-    plant = Plant(with_entries(case, "pcc", {"utility": Pcc(bus=source.bus, demand_a=600.0)}), None)
+    case = with_entries(case, "pcc", {"utility": Pcc(bus=source.bus, demand_a=600.0)})
     made, kv, count = [], case._sections["buses"][bus].kv, 20_000
-    setup = seconds(lambda: made.append(Evaluator(plant, [plant.place(bus)])))
+    setup = seconds(lambda: made.append(search_at(case, [bus]).estimator))
     random = np.random.default_rng(1)
     # As in a search, the candidates have a few hundred tunings between them.
     tunings, shape = np.linspace(3.5, 12, 400), random.integers(400, size=count)
     tuned, kvar = tunings[shape, None], random.uniform(50, 600, (count, 1))
     shapes = Shapes([Shape("single_tuned", order, 0.0, 40.0) for order in tunings.tolist()])
     row = np.ones((1, count), dtype=int)
-    batch = Candidates(shapes, shape[None], 0 * row, kvar.T, kv * row, 3 * row)
+    batch = Candidates(shapes, shape[None], 0 * row, kvar.T, kv * row, 3 * row, row)
     nominal = np.ones((1, 1, 2))
-    written = made[0].written_sight([0])
-    judged = made[0].judge(batch, nominal, written)
+    written = made[0].as_written([0])
+    judged = made[0].estimate(batch, nominal, written)
     column = [c[:2] for c in judged.constraints].index((f"buses.{bus}", "voltage_thd"))
-    limit_volts = 0.05 * made[0].margin * 1e3 * kv / 3**0.5
+    limit_volts = 0.05 * (1 - made[0].settings.margin_pct / 100) * 1e3 * kv / 3**0.5
     with opendss.engine(script) as dss:
         dss.Text.Commands(
             [
@@ -226,7 +225,7 @@ def candidates(scratch: Path) -> Iterator[Row]:
             )
         dss.Text.Command("set tolerance=1e-4")
         timed = alternately(
-            lambda: seconds(lambda: made[0].judge(batch, nominal, written)) / count,
+            lambda: seconds(lambda: made[0].estimate(batch, nominal, written)) / count,
             lambda: seconds(theirs) / 10,
             5,
         )

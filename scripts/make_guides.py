@@ -55,7 +55,7 @@ def photograph_report(folder: Path) -> None:
     text = path.read_text("utf-8")
     if "project" in Settings.fields:
         path.write_text(text + PROJECT, "utf-8")
-    before = harmonix.load_case(folder / "cases" / "drive-plant.yaml")
+    before = harmonix.load_case(folder / "plant.yaml")
     html = harmonix.study_report(harmonix.load_case(path), before=before).html
     pdf = folder / "report.pdf"
     browser.run(folder, html, "--no-pdf-header-footer", f"--print-to-pdf={pdf}")

@@ -91,7 +91,11 @@ def mitigation(result: Result) -> Iterator[str]:
             "binding_limit=what binds",
             "least_pf=least\npf:.2f",
         ]
-        if (passing["cost"] < 0).any():
+        if (pays := passing["cost"] < 0).any():
+            shown = {name: passing[name] for name in passing.columns}
+            passing = Table(
+                **shown | {"payback_years": np.where(pays, shown["payback_years"], np.nan)}
+            )
             columns.append("payback_years=payback\nyears:.1f")
         yield grid("What each leaves (a negative power factor leads)", passing, columns)
         columns = ["rank=#", "overloads=leaves overloaded", "worse_buses=raises the THD at"]

@@ -39,7 +39,7 @@ def test_removing_a_capacitor_that_earns_its_keep_comes_last(drive_plant):
 
 def test_where_the_winner_rests_on_a_guess_an_option_that_does_not_is_named(drive_plant):
     assert "That rests on a guess" in drive_plant.summary
-    rank = int(drive_plant.summary.rpartition("--choose ")[2].split()[0])
+    rank = int(drive_plant.summary.rpartition("--choose ")[2].rstrip(")."))
     surer = harmonix.mitigate(harmonix.load_case(CASES / "drive-plant.yaml"), choose=rank, jobs=1)
     assert set(
         harmonix.check(surer.case, robust=True).tables["assumptions"]["changes_verdict"]

@@ -171,7 +171,7 @@ def _surer(
             reliance = reliance_of(option.solved.verdict)
             if not (reliance.decisive or reliance.has_untried):
                 more = words.money(option.cost.total - options[chosen - 1].cost.total, appraiser)
-                yield f"Option {rank} rests on no such guess, and costs {more} more. --choose {rank} takes it."
+                yield f"Option {rank} rests on no such guess, and costs {more} more (--choose {rank})."
                 return
 
 

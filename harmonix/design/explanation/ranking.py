@@ -7,7 +7,7 @@ from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.explanation.options import as_it_stands, cautions, cost_line, money
 from harmonix.design.option import Option
-from harmonix.design.remedies import KINDS, OWN
+from harmonix.design.remedies import KINDS, OWN, banks
 from harmonix.design.scope import WIDER_MARGINS_PCT
 
 _MOST_COMBINATIONS = 4
@@ -25,12 +25,16 @@ def ranked(found: Sequence[Option], appraiser: Appraiser) -> list[Option]:
         ours = [before, *(option for option in ours if option.passed and option.cost.total < 0)]
     passing = sorted((option for option in ours if option.passed), key=_preference)
     best = sorted({option.kinds: option for option in reversed(passing)}.values(), key=_preference)
-    # A combination is worth showing only if it is cheaper than any of its parts that passes.
+    # A combination is worth showing if it is cheaper than any of its parts that passes. A conversion
+    # always is, since it leaves no plain capacitor to resonate.
     combined = [
         option
         for rank, option in enumerate(best)
         if option.kinds[1:]
-        and not any(set(other.kinds) < set(option.kinds) for other in best[:rank])
+        and (
+            option.kinds == banks.KINDS
+            or not any(set(other.kinds) < set(option.kinds) for other in best[:rank])
+        )
     ]
     shown = [option for option in best if not option.kinds[1:]] + combined[:_MOST_COMBINATIONS]
     shown += [option for pct in WIDER_MARGINS_PCT if (option := _with_margin(passing, pct))]
@@ -68,7 +72,8 @@ def headlines(options: Sequence[Option], appraiser: Appraiser) -> Iterator[str]:
 
     def named(option: Option) -> str:
         rank = next(rank for rank, other in enumerate(options, 1) if other is option)
-        return f"option {rank}, {option.description}, at {money(option.cost.total, appraiser)}"
+        amount = "saving" if round(option.cost.total) < 0 else "at"
+        return f"option {rank}, {option.description}, {amount} {money(abs(option.cost.total), appraiser)}"
 
     if not (passing := [option for option in options if option.passed]):
         yield "NO REMEDY that was tried passes."

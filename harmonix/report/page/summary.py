@@ -132,7 +132,7 @@ def _costing(to_buy: float, whole_life: float, payback_years: float) -> str:
     elif round(whole_life - to_buy):
         words += f", and {whole_life:,.0f} over its life, with the losses and the bill"
     return words + (
-        f". It pays back in {payback_years:.1f} years." if to_buy and payback_years > 0 else "."
+        f". It pays back in {payback_years:.1f} years." if to_buy and whole_life < 0 else "."
     )
 
 
