@@ -78,6 +78,12 @@ class CostModel:
         if economics.energy_per_kwh is not None:
             yearly = economics.energy_per_kwh * sum(self._year.values())
             self._loss_per_kw = economics.annuity * yearly
+        # A solar or wind farm is seldom at the power of its case, so it would seldom save those losses.
+        self._exporting = [
+            name
+            for name, operation in before.items()
+            if not economics.hours and sum(kva.real for kva in operation.kva.values()) < 0
+        ]
         self._busiest = max(self._hours or before, key=self._load_kw)
 
     def _load_kw(self, scenario: str) -> float:
@@ -108,6 +114,7 @@ class CostModel:
     def network_loss_kw(self, after: Operations) -> Any:
         """Return the change in the network's losses: the mean of the year, or else at the most load."""
         kw = {name: after[name].loss_kw - old.loss_kw for name, old in self._before.items()}
+        kw |= {name: np.maximum(kw[name], 0) for name in self._exporting}
         return self._mean(kw) if self._is_by_hours else kw[self._busiest]
 
     def _mean(self, kw: Mapping[str, Any]) -> Any:
@@ -204,6 +211,9 @@ class CostModel:
             )
             text = f"the site runs 8,760 hours a year{share}. Give economics.hours."
             yield Note("assumption", "hours", text)
+        if self._exporting:
+            text = "no saving in the network's losses is counted while the site exports. Give economics.hours."
+            yield Note("assumption", "exporting", text)
         left_out = [
             name for name, hours in self._year.items() if hours and name not in self._before
         ]

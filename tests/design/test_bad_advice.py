@@ -37,13 +37,30 @@ def test_removing_a_capacitor_that_earns_its_keep_comes_last(drive_plant):
     assert passing[-1]["remedy"] == "remove_capacitor" and "T1 at 109 %" in passing[-1]["overloads"]
 
 
-def test_where_the_winner_rests_on_a_guess_an_option_that_does_not_is_named(drive_plant):
-    assert "That rests on a guess" in drive_plant.summary
-    rank = int(drive_plant.summary.rpartition("--choose ")[2].rstrip(")."))
-    surer = harmonix.mitigate(harmonix.load_case(CASES / "drive-plant.yaml"), choose=rank, jobs=1)
-    assert set(
-        harmonix.check(surer.case, robust=True).tables["assumptions"]["changes_verdict"]
-    ) == {"no"}
+def rests_on_a_guess(case):
+    return "yes" in harmonix.check(case, robust=True).tables["assumptions"]["changes_verdict"]
+
+
+def test_a_bank_that_needs_the_assumed_damping_is_passed_over_unless_the_case_gives_that(
+    drive_plant,
+):
+    assert not rests_on_a_guess(drive_plant.case) and "it was passed over" in notes_of(drive_plant)
+    text = (CASES / "drive-plant.yaml").read_text("utf-8")
+    known = harmonix.parse_case(text.replace("pf: 0.75", "pf: 0.75, harmonic_model: parallel"))
+    design = harmonix.design_filter(known)
+    assert first(design)["cost"] < first(drive_plant)["cost"] and "passed over" not in notes_of(
+        design
+    )
+
+
+def test_where_the_winner_rests_on_a_guess_an_option_that_does_not_is_named():
+    text = (CASES / "drive-plant.yaml").read_text("utf-8")
+    bank = "filters: {F: {bus: MCC, type: single_tuned, kvar: 400, rated_kv: 0.6, tuned_order: 4.7, q: 80}}"
+    quote = [(harmonix.parse_case(text + bank), 9000)]
+    result = harmonix.mitigate(
+        harmonix.parse_case(text), options=quote, remedies=["own", "detune"], jobs=1
+    )
+    assert rests_on_a_guess(result.case) and "Option 2 rests on no such guess" in result.summary
 
 
 def test_a_hybrid_filter_says_that_it_makes_its_own_bus_worse():

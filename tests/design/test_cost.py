@@ -188,6 +188,22 @@ def test_the_utilitys_losses_are_not_the_owners():
     )  # 2 ohms and 1 Mvar at about 10 kV
 
 
+def test_a_site_that_exports_saves_losses_only_for_hours_that_are_given():
+    sections = {
+        "buses": {"M": {"kv": 10}},
+        "lines": {"feeder": line("S", "M", r1_ohm_per_km=2)},
+        "loads": {"mill": {"bus": "M", "kw": 0, "kvar": 1000}},
+        "generators": {"sun": {"bus": "M", "kw": 1000}},
+        "pcc": {"P": {"bus": "S", "through": "feeder"}},
+    }
+    capacitor = {"C": {"bus": "M", "kvar": 1000}}
+    assert priced(sections, capacitors=capacitor).cost.network_losses == 0
+    timed = sections | {"economics": {"hours": {"base": 1000}, "energy_per_kwh": 0.1}}
+    assert priced(timed, capacitors=capacitor).cost.network_losses == approx(
+        -ANNUITY * 2000, rel=0.1
+    )
+
+
 def test_a_banks_losses_are_given_in_kw_even_when_they_are_free():
     text = (CASES / "drive-plant.yaml").read_text("utf-8") + "design: {prices: {loss_per_kw: 0}}"
     result = harmonix.mitigate(harmonix.parse_case(text), remedies=["detune"], jobs=1)

@@ -61,6 +61,8 @@ def test_the_search_is_within_2_percent_of_enumeration(seed):
         "max_voltage_rise_pct": 4,
     }
     del sections["scenarios"]  # so that no bank is switched
+    for load in sections["loads"].values():  # nor passed over for one that needs no damping
+        load.setdefault("harmonic_model", "none" if "spectrum" in load else "split")
     search = search_at(case_of(design=settings, **sections), ["L"])
     best = cheapest_by_enumeration(search)
     assert best * (1 - 1e-9) <= search.design().found.cost <= 1.02 * best < np.inf

@@ -135,6 +135,10 @@ def _changing(state: State, words: str, fields_of: Callable[[str, Any], dict[str
 
 
 def _load_damping(verdict: Verdict, state: State) -> Others:
+    return other_dampings(state)
+
+
+def other_dampings(state: State) -> Others:
     def fields(model: str, _: str, load: Any) -> dict[str, Any]:
         is_open = isinstance(load, Load) and load.has_default_damping
         return {"harmonic_model": model} if is_open else {}

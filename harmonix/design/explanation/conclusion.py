@@ -39,7 +39,9 @@ def with_least_change(appraiser: Appraiser, case: Case, option: Option) -> Optio
     needs_margin = bool(option.purchases)
     is_sound = plain.passed if needs_margin else plain.solved and plain.solved.verdict.passed
     return (
-        plain._replace(cost=option.cost, purchases=option.purchases, objections=())
+        plain._replace(
+            cost=option.cost, purchases=option.purchases, objections=(), notes=option.notes
+        )
         if is_sound
         else option
     )

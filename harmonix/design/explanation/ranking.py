@@ -25,15 +25,16 @@ def ranked(found: Sequence[Option], appraiser: Appraiser) -> list[Option]:
         ours = [before, *(option for option in ours if option.passed and option.cost.total < 0)]
     passing = sorted((option for option in ours if option.passed), key=_preference)
     best = sorted({option.kinds: option for option in reversed(passing)}.values(), key=_preference)
-    # A combination is worth showing if it is cheaper than any of its parts that passes. A conversion
-    # always is, since it leaves no plain capacitor to resonate.
+    # A combination is worth showing if it is cheaper than any of its parts that passes. A new bank alone
+    # is no part of a conversion, since it leaves the plain capacitor to resonate.
     combined = [
         option
         for rank, option in enumerate(best)
         if option.kinds[1:]
-        and (
-            option.kinds == banks.KINDS
-            or not any(set(other.kinds) < set(option.kinds) for other in best[:rank])
+        and not any(
+            set(other.kinds) < set(option.kinds)
+            and (option.kinds, other.kinds) != (banks.KINDS, (banks.NEW_BANK,))
+            for other in best[:rank]
         )
     ]
     shown = [option for option in best if not option.kinds[1:]] + combined[:_MOST_COMBINATIONS]

@@ -60,6 +60,9 @@ class Search:
     def learn(self, candidate: Candidate, option: Option, caution: float) -> None:
         """Take up what stands for or against one candidate."""
 
+    def judged_option(self, candidate: Candidate) -> Option:
+        return candidate.refused or self.appraiser.judged(candidate.case)
+
     def best_candidate(self, margin_pct: float, ceiling: float, responses: int) -> Candidate | None:
         """Return the candidate that still seems best with its own response, after at most so many."""
         for _ in range(responses * self.appraiser.drives_respond):
@@ -86,7 +89,7 @@ class Search:
                 candidate := self.best_candidate(margin_pct + room_pct, ceiling, responses)
             ) is None:
                 return
-            yield (option := candidate.refused or self.appraiser.judged(candidate.case))
+            yield (option := self.judged_option(candidate))
             misses, room_pct = misses + 1, 0
             if option.has_margin(margin_pct, self.appraiser.scope.settings.margin_pct):
                 misses, ceiling = (

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.base.errors import Note
 from harmonix.design.branch import FilterBranch, drifts
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.banks.estimator import Estimator
@@ -38,6 +39,7 @@ class Found(NamedTuple):
     switching: Switching
     cost: float  # as an estimate has it
     worst: float  # the largest usage of any constraint
+    notes: tuple[Note, ...] = ()
 
     @property
     def feasible(self) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from harmonix.base.errors import Note
 from harmonix.case.model import Case, entries_of
 from harmonix.design.accept import Ground
 from harmonix.design.appraiser import Appraiser
@@ -15,7 +16,12 @@ from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.banks.estimator import Estimator
-from harmonix.design.search.banks.evolution import FULL_EFFORT, SCREENING, Effort, Evolution
+from harmonix.design.search.banks.evolution import (
+    FULL_EFFORT,
+    SCREENING,
+    Effort,
+    Evolution,
+)
 from harmonix.design.search.banks.fitness import NOTHING, UNBUILDABLE, Found, estimate_of, scored
 from harmonix.design.search.banks.space import Space, conversion_slot, slots_for
 from harmonix.design.search.banks.stepwise import stepwise
@@ -42,6 +48,8 @@ _OUT_OF_REACH = (
 _NARROW_MISS = 1.1  # after this, the search for the closest bank may well find one that passes
 _WORTH_SWITCHING = 0.98  # of the cost of a bank that is always closed
 _FILLS_A_SCENARIO = 0.8  # of the kvar that it can take
+_HOLDS = 1.005  # another damping may use a little of the margin
+_WORTH_BEING_SURE = 1.2  # times the cost of a bank that rests on the assumed damping
 _OF_THE_IDEAL = 0.7  # the share of an ideal bank's effect that one of a fair price has
 _HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
 
@@ -84,6 +92,7 @@ class BankSearch(Search):
         self.runs: list[Evolution] = []  # the last for each way of switching, the best first
         self.found = self._responded = NOTHING
         self._judged: list[tuple[Found, Option]] = []
+        self._seeks_surer = method == "search" and not appraiser.is_slow
         self._response: Factors = {}
         self._residual: Factors = {}
 
@@ -173,8 +182,12 @@ class BankSearch(Search):
         """Judge a bank, unless that has been done, and learn from it."""
         if (option := self._option_of(found)) is None:
             candidate = self._candidate(found)
-            self.learn(candidate, option := self.appraiser.judged(candidate.case), 0)
+            self.learn(candidate, option := self.judged_option(candidate), 0)
         return BankDesign(self, found, option)
+
+    def judged_option(self, candidate: Candidate) -> Option:
+        option = super().judged_option(candidate)
+        return option._replace(notes=(*candidate.detail.notes, *option.notes))
 
     def _candidate(self, found: Found) -> Candidate:
         cost, names = (
@@ -263,7 +276,33 @@ class BankSearch(Search):
                 is_worth_it = not best.feasible or other.cost < _WORTH_SWITCHING * best.cost
                 best = other if other.rank < best.rank and is_worth_it else best
         self.runs.sort(key=lambda run: run.best.rank)
-        return best
+        is_final = best.feasible and self._effort is not SCREENING
+        return self._surer(best) if is_final and self._seeks_surer else best
+
+    def _surer(self, found: Found) -> Found:
+        """If a bank needs the loads to damp as is assumed, return one that does not and costs little more."""
+        self._any_damping.rule = self.estimator.reduced.rule
+        estimator = replace(
+            self.estimator, reduced=self._any_damping, switching=found.switching, in_proportion=True
+        )
+        if estimate_of(estimator, found).worst[0] <= _HOLDS:
+            return found
+        run = Evolution(estimator, self.space, self._effort, self._required, self.runs[0])
+        surer = run.run(self.appraiser.clock.check)
+        self._seeks_surer = surer.feasible and surer.cost < _WORTH_BEING_SURE * found.cost
+        if not self._seeks_surer:
+            return found
+        text = (
+            f"a bank that costs about {surer.cost - found.cost:,.0f} less passes only if the loads damp as "
+            "is assumed, so it was passed over. To settle that, give each load's harmonic_model."
+        )
+        return surer._replace(
+            notes=(Note("assumption", "surer_bank", text),) * (surer.cost > found.cost)
+        )
+
+    @cached_property
+    def _any_damping(self) -> ReducedPlant:
+        return self.estimator.reduced.with_any_damping()
 
     @cached_property
     def _ways(self) -> list[Switching]:

@@ -32,6 +32,8 @@ _DAMPED_ORDERS = (2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, 10, 11, 13, 15, 17
 _DAMPED_BELOW = 2.5
 _DAMPED_SECOND = (0.9, 0.925, 0.95, 0.975, 1.0, 1.025)
 _DAMPED_SECOND_Q = (2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
+# A C-type's second capacitor has about the square of its order times the farads of the first.
+_HIGHEST_C_TYPE = 7
 _MOST_TARGETS = 6
 # In the logarithm of capacitance: how far a sweep reaches, and how finely.
 _WIDE_SWEEP, _ALIKE = 1.4, 0.04
@@ -125,7 +127,9 @@ def _three_wire_slots(
                 )
         else:
             qs = (1.0,) if kind == "first_order" else _DAMPED_Q
-            yield None, Slot(index, kind, damped, qs, sizes_by_rating)
+            is_low = kind == "c_type" and "high_pass" in damping
+            orders = tuple(h for h in damped if h <= _HIGHEST_C_TYPE or not is_low)
+            yield from [(None, Slot(index, kind, orders, qs, sizes_by_rating))] if orders else ()
 
 
 def conversion_slot(plant: Plant, name: str, places: Sequence[Place]) -> Slot:

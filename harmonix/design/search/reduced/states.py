@@ -1,6 +1,7 @@
 """The plant in each state in which a search tries its candidates, reduced to where they connect."""
 
 from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.compliance.assumptions.ranges import other_dampings
 from harmonix.compliance.findings import Finding, tightest_first
 from harmonix.compliance.metering.meters import Meter, meters_of
 from harmonix.compliance.metering.posts import Post, equipment_posts, judged_posts
@@ -27,7 +29,7 @@ from harmonix.design.search.reduced.sampling import largest_sample
 from harmonix.design.search.reduced.supply import Supply
 
 _GOVERNING_STATES = 3
-_MOST_WATCHED = 30
+_MOST_WATCHED, _MOST_GUESSED = 30, 12
 # Room for the error of interpolating the load flow: in a duty, and in equipment that may be no worse.
 DUTY_ROOM, _LOADING_ROOM = 0.999, 0.996
 
@@ -48,9 +50,9 @@ class Share(NamedTuple):
 class Condition:
     """One state without the new equipment, with the criteria that apply in it."""
 
-    def __init__(self, plant: "ReducedPlant", state: State) -> None:
+    def __init__(self, plant: "ReducedPlant", state: State, is_a_guess: bool = False) -> None:
         self.state, self.scenario, self._plant = state, state.scenario, plant.plant
-        self.is_written = state == State(state.parent)
+        self.is_written = state == State(state.parent) and not is_a_guess
         self.places = [place.in_scenario(self.scenario.name) for place in plant.places]
         self.samples = samples = plant.plant.load_flows.samples(state, self.places)
         if written := plant.written.get(state.parent.name):
@@ -142,6 +144,14 @@ class ReducedPlant:
                 if largest and largest.scenario == name:
                     states.append(State(scenario, bins=largest.bins))
             self.include(states)
+
+    def with_any_damping(self) -> "ReducedPlant":
+        """Return a copy that also has its first states with each other damping, if that is left open."""
+        states = (condition.state for condition in self.conditions[:_MOST_GUESSED])
+        others = [other.change(state) for state in states for other in other_dampings(state)]
+        wider = copy(self)
+        wider.conditions = [*self.conditions, *(Condition(self, state, True) for state in others)]
+        return wider
 
     def governing(self, findings: Sequence[Finding], most: int = _GOVERNING_STATES) -> list[State]:
         return list(dict.fromkeys(self._bare(finding.state) for finding in findings))[:most]
