@@ -14,7 +14,9 @@ from harmonix.base.errors import InputError, Note, listed
 from harmonix.base.tables import Table
 from harmonix.case.design_settings import Prices
 from harmonix.case.economics import HOURS_A_YEAR, Economics
-from harmonix.case.model import Case, design_settings_of, scenarios_of, settings_of
+from harmonix.case.model import Case, design_settings_of, scenarios_of, settings_of, text_of
+from harmonix.case.sections import BASE
+from harmonix.case.writer import written_scenarios
 from harmonix.compliance.metering.demand import sustained
 from harmonix.design.operation import Operations
 from harmonix.design.remedies.remedy import Purchase
@@ -63,7 +65,11 @@ class CostModel:
         self._prices = design_settings_of(case).prices or Prices()
         self.economics = economics = settings_of(case).economics or Economics()
         self.tariff, self._before = economics.tariff, before
-        lasting = [scenario.name for scenario in sustained(scenarios_of(case))]
+        # A generated scenario is an outage or an extreme, and has no hours unless it is given them.
+        written = scenarios_of(
+            case, [BASE, *written_scenarios(text_of(case))] if settings_of(case).generate else None
+        )
+        lasting = [scenario.name for scenario in sustained(written)]
         self._year = dict(economics.hours) or dict.fromkeys(lasting, HOURS_A_YEAR / len(lasting))
         self._hours = {
             name: hours for name, hours in self._year.items() if hours and name in before
@@ -212,7 +218,7 @@ class CostModel:
             text = f"the site runs 8,760 hours a year{share}. Give economics.hours."
             yield Note("assumption", "hours", text)
         if self._exporting:
-            text = "no saving in the network's losses is counted while the site exports. Give economics.hours."
+            text = "no saving in network losses is counted while the site exports. Give economics.hours."
             yield Note("assumption", "exporting", text)
         left_out = [
             name for name, hours in self._year.items() if hours and name not in self._before

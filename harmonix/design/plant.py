@@ -113,7 +113,7 @@ class Plant:
         ]
         return names[:_MOST_CAPACITORS]
 
-    def likely_buses(self) -> list[str]:
+    def likely_buses(self, most: int | None = 4) -> list[str]:
         """Return where to try a bank: at the largest source of harmonics, and then nearer each PCC."""
         needy, scenario = self.buses_by_need(), self.direct[0].network.scenario
         buses = needy[:1]
@@ -129,7 +129,7 @@ class Plant:
                 refusal = refusal or error
         if not usable:
             raise refusal or InputError("the site has no live bus to put a filter bank on.")
-        return usable[:4]
+        return usable[:most]
 
     def place(self, bus: str) -> Place:
         """Return the place for a new bank. That is written once, so every scenario must have its phases."""

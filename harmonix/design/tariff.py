@@ -22,22 +22,31 @@ class Metered(NamedTuple):
 
 
 def yearly_bill(tariff: Tariff, year: Sequence[Metered]) -> Any:
-    """Lagging kvarh are set against the year's kWh, and leading kvar against the hour's kW."""
+    """Lagging kvarh are set against the month's kWh, and leading kvar against the hour's kW."""
     kva = np.array(np.broadcast_arrays(*(period.kva for period in year)), dtype=complex)
     by_scenario = (-1, *[1] * (kva.ndim - 1))
     hours, months, distortion = (np.reshape(column, by_scenario) for column in list(zip(*year))[1:])
     kw, kvar = np.maximum(kva.real, 0), kva.imag  # export earns and costs nothing here
     apparent = np.hypot(kw, kvar) * (distortion if tariff.true_pf else 1)
     adjusted_kw = np.maximum(kw, (tariff.target_pf or 0) * apparent * (kvar > 0))
-    lagging_kvarh = (hours * (np.maximum(kvar, 0) - tariff.free_kvarh_pct / 100 * kw)).sum(axis=0)
+    lagging_kvarh = hours * (np.maximum(kvar, 0) - tariff.free_kvarh_pct / 100 * kw)
     leading_kvar = np.maximum(-kvar - tariff.free_leading_pct / 100 * np.abs(kva.real), 0)
     ratchet = tariff.ratchet_pct / 100
     return (
         tariff.demand_per_kva_month * _demand_months(apparent, apparent, months, ratchet)
         + tariff.demand_per_kw_month * _demand_months(kw, adjusted_kw, months, ratchet)
-        + tariff.reactive_per_kvarh * np.maximum(lagging_kvarh, 0)
+        + tariff.reactive_per_kvarh * _billed_kvarh(lagging_kvarh, months)
         + tariff.leading_per_kvarh * (hours * leading_kvar).sum(axis=0)
     )
+
+
+def _billed_kvarh(excess_kvarh: Array, months: Array) -> Array:
+    """A seasonal scenario shares its months only with those that occur all year."""
+    is_seasonal = months < 12
+    all_year = (excess_kvarh * ~is_seasonal).sum(axis=0)
+    shares = is_seasonal * months / max(12, (is_seasonal * months).sum())
+    in_seasons = np.maximum(is_seasonal * excess_kvarh + shares * all_year, 0).sum(axis=0)
+    return in_seasons + np.maximum((1 - shares.sum()) * all_year, 0)
 
 
 def _demand_months(peak: Array, billed: Array, months: Array, ratchet: float) -> Array:

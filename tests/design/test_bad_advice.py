@@ -185,6 +185,28 @@ def test_a_plant_that_passes_is_offered_nothing_that_does_not_pay():
     )
 
 
+def test_an_automatic_bank_is_costed_with_the_sections_that_the_load_calls_for():
+    case = lagging(economics={"tariff": {"demand_per_kva_month": 10}})
+    design = harmonix.stepped_bank(case, step_kvar=100, kvar=400)
+    assert yaml.safe_load(design.text)["scenarios"]["weekend"]["filters"] == {"P7": {"steps_on": 1}}
+    assert first(design)["cost"] < 0 < first(design)["least_pf"]
+
+
+def test_two_services_get_a_bank_each():
+    loads = {bus: {"bus": bus, "kw": 800, "pf": 0.8, "spectrum": "s"} for bus in "LM"}
+    case = lagging(
+        buses={bus: {"kv": 0.48} for bus in "LM"},
+        transformers={f"T{bus}": transformer(to=bus, kva=1500) for bus in "LM"},
+        loads=loads,
+        spectra={"s": {"orders": {5: 20}}},
+        pcc={bus: {"bus": "S", "through": f"T{bus}", "demand_a": 60} for bus in "LM"},
+        scenarios={},
+        design={"max_branches": 2, "types": ["single_tuned"]},
+    )
+    result = mitigated(case, "passive_bank")
+    assert {bank["bus"] for bank in yaml.safe_load(result.text)["filters"].values()} == {"L", "M"}
+
+
 def test_an_active_filters_kvar_follow_the_load():
     loads = {"mill": {"bus": "L", "kw": 800, "pf": 0.8, "spectrum": "ideal_6_pulse"}}
     result = mitigated(lagging(loads=loads, design={"target_pf": 0.9}), "active_filter")

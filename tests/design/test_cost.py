@@ -204,6 +204,35 @@ def test_a_site_that_exports_saves_losses_only_for_hours_that_are_given():
     )
 
 
+def test_a_standby_set_sends_no_bill():
+    machine = {
+        "bus": "S",
+        "kva": 9000,
+        "xd_subtransient_pu": 0.15,
+        "control": "slack",
+        "in_service": False,
+    }
+    island = {"sources": {"grid": {"in_service": False}}, "machines": {"G": {"in_service": True}}}
+    before = STIFF | {
+        "machines": {"G": machine},
+        "pcc": {"P": {"bus": "S", "through": "grid"}, "set": {"bus": "S", "through": "G"}},
+        "scenarios": {"island": island},
+        "economics": {"tariff": {"demand_per_kva_month": 10}},
+    }
+    cost = priced(before, capacitors={"C": {"bus": "S", "kvar": 3289}}).cost
+    assert cost.bill == approx(-ANNUITY * 120 * (7118 - 5368), rel=1e-3)
+
+
+def test_a_generated_outage_does_not_set_the_bill():
+    before = STIFF | {
+        "capacitors": {"C": {"bus": "S", "kvar": 3289}},
+        "generate": {"on_off": ["C"]},
+        "economics": {"tariff": {"demand_per_kva_month": 10}},
+    }
+    cost = priced(before, capacitors={"C": {"bus": "S", "kvar": 0}}).cost
+    assert cost.bill == approx(ANNUITY * 120 * (7118 - 5368), rel=1e-3)
+
+
 def test_a_banks_losses_are_given_in_kw_even_when_they_are_free():
     text = (CASES / "drive-plant.yaml").read_text("utf-8") + "design: {prices: {loss_per_kw: 0}}"
     result = harmonix.mitigate(harmonix.parse_case(text), remedies=["detune"], jobs=1)

@@ -92,5 +92,5 @@ def test_ctrl_c_gives_the_best_so_far():
     assert (
         "Ctrl-C stopped the search" in result.summary and signal.getsignal(signal.SIGINT) is usual
     )
-    assert set(result.tables["options"]["remedy"]) == {"passive_bank"}
+    assert "passive_bank" not in result.tables["options"]["remedy"]
     assert harmonix.check(result.case, robust=True).passed

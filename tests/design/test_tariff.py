@@ -53,6 +53,17 @@ def test_a_ratchet_bills_a_share_of_the_summer_peak_in_winter(ratchet_pct, winte
     assert yearly_bill(tariff, year) == approx(10 * (3 * 1000 + 9 * winter_kva))
 
 
+def test_the_free_kvarh_of_one_season_do_not_serve_another():
+    tariff = Tariff(reactive_per_kvarh=1, free_kvarh_pct=50)
+    summer, winter, nights = (
+        Metered(100 + 80j, 10, 3),
+        Metered(100 + 0j, 30, 9),
+        Metered(16 + 0j, 10),
+    )
+    assert yearly_bill(tariff, [summer, winter]) == approx(300)
+    assert yearly_bill(tariff, [summer, winter, nights]) == approx(300 - 80 / 4)
+
+
 def test_a_true_power_factor_counts_the_harmonics():
     year = [Metered(AT_0_8, 8760, distortion=1.04)]
     assert yearly_bill(Tariff(demand_per_kva_month=1), year) == approx(12_000)

@@ -13,8 +13,8 @@ from harmonix.compliance.assumptions.study import reliance_of
 from harmonix.compliance.findings import compliance_table
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.clock import Clock, interruptible
-from harmonix.design.commands import mitigate_rounds as rounds
 from harmonix.design.commands.mitigate_jobs import Answer, Job, run
+from harmonix.design.commands.mitigate_rounds import ROUNDS
 from harmonix.design.commands.own_options import own_option, refuse_if_unlike
 from harmonix.design.explanation import options as words
 from harmonix.design.explanation.conclusion import Design, concluded
@@ -26,8 +26,6 @@ from harmonix.design.remedies.drives import untreatable
 from harmonix.design.scope import Scope, with_options
 
 _MOST_SURER = 4  # options that are tried
-# The rounds of searches, each with the share of the work that is done before it and after.
-_ROUNDS = ((rounds.first, 0, 0.6), (rounds.second, 0.6, 0.95), (rounds.third, 0.95, 1))
 
 
 def mitigate(
@@ -72,7 +70,7 @@ def mitigate(
     answers: list[Answer] = []
     with interruptible(deadline) as appraiser.clock:
         work = [Job("your own option", own_option, appraiser, quote) for quote in own]
-        for planned, start, stop in _ROUNDS if is_searched else _ROUNDS[:1]:
+        for planned, start, stop in ROUNDS if is_searched else ROUNDS[:1]:
             found = [option for answer in answers[len(own) :] for option in answer.options]
             prospects = [prospect for answer in answers for prospect in answer.prospects]
             work += planned(appraiser, found, prospects) if is_searched else ()
@@ -167,7 +165,8 @@ def _surer(
     if "yes" not in design.tables["assumptions"]["changes_verdict"] or appraiser.is_slow:
         return
     for rank, option in list(enumerate(options, 1))[chosen : chosen + _MOST_SURER]:
-        if option.passed and option.solved:
+        is_near = option.cost.total - options[chosen - 1].cost.total < option.cost.outlay
+        if option.passed and option.solved and is_near:
             reliance = reliance_of(option.solved.verdict)
             if not (reliance.decisive or reliance.has_untried):
                 more = words.money(option.cost.total - options[chosen - 1].cost.total, appraiser)

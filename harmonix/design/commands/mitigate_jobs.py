@@ -21,6 +21,7 @@ from harmonix.design.search.loop import RESPONSES, Search
 from harmonix.design.search.variants import VariantSearch
 
 _DOUBTS_OF_ONE_DRIVE, _MOST_DOUBTS = 100, 30  # a larger plant gets fewer
+_MOST_SITES = 3
 _MOST_TREATMENTS = 3  # that are judged for what a bank cannot mend
 
 Ceilings = Mapping[float, float]  # for each margin, the cost to beat
@@ -122,9 +123,9 @@ def choices(
     appraiser: Appraiser,
     base: Option,
     ceilings: Ceilings,
-    kinds: Sequence[str | None] | None = (None,),
+    kinds: Sequence[str | None] = (None,),
 ) -> Found:
-    """Add drive treatments and active filters to a base: each of some ``kinds`` alone, or of all kinds.
+    """Add drive treatments and active filters to a base: each of some ``kinds`` alone.
 
     The kind None stands for their combinations, and only those must beat the ceilings.
     """
@@ -133,7 +134,7 @@ def choices(
     found, least_pct = list[Option](), appraiser.scope.settings.margin_pct
     doubts = 1 if appraiser.is_slow else min(_DOUBTS_OF_ONE_DRIVE // appraiser.size, _MOST_DOUBTS)
     of_one_kind = {least_pct: 0 if appraiser.as_it_stands.passed else math.inf}
-    for kind in kinds or (None, *search.kinds):
+    for kind in (kind for kind in kinds if kind is None or kind in search.kinds):
         own = [option for option in found if option.kinds == (kind,)]
         known, to_beat = len(own), of_one_kind if kind else ceilings
         search.keep_to(kind, max(to_beat.values()))
@@ -163,6 +164,20 @@ def banks(
     if not base.passed:
         search = best_of(tried).search
         yield appraiser.unless_it_fails(search.case_with(search.closest()))
+
+
+def bank_at_each_service(appraiser: Appraiser, ceilings: Ceilings) -> Found:
+    """No one bank cleans the current of two services."""
+    plant = Plant(appraiser.scope)
+    likely = plant.likely_buses(most=None)
+    behind = (
+        next((bus for bus in likely if bus in fed), None)
+        for fed in appraiser.scope.sides.services.values()
+    )
+    if len(buses := list(dict.fromkeys(filter(None, behind)))[:_MOST_SITES]) > 1:
+        yield from _for_each_margin(
+            BankSearch(appraiser, plant, buses, effort=LESS_EFFORT), ceilings, [], 3
+        )
 
 
 def _beside_treatments(

@@ -1,8 +1,9 @@
-"""Which searches mitigate makes, in three rounds. Each round knows the costs that it has to beat."""
+"""Which searches mitigate makes, in rounds. Each round knows the costs that it has to beat."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 from harmonix.base.errors import HarmonixError, listed
 from harmonix.design.accept import Ground
@@ -24,14 +25,16 @@ _AT_DRIVES = "drive treatments and active filters"
 
 
 def first(appraiser: Appraiser, *_: object) -> Iterator[Job]:
-    """Yield the searches for what is usually cheapest: banks and free changes."""
-    scope, before, ceilings = (
-        appraiser.scope,
-        appraiser.as_it_stands.portable(),
-        _ceilings(appraiser, ()),
+    """Yield the searches that need no cost to beat. The quick ones lead, in case of a stop."""
+    scope, before = appraiser.scope, appraiser.as_it_stands.portable()
+    ceilings = _ceilings(appraiser, ())
+    yield Job(
+        "free changes, detuning, traps and larger equipment", jobs.variants, appraiser, (ceilings,)
     )
-    names = Plant(scope).plain_capacitors() if scope.allows(banks.CONVERT) else []
+    if not appraiser.is_slow:
+        yield Job(_AT_DRIVES, jobs.choices, appraiser, (before, ceilings, CHOICES))
     least, *wider = ceilings.items()
+    names = Plant(scope).plain_capacitors() if scope.allows(banks.CONVERT) else []
     together = tuple(names[: scope.settings.max_branches])
     # Each of the first two capacitors is converted alone, and all of them together.
     conversions = dict.fromkeys([*((name,) for name in names[:2]), together] if names else [])
@@ -40,9 +43,6 @@ def first(appraiser: Appraiser, *_: object) -> Iterator[Job]:
         yield Job(subject, jobs.banks, appraiser, (before, convert, dict([least]), FULL_EFFORT))
         if wider:
             yield Job(subject, jobs.banks, appraiser, (before, convert, dict(wider), LESS_EFFORT))
-    yield Job(
-        "free changes, detuning, traps and larger equipment", jobs.variants, appraiser, (ceilings,)
-    )
     if appraiser.is_slow:
         yield Job(_AT_DRIVES, jobs.survey, appraiser)
 
@@ -50,56 +50,66 @@ def first(appraiser: Appraiser, *_: object) -> Iterator[Job]:
 def second(
     appraiser: Appraiser, so_far: Sequence[Option], prospects: Sequence[Prospect]
 ) -> Iterator[Job]:
-    """Yield the searches for the other remedies, alone and beside those that help."""
-    scope, before, dearest = appraiser.scope, appraiser.as_it_stands, _far_dearer(appraiser, so_far)
-    least_pct, bases, ceilings = (
-        scope.settings.margin_pct,
-        _bases(appraiser, so_far),
-        _ceilings(appraiser, so_far),
-    )
-    kinds = None
-    if appraiser.is_slow:
-        ceilings = {least_pct: ceilings[least_pct]}
-        kinds = [
-            kind
-            for kind, cost in prospects
-            if cost <= (dearest if kind else ceilings[least_pct] / _IN_DOUBT)
-        ]
-    if kinds != []:
-        yield Job(_AT_DRIVES, jobs.choices, appraiser, (before.portable(), ceilings, kinds))
+    """Yield the searches for combinations, and for what is seldom cheapest."""
+    scope, before = appraiser.scope, appraiser.as_it_stands
+    least_pct, dearest = scope.settings.margin_pct, _far_dearer(appraiser, so_far)
+    bases, ceilings = _bases(appraiser, so_far), _later_ceilings(appraiser, so_far)
+    kinds = [
+        kind
+        for kind, cost in prospects
+        if cost <= (dearest if kind else ceilings[least_pct] / _IN_DOUBT)
+    ]
+    if kinds or not appraiser.is_slow:
+        yield Job(
+            _AT_DRIVES, jobs.choices, appraiser, (before.portable(), ceilings, kinds or [None])
+        )
     for base in bases:
-        open_to_it = {
+        if open_to_it := {
             pct: cost
             for pct, cost in ceilings.items()
             if _least_cost(appraiser, base) < cost and not base.has_margin(pct, least_pct)
-        }
-        if open_to_it:
+        }:
             yield Job(
                 f"more beside {base.description}", jobs.choices, appraiser, (base, open_to_it)
             )
+    bases = [base for base in bases if not base.has_bank]
     has_both = any(one.passed and one.has_bank and one.kinds[1:] for one in so_far)
-    if (
-        scope.allows("line_reactor")
-        and scope.allows(banks.NEW_BANK)
-        and not (before.passed or has_both)
-    ):
+    if scope.allows("line_reactor") and not (before.passed or has_both):
         with suppress(HarmonixError):
             bases += (
                 appraiser.at_nominal(case, direct=True).portable() for case in with_reactors(scope)
             )
-    yield from _banks_beside(appraiser, bases, ceilings[least_pct])
+    yield from _banks_beside(appraiser, bases, ceilings)
+    if scope.allows(banks.NEW_BANK) and len(scope.sides.services) > 1:
+        yield Job("a bank behind each meter", jobs.bank_at_each_service, appraiser, (ceilings,))
     if scope.allows(hybrid.KIND) and not before.passed:
         yield Job("a hybrid filter", jobs.hybrid_filter, appraiser, (dearest,))
 
 
-def third(appraiser: Appraiser, so_far: Sequence[Option], *_: object) -> Iterator[Job]:
-    """With a tariff, a bank may pay for itself beside the cheapest option that has none."""
-    passing = [
-        one for one in so_far if one.passed and not one.has_bank and hybrid.KIND not in one.kinds
-    ]
-    if appraiser.costs.tariff and passing:
-        ceiling = _ceilings(appraiser, so_far)[appraiser.scope.settings.margin_pct]
-        yield from _banks_beside(appraiser, [min(passing, key=_cost)], ceiling)
+def further_bank(
+    counts: Sequence[int], appraiser: Appraiser, so_far: Sequence[Option], *_: object
+) -> Iterator[Job]:
+    """With a tariff, a bank may pay for itself beside the best option with so many, up to one a meter."""
+    for count in counts if appraiser.costs.tariff else ():
+        passing = [
+            one
+            for one in so_far
+            if one.passed and hybrid.KIND not in one.kinds
+            if count == sum(bought.kind in banks.KINDS for bought in one.purchases)
+        ]
+        if passing and count < len(appraiser.scope.sides.services):
+            yield from _banks_beside(
+                appraiser, [min(passing, key=_cost)], _later_ceilings(appraiser, so_far)
+            )
+
+
+# Each round, with the share of the work that is done before it and after.
+ROUNDS: Sequence[tuple[Callable[..., Iterator[Job]], float, float]] = (
+    (first, 0, 0.6),
+    (second, 0.6, 0.9),
+    (partial(further_bank, (0, 1)), 0.9, 0.97),
+    (partial(further_bank, (2,)), 0.97, 1),
+)
 
 
 def _cost(option: Option) -> float:
@@ -116,6 +126,11 @@ def _ceilings(appraiser: Appraiser, so_far: Sequence[Option]) -> dict[float, flo
     }
 
 
+def _later_ceilings(appraiser: Appraiser, so_far: Sequence[Option]) -> dict[float, float]:
+    """Where verdicts are slow, only the first round seeks a wider margin."""
+    return dict(list(_ceilings(appraiser, so_far).items())[: 1 if appraiser.is_slow else None])
+
+
 def _far_dearer(appraiser: Appraiser, so_far: Sequence[Option]) -> float:
     """Return the cost above which an option is not worth a verdict."""
     if not (appraiser.is_slow and (passing := [option for option in so_far if option.passed])):
@@ -125,12 +140,18 @@ def _far_dearer(appraiser: Appraiser, so_far: Sequence[Option]) -> float:
     return float(best.total + (_FAR_DEARER - 1) * outlay)
 
 
-def _banks_beside(appraiser: Appraiser, bases: Sequence[Option], ceiling: float) -> Iterator[Job]:
-    scope, least_price = appraiser.scope, appraiser.costs.price({"per_branch": 1})
-    for base in bases if scope.allows(banks.NEW_BANK) else ():
-        if not base.has_bank and _least_cost(appraiser, base) + least_price < ceiling:
-            arguments = base, (), {scope.settings.margin_pct: ceiling}, LESS_EFFORT
-            yield Job(f"a bank beside {base.description}", jobs.banks, appraiser, arguments)
+def _banks_beside(
+    appraiser: Appraiser, bases: Sequence[Option], ceilings: jobs.Ceilings
+) -> Iterator[Job]:
+    for base in bases if appraiser.scope.allows(banks.NEW_BANK) else ():
+        least_cost = _least_cost(appraiser, base) + appraiser.costs.price({"per_branch": 1})
+        if open_to_it := {pct: cost for pct, cost in ceilings.items() if least_cost < cost}:
+            yield Job(
+                f"a bank beside {base.description}",
+                jobs.banks,
+                appraiser,
+                (base, (), open_to_it, LESS_EFFORT),
+            )
 
 
 def _least_cost(appraiser: Appraiser, base: Option) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from harmonix.base.errors import listed
 from harmonix.base.tables import Table
+from harmonix.case.model import entries_of
 from harmonix.compliance.findings import in_words, tightest_first
 from harmonix.criteria.criterion import Kind
 from harmonix.design.appraiser import Appraiser
@@ -120,11 +121,28 @@ def cautions(option: Option, before: Option) -> Iterator[str]:
     if abs(pf) < _POOR_PF and (has_turned or abs(pf) < abs(before.least_pf) - _NOTICEABLE_PF):
         way, setting = ("leading", "leading_pf") if pf < 0 else ("lagging", "target_pf")
         yield f"It lets the power factor fall to {abs(pf):.2f} {way}. design.{setting} limits that."
+    yield from (f"Mind that {note.message}" for note in option.notes if note.code == "own_option")
+    if any(bought.amounts.get("per_step") for bought in option.purchases) and not _has_steps(
+        option
+    ):
+        yield "Its steps are judged only as the scenarios have them, so its controller must keep to that."
     if phase_shift.KIND in option.kinds:
         yield (
             "A phase shift cancels only while both groups of drives run. Make sure that the scenarios have "
             "each group stopped, if that can last."
         )
+
+
+def _has_steps(option: Option) -> bool:
+    """Say whether a new filter gives ``steps``, of which the judge tries every one."""
+    filters = entries_of(option.case, "filters")
+    new = (
+        name
+        for bought in option.purchases
+        for section, name in bought.elements
+        if section == "filters"
+    )
+    return any(name in filters and filters[name].given("steps") for name in new)
 
 
 def as_it_stands(appraiser: Appraiser, needs: str) -> Iterator[str]:

@@ -111,7 +111,7 @@ def _words(bank: Any, site: Site, steps: int, closed_kvar: Mapping[str, float]) 
     partly: dict[str, list[str]] = defaultdict(list)
     for scenario, kvar in closed_kvar.items():
         if kvar < 0.9999 * whole_kvar:
-            partly[f"{kvar:.6g} kvar closed" if kvar else "open"].append(scenario)
+            partly[f"with {kvar:.6g} kvar closed" if kvar else "open"].append(scenario)
     rules = [f"{state} in scenario {listed(names, 3)}" for state, names in partly.items()]
     return f"{words} ({'; '.join(rules)})" if rules else words
 
@@ -127,6 +127,7 @@ def _bought(change: Change) -> Iterator[Purchase]:
     kind = "hybrid" if any(change.new_in("series_active_filters")) else NEW_BANK
     for bus, new in at_bus.items():
         words = " and ".join(purchase.description for purchase in new)
+        words = words.replace(" (", " (this branch ") if new[1:] else words
         yield together(new, kind, f"a bank at {bus} of {words}")
 
 

@@ -15,6 +15,8 @@ from harmonix.design.commands.stepped.grouping import Groups, grouped
 from harmonix.design.commands.stepped.steps import Steps, kinds_at
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
+from harmonix.design.scope import Scope
+from harmonix.design.search.choices.slots import lacking_kvar
 from harmonix.elements.banks.filter import Filter
 
 
@@ -28,11 +30,21 @@ class SteppedRequest(NamedTuple):
     rated_kv: float
     off_in: Sequence[str] = ()  # the scenarios in which it is interlocked
 
+    closed: Mapping[str, int] = {}  # the sections that the load calls for, where those are not all
+
     def case_with(self, case: Case, filters: Mapping[str, Filter]) -> Case:
-        entries = {
-            name: {"": bank} | dict.fromkeys(self.off_in, bank.replace(in_service=False))
-            for name, bank in filters.items()
-        }
+        entries, left = {}, dict(self.closed)
+        kv = entries_of(case, "buses")[self.bus].kv
+        for name, bank in filters.items():
+            entries[name] = versions = {"": bank}
+            kvar = bank.kvar * (kv / self.rated_kv) ** 2 / (1 - bank.detuning_pct / 100)
+            sections = round(kvar / self.step_kvar)
+            for scenario, count in left.items() if bank.given("steps") else ():
+                versions[scenario] = bank.replace(
+                    steps_on=min(max(count, 0) * bank.steps // sections, bank.steps)
+                )
+            versions |= dict.fromkeys(self.off_in, bank.replace(in_service=False))
+            left = {scenario: count - sections for scenario, count in left.items()}
         return with_added(case, "filters", entries)
 
 
@@ -51,7 +63,9 @@ def designed(appraiser: Appraiser, request: SteppedRequest) -> TriedSteps:
     for second in range(request.sections if request.detuning_pct[1:] else 1):
         kinds, closed = _kinds(case, request, second), Steps(request.bus)
         # With all closed and at nominal values, most that cannot pass are found out quickly.
-        all_closed = assess(request.case_with(case, kinds), plan, closed.observe)
+        all_closed = assess(
+            request._replace(closed={}).case_with(case, kinds), plan, closed.observe
+        )
         if all_closed.passed and (tried := _tried(appraiser, request, kinds)).option.passed:
             return tried
         thd_pct = closed.thd_range_pct()[1] if closed.sections else math.inf
@@ -108,6 +122,21 @@ def _tried(appraiser: Appraiser, request: SteppedRequest, kinds: dict[str, Filte
     option = appraiser.judged(case := request.case_with(appraiser.scope.case, filters))
     fails = option.against(Ground.UNSOLVED, Ground.LIMIT)
     return tried if fails else TriedSteps(steps, kinds, case, option, groups)
+
+
+def called_for(scope: Scope, request: SteppedRequest) -> dict[str, int]:
+    """Return the sections that a controller would close in each lighter scenario.
+
+    They are the most that do not lead, or more if the target power factor needs them.
+    """
+    counts, target_pf = {}, scope.settings.target_pf or 0
+    for scenario, operation in scope.operations.items():
+        fed = scope.sides.fed[scenario]
+        for kva in (kva for pcc, kva in operation.kva.items() if request.bus in fed.get(pcc, ())):
+            needed = math.ceil(lacking_kvar(kva, target_pf) / request.step_kvar)
+            counts[scenario] = max(math.floor(kva.imag / request.step_kvar), needed, 0)
+    most = min(max(counts.values(), default=0), request.sections)
+    return {scenario: count for scenario, count in counts.items() if count < most}
 
 
 def objecting(appraiser: Appraiser, request: SteppedRequest) -> list[str]:

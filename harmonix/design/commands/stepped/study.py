@@ -17,7 +17,12 @@ from harmonix.design.accept import Ground, kvar_at_pf
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.background import allowance_notes, allowance_of
 from harmonix.design.commands.stepped.grouping import Groups
-from harmonix.design.commands.stepped.sections import SteppedRequest, designed, objecting
+from harmonix.design.commands.stepped.sections import (
+    SteppedRequest,
+    called_for,
+    designed,
+    objecting,
+)
 from harmonix.design.commands.stepped.steps import Steps
 from harmonix.design.explanation.conclusion import Design, concluded, with_least_change
 from harmonix.design.explanation.fault_level import fault_range
@@ -86,7 +91,9 @@ def stepped_bank(
     elif not 0.9 * kv <= rated_kv <= 3 * kv:
         raise InputError(f"--rated-kv {rated_kv:g} does not suit a bus of {kv:g} kV.")
     request = SteppedRequest(bus, step_kvar, math.ceil(kvar / step_kvar - 1e-9), kinds, rated_kv)
-    request = request._replace(off_in=objecting(appraiser, request))
+    request = request._replace(
+        off_in=objecting(appraiser, request), closed=called_for(scope, request)
+    )
     tried = designed(appraiser, request)
     for _ in range(tries - 1):
         strained = [one.finding for one in tried.option.against(Ground.RATING) if one.finding]
@@ -110,7 +117,7 @@ def _advice(appraiser: Appraiser, option: Option, request: SteppedRequest) -> It
         yield from cautions(option, appraiser.as_it_stands)
         yield cost_line(option, appraiser)
     for broken in option.against(Ground.BOUND)[:1]:
-        yield f"With every section closed, {broken.text}. {_MENDED_BY.get(broken.quantity, _LESS_KVAR)}"
+        yield f"It is not accepted, since {broken.text}. {_MENDED_BY.get(broken.quantity, _LESS_KVAR)}"
     for objection in option.against(Ground.MARGIN, Ground.STABILITY, Ground.OVERLOAD)[:1]:
         yield f"It is not accepted, since {objection.text}."
     if request.off_in:

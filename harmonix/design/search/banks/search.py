@@ -363,7 +363,10 @@ class BankSearch(Search):
             self._progress(share)
 
         run = Evolution(estimator, self.space, self._effort, self._required, earlier)
-        if earlier is None or not run.resized().feasible:
+        # What was far from passing before its correction does not get a whole search again.
+        if earlier is None or (
+            not run.resized().feasible and min(earlier.best.worst, run.best.worst) < _NARROW_MISS
+        ):
             run.run(progress)
         is_usual = self._required == 1 and {"single_tuned", "high_pass"} <= set(
             self.plant.settings.types
@@ -376,12 +379,19 @@ class BankSearch(Search):
         return run
 
     def _simplest(self, found: Found) -> Found:
-        """Leave a bank closed in each scenario in which switching gains little."""
+        """Leave a bank wholly open, or else closed, in each scenario in which steps gain little."""
         for family in self.plant.families if found.feasible else ():
-            switching = found.switching.without(family)
-            closed = scored(replace(self.estimator, switching=switching), found.branches)
-            if closed.feasible and _WORTH_SWITCHING * closed.cost < found.cost:
-                found = closed
+            most_kvar = found.switching.most_kvar
+            opened = found.switching._replace(
+                most_kvar={s: kvar * (s not in family) for s, kvar in most_kvar.items()}
+            )
+            for switching, worth in (
+                (opened, 1),
+                (found.switching.without(family), _WORTH_SWITCHING),
+            ):
+                other = scored(replace(self.estimator, switching=switching), found.branches)
+                if other.feasible and worth * other.cost < found.cost:
+                    found = other
         return found
 
     def closest_of_each(self) -> Iterator[Found]:

@@ -4,6 +4,7 @@ A candidate is an array [branch, 4] of indices: the slot, and the slot's tuning,
 A slot is a kind of branch at one place, such as "single-tuned near the 5th".
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from harmonix.design.place import Place
 from harmonix.design.plant import Plant
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.banks.shapes import Shape, shapes_of
-from harmonix.elements.common.bus import PHASES
+from harmonix.elements.common.bus import LOW_VOLTAGE_KV, PHASES
 
 # Tuning, as shares of the order. Anything higher could drift onto or above it.
 _BELOW = (0.88, 0.9, 0.92, 0.93, 0.94, 0.95, 0.96)
@@ -34,6 +35,8 @@ _DAMPED_SECOND = (0.9, 0.925, 0.95, 0.975, 1.0, 1.025)
 _DAMPED_SECOND_Q = (2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 # A C-type's second capacitor has about the square of its order times the farads of the first.
 _HIGHEST_C_TYPE = 7
+# Above this, a low-voltage reactor is hardly more than its busbar. It is lower where the plant passes.
+_DAMPED_UP_TO = {False: 13, True: 7}
 _MOST_TARGETS = 6
 # In the logarithm of capacitance: how far a sweep reaches, and how finely.
 _WIDE_SWEEP, _ALIKE = 1.4, 0.04
@@ -78,7 +81,7 @@ def _below(order: float, shares: Sequence[float]) -> tuple[float, ...]:
 def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
     targets = target_orders(plant)
     zero = [order for order in targets if order in place.zero_sequence_orders]
-    for order, slot in _three_wire_slots(plant, targets, place.sizes_by_rating, index):
+    for order, slot in _three_wire_slots(plant, targets, place, index):
         four_wire = slot._replace(sizes_by_rating=place.four_wire_sizes, neutral=place.neutral)
         if place.phases != PHASES:
             yield four_wire
@@ -98,10 +101,13 @@ def slots_for(plant: Plant, place: Place, index: int) -> Iterator[Slot]:
 
 
 def _three_wire_slots(
-    plant: Plant, targets: Sequence[float], sizes_by_rating: Sequence[Sequence[Units]], index: int
+    plant: Plant, targets: Sequence[float], place: Place, index: int
 ) -> Iterator[tuple[float | None, Slot]]:
     """Yield each slot with the order that it is for, if it is for one."""
-    damped = tuple(float(h) for h in _DAMPED_ORDERS if 0.7 * targets[0] <= h) or (25.0,)
+    sizes_by_rating, highest = place.sizes_by_rating, math.inf
+    if place.kv <= LOW_VOLTAGE_KV:
+        highest = max(_DAMPED_UP_TO[plant.before.passed], targets[0])
+    damped = tuple(float(h) for h in _DAMPED_ORDERS if 0.7 * targets[0] <= h <= highest) or (25.0,)
     damping = [kind for kind in ("c_type", "high_pass") if kind in plant.settings.types]
     for kind in dict.fromkeys(plant.settings.types):
         if kind == "single_tuned":
