@@ -68,7 +68,7 @@ def test_splitting_equipment_or_putting_a_switch_before_it_changes_no_verdict(se
         )
 
 
-@pytest.mark.parametrize("seed", thorough_but((3, 8), range(40)))
+@pytest.mark.parametrize("seed", thorough_but((8,), range(40)))
 def test_a_design_passes_at_random_angles_and_anywhere_within_its_tolerances(seed):
     sections = plant(seed, drives=seed % 2, banks=int(seed % 3 == 0))
     if not (design := harmonix.design_filter(case_of(**sections), bus="L", max_branches=2)).passed:

@@ -125,7 +125,7 @@ def test_remedies_stay_behind_the_meter_unless_the_case_allows_more(name, theirs
     assert theirs in " ".join(anywhere.tables["options"]["description"])
 
 
-@pytest.mark.parametrize("more", ["", TARIFF], ids=["no tariff", "tariff"])
+@pytest.mark.parametrize("more", thorough_but([""], ["", TARIFF]), ids=["no tariff", "tariff"])
 def test_the_three_commands_and_the_report_agree(more):
     case = load("faults/advice/two-opinions", more)
     options = mitigated(case, "passive_bank", "remove_capacitor").tables["options"]

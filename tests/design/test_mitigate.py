@@ -276,7 +276,7 @@ def test_judged_equipment_can_be_made_larger():
     )
 
 
-@pytest.mark.parametrize("site", ["ship", "detuned-pfc"])
+@pytest.mark.parametrize("site", thorough_but(["ship"], ["ship", "detuned-pfc"]))
 def test_a_case_that_passes_already_is_told_so(site):
     result = mitigated(harmonix.load_case(CASES / f"{site}.yaml"))
     assert result.passed and "already passes" in result.summary

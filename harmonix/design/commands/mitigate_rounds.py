@@ -145,7 +145,9 @@ def _banks_beside(
 ) -> Iterator[Job]:
     for base in bases if appraiser.scope.allows(banks.NEW_BANK) else ():
         least_cost = _least_cost(appraiser, base) + appraiser.costs.price({"per_branch": 1})
-        if open_to_it := {pct: cost for pct, cost in ceilings.items() if least_cost < cost}:
+        if open_to_it := {
+            pct: cost for pct, cost in list(ceilings.items())[:2] if least_cost < cost
+        }:
             yield Job(
                 f"a bank beside {base.description}",
                 jobs.banks,

@@ -36,10 +36,13 @@ class SteppedRequest(NamedTuple):
         entries, left = {}, dict(self.closed)
         kv = entries_of(case, "buses")[self.bus].kv
         for name, bank in filters.items():
-            entries[name] = versions = {"": bank}
+            is_switched = bank.given("steps") and left
+            entries[name] = versions = {
+                "": bank.replace(steps_on=bank.steps) if is_switched else bank
+            }
             kvar = bank.kvar * (kv / self.rated_kv) ** 2 / (1 - bank.detuning_pct / 100)
             sections = round(kvar / self.step_kvar)
-            for scenario, count in left.items() if bank.given("steps") else ():
+            for scenario, count in left.items() if is_switched else ():
                 versions[scenario] = bank.replace(
                     steps_on=min(max(count, 0) * bank.steps // sections, bank.steps)
                 )

@@ -7,7 +7,7 @@ from dataclasses import replace
 from harmonix.base.errors import InputError, NoSolutionError, Note, listed
 from harmonix.base.tables import Result, Table, Tables
 from harmonix.case.checks import resonant_mix
-from harmonix.case.model import Case, entries_of, pick, scenarios_of, text_of
+from harmonix.case.model import Case, design_settings_of, entries_of, pick, scenarios_of, text_of
 from harmonix.compliance.assessment import assess, plan_for
 from harmonix.compliance.assumptions.study import Reliance, reliance_of, with_reliance
 from harmonix.compliance.findings import FAIL, NOT_JUDGED
@@ -70,7 +70,12 @@ def stepped_bank(
     kinds = list(detuning_pct or (7.0,))
     if not (0 < step_kvar < math.inf and len(kinds) <= 2 and all(1 <= p <= 30 for p in kinds)):
         raise InputError("give a --step-kvar above 0, and one or two --detuning from 1 to 30 %.")
-    scope = Scope(with_options(case, iterative, summation, target_pf=target_pf), scenarios)
+    # The size is the user's and not a search's, so it needs a margin only if the case asks for one.
+    margin_pct = None if design_settings_of(case).given("margin_pct") else 0
+    scope = Scope(
+        with_options(case, iterative, summation, target_pf=target_pf, margin_pct=margin_pct),
+        scenarios,
+    )
     appraiser = Appraiser(scope)
     appraiser.costs.require_a_meter()
     if bus is None or kvar is None:

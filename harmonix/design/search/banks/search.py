@@ -92,7 +92,7 @@ class BankSearch(Search):
         self.runs: list[Evolution] = []  # the last for each way of switching, the best first
         self.found = self._responded = NOTHING
         self._judged: list[tuple[Found, Option]] = []
-        self._seeks_surer = method == "search" and not appraiser.is_slow
+        self._seeks_surer = method == "search" and not (appraiser.is_slow or self._base_outlay)
         self._response: Factors = {}
         self._residual: Factors = {}
 
