@@ -11,6 +11,7 @@ from harmonix.base.arrays import SQRT3, Array
 from harmonix.case.design_settings import DesignSettings
 from harmonix.design.cost import CostModel
 from harmonix.design.plant import Plant
+from harmonix.design.search.banks.branches import by_place
 from harmonix.design.search.banks.candidates import Candidates
 from harmonix.design.search.banks.switching import Switching
 from harmonix.design.search.banks.trial import Corners, Estimate, Trial, purchase_of
@@ -21,6 +22,7 @@ from harmonix.design.search.reduced.states import ReducedPlant
 _VALUES_AT_ONCE = 400_000
 _HOPELESS_USAGE = 1e6  # of a bank that has no finite solution
 _LOWEST_STAR_PU = 0.97  # the stars of an unbalanced bus can lie a little below its phases
+_SURELY = 0.99  # the share of a rough figure that is a bound on the true one
 _GRID_POINTS = 2000  # of all the places together
 # What an ideal bank chooses from: shares of the largest, and admittances per unit of the bus's own.
 _IDEAL_SIZES, _IDEAL_GAINS = np.array([0, 0.1, 0.2, 0.3, 0.5, 1]), np.array([0, 0.3, 1, 3, 10, 1e3])
@@ -97,7 +99,19 @@ class Estimator:
         amps = np.abs(siemens) * 1e3 / SQRT3 * kv[banks.place]
         amps[: len(reduced.converted)] = 0
         purchase = purchase_of(reduced, banks, order, {scenario: amps[None]}, {})
-        return self.costs.of_purchases([purchase]).total
+        after = {}
+        for name, condition in reduced.written.items():
+            on = self.switching.shares(reduced, banks, name)
+            closed = siemens.imag if on is None else siemens.imag * on
+            shares = by_place(banks, closed[None, :, None], len(reduced.places))[:, 0, 0]
+            shares = shares * [
+                [place.kvar_per_siemens / place.most_kvar] for place in condition.places
+            ]
+            after[name] = condition.supply.operation(polynomials(shares.clip(-0.05, 1.05)))
+        cost = self.costs.of_change([purchase], after)
+        return cost.outlay + _SURELY * np.maximum(
+            cost.network_losses + cost.bill - self.best_running_cost, 0
+        )
 
     def estimate(self, banks: Candidates, drift: Array, corners: Corners | None = None) -> Estimate:
         """``drift`` is [corner, branch, 2], the nominal one first. By default all meet all conditions.

@@ -48,6 +48,7 @@ _OUT_OF_REACH = (
 _NARROW_MISS = 1.1  # after this, the search for the closest bank may well find one that passes
 _WORTH_SWITCHING = 0.98  # of the cost of a bank that is always closed
 _FILLS_A_SCENARIO = 0.8  # of the kvar that it can take
+_FAR_BEHIND = 2  # a way of switching that costs so many times the best is not sized again
 _HOLDS = 1.005  # another damping may use a little of the margin
 _WORTH_BEING_SURE = 1.2  # times the cost of a bank that rests on the assumed damping
 _OF_THE_IDEAL = 0.7  # the share of an ideal bank's effect that one of a fair price has
@@ -269,6 +270,21 @@ class BankSearch(Search):
     def _cheapest(self) -> Found:
         """Search for a fixed bank, and for each way of switching that could do better."""
         earlier, self.runs = self.runs, []
+        best = NOTHING
+        if earlier and earlier[0].best.feasible:
+            lead, *others = earlier
+            if others and all(
+                not run.best.feasible or run.best.cost > _FAR_BEHIND * lead.best.cost
+                for run in others
+            ):
+                best = self._simplest(self._sized(lead.estimator.switching, earlier))
+                self.runs = [*self.runs, *others] if best.feasible else []
+        if not best.feasible:
+            best = self._of_every_way(earlier)
+        is_final = best.feasible and self._effort is not SCREENING
+        return self._surer(best) if is_final and self._seeks_surer else best
+
+    def _of_every_way(self, earlier: Sequence[Evolution]) -> Found:
         best = fixed = self._sized(Switching(), earlier)
         for switching in self._ways:
             if self._could_gain(fixed, switching):
@@ -276,8 +292,7 @@ class BankSearch(Search):
                 is_worth_it = not best.feasible or other.cost < _WORTH_SWITCHING * best.cost
                 best = other if other.rank < best.rank and is_worth_it else best
         self.runs.sort(key=lambda run: run.best.rank)
-        is_final = best.feasible and self._effort is not SCREENING
-        return self._surer(best) if is_final and self._seeks_surer else best
+        return best
 
     def _surer(self, found: Found) -> Found:
         """If a bank needs the loads to damp as is assumed, return one that does not and costs little more."""
