@@ -177,7 +177,8 @@ def test_no_placement_is_dearer_than_a_design_at_one_of_its_candidates(name):
 @pytest.mark.parametrize("site", ["detuned-pfc", "office", "ship", "solar-farm", "water-plant"])
 def test_each_site_passes_as_it_is_or_with_its_design(site):
     folder = ROOT / "tests/jobs" if site == "solar-farm" else CASES
-    design = harmonix.design_filter(harmonix.load_case(folder / f"{site}.yaml"))
+    bus = "POC" if site == "solar-farm" else None  # no bank behind its meter is enough
+    design = harmonix.design_filter(harmonix.load_case(folder / f"{site}.yaml"), bus=bus)
     assert design.passed and harmonix.check(harmonix.parse_case(design.text), robust=True).passed
 
 

@@ -64,4 +64,6 @@ def design_filter(
     if bus is not None or len(case.buses) == 1:
         return result
     text = f'the bank goes on bus "{best.search.buses[0]}". Name another with --bus, or try place-filter.'
+    if not result.passed and appraiser.scope.out_of_bounds.intersection(case.buses):
+        text += " No bus beyond the meter was tried. design.beyond_meter: true allows that."
     return replace(result, notes=(*result.notes, Note("assumption", "chosen_bus", text)))

@@ -160,13 +160,14 @@ class Evolution:
         return list(dict.fromkeys([*children, *self._textbook(len(parents[0]) + 1)]))
 
     def _textbook(self, length: int) -> list[Structure]:
-        """Return branches tuned to the lowest orders, with or without a damped one above them."""
+        """Return branches tuned to the lowest orders, with one of the next two or a damped one above."""
         slots = self.space.slots
         if length < 2 or len(self.space.places) > 1 or self.estimator.reduced.converted:
             return []
         tuned = [k for k, slot in enumerate(slots) if slot.kind == "single_tuned"]
         damped = [k for k, slot in enumerate(slots) if slot.kind in ("high_pass", "c_type")]
-        banks = [tuned[:length], *([*tuned[: length - 1], k] for k in damped)]
+        lasts = [*tuned[length - 1 : length + 1], *damped]
+        banks = [[*tuned[: length - 1], k] for k in lasts]
         return [tuple(sorted(bank)) for bank in banks if len(bank) == length]
 
     def resized(self) -> Found:
