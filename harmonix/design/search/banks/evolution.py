@@ -61,6 +61,7 @@ SCREENING = Effort(
 _LIGHT = Effort(beam=2, population=16, generations=(3, 3, 4), finalists=2)
 # For the textbook structures, when all else has missed by less than this.
 _PATIENT, _NEAR_MISS = Effort(population=128, generations=(8, 8, 12), finalists=3), 1.12
+_DEAR = 2  # times the fixed sums of a bank with one more branch
 _SECOND_LOOK = Effort(population=64, generations=(8, 8, 20), finalists=2)
 _WORTH_ANOTHER_LOOK = 0.2  # in fitness, behind the best bank
 _TOWARDS_SHARP = (0.5, 0.25)  # powers of the first genes for tuning and for q
@@ -131,6 +132,13 @@ class Evolution:
             if is_near and (structures := self._textbook(length)):
                 self._size(structures, _PATIENT)
         if self.best.feasible and self.effort.second_looks:
+            # Tuned branches work only together, and so may hide behind a damped one that loses much.
+            longer = len(self.best.branches) + 1
+            is_dear = self.best.cost > _DEAR * longer * self.estimator.costs.price(
+                {"per_branch": 1}
+            )
+            if is_dear and longer <= most and (structures := self._textbook(longer)):
+                self._size(structures, _PATIENT)
             self._look_again()
         return self.best
 
