@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harmonix.base.arrays import Array
 from harmonix.case.design_settings import DesignSettings
 from harmonix.compliance.findings import Finding, tightest_first
 from harmonix.compliance.verdict import Verdict
@@ -16,6 +17,7 @@ from harmonix.design.operation import Operation, Operations
 
 # An overload may grow by this much, since any remedy moves the voltage.
 NO_WORSE = 1.01
+_SPARE_KVAR_PER_KVA = 0.01
 
 # The share of its rating that equipment uses, by scenario, location and quantity.
 Loadings = Mapping[tuple[str, str, str], float]
@@ -93,12 +95,20 @@ def bounds(settings: DesignSettings, before: Operation, after: Operation) -> Ite
             most_kvar = np.maximum(kvar_at_pf(kw, settings.leading_pf), had_kvar)
             yield Bound(pcc, "leading_pf", 1 + (-kva.imag - most_kvar) / size, kw / size)
         if settings.target_pf is not None:
-            lacking_kvar = kva.imag - kvar_at_pf(kw, settings.target_pf) - 1e-6
-            yield Bound(pcc, "target_pf", 1 + lacking_kvar / size, kw / size)
+            short_kvar = kva.imag - kvar_at_pf(kw, settings.target_pf) - 1e-6
+            yield Bound(pcc, "target_pf", 1 + short_kvar / size, kw / size)
 
 
 def kvar_at_pf(kw: Any, pf: Any) -> Any:
     return kw * np.tan(np.arccos(pf))
+
+
+def lacking_kvar(kva: Any, pf: Any) -> Array:
+    """Return what must be delivered to reach a power factor, with some to spare. One of 0 asks nothing."""
+    lacking = np.imag(kva) - kvar_at_pf(np.abs(np.real(kva)), pf)
+    return np.where(
+        (lacking > 0) & (np.asarray(pf) > 0), lacking + _SPARE_KVAR_PER_KVA * np.abs(kva), 0
+    )
 
 
 def loadings_of(findings: Iterable[Finding]) -> Loadings:

@@ -11,7 +11,8 @@ from harmonix.design.explanation.conclusion import Design
 from harmonix.design.explanation.summary import explained, needless
 from harmonix.design.plant import Plant
 from harmonix.design.scope import Scope, with_options
-from harmonix.design.search.banks.search import BankDesign, best_of, likeliest_searches
+from harmonix.design.search.banks.buses import best_of, likeliest_searches
+from harmonix.design.search.banks.search import BankDesign
 
 METHODS = ("search", "stepwise")
 

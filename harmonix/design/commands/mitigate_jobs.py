@@ -14,8 +14,9 @@ from harmonix.design.option import Option
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import REMEDIES, hybrid
 from harmonix.design.remedies.banks import NEW_BANK
+from harmonix.design.search.banks.buses import best_of, likeliest_searches
 from harmonix.design.search.banks.evolution import FULL_EFFORT, LESS_EFFORT, Effort
-from harmonix.design.search.banks.search import BankSearch, best_of, likeliest_searches
+from harmonix.design.search.banks.search import BankSearch
 from harmonix.design.search.choices.search import ChoiceSearch
 from harmonix.design.search.loop import RESPONSES, Search
 from harmonix.design.search.variants import VariantSearch

@@ -9,14 +9,13 @@ from harmonix.case.rewriting import with_added
 from harmonix.compliance.assessment import assess
 from harmonix.criteria.criterion import Kind
 from harmonix.criteria.rules import thd_limit_pct
-from harmonix.design.accept import Ground
+from harmonix.design.accept import Ground, lacking_kvar
 from harmonix.design.appraiser import Appraiser
 from harmonix.design.commands.stepped.grouping import Groups, grouped
 from harmonix.design.commands.stepped.steps import Steps, kinds_at
 from harmonix.design.option import Option
 from harmonix.design.plant import Plant
 from harmonix.design.scope import Scope
-from harmonix.design.search.choices.slots import lacking_kvar
 from harmonix.elements.banks.filter import Filter
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array
 from harmonix.case.design_settings import DesignSettings
-from harmonix.design.cost import CostModel
+from harmonix.design.cost import Cost, CostModel
 from harmonix.design.plant import Plant
 from harmonix.design.search.banks.branches import by_place
 from harmonix.design.search.banks.candidates import Candidates
@@ -109,9 +109,10 @@ class Estimator:
             ]
             after[name] = condition.supply.operation(polynomials(shares.clip(-0.05, 1.05)))
         cost = self.costs.of_change([purchase], after)
-        return cost.outlay + _SURELY * np.maximum(
-            cost.network_losses + cost.bill - self.best_running_cost, 0
-        )
+        return cost.outlay + _SURELY * self.running_above_best(cost)
+
+    def running_above_best(self, cost: Cost) -> Array:
+        return np.maximum(cost.network_losses + cost.bill - self.best_running_cost, 0)
 
     def estimate(self, banks: Candidates, drift: Array, corners: Corners | None = None) -> Estimate:
         """``drift`` is [corner, branch, 2], the nominal one first. By default all meet all conditions.

@@ -52,7 +52,6 @@ _FAR_BEHIND = 2  # a way of switching that costs so many times the best is not s
 _HOLDS = 1.005  # another damping may use a little of the margin
 _WORTH_BEING_SURE = 1.2  # times the cost of a bank that rests on the assumed damping
 _OF_THE_IDEAL = 0.7  # the share of an ideal bank's effect that one of a fair price has
-_HELPS = 0.9  # a bank that leaves more than this of the worst usage does next to nothing
 
 
 class BankDesign(NamedTuple):
@@ -422,31 +421,3 @@ class BankSearch(Search):
 
     def closest(self) -> Found:
         return min(self.closest_of_each(), key=lambda found: found.rank, default=self.found)
-
-
-def likeliest_searches(
-    appraiser: Appraiser,
-    plant: Plant,
-    base: Option,
-    bus: str | None,
-    convert: Sequence[str],
-    **how: Any,
-) -> list[BankSearch]:
-    """Return a search at each bus that is worth trying, from the one at which a bank seems cheapest.
-
-    If no bus could meet every limit, it is the one that comes nearest.
-    """
-    if bus := bus or (plant.existing_units(convert[0])[0] if convert else None):
-        return [BankSearch(appraiser, plant, [bus], convert, **how)]
-    searches = [BankSearch(appraiser, plant, [bus], **how) for bus in plant.likely_buses()]
-    hopeful = [search for search in searches if not search.beyond_reach(base)]
-    if hopeful[1:] and searches[0].method == "search":
-        hopeful.sort(key=BankSearch.screened)
-    return hopeful or [min(searches, key=lambda search: search.beyond_reach(base))]
-
-
-def best_of(tried: Sequence[BankDesign]) -> BankDesign:
-    """A bank at a bus where it does nothing breaks no bound, and so must not count as the closest."""
-    untreated = max(finding.usage for finding in tried[0].search.plant.before.findings)
-    helpful = [one for one in tried[1:] if one.passed or one.found.worst < _HELPS * untreated]
-    return min([tried[0], *helpful], key=lambda one: (not one.passed, one.found.rank))

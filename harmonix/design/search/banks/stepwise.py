@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from harmonix.base.arrays import Array
+from harmonix.design.accept import kvar_at_pf
 from harmonix.design.branch import FilterBranch, alike, drifts
 from harmonix.design.catalogue import Units
 from harmonix.design.place import Place
@@ -31,7 +32,7 @@ def stepwise(estimator: Estimator, most: int | None = None, dearest: float = mat
     """
     plant, place = estimator.plant, estimator.reduced.places[0]
     settings, load = plant.settings, plant.load_kva
-    need = load.imag - load.real * math.tan(math.acos(settings.target_pf or _USUAL_PF))
+    need = load.imag - kvar_at_pf(load.real, settings.target_pf or _USUAL_PF)
     total_kvar = min(max(need, 0.1 * load.real, 0.02 * place.most_kvar), place.most_kvar)
     most = most or (settings.max_branches if settings.given("max_branches") else _MOST_BRANCHES)
     best, usage = NOTHING, plant.worst_usage()

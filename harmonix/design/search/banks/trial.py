@@ -357,8 +357,7 @@ class Trial:
             for name, one in written.items()
         }
         cost = self.estimator.costs.of_change([purchase], after)
-        running = np.maximum(cost.network_losses + cost.bill - self.estimator.best_running_cost, 0)
-        return cost.outlay + running
+        return cost.outlay + self.estimator.running_above_best(cost)
 
     def _neutral_amps(self, solved: _Solved) -> Array:
         volts = PlaceVolts(solved.sizes, solved.condition.reduction.place_rows)

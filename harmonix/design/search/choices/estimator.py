@@ -12,14 +12,14 @@ from harmonix.case.model import entries_of, settings_of
 from harmonix.compliance.findings import by_concern
 from harmonix.compliance.metering.layout import Layout
 from harmonix.criteria.criterion import ALL_ORDERS
-from harmonix.design.accept import Rule, bounds
+from harmonix.design.accept import Rule, bounds, lacking_kvar
 from harmonix.design.cost import CostModel
 from harmonix.design.operation import Operation
 from harmonix.design.option import Option
 from harmonix.design.place import Place, neutral_at
 from harmonix.design.remedies.active_filter import CANCELLATION_PCT, LOSS_PCT
 from harmonix.design.remedies.phase_shift import with_its_impedance
-from harmonix.design.search.choices.slots import Slots, lacking_kvar
+from harmonix.design.search.choices.slots import Slots
 from harmonix.design.search.loop import Limit, aiming_at
 from harmonix.design.search.reduced.reduction import natural_sequence
 from harmonix.design.search.reduced.states import Condition, ReducedPlant, Share

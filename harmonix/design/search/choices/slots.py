@@ -8,14 +8,13 @@ from collections import defaultdict
 from collections.abc import Container, Mapping
 from functools import cache
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from harmonix.base.arrays import SQRT3, Array, distinct_rows
 from harmonix.case.model import Case
 from harmonix.case.rewriting import Change, Key, rewritten
-from harmonix.design.accept import kvar_at_pf
+from harmonix.design.accept import lacking_kvar
 from harmonix.design.cost import CostModel
 from harmonix.design.plant import Plant
 from harmonix.design.remedies import active_filter, phase_shift
@@ -26,7 +25,6 @@ from harmonix.design.remedies.equipment import standard_kva
 CHOICES = (*DRIVE_KINDS, phase_shift.KIND, active_filter.KIND)
 _MOST_DRIVES = 40
 _PAYING_PFS = (0.95, 0.99)  # that are tried where there is a tariff
-_SPARE_KVAR_PER_KVA = 0.01
 
 
 class Slots:
@@ -128,11 +126,3 @@ class Slots:
                     case, self.sites[k], float(self.frames[k][frame]), own
                 )
         return case
-
-
-def lacking_kvar(kva: Any, pf: Any) -> Array:
-    """Return what must be delivered to reach a power factor, with some to spare. One of 0 asks nothing."""
-    lacking = np.imag(kva) - kvar_at_pf(np.abs(np.real(kva)), pf)
-    return np.where(
-        (lacking > 0) & (np.asarray(pf) > 0), lacking + _SPARE_KVAR_PER_KVA * np.abs(kva), 0
-    )
